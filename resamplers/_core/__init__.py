@@ -1,0 +1,1 @@
+"""Errors, specifications, the compiler, vector lanes, random streams and tiles."""

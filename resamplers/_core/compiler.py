@@ -1,0 +1,179 @@
+"""Compile kernels on first use, once per machine.
+
+A kernel's type annotations are its numba signature. Kernels release the GIL, never use fastmath
+and never allocate: callers hand them their outputs.
+"""
+
+import getpass
+import hashlib
+import os
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Annotated, Any, TypeVar, cast, get_args, get_type_hints
+
+import numba
+import numpy as np
+from filelock import FileLock
+from numba.core import cgutils, event, types
+from numba.core.registry import cpu_target
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+Vector = Annotated[NDArray[np.float64], types.float64[::1]]
+Matrix = Annotated[NDArray[np.float64], types.float64[:, ::1]]
+Cube = Annotated[NDArray[np.float64], types.float64[:, :, ::1]]
+Integers = Annotated[NDArray[np.int64], types.int64[::1]]
+IntegerMatrix = Annotated[NDArray[np.int64], types.int64[:, ::1]]
+
+_SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, type(None): types.void}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_PACKAGES = ("resamplers", "pipeline")
+_compiling = threading.RLock()
+_announce: ContextVar[Callable[[], None] | None] = ContextVar("announce", default=None)
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def inline(function: Function) -> Function:
+    """Mark a helper that is compiled into the kernels that call it."""
+    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def subroutine(function: Function) -> Function:
+    """Mark a helper that kernels call, and that is too long to copy into each caller."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+class Kernel:
+    """A function that is compiled, or loaded from the cache, when it is first needed."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self.__doc__ = function.__doc__
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._dispatcher(*arguments)
+
+    @cached_property
+    def address(self) -> int:
+        """Where other kernels can call this one."""
+        (compiled,) = self._dispatcher.overloads.values()
+        return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+
+    @cached_property
+    def _dispatcher(self) -> Any:
+        hints = get_type_hints(self._function, include_extras=True)
+        result = _numba_type(hints.pop("return"))
+        arguments = [_numba_type(hint) for hint in hints.values()]
+        from_python = all(isinstance(a, types.Array | types.Number | types.Boolean) for a in arguments)
+        dispatcher = numba.njit(no_cpython_wrapper=not from_python, **_OPTIONS)(self._function)
+        with _compiling, _cached(dispatcher), event.install_listener("numba:compile", _Announcer()):
+            dispatcher.compile(result(*arguments))
+        dispatcher.disable_compile()
+        return dispatcher
+
+
+def _caller(result: Any) -> Any:
+    def typer(_: Any, address: Any, arguments: Any) -> Any:
+        def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            convention, kinds = context.call_conv, list(arguments)
+            target = builder.inttoptr(values[0], convention.get_function_type(result, kinds).as_pointer())
+            unpacked = cgutils.unpack_tuple(builder, values[1])
+            return convention.call_function(builder, target, result, kinds, unpacked)[1]
+
+        return result(address, arguments), emit
+
+    return intrinsic(typer)
+
+
+call = _caller(types.int64)
+"""`call(kernel.address, arguments)`, in a kernel. The arguments' types must match exactly."""
+call_for_effect = _caller(types.void)
+
+
+@contextmanager
+def announcing_compilation() -> Iterator[None]:
+    """Explain the wait on standard error, once, if a kernel has to be compiled."""
+
+    def announce() -> None:
+        print("bootsweep: compiling kernels (once per machine, a few seconds)", file=sys.stderr)
+        _announce.set(None)
+
+    token = _announce.set(announce)
+    try:
+        yield
+    finally:
+        _announce.reset(token)
+
+
+def target_has(feature: str) -> bool:
+    """Whether the CPU that we compile for has an instruction set, such as ``avx512f``."""
+    return f"+{feature}" in _target()[2].split(",")
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    def on_start(self, _: object) -> None:
+        if announce := _announce.get():
+            announce()
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+def _numba_type(hint: Any) -> Any:
+    return _SCALARS[hint] if hint in _SCALARS else get_args(hint)[-1]
+
+
+def _target() -> tuple[str, str, str]:
+    return cast(tuple[str, str, str], cpu_target.target_context.codegen().magic_tuple())
+
+
+@contextmanager
+def _cached(dispatcher: Any) -> Iterator[None]:
+    """Point one dispatcher at our cache, and hold the lock that numba does not take."""
+    folder = _cache_folder()
+    if folder is None:
+        yield
+        return
+    users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        dispatcher.enable_caching()
+    finally:
+        numba.config.CACHE_DIR = users_choice
+    with FileLock(folder / f"{dispatcher.py_func.__module__}.{dispatcher.__name__}.lock"):
+        yield
+
+
+@cache
+def _cache_folder() -> Path | None:
+    """A private, node-local folder; None, and so no caching, if we cannot have one."""
+    user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
+    try:
+        root = Path(os.environ.get("BOOTSWEEP_CACHE") or Path(tempfile.gettempdir(), f"bootsweep-{user}"))
+        root.mkdir(mode=0o700, parents=True, exist_ok=True)
+        # Cached kernels are code, so nobody else may be able to replace them.
+        if hasattr(os, "getuid") and (root.stat().st_uid != user or root.stat().st_mode & 0o022):
+            return None
+        folder = root / _source_hash()
+        folder.mkdir(exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+def _source_hash() -> str:
+    """numba notices edits to a kernel's own file only, so name the cache by all of them."""
+    digest = hashlib.sha256(repr((numba.__version__, sys.version, _target())).encode())
+    for package in _PACKAGES:
+        for path in sorted((Path(__file__).parents[2] / package).rglob("*.py")):
+            source = path.read_bytes()
+            if b"_core.compiler import" in source or path == Path(__file__):
+                digest.update(source)
+    return digest.hexdigest()[:16]

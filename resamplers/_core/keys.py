@@ -1,0 +1,35 @@
+"""Stream keys: 128 bits that name a stream by what it is for, never by where it is computed."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from resamplers._core.plain import canonical
+
+Key = NDArray[np.uint64]
+"""Two words on the last axis."""
+
+GOLDEN_GAMMA = 0x9E3779B97F4A7C15
+MIX = (0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
+
+
+def key_of(*parts: Any) -> Key:
+    """The key that belongs to some plain data."""
+    digest = hashlib.sha256(canonical(parts).encode()).digest()
+    return np.frombuffer(digest[:16], dtype="<u8").astype(np.uint64)
+
+
+def child_keys(key: Key, indices: ArrayLike) -> Key:
+    """One key for each index: output number index + 1 of SplitMix64, from each word of `key`."""
+    steps = np.asarray(indices, dtype=np.uint64).reshape(-1, 1) + np.uint64(1)
+    z = key + steps * np.uint64(GOLDEN_GAMMA)
+    z = (z ^ z >> np.uint64(30)) * np.uint64(MIX[0])
+    z = (z ^ z >> np.uint64(27)) * np.uint64(MIX[1])
+    return z ^ z >> np.uint64(31)
+
+
+def generator(key: Key) -> np.random.Generator:
+    """A NumPy generator for users' code."""
+    return np.random.Generator(np.random.Philox(key=key))

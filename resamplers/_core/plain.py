@@ -1,0 +1,35 @@
+"""One spelling for each value, so that equal definitions have equal keys."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+
+def plain(value: Any) -> Any:
+    """The JSON form of a value: 1.0 is 1, a tuple is a list, and a spec is its definition."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if hasattr(value, "definition"):
+        return value.definition()
+    if hasattr(value, "tolist"):
+        return plain(value.tolist())
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        return int(value)
+    return value
+
+
+def canonical(value: Any) -> str:
+    return json.dumps(plain(value), sort_keys=True, separators=(",", ":"))
+
+
+def as_text(value: Any) -> str:
+    """A value as it would be written in a study file."""
+    value = plain(value)
+    if isinstance(value, dict):
+        keys = sorted(value, key=lambda key: (key != "kind", key))
+        return "{" + ", ".join(f"{key}: {as_text(value[key])}" for key in keys) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(as_text, value)) + "]"
+    return value if isinstance(value, str) else json.dumps(value)

@@ -1,0 +1,46 @@
+"""Series in standard units, so that sums stay accurate for data such as 1e9 + noise."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from resamplers._core.compiler import Integers, Matrix, Vector
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Series of one length, a row each: the data are `location + scale * values`."""
+
+    data: Matrix
+    values: Matrix
+    location: Vector
+    scale: Vector
+
+    @classmethod
+    def of(cls, data: Matrix, *, centred: bool = True) -> Self:
+        data = np.ascontiguousarray(data, dtype=np.float64)
+        location = np.zeros(len(data))
+        if centred:
+            # Averaging distances from the first value gives a constant series its exact mean.
+            location = data[:, 0] + (data - data[:, :1]).mean(axis=1)
+        deviations = data - location[:, None]
+        # A power of two, so that scaling rounds nothing.
+        scale = np.ldexp(0.5, np.frexp(np.abs(deviations).max(axis=1))[1])
+        return cls(data, deviations / scale[:, None], location, scale)
+
+    @property
+    def n(self) -> int:
+        return int(self.values.shape[1])
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def take(self, rows: Integers) -> "Sample":
+        if len(rows) == len(self):
+            return self
+        return Sample(self.data[rows], self.values[rows], self.location[rows], self.scale[rows])
+
+    def for_model(self, intercept: bool) -> "Sample":
+        """A model without an intercept declares the mean zero, so the mean must stay in."""
+        return self if intercept else Sample.of(self.data, centred=False)

@@ -1,0 +1,1 @@
+"""From draws to intervals and p-values, and what every method provides."""

@@ -1,0 +1,123 @@
+"""What every method provides."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from resamplers._core.compiler import Integers, Vector
+from resamplers._core.errors import InputError
+from resamplers._core.keys import Key, child_keys
+from resamplers._core.sample import Sample
+from resamplers._core.spec import Spec
+from resamplers._inference.results import INTERVALS, Estimates
+from resamplers._statistics.base import Statistic
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to infer from each series of a sample."""
+
+    statistics: Sequence[Statistic]
+    studentise: Sequence[bool]
+    draws: int
+    keys: Key
+    """A stream key for each series."""
+    shared_key: Key
+    """For what is simulated once for all of them."""
+
+    @classmethod
+    def for_one_series(cls, statistic: Statistic, draws: int, key: Key) -> Self:
+        return cls([statistic], [statistic.has_std_error], draws, child_keys(key, 0), key)
+
+
+class Method(Spec):
+    """A way from a series to inference on statistics."""
+
+    family = "method"
+    kinds: ClassVar[dict[str, Any]] = {}
+
+    makes_draws: ClassVar[bool] = False
+    makes_intervals: ClassVar[bool] = True
+    makes_tests: ClassVar[bool] = True
+    assumes_independence: ClassVar[bool] = False
+
+    def check(self, statistic: Statistic, n: int) -> None:
+        """Raise an `InputError` if the statistic cannot be had by this method at this n."""
+        if n < (needed := self.shortest_series()):
+            raise InputError(
+                f"n = {n} is too short for {self}, which needs {needed} values. Lower its order, or raise n."
+            )
+
+    def check_interval(self, statistic: Statistic, name: str) -> None:
+        if INTERVALS[name].studentised and not statistic.has_std_error:
+            raise InputError(
+                f"the {name} interval needs a standard error, which {statistic.definition()['kind']} does not have. "
+                "Use percentile, basic or normal."
+            )
+
+    def caution(self, statistic: Statistic) -> str | None:
+        """Why this pairing is known to be invalid, if it is."""
+        return None
+
+    @property
+    def needs_symmetric_volatility(self) -> bool:
+        return False
+
+    def shortest_series(self) -> int:
+        return 2
+
+    def outputs(self, statistic: Statistic) -> set[str]:
+        """The names of the results, intervals and quantiles apart."""
+        optional = {
+            "std_error": statistic.has_std_error,
+            "p_value": statistic.has_p_value and self.makes_tests,
+            "chosen_statistic_order": statistic.chooses_order,
+        }
+        return {"estimate"} | {name for name, present in optional.items() if present}
+
+    def infer(self, sample: Sample, request: Request) -> Iterator[tuple[Integers, int, Estimates]]:
+        """Yield rows of the sample, a statistic's position in the request, and the results.
+
+        Series that choose the same orders are computed together, so kernels see one order at a time.
+        """
+        choosers: list[Method | Statistic] = [self, *request.statistics]
+        orders = np.column_stack(
+            [
+                each.choose_orders(sample) if each.chooses_order else np.full(len(sample), -1)
+                for each in choosers
+            ]
+        )
+        for choice in orders[:1] if (orders == orders[0]).all() else np.unique(orders, axis=0):
+            rows = np.flatnonzero((orders == choice).all(axis=1))
+            own, *theirs = choice.tolist()
+            method = self if own < 0 else self.model_copy(update={"order": own})
+            statistics = [
+                s if k < 0 else s.with_order(k) for s, k in zip(request.statistics, theirs, strict=True)
+            ]
+            part = Request(
+                statistics, request.studentise, request.draws, request.keys[rows], request.shared_key
+            )
+            for index, results in method.infer_at_fixed_orders(sample.take(rows), part):
+                for name, order in (("chosen_order", own), ("chosen_statistic_order", theirs[index])):
+                    if order >= 0:
+                        results.chosen[name] = np.full(len(rows), float(order))
+                yield rows, index, results
+
+    @property
+    def chooses_order(self) -> bool:
+        return False
+
+    def choose_orders(self, sample: Sample) -> Integers:
+        raise NotImplementedError
+
+    def infer_at_fixed_orders(self, sample: Sample, request: Request) -> Iterator[tuple[int, Estimates]]:
+        for index, statistic in enumerate(request.statistics):
+            yield index, self.conclude(statistic, *statistic.evaluate(sample), sample.n, request.shared_key)
+
+    def conclude(
+        self, statistic: Statistic, estimate: Vector, error: Vector | None, n: int, key: Key
+    ) -> Estimates:
+        """For methods that need nothing of a series but its estimate and standard error."""
+        return Estimates(statistic=statistic, estimate=estimate, std_error=error)

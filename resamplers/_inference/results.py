@@ -1,0 +1,99 @@
+"""What a method concludes about one statistic, for many replications at once."""
+
+from dataclasses import dataclass, field
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from resamplers._core.compiler import Vector
+from resamplers._core.errors import InputError, unknown
+from resamplers._statistics.base import Estimator, Statistic
+
+Bounds = tuple[Vector, Vector]
+Flags = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class IntervalKind:
+    studentised: bool = False
+    symmetric: bool = False
+    open_below: bool = False
+    open_above: bool = False
+
+    def tail(self, level: float) -> float:
+        """The probability beyond the farthest quantile that the interval reads."""
+        return round((1 - level) / (1 if self.symmetric or self.open_below or self.open_above else 2), 12)
+
+
+INTERVALS = {
+    "percentile": IntervalKind(),
+    "basic": IntervalKind(),
+    "normal": IntervalKind(),
+    "equal_tailed_t": IntervalKind(studentised=True),
+    "symmetric_t": IntervalKind(studentised=True, symmetric=True),
+    "lower_t": IntervalKind(studentised=True, open_above=True),
+    "upper_t": IntervalKind(studentised=True, open_below=True),
+    "bca": IntervalKind(),
+}
+
+
+def interval_name(name: object) -> str:
+    if not isinstance(name, str) or name not in INTERVALS:
+        raise InputError(unknown("interval", name, INTERVALS))
+    return name
+
+
+def fewest_draws(probability: float) -> int:
+    """Below this, the quantile at (B + 1) `probability` would lie outside the draws."""
+    return int(np.ceil(1 / max(min(probability, 1 - probability), 1e-12) - 1 - 1e-6))
+
+
+@dataclass(kw_only=True)
+class Estimates:
+    """Estimates alone. Subclasses add intervals and tests."""
+
+    statistic: Statistic
+    estimate: Vector
+    std_error: Vector | None
+    chosen: dict[str, Vector] = field(default_factory=dict)
+    """What was chosen from, or noticed in, the data."""
+
+    def interval(self, name: str, level: float) -> Bounds:
+        raise NotImplementedError
+
+    def p_value(self) -> Vector:
+        raise NotImplementedError
+
+    def faults(self) -> list[tuple[Flags, str]]:
+        """Which replications have failed and why, root causes first."""
+        faults = [
+            (~np.isfinite(self.estimate), "the statistic is undefined on this series (a singular design)")
+        ]
+        if self.std_error is not None:
+            faults.append((~np.isfinite(self.std_error), "the standard error is undefined on this series"))
+        return faults
+
+    def summaries(self, probabilities: tuple[float, ...]) -> dict[str, NDArray[Any]]:
+        """Results that need no level, named as in a store."""
+        named = {"estimate": self.estimate, **self.chosen}
+        if self.std_error is not None:
+            named["std_error"] = self.std_error
+        return named
+
+    def distance_from_null(self) -> Vector:
+        assert isinstance(self.statistic, Estimator) and self.statistic.null_value is not None
+        return np.abs(self.estimate - self.statistic.null_value)
+
+    def gaussian_bounds(self, kind: IntervalKind, level: float, spread: Vector) -> Bounds:
+        one_sided = kind.open_below or kind.open_above
+        margin = NormalDist().inv_cdf(level if one_sided else (1 + level) / 2) * spread
+        return opened(kind, self.estimate - margin, self.estimate + margin)
+
+
+def opened(kind: IntervalKind, lower: Vector, upper: Vector) -> Bounds:
+    return (
+        np.full_like(lower, -np.inf) if kind.open_below else lower,
+        np.full_like(upper, np.inf) if kind.open_above else upper,
+    )

@@ -1,0 +1,13 @@
+"""Methods. Importing a module here registers its kinds."""
+
+from resamplers._methods import (  # noqa: F401
+    ar_aided_block,
+    asymptotic,
+    blocks,
+    dickey_fuller,
+    independent,
+    residual,
+    stationary_residual,
+    unit_root,
+    wild,
+)

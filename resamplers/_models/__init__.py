@@ -1,0 +1,1 @@
+"""Regressions, autoregressions, and the orders and block lengths that data choose."""

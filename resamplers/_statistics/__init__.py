@@ -1,0 +1,12 @@
+"""Statistics. Importing a module here registers its kinds."""
+
+from resamplers._statistics import (  # noqa: F401
+    ar_coefficient,
+    ar_sum,
+    arch_lm,
+    impulse_response,
+    mean,
+    quantile,
+    second_moments,
+    unit_root,
+)

@@ -1,0 +1,33 @@
+"""A quantile of the series' values."""
+
+from statistics import NormalDist
+
+import numpy as np
+
+from resamplers._core.compiler import Matrix, Vector
+from resamplers._core.spec import Probability
+from resamplers._models.linear import LinearModel
+from resamplers._statistics.base import Estimator
+
+
+class Quantile(Estimator):
+    """The sample quantile at `probability`, interpolated as NumPy does by default."""
+
+    kind = "quantile"
+
+    probability: Probability = 0.5
+
+    @property
+    def span(self) -> int:
+        return 0
+
+    def of_rows(self, series: Matrix) -> Vector:
+        # NumPy's vectorised sort beats both its own selection and a sorting network over lanes.
+        ordered = np.array(series, order="C")
+        ordered.sort(axis=1)
+        below, share = divmod(self.probability * (series.shape[1] - 1), 1)
+        low, high = ordered[:, int(below)], ordered[:, min(int(below) + 1, series.shape[1] - 1)]
+        return np.where(np.isnan(ordered[:, -1]), np.nan, low + share * (high - low))
+
+    def gaussian_population(self, model: LinearModel) -> Vector:
+        return model.mean + NormalDist().inv_cdf(self.probability) * np.sqrt(model.autocovariances(0)[:, 0])
