@@ -1,0 +1,3 @@
+from pipeline._cli.main import main
+
+main()

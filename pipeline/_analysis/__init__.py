@@ -1,0 +1,1 @@
+"""From replications to performance measures with Monte Carlo errors."""

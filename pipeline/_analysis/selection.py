@@ -1,0 +1,94 @@
+"""Choose by labels and parameters, and turn parameters into dimensions."""
+
+import math
+from collections.abc import Hashable, Mapping
+from numbers import Real
+from typing import Any, TypeVar
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from pipeline._store.layout import flattened
+from resamplers._core.errors import InputError, unknown
+from resamplers._core.plain import as_text, plain
+
+Data = TypeVar("Data", xr.Dataset, xr.DataArray)
+
+
+def select(data: Data, /, **criteria: Any) -> Data:
+    """Results or a summary, narrowed by labels and by any number of parameters.
+
+    Values are written as in a study file: `select(summary, phi=[0.5, 0.3], method_block_length="auto")`.
+    One label drops its dimension, as `.sel` does. A parameter keeps its dimension, because it may
+    match several entries. A set, or a list that is not itself a value, matches any of its members.
+    """
+    dropped: list[Hashable] = []
+    for key, wanted in flattened(
+        {key: plain(v) if hasattr(v, "definition") else v for key, v in criteria.items()}
+    ).items():
+        name = coordinate_name(data, key)
+        coordinate = data.coords[name]
+        values = np.atleast_1d(coordinate.values)
+        chosen = _matches(values, wanted)
+        several = isinstance(wanted, set | frozenset | list | tuple | range | np.ndarray) and not chosen.any()
+        for each in wanted if several else [wanted]:
+            if not (matches := _matches(values, each)).any():
+                present = dict.fromkeys(
+                    as_text(value) for value in values.tolist() if value == value and value != ""
+                )
+                raise InputError(unknown(name, plain(each), present))
+            chosen |= matches
+        if coordinate.ndim:
+            data = data.isel({coordinate.dims[0]: np.flatnonzero(chosen)})
+            dropped += [name] * (name in data.dims and not several)
+    return data.isel(dict.fromkeys(dropped, 0))
+
+
+def by_parameters(data: Data, /, *parameters: str) -> Data:
+    """Replace `dgp`, `method_name` or `statistic` by the named parameters, as real dimensions."""
+    names = [coordinate_name(data, name) for name in parameters]
+    for dim in dict.fromkeys(
+        data.coords[name].dims[0] for name in names if data.coords[name].ndim and name not in data.dims
+    ):
+        own = [name for name in names if data.coords[name].dims == (dim,)]
+        keys = list(zip(*(map(as_text, data.coords[name].values.tolist()) for name in own), strict=True))
+        if len(set(keys)) < len(keys):
+            twins = [
+                label for label, key in zip(data.coords[dim].values, keys, strict=True) if keys.count(key) > 1
+            ]
+            raise InputError(
+                f"{', '.join(own)} does not tell apart {twins[0]} and {twins[1]}. Name more parameters, or `select` first."
+            )
+        others = [
+            name for name, each in data.coords.items() if each.dims == (dim,) and name not in (dim, *own)
+        ]
+        data = data.drop_vars(others)
+        data = (
+            data.swap_dims({dim: own[0]}).drop_vars([dim])
+            if len(own) == 1
+            else data.set_index({dim: own}).unstack([dim])
+        )
+    return data
+
+
+def coordinate_name(data: xr.Dataset | xr.DataArray, key: str) -> str:
+    """`method` stands for `method_name`, and `errors.alpha` for `errors_alpha`."""
+    key = key.replace(".", "_")
+    for name in (key, f"{key}_name", f"{key}_kind", f"dgp_{key}", f"method_{key}", f"statistic_{key}"):
+        if name in data.coords:
+            return name
+    raise InputError(unknown("label or parameter", key, data.coords))
+
+
+def _matches(values: NDArray[Any], wanted: Any) -> NDArray[np.bool_]:
+    if isinstance(wanted, set | frozenset | range):
+        return np.zeros(len(values), dtype=bool)
+    wanted = plain(wanted)
+    if isinstance(wanted, Mapping) and wanted.get("at_n") == 1:
+        wanted = {key: value for key, value in wanted.items() if key != "at_n"}
+    if values.dtype.kind not in "fiu":
+        return np.array([value == as_text(wanted) for value in values.tolist()], dtype=bool)
+    if isinstance(wanted, Real):
+        return np.array([math.isclose(value, wanted, rel_tol=1e-12) for value in values.tolist()], dtype=bool)
+    return np.zeros(len(values), dtype=bool)

@@ -1,0 +1,82 @@
+"""The `bootsweep` command, and its exit statuses."""
+
+import io
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from pipeline._cli import data, results, stores, studies
+from pipeline._errors import InputError, RunError, Stopped
+from pipeline._version import __version__
+
+app = typer.Typer(
+    help="Monte Carlo studies of bootstrap methods for time series. Start with: bootsweep init",
+    epilog="Exit status: 0 done, 2 bad input (nothing written), 3 stopped early and resumable, 1 anything else.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    studies.init,
+    studies.plan,
+    studies.run,
+    stores.status,
+    results.summary,
+    results.compare,
+    results.report,
+):
+    app.command()(command)
+for command in (stores.verify, stores.replay, data.infer, data.advise):
+    app.command()(command)
+app.command("list")(studies.list_choices)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"bootsweep {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def _stop(number: int, _: object) -> None:
+    """Outside a run there is nothing to save. A run installs handlers of its own."""
+    print(f"Stopped by {signal.Signals(number).name}.", file=sys.stderr)
+    raise SystemExit(3)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _stop)
+    try:
+        app(prog_name="bootsweep")
+    except Stopped as error:
+        _leave(3, f"Stopped: {error}. Finished work is stored; run again to resume.")
+    except InputError as error:
+        _leave(2, f"Error: {error}")
+    except BrokenPipeError:
+        os._exit(0)
+    except (RunError, OSError) as error:
+        _leave(1, f"Error: {error}")
+    except MemoryError:
+        _leave(1, "Error: out of memory. Lower n or the number of draws.")
+
+
+def _leave(status: int, message: str) -> None:
+    print(message, file=sys.stderr)
+    sys.exit(status)

@@ -1,0 +1,153 @@
+"""Commands that inspect a store."""
+
+import faulthandler
+import shlex
+import sys
+from contextlib import redirect_stdout
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Exit, Option
+
+from pipeline._cli.common import (
+    ObjectFormat,
+    ObjectFormatOption,
+    SelectOption,
+    StoreArgument,
+    assignments,
+    print_json,
+)
+
+if TYPE_CHECKING:
+    from pipeline._store.state import Incident
+    from pipeline._store.store import Store
+
+_SHOWN = 20
+
+StudyOption = Annotated[
+    str | None, Option(metavar="FILE", help="The study file, for cells that use your own code.")
+]
+
+
+def status(
+    store: StoreArgument,
+    everything: Annotated[bool, Option("--all", help="List every cell and cause.")] = False,
+) -> None:
+    """Show a store's progress, and its failures by cell and cause."""
+    from pipeline._store.state import incidents, read_state
+    from pipeline._store.store import Store
+
+    opened = Store(store)
+    state, ledger, found = read_state(opened), opened.ledger, incidents(opened)
+    planned = state.done + state.failed + state.pending
+    share = int(1000 * (planned - state.pending) / max(planned, 1)) / 10
+    print(f"{opened.study['name']}: {'unfinished' if state.pending else 'complete'} ({share:g}%)")
+    print(f"  cells         {state.cells - len(state.unfinished):,} of {state.cells:,} finished")
+    print(f"  replications  {state.done:,} done, {state.failed:,} failed, {state.pending:,} pending")
+    for run in opened.runs[-1:]:
+        print(
+            f"  last run      {run['started']}, {run['cluster']} workers, bootsweep {run['versions']['bootsweep']}"
+        )
+    sections = {
+        "Unfinished cells": [
+            f"{ledger.describe(cell)}: {done:,} of {total:,}"
+            for cell, (done, total) in state.unfinished.items()
+        ],
+        "Stopped, because their first replications all failed": [
+            ledger.describe(cell) for cell in state.stopped
+        ],
+        "Failures": [_incident(opened, each) for each in found if each.failed],
+        "Warnings": [_incident(opened, each) for each in found if not each.failed],
+    }
+    for title, lines in sections.items():
+        shown = lines if everything else lines[:_SHOWN]
+        more = [f"and {len(lines) - len(shown):,} more (see --all)"] * (len(shown) < len(lines))
+        if lines:
+            print("\n  ".join([f"\n{title}", *shown, *more]))
+    if found:
+        print(f"\nTo see the first of these in full:\n  {_replay_command(opened, found[0])}")
+
+
+def verify(
+    store: StoreArgument,
+    repair: Annotated[
+        bool, Option("--repair", help="Mark damaged work pending, for the next run to compute.")
+    ] = False,
+    sample: Annotated[int, Option(min=0, max=100_000, help="How many replications to compute again.")] = 20,
+    study: StudyOption = None,
+) -> None:
+    """Check checksums, missing chunks and a recomputed sample."""
+    from pipeline._runner import verify as verifying
+
+    with redirect_stdout(sys.stderr):
+        verdict = verifying.verify(store, sample=sample, repair=repair, study=study)
+    for problem in verdict.problems:
+        print(problem)
+    if verdict.skipped:
+        print(
+            f"{verdict.skipped:,} results that use your own code were not sampled. Pass their --study to include them."
+        )
+    if not verdict.problems:
+        rounding = f" ({verdict.inexact} only up to rounding, as on another CPU)" if verdict.inexact else ""
+        print(
+            f"The store is sound: every chunk passes, and {verdict.recomputed} recomputed replications match{rounding}."
+        )
+    elif repair:
+        print("The damaged work is now pending. Run the study again to compute it.")
+    else:
+        print("The store is damaged. Add --repair to mark that work pending, then run the study again.")
+        raise Exit(1)
+
+
+def replay(
+    store: StoreArgument,
+    replication: Annotated[int, Option(help="Its number, counted from 0.")] = 0,
+    dgp: Annotated[str | None, Option(help="The DGP's label.")] = None,
+    n: Annotated[int | None, Option(help="The series' length.")] = None,
+    method: Annotated[str | None, Option(help="The method's label.")] = None,
+    statistic: Annotated[str | None, Option(help="The statistic's label.")] = None,
+    select: SelectOption = None,
+    study: StudyOption = None,
+    style: ObjectFormatOption = ObjectFormat.TABLE,
+) -> None:
+    """Rebuild one replication: its series, draws and traceback."""
+    import numpy as np
+
+    from pipeline._runner import replay as replaying
+
+    labels = {"dgp": dgp, "n": n, "method": method, "statistic": statistic}
+    selection = {key: label for key, label in labels.items() if label is not None} | assignments(select)
+    faulthandler.enable()  # a replication that killed its worker will kill this process too
+    with redirect_stdout(sys.stderr):
+        found = replaying.replay(store, replication, study=study, **selection)
+    if style == ObjectFormat.JSON:
+        print_json(found.attrs | {name: each.values.tolist() for name, each in found.variables.items()})
+        return
+    for name, words in found.attrs.items():
+        if words != "":
+            print(f"{name:<22}{words}" if name != "traceback" else f"\n{words}")
+    for name, each in found.variables.items():
+        print(
+            f"{name!s:<22}{np.array2string(each.values, threshold=12, precision=6, prefix=' ' * 22, max_line_width=120)}"
+        )
+    print("Add --format json for every value.", file=sys.stderr)
+
+
+def _incident(store: "Store", incident: "Incident") -> str:
+    return f"{store.ledger.describe(incident.cell)}: {incident.count:,} x {incident.message} (first: replication {incident.first})"
+
+
+def _replay_command(store: "Store", incident: "Incident") -> str:
+    labels, words = (
+        store.ledger.labels,
+        ["bootsweep", "replay", store.location.name, f"--replication={incident.first}"],
+    )
+    for dim, at in zip(
+        ("dgp", "n", "method_name", "statistic"), (*incident.cell, incident.statistic), strict=True
+    ):
+        words += [f"--{dim.removesuffix('_name')}={labels[dim][at]}"] * (len(labels[dim]) > 1)
+    own_code = any(
+        "@" in each["kind"] for definitions in store.ledger.definitions.values() for each in definitions
+    )
+    return shlex.join(
+        words + [f"--study={run['source']}" for run in store.runs[-1:] if own_code and run["source"]]
+    )

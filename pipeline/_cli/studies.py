@@ -1,0 +1,160 @@
+"""Commands that take a study."""
+
+import shlex
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from pipeline._cli.common import WorkersOption, count, write_text
+from pipeline._errors import InputError, RunError
+from pipeline._shipped import STARTER, shipped_studies
+from resamplers._core.errors import unknown
+
+if TYPE_CHECKING:
+    from pipeline._study.study import Study
+
+_LONGEST_TABLE = 120
+
+StudyArgument = Annotated[str, Argument(metavar="STUDY", help="A study file, or a shipped study's name.")]
+StoreOption = Annotated[
+    str | None, Option(metavar="PATH", help="A folder or URL; by default NAME.zarr here.")
+]
+Replications = Annotated[str | None, Option(metavar="R", help="Overrides the study's replications.")]
+Draws = Annotated[str | None, Option(metavar="B", help="Overrides the study's draws.")]
+Cluster = Annotated[
+    Path | None, Option(metavar="FILE", help="A cluster file; cluster.yaml if only --profile is given.")
+]
+Profile = Annotated[str | None, Option(metavar="NAME", help="A profile in the cluster file.")]
+
+
+def run(
+    study: StudyArgument,
+    store: StoreOption = None,
+    replications: Replications = None,
+    draws: Draws = None,
+    workers: WorkersOption = None,
+    cluster: Cluster = None,
+    profile: Profile = None,
+    time_limit: Annotated[
+        str | None, Option(metavar="TIME", help="Stop after 90s, 45m, 2h or 12:00:00.")
+    ] = None,
+    recompute: Annotated[
+        bool, Option("--recompute", help="Discard stored results whose definition has changed.")
+    ] = False,
+    retry_failed: Annotated[
+        bool, Option("--retry-failed", help="Compute failed replications again.")
+    ] = False,
+) -> None:
+    """Run, resume or extend a study, and print its table."""
+    from pipeline._runner.stopping import Stop
+
+    stop = Stop(time_limit)
+    loaded = _load(study, replications, draws)
+
+    from pipeline._clusters.profiles import choose_profile
+    from pipeline._runner.preparation import locate
+    from pipeline._runner.progress import choose_progress
+    from pipeline._runner.run import Driver
+
+    driver = Driver(
+        loaded, locate(loaded, store), choose_profile(cluster, profile, workers), choose_progress(True)
+    )
+    if driver.run(stop, recompute=recompute, retry_failed=retry_failed):
+        raise Exit(3)
+    _print_results(driver.location.name)
+
+
+def plan(
+    study: StudyArgument,
+    store: StoreOption = None,
+    replications: Replications = None,
+    draws: Draws = None,
+    workers: WorkersOption = None,
+    cluster: Cluster = None,
+    profile: Profile = None,
+    job_script: Annotated[
+        bool, Option("--job-script", help="Print the profile's job script instead.")
+    ] = False,
+) -> None:
+    """Check a study; show its grid, what is stored, and a forecast."""
+    loaded = _load(study, replications, draws)
+
+    from pipeline._clusters.profiles import choose_profile
+    from pipeline._runner import plan as planning
+    from pipeline._runner.preparation import locate
+    from pipeline._runner.progress import duration
+    from pipeline._study.study import grid_of
+    from resamplers._core.compiler import announcing_compilation
+
+    chosen, location = choose_profile(cluster, profile, workers, check=False), locate(loaded, store)
+    if job_script:
+        print(chosen.job_script())
+        return
+    with announcing_compilation():
+        found = planning.plan(loaded, location)
+    cores, bound = chosen.most_workers() or 1, "at most" if loaded.target_mcse else "about"
+    print(loaded)
+    print(f"Store      {location} holds {found.stored:,} of the {found.asked:,} replications")
+    if found.core_seconds:
+        print(
+            f"Time       {bound} {duration(found.core_seconds / cores)} on {cores} workers like this machine's cores, plus start-up"
+        )
+    print(f"Size       at most {max(found.megabytes, 0.1):,.1f} MB")
+    for title, lines in (
+        ("Note", grid_of(loaded).notes()),
+        ("Failed in the pilot", found.pilot_failures),
+        ("Needs --recompute", found.objections),
+    ):
+        for line in lines:
+            print(f"{title}: {line}")
+
+
+def init(
+    file: Annotated[
+        str | None, Argument(help="Where to write; or a shipped study's name, to copy it.")
+    ] = None,
+    source: Annotated[str | None, Option("--from", metavar="NAME", help="A shipped study to copy.")] = None,
+) -> None:
+    """Write a starter study file, or a copy of a shipped one."""
+    shipped = shipped_studies()
+    if file in shipped and source is None:
+        file, source = None, file
+    if source is not None and source not in shipped:
+        raise InputError(unknown("shipped study", source, shipped))
+    path = Path(file or f"{source or 'study'}.yaml")
+    write_text(path, (shipped[source] if source else STARTER).read_text(encoding="utf-8"), replace=False)
+    print(f"Wrote {path}. Next: bootsweep run {shlex.quote(str(path))}")
+
+
+def list_choices() -> None:
+    """List the shipped studies, and every kind with its parameters."""
+    from pipeline._presentation.catalogue import catalogue
+
+    print(catalogue())
+
+
+def _load(study: str, replications: str | None, draws: str | None) -> "Study":
+    from pipeline._study.study import load_study
+
+    return load_study(
+        study, replications=count(replications, "--replications"), draws=count(draws, "--draws")
+    )
+
+
+def _print_results(store: str) -> None:
+    from pipeline._store.state import read_state
+    from pipeline._store.store import Store
+
+    state = read_state(Store(store))
+    if not state.any_success:
+        raise RunError(f"every replication failed. `bootsweep status {shlex.quote(store)}` gives the causes.")
+    if state.cells > _LONGEST_TABLE:
+        print(f"{state.cells:,} cells are done. See them with: bootsweep summary {shlex.quote(store)}")
+    else:
+        from pipeline._presentation.tabulate import table
+
+        print(table(store).to_text(), end="")
+    if Store(store).study["name"] in shipped_studies():
+        print(f"Set this beside the paper with: bootsweep compare {shlex.quote(store)}", file=sys.stderr)

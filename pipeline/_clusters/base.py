@@ -1,0 +1,135 @@
+"""What every cluster profile provides."""
+
+import ipaddress
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from urllib.parse import urlsplit
+
+from pydantic import Field, PlainValidator
+
+from resamplers._core.errors import InputError, brief
+from resamplers._core.spec import Count, Frozen, Spec, Whole, whole
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+MAX_WORKERS = 10_000
+_SECONDS_PER_WORKER = 60
+"""An adaptive cluster asks for a worker for each minute of work that is left."""
+
+
+class Adaptive(Frozen):
+    min: Count = 1
+    max: Annotated[Whole, Field(ge=1, le=MAX_WORKERS)]
+
+    def model_post_init(self, _: object) -> None:
+        if self.min > self.max:
+            raise ValueError("`min` must not exceed `max`")
+
+
+def _size(given: object) -> int | Adaptive:
+    if isinstance(given, Mapping):
+        return Adaptive(**{str(key): value for key, value in given.items()})
+    if isinstance(given, Adaptive):
+        return given
+    if not 1 <= whole(given) <= MAX_WORKERS:
+        raise ValueError(f"must be from 1 to {MAX_WORKERS:,}, or {{min: 1, max: 50}}, not {brief(given)}")
+    return whole(given)
+
+
+Size = Annotated[int | Adaptive, PlainValidator(_size)]
+
+
+def workers_wanted(size: int | Adaptive, seconds_left: float) -> int:
+    if isinstance(size, int):
+        return size
+    return min(max(math.ceil(seconds_left / _SECONDS_PER_WORKER), size.min, 1), size.max)
+
+
+class Pool:
+    """A client, and the upkeep of its workers. This base leaves them to their owner."""
+
+    waiting_for = "workers to join the scheduler"
+
+    def __init__(self, client: "Client") -> None:
+        self.client = client
+
+    def tend(self, connected: set[str], seconds_left: float) -> None:
+        """Called about once a second, with the connected workers' names and the work that is left."""
+
+
+class Profile(Spec):
+    family = "cluster"
+    kinds: ClassVar[dict[str, Any]] = {}
+
+    def prepare(self) -> None:
+        """Raise an `InputError` for whatever can be found wrong without starting anything."""
+
+    def start(self) -> AbstractContextManager[Pool]:
+        raise NotImplementedError
+
+    def job_script(self) -> str:
+        raise InputError(f"a {self.kind} profile submits no jobs. Choose a queue's profile with --profile.")
+
+    def most_workers(self) -> int | None:
+        size = getattr(self, "workers", None)
+        return size.max if isinstance(size, Adaptive) else size
+
+
+def scheduler_options(dashboard: bool | int) -> dict[str, Any]:
+    """For schedulers that we start. The dashboard has no password, so it stays on loopback."""
+    port = 8787 if dashboard is True else int(dashboard)
+    # We isolate a lost task ourselves, so it should not be left to kill three more workers first.
+    return {"dashboard": bool(dashboard), "dashboard_address": f"127.0.0.1:{port}", "allowed_failures": 0}
+
+
+def watch_arrivals(cluster: Any) -> set[str]:
+    """A set that gains each worker's name as it joins our scheduler, however briefly."""
+    from distributed import SchedulerPlugin
+
+    names: set[str] = set()
+
+    class Arrivals(SchedulerPlugin):
+        def add_worker(self, scheduler: Any, worker: str) -> None:
+            names.add(str(scheduler.workers[worker].name))
+
+    cluster.scheduler.add_plugin(Arrivals())
+    return names
+
+
+def throwaway_keys() -> Any:
+    from distributed import Security
+
+    try:
+        return Security.temporary()
+    except ImportError:
+        raise InputError("TLS needs the cryptography package: install bootsweep's `cluster` extra.") from None
+
+
+def is_loopback(address: str) -> bool:
+    host = urlsplit(address if "://" in address else f"//{address}").hostname or ""
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+@contextmanager
+def quiet_dask() -> Iterator[None]:
+    """We report lost workers and failed tasks ourselves, in the study's terms."""
+    import logging
+
+    import distributed  # noqa: F401  (importing it resets the level)
+
+    loggers = [logging.getLogger(name) for name in ("distributed", "tornado", "bokeh", "asyncio")]
+    loggers += [logging.getLogger("distributed.client")]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)

@@ -1,0 +1,29 @@
+"""Workers on this machine."""
+
+from contextlib import AbstractContextManager
+
+from pipeline._clusters.base import Pool, Profile, Size, workers_wanted
+from pipeline._clusters.processes import WORKER, process_pool
+from pipeline._python import module_command
+
+
+class Local(Profile):
+    """One process for each core, unless `workers` says otherwise. Everything is on loopback."""
+
+    kind = "local"
+
+    workers: Size | None = None
+    dashboard: bool | int = False
+
+    def most_workers(self) -> int:
+        from dask.system import CPU_COUNT
+
+        return super().most_workers() or int(CPU_COUNT)
+
+    def start(self) -> AbstractContextManager[Pool]:
+        def seats(seconds_left: float) -> list[list[str]]:
+            return [module_command(WORKER)] * workers_wanted(
+                self.workers or self.most_workers(), seconds_left
+            )
+
+        return process_pool(seats, "127.0.0.1", tls=False, dashboard=self.dashboard)

@@ -1,0 +1,52 @@
+"""Read a cluster file and choose a profile."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+from pipeline._clusters.base import Profile
+from pipeline._clusters.local import Local
+from pipeline._yaml import YamlFile
+from resamplers._core.errors import InputError, unknown
+from resamplers._core.spec import Frozen
+
+DEFAULT_FILE = Path("cluster.yaml")
+
+
+class _ClusterFile(Frozen):
+    default: str | None = None
+    profiles: dict[str, Annotated[Profile, BeforeValidator(Profile.parse)]]
+
+
+def choose_profile(
+    cluster: str | os.PathLike[str] | None = None,
+    profile: str | None = None,
+    workers: int | None = None,
+    *,
+    check: bool = True,
+) -> Profile:
+    """This machine, unless a file or a profile is named. `check` looks for what the profile needs."""
+    if cluster is None and profile is None:
+        return Local(workers=workers)
+    file = YamlFile(DEFAULT_FILE if cluster is None else Path(cluster))
+    with file.locating_errors():
+        content = _ClusterFile(**file.content)
+        name = profile or content.default or next(iter(content.profiles), "")
+        if name not in content.profiles:
+            raise InputError(
+                unknown("profile", name, content.profiles), ("profiles" if profile else "default",)
+            )
+        chosen = content.profiles[name]
+        try:
+            if check:
+                chosen.prepare()
+        except InputError as error:
+            raise error.under("profiles", name) from None
+    if workers is None:
+        return chosen
+    if "workers" not in chosen.field_names():
+        raise InputError(f"--workers cannot resize the running scheduler of profile {name}. Leave it out.")
+    fields: dict[str, Any] = dict(chosen) | {"workers": workers}
+    return type(chosen)(**fields)

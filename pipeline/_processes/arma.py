@@ -1,0 +1,116 @@
+"""Stationary autoregressive moving averages."""
+
+import math
+from functools import lru_cache
+from typing import Annotated
+
+import numpy as np
+from pydantic import PlainValidator
+
+from pipeline._processes.base import MAX_BURN_IN, BurnIn, DrivenProcess
+from pipeline._processes.shocks import Shock
+from resamplers._core.compiler import Kernel, Matrix, Vector
+from resamplers._core.errors import InputError
+from resamplers._core.plain import as_text
+from resamplers._core.spec import Number, number
+from resamplers._models.autoregression import MAX_ORDER
+from resamplers._models.linear import LinearModel
+
+
+def _coefficients(given: object) -> float | tuple[float, ...]:
+    """A lone coefficient is a number however it was written, and trailing zeros say nothing."""
+    values = (
+        [number(each) for each in given] if isinstance(given, list | tuple | np.ndarray) else [number(given)]
+    )
+    while values and not values[-1]:
+        values.pop()
+    if len(values) > MAX_ORDER:
+        raise ValueError(f"may have at most {MAX_ORDER} coefficients")
+    return tuple(values) if len(values) > 1 else sum(values, 0.0)
+
+
+Coefficients = Annotated[float | tuple[float, ...], PlainValidator(_coefficients)]
+
+
+def listed(coefficients: Coefficients) -> tuple[float, ...]:
+    return coefficients if isinstance(coefficients, tuple) else (coefficients,) if coefficients else ()
+
+
+class Arma(DrivenProcess):
+    """x = intercept + phi (past x) + e + theta (past e).
+
+    By default it starts at its mean and runs in until the start has less than 10^-8 of its
+    weight. With `burn_in` it starts from zero, and that many values are dropped.
+    """
+
+    kind = "arma"
+
+    phi: Coefficients = 0
+    theta: Coefficients = 0
+    intercept: Number = 0
+    burn_in: BurnIn | None = None
+
+    def model_post_init(self, _: object) -> None:
+        if not _model(listed(self.phi)).stationary[0]:
+            raise InputError(
+                f"phi = {as_text(self.phi)} is not stationary: an AR(1) slope must lie strictly between -1 and 1, "
+                "and a longer AR's roots outside the unit circle. For a unit root use `kind: integrated`.",
+                ("phi",),
+            )
+        # Anything less persistent is forgotten well within the limit, so nothing need be compiled here.
+        if sum(map(abs, listed(self.phi))) > 0.99 and self.burn_in is None:
+            radius = np.abs(np.roots([1, *(-each for each in listed(self.phi))])).max()
+            if radius**MAX_BURN_IN > 1e-8:
+                raise InputError(
+                    f"phi = {as_text(self.phi)} is too persistent to run in. Give `burn_in`.", ("phi",)
+                )
+
+    @property
+    def discarded(self) -> int:
+        return _memory(listed(self.phi)) + len(listed(self.theta)) if self.burn_in is None else self.burn_in
+
+    @property
+    def known_dependent(self) -> bool:
+        return bool(self.phi or self.theta) or not isinstance(self.errors, Shock)
+
+    @property
+    def mean(self) -> float:
+        return self.intercept / (1 - math.fsum(listed(self.phi)))
+
+    def transform(self, errors: Matrix) -> Matrix:
+        constant, level = (0.0, self.mean) if self.burn_in is None else (self.intercept, 0.0)
+        return filtered(errors, listed(self.phi), listed(self.theta), constant)[:, self.discarded :] + level
+
+    def linear_model(self) -> LinearModel:
+        phi = np.array([listed(self.phi)], dtype=np.float64)
+        return LinearModel(phi, np.array([self.mean]), np.array([self.errors.variance]), listed(self.theta))
+
+
+def filtered(
+    errors: Matrix, phi: tuple[float, ...], theta: tuple[float, ...] = (), constant: float = 0.0
+) -> Matrix:
+    series = np.empty(errors.shape)
+    _filter(np.ascontiguousarray(errors), np.array(phi, float), np.array(theta, float), constant, series)
+    return series
+
+
+def _model(phi: tuple[float, ...]) -> LinearModel:
+    return LinearModel(np.array([phi], dtype=np.float64), np.zeros(1), np.ones(1))
+
+
+@lru_cache(maxsize=1024)
+def _memory(phi: tuple[float, ...]) -> int:
+    return int(_model(phi).memory(1e-8, MAX_BURN_IN)[0])
+
+
+@Kernel
+def _filter(errors: Matrix, phi: Vector, theta: Vector, constant: float, series: Matrix) -> None:
+    for t in range(errors.shape[1]):
+        # Replications are the inner loop because, unlike dates, they do not wait for one another.
+        for r in range(len(errors)):
+            value = constant + errors[r, t]
+            for j in range(min(t, len(theta))):
+                value += theta[j] * errors[r, t - 1 - j]
+            for j in range(min(t, len(phi))):
+                value += phi[j] * series[r, t - 1 - j]
+            series[r, t] = value

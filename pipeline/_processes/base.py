@@ -1,0 +1,91 @@
+"""What every data-generating process provides."""
+
+import math
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from pipeline._processes.shocks import Errors, Normal
+from resamplers._core.compiler import Matrix
+from resamplers._core.keys import Key
+from resamplers._core.spec import Spec, Whole
+from resamplers._core.variates import Variates
+from resamplers._models.linear import LinearModel
+from resamplers._statistics.base import Statistic
+
+MAX_BURN_IN = 10**6
+_BATCH_VALUES = 2**19
+
+BurnIn = Annotated[Whole, Field(ge=0, le=MAX_BURN_IN)]
+
+
+class Process(Spec):
+    family = "DGP"
+    kinds: ClassVar[dict[str, Any]] = {}
+
+    def truth(self, statistic: Statistic) -> float | None:
+        """The exact value; NaN if there is none, and None if a long simulation must find it."""
+        return math.nan
+
+    @property
+    def known_dependent(self) -> bool:
+        return False
+
+    @property
+    def asymmetric_volatility(self) -> bool:
+        return False
+
+
+class DrivenProcess(Process):
+    """A recursion driven by `errors`."""
+
+    errors: Annotated[Errors, BeforeValidator(Errors.parse)] = Normal()
+
+    @property
+    def discarded(self) -> int:
+        raise NotImplementedError
+
+    @property
+    def stationary(self) -> bool:
+        return True
+
+    @property
+    def known_dependent(self) -> bool:
+        return True
+
+    @property
+    def asymmetric_volatility(self) -> bool:
+        return self.errors.asymmetric
+
+    def transform(self, errors: Matrix) -> Matrix:
+        """Series from errors, which are `discarded` values longer."""
+        raise NotImplementedError
+
+    def linear_model(self) -> LinearModel | None:
+        return None
+
+    def simulate(self, key: Key, replications: range, n: int) -> Matrix:
+        length = self.discarded + n
+        step = max(1, _BATCH_VALUES // (length + self.errors.discarded))
+        series = np.empty((len(replications), n))
+        for first in range(0, len(replications), step):
+            errors = self.errors.generate(Variates(key, replications[first : first + step]), length)
+            series[first : first + step] = self.transform(np.ascontiguousarray(errors))
+        return series
+
+    def truth(self, statistic: Statistic) -> float | None:
+        if statistic.null:
+            return math.nan
+        model, value = self.linear_model(), None
+        if model is not None:
+            with np.errstate(all="ignore"):
+                value = (
+                    statistic.gaussian_population(model)
+                    if self.errors.gaussian
+                    else statistic.population(model)
+                )
+        if value is not None and np.isfinite(value[0]):
+            return float(value[0])
+        infinite_moment = self.errors.variance == math.inf and (value is not None or statistic.units == 2)
+        return None if self.stationary and not infinite_moment else math.nan

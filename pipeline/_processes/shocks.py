@@ -1,0 +1,112 @@
+"""Error processes, and the independent ones with mean 0 and variance 1."""
+
+import math
+from collections.abc import Callable
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from resamplers._core.compiler import Kernel, Matrix, Vector
+from resamplers._core.spec import Number, Spec
+from resamplers._core.variates import Variates
+
+
+class Errors(Spec):
+    """Uncorrelated errors with mean zero."""
+
+    family = "errors"
+    kinds: ClassVar[dict[str, Any]] = {}
+    gaussian: ClassVar[bool] = False
+
+    @property
+    def variance(self) -> float:
+        """NaN if there is no formula for it."""
+        return 1.0
+
+    @property
+    def discarded(self) -> int:
+        return 0
+
+    @property
+    def asymmetric(self) -> bool:
+        """Whether volatility depends on the sign of past errors."""
+        return False
+
+    def generate(self, variates: Variates, length: int) -> Matrix:
+        raise NotImplementedError
+
+
+class Shock(Errors):
+    """Independent, identically distributed errors."""
+
+    def quantiles(self, probabilities: Vector) -> Vector:
+        raise NotImplementedError
+
+    def expectation(self, function: Callable[[Vector], Vector]) -> float:
+        """By the midpoint rule on the probability scale, with the points crowded into the tails."""
+        angles = (np.arange(20_000) + 0.5) * (math.pi / 20_000)
+        return float(np.average(function(self.quantiles((1 - np.cos(angles)) / 2)), weights=np.sin(angles)))
+
+
+class Normal(Shock):
+    """Standard normal errors."""
+
+    kind = "normal"
+    gaussian = True
+
+    def generate(self, variates: Variates, length: int) -> Matrix:
+        return variates.normal(length)
+
+    def quantiles(self, probabilities: Vector) -> Vector:
+        from scipy.special import ndtri
+
+        return np.asarray(ndtri(probabilities))
+
+
+class StudentT(Shock):
+    """Student's t with `df` degrees of freedom, scaled to variance 1."""
+
+    kind = "t"
+
+    df: Annotated[Number, Field(gt=2)] = 5
+
+    def generate(self, variates: Variates, length: int) -> Matrix:
+        values = variates.uniform(length)
+        _polar_t(values, variates.uniform(length), self.df)
+        return values
+
+    def quantiles(self, probabilities: Vector) -> Vector:
+        from scipy.special import stdtrit
+
+        return np.asarray(stdtrit(self.df, probabilities) * math.sqrt((self.df - 2) / self.df))
+
+
+class Exponential(Shock):
+    """A unit exponential minus 1: skewed to the right."""
+
+    kind = "exponential"
+
+    def generate(self, variates: Variates, length: int) -> Matrix:
+        values = variates.uniform(length)
+        _exponential(values)
+        return values
+
+    def quantiles(self, probabilities: Vector) -> Vector:
+        return -np.log1p(-probabilities) - 1
+
+
+@Kernel
+def _polar_t(values: Matrix, turns: Matrix, df: float) -> None:
+    """Bailey's analogue of the Box-Muller transform."""
+    for r in range(len(values)):
+        for t in range(values.shape[1]):
+            radius = math.sqrt((df - 2) * math.expm1(-2 / df * math.log(values[r, t])))
+            values[r, t] = radius * math.cos(2 * math.pi * turns[r, t])
+
+
+@Kernel
+def _exponential(values: Matrix) -> None:
+    for r in range(len(values)):
+        for t in range(values.shape[1]):
+            values[r, t] = -math.log(values[r, t]) - 1

@@ -1,0 +1,1 @@
+"""The driver: compare a study with its store, and compute the difference."""

@@ -1,0 +1,111 @@
+"""Make a store ready for a study: create it, or check it and grow it."""
+
+import json
+import os
+import platform
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from importlib.metadata import version
+from typing import Any
+
+from pipeline._runner.revision import Revision
+from pipeline._store import growth
+from pipeline._store.audit import heal, missing_chunks
+from pipeline._store.layout import CELL, Status
+from pipeline._store.ledger import Slot
+from pipeline._store.location import Location, StoreLike
+from pipeline._store.lock import locked
+from pipeline._store.store import Store
+from pipeline._store.writer import Writer
+from pipeline._study.study import Study, grid_of, origin_of, resolved
+from pipeline._version import __version__
+from resamplers._core.errors import InputError
+
+
+def locate(study: Study, store: StoreLike | None) -> Location:
+    """By default, the study's name as a folder here."""
+    name = re.sub(r"[^\w.-]+", "-", study.name).strip(".-").encode()[:100].decode(errors="ignore")
+    return Location(f"{name or 'study'}.zarr" if store is None else store)
+
+
+def objections(study: Study, store: Store, revision: Revision) -> list[str]:
+    """Why running the study would discard finished results. A different study is refused outright."""
+    stored, name = store.ledger, store.study["name"]
+    if name != study.name and not any(slot[: len(CELL)] in revision.cells for slot in stored.recipes):
+        raise InputError(f"{store.location} holds a different study, {name}. Choose another --store.")
+    if not revision.changes:
+        return []
+    done = store.count_status()[Status.DONE]
+    return [
+        f"{change}. {_touching(store, finished)}"
+        for change, slots in revision.changes.items()
+        if (finished := [slot for slot in slots if done[slot]])
+    ]
+
+
+def _touching(store: Store, slots: list[Slot]) -> str:
+    cells = sorted({slot[: len(CELL)] for slot in slots})
+    shown = [f"\n      {store.ledger.describe(cell)}" for cell in cells[:5]]
+    more = f"\n      and {len(cells) - 5:,} more" if len(cells) > 5 else ""
+    return f"This touches {len(cells):,} {'cell' if len(cells) == 1 else 'cells'}:{''.join(shown)}{more}"
+
+
+@contextmanager
+def prepared(
+    study: Study, location: Location, *, recompute: bool, say: Callable[[str], None]
+) -> Iterator[tuple[Store, Revision, Writer]]:
+    """The store, locked and grown to fit the study."""
+    grid, described = grid_of(study), json.dumps(resolved(study))
+    if location.attributes() is None:
+        try:
+            growth.create(location, Revision(grid, None).ledger, {"study": described, "runs": "[]"})
+        except (PermissionError, NotADirectoryError, FileNotFoundError, FileExistsError) as error:
+            raise InputError(
+                f"cannot create {location}: {error.strerror or error}. Choose another --store."
+            ) from None
+    with locked(location) as confirm_lock:
+        store = Store(location, read_only=False)
+        revision = Revision(grid, store.ledger)
+        if (reasons := objections(study, store, revision)) and not recompute:
+            raise InputError(
+                f"{location} holds results of other definitions, which are never mixed with new ones:\n  - "
+                + "\n  - ".join(reasons)
+                + "\nUndo the change, give the changed entry a new name, use another --store, "
+                "or pass --recompute to discard those results."
+            )
+        _tidy(store, say)
+        for before, after in revision.renamed:
+            say(f"Renaming {before} to {after}, which has the same definition.")
+        # Both steps come before the commit, so that nothing is ever marked done under a new definition.
+        if changed := set().union(*revision.changes.values()):
+            growth.erase_slots(store, changed)
+        if revision.redefined["dgp"] or revision.redefined["statistic"]:
+            growth.erase_truths(store, revision.redefined["dgp"], revision.redefined["statistic"])
+        growth.reopen_slots(store, revision.refills)
+        growth.commit(store, revision.ledger, study=described)
+        yield store, revision, Writer(store, confirm_lock)
+
+
+def record_run(study: Study, store: Store, cluster: str) -> None:
+    run: dict[str, Any] = {
+        "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        "source": origin_of(study),
+        "cluster": cluster,
+        "machine": f"{platform.node()}, {platform.system()} {platform.machine()}, {os.cpu_count()} cores",
+        "versions": {"bootsweep": __version__, "python": platform.python_version()}
+        | {name: version(name) for name in ("numpy", "numba", "scipy", "dask", "xarray", "zarr")},
+    }
+    growth.commit(store, store.ledger, runs=json.dumps([*store.runs, run]))
+
+
+def _tidy(store: Store, say: Callable[[str], None]) -> None:
+    """Writing into the place of a missing chunk would hide its loss, so that is mended first."""
+    keys = store.location.keys()
+    for key in keys:
+        if key.endswith(".partial"):
+            store.location.delete(key)
+    if missing := missing_chunks(store, keys):
+        say(f"{len(missing)} chunks are missing from the store, so their replications are computed again.")
+        heal(store, missing)

@@ -1,0 +1,172 @@
+"""What a study asks of a store beyond, or against, what the store holds."""
+
+import copy
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+from pipeline._store.layout import MESSAGES, SAMPLING, SLOT, TRUTHS, VARIABLES, choose_chunks
+from pipeline._store.ledger import CellPlace, Ledger, Recipe, Slot
+from pipeline._study.entries import Entry
+from pipeline._study.grid import Cell, Grid, MethodEntry, StatisticEntry
+from pipeline._user.kinds import UserMethod
+from resamplers._core.errors import InputError
+from resamplers._core.plain import as_text, canonical
+
+
+class Revision:
+    def __init__(self, grid: Grid, stored: Ledger | None) -> None:
+        settings = grid.settings
+        self.grid, self._old = grid, stored or Ledger(settings.seed)
+        self.ledger = copy.deepcopy(self._old)
+        self.changes: dict[str, set[Slot]] = defaultdict(set)
+        """What was defined otherwise when results were stored, and the slots that this touches."""
+        self.redefined: dict[str, set[int]] = {"dgp": set(), "method_name": set(), "statistic": set()}
+        self.refills: set[Slot] = set()
+        """Slots whose finished replications lack an interval, a level or a quantile."""
+        self.renamed: list[tuple[str, str]] = []
+
+        if settings.seed != self._old.seed:
+            self.ledger.seed = settings.seed
+            self.changes[f"the seed was {self._old.seed}, and is now {settings.seed}"] = set(
+                self._old.recipes
+            )
+            self.redefined["dgp"] = set(range(len(self._old.labels["dgp"])))
+        for dim, entries in (
+            ("dgp", grid.dgps),
+            ("method_name", grid.methods),
+            ("statistic", grid.statistics),
+        ):
+            self._merge_entries(dim, entries)
+        asked = [name for method in grid.methods for name in method.options.intervals or ()]
+        self._extend("n", grid.lengths)
+        self._extend("interval", [*settings.intervals, *asked])
+        self._extend("level", sorted(settings.levels))
+        self._extend("probability", sorted(settings.quantiles))
+
+        self._positions = {dim: self.ledger.positions(dim) for dim in SLOT}
+        self.cells = {self.place(cell): cell for cell in grid.cells}
+        for slot in set().union(*self.changes.values()):
+            del self.ledger.recipes[slot]
+        self._merge_recipes()
+        self._size()
+
+    def place(self, cell: Cell) -> CellPlace:
+        return (
+            self.position("dgp", cell.dgp.label),
+            self.position("n", cell.n),
+            self.position("method_name", cell.method.label),
+        )
+
+    def position(self, dim: str, label: Any) -> int:
+        return self._positions[dim][label]
+
+    def slots(self, cell: Cell) -> dict[Slot, StatisticEntry]:
+        place = self.place(cell)
+        return {(*place, self.position("statistic", each.label)): each for each in cell.statistics}
+
+    def _extend(self, dim: str, labels: Sequence[Any]) -> None:
+        self.ledger.labels[dim] = list(dict.fromkeys([*self.ledger.labels[dim], *labels]))
+
+    def _merge_entries(self, dim: str, entries: Sequence[Entry[Any, Any]]) -> None:
+        ledger, positions = self.ledger, self.ledger.positions(dim)
+        labels = {entry.label for entry in entries}
+        orphans = {
+            canonical(ledger.definitions[dim][at]): at
+            for label, at in positions.items()
+            if label not in labels
+        }
+        for entry in entries:
+            definition, at = entry.spec.definition(), positions.get(entry.label)
+            if at is None and (at := orphans.pop(canonical(definition), None)) is not None:
+                self.renamed.append((ledger.labels[dim][at], entry.label))
+            elif at is None:
+                at = len(ledger.labels[dim])
+            elif canonical(definition) != canonical(before := ledger.definitions[dim][at]):
+                self.redefined[dim].add(at)
+                touched = {slot for slot in self._old.recipes if slot[SLOT.index(dim)] == at}
+                self.changes[f"{entry.label}: {_difference(before, definition)}"] |= touched
+            ledger.labels[dim][at : at + 1] = [entry.label]
+            ledger.definitions[dim][at : at + 1] = [definition]
+            ledger.parameters[dim][at : at + 1] = [entry.spec.parameters()]
+
+    def _merge_recipes(self) -> None:
+        recipe_for = cache(self._recipe)
+        for cell in self.grid.cells:
+            for slot, statistic in self.slots(cell).items():
+                old = self.ledger.recipes.get(slot)
+                self.ledger.recipes[slot] = new = recipe_for(
+                    cell.method, statistic, cell.draws, old and old.intervals
+                )
+                if old is None or old == new:
+                    continue
+                if old.draws != new.draws:
+                    self.changes[f"draws were {old.draws}, and are now {new.draws}"].add(slot)
+                elif not set(old.levels) <= set(new.levels):
+                    self.changes[
+                        f"{cell.method.label} takes no `level`, and its level was {old.levels[0]}"
+                    ].add(slot)
+                else:
+                    self.refills.add(slot)
+
+    def _recipe(
+        self, method: MethodEntry, statistic: StatisticEntry, draws: int, had: tuple[str, ...] | None
+    ) -> Recipe:
+        """New replications get whatever the store has room for, so that no label has holes."""
+        labels, spec = self.ledger.labels, method.spec
+        wanted = {*self.grid.intervals(method, statistic), *(had or ())}
+        if wanted and method.options.intervals is None and had is None:
+            wanted |= {name for name in self._stored_intervals() if _computable(method, statistic, name)}
+        intervals = tuple(name for name in labels["interval"] if name in wanted)
+        one_level = isinstance(spec, UserMethod) and not spec.follows_level
+        levels = self.grid.settings.levels if one_level else tuple(labels["level"])
+        probabilities = tuple(labels["probability"]) if draws else ()
+        return Recipe(
+            draws,
+            tuple(sorted(spec.outputs(statistic.spec))),
+            intervals,
+            levels if intervals else (),
+            probabilities,
+        )
+
+    def _stored_intervals(self) -> set[str]:
+        """Those of earlier versions of the study, but not those that one method lists for itself."""
+        own = {name for method in self.grid.methods for name in method.options.intervals or ()}
+        return set(self._old.labels["interval"]) - own
+
+    def _size(self) -> None:
+        ledger, grid = self.ledger, self.grid
+        ledger.replications = max(ledger.replications, *(cell.replications for cell in grid.cells))
+        names = {"status", MESSAGES, *TRUTHS, *ledger.variables}.union(
+            *(each.variables for each in set(ledger.recipes.values()))
+        )
+        if "sampling_mean" in names or any(map(grid.sampling_replications, grid.dgps)):
+            names |= {
+                name
+                for name in SAMPLING
+                if ledger.labels["probability"] or "probability" not in SAMPLING[name].dims
+            }
+        ledger.variables = [name for name in VARIABLES if name in names]
+        ledger.chunks = ledger.chunks or choose_chunks(ledger.sizes)
+
+
+def _computable(method: MethodEntry, statistic: StatisticEntry, interval: str) -> bool:
+    try:
+        method.spec.check_interval(statistic.spec, interval)
+    except InputError:
+        return False
+    return True
+
+
+def _difference(before: dict[str, Any], after: dict[str, Any]) -> str:
+    def shown(definition: dict[str, Any], key: str) -> str:
+        return as_text(definition[key]) if key in definition else "the default"
+
+    return "; ".join(
+        f"the source of {after[key].partition('@')[0]}, or of something that it uses, has changed"
+        if key == "kind" and "@" in before[key] and "@" in after[key]
+        else f"{key} was {shown(before, key)}, and is now {shown(after, key)}"
+        for key in before | after
+        if canonical(before.get(key)) != canonical(after.get(key))
+    )

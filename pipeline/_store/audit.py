@@ -1,0 +1,139 @@
+"""Find damaged chunks, and mark the work in them pending."""
+
+import itertools
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import google_crc32c
+
+from pipeline._store.layout import MESSAGES, RESULTS, SAMPLING, SLOT, TRUTHS, VARIABLES, Status
+from pipeline._store.ledger import Recipe, Slot
+from pipeline._store.skeleton import skeleton, write_skeleton
+from pipeline._store.store import Region, Store
+
+_CHUNK = re.compile(r"(?P<name>.+)/c[./](?P<index>\d+(\.\d+)*)")
+
+
+@dataclass(frozen=True)
+class Damage:
+    key: str
+    problem: str
+
+    def __str__(self) -> str:
+        return f"{self.key} {self.problem}"
+
+
+def chunk_key(name: str, index: Iterable[int]) -> str:
+    return f"{name}/c." + ".".join(map(str, index))
+
+
+def missing_chunks(store: Store, present: set[str]) -> list[Damage]:
+    """Chunks that finished replications need. Zarr would read them as fill values, in silence."""
+    chunks = store.ledger.chunks
+    blocks: dict[tuple[int, ...], dict[Slot, Recipe]] = defaultdict(dict)
+    for slot, recipe in store.ledger.recipes.items():
+        blocks[tuple(position // chunks[dim] for dim, position in zip(SLOT, slot, strict=True))][slot] = (
+            recipe
+        )
+    missing: list[str] = []
+    for (block, recipes), run in itertools.product(blocks.items(), range(store.chunk_count("replication"))):
+        absent = _needed(store, block, set(recipes.values()), run) - present
+        if absent and chunk_key("status", (*block, run)) in present:
+            region = _status_region(store, (*block, run))
+            done = (store.read("status", region) == Status.DONE).any(axis=-1)
+            finished = {recipe for slot, recipe in recipes.items() if done[_within(region, slot)]}
+            # Looked for again, since a run may have written them since the listing.
+            missing += (
+                key
+                for key in absent & _needed(store, block, finished, run)
+                if store.location.read(key) is None
+            )
+    return [Damage(key, "is missing") for key in sorted(missing)]
+
+
+def all_damage(store: Store) -> list[Damage]:
+    """Check every chunk against its checksum, and look for those that should exist."""
+    present = store.location.keys()
+    chunks = {key for key in present if _CHUNK.fullmatch(key)}
+    corrupt = {key for key in chunks if not _intact(store.location.read(key))}
+    expected = {key for key in skeleton(store.ledger, store.attributes) if _CHUNK.fullmatch(key)}
+    expected |= {key.replace("estimate", "status") for key in chunks if key.startswith("estimate/")}
+    for *values, record in (TRUTHS, SAMPLING):
+        for key in (key for key in chunks if key.startswith(f"{record}/")):
+            index = _parse(key)[1]
+            expected |= {
+                chunk_key(name, index)
+                for name in values
+                if name in store.arrays and len(VARIABLES[name].dims) == len(index)
+            }
+    readable = present - {key for key in corrupt if key.startswith("status/")}
+    return [
+        *(Damage(key, "fails its checksum") for key in sorted(corrupt)),
+        *(Damage(key, "is missing") for key in sorted(expected - present)),
+        *missing_chunks(store, readable),
+    ]
+
+
+def heal(store: Store, damage: Iterable[Damage]) -> None:
+    """The status goes first, so that a kill midway leaves nothing marked done without its values."""
+    for each in sorted(damage, key=lambda each: not each.key.startswith("status/")):
+        name, index = _parse(each.key)
+        if name in store.arrays and (name in RESULTS or name == MESSAGES):
+            region = _status_region(store, index)
+            status = store.read("status", region)
+            status[status == (Status.FAILED if name == MESSAGES else Status.DONE)] = Status.PENDING
+            store.write("status", region, status)
+        for *_, record in (group for group in (TRUTHS, SAMPLING) if name in group):
+            for key in (key for key in store.location.keys() if key.startswith(f"{record}/c.")):
+                store.location.delete(key)
+        store.location.delete(each.key)
+        if name == "status":
+            store.write("status", _status_region(store, index), Status.PENDING.value)
+    write_skeleton(store.location, store.ledger, store.attributes)
+
+
+def chunks_of(store: Store, name: str) -> Iterator[Region]:
+    """The written chunks of a variable that has the dimensions of `status`."""
+    for key in sorted(store.location.keys()):
+        if key.startswith(f"{name}/") and _CHUNK.fullmatch(key):
+            yield _status_region(store, _parse(key)[1])
+
+
+def _needed(store: Store, block: tuple[int, ...], recipes: set[Recipe], run: int) -> set[str]:
+    ledger, keys = store.ledger, set()
+    for recipe in recipes:
+        for name in recipe.variables:
+            inner = (
+                {ledger.labels[dim].index(label) // ledger.chunks[dim] for label in recipe.along(dim)}
+                for dim in VARIABLES[name].dims[len(SLOT) : -1]
+            )
+            keys |= {chunk_key(name, (*block, *index, run)) for index in itertools.product(*inner)}
+    return keys
+
+
+def _status_region(store: Store, index: tuple[int, ...]) -> Region:
+    dims = (*SLOT, "replication")
+    return tuple(
+        store.span(dim, chunk) for dim, chunk in zip(dims, (*index[: len(SLOT)], index[-1]), strict=True)
+    )
+
+
+def _within(region: Region, slot: Slot) -> tuple[int, ...]:
+    return tuple(position - part.start for position, part in zip(slot, region, strict=False))
+
+
+def _parse(key: str) -> tuple[str, tuple[int, ...]]:
+    match = _CHUNK.fullmatch(key)
+    assert match is not None
+    return match["name"], tuple(map(int, match["index"].split(".")))
+
+
+def _intact(chunk: bytes | None) -> bool:
+    """A chunk ends with the CRC-32C of all that comes before."""
+    return (
+        chunk is not None
+        and len(chunk) > 4
+        and google_crc32c.value(chunk[:-4]) == int.from_bytes(chunk[-4:], "little")
+    )

@@ -1,0 +1,148 @@
+"""Format 1: the variables of a store, and the coordinates that parameters become."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from resamplers._core.plain import as_text
+
+FORMAT = 1
+FORMAT_KEY = "bootsweep_format"
+MESSAGES = "log/message"
+TRIAL = 20
+"""A cell stops if this many replications at its start all fail."""
+
+CELL = ("dgp", "n", "method_name")
+SLOT = (*CELL, "statistic")
+DIMENSIONS = (*SLOT, "interval", "level", "probability", "replication")
+PREFIXES = {"dgp": "", "method_name": "method_", "statistic": "statistic_"}
+
+
+class Status(IntEnum):
+    PENDING = 0
+    DONE = 1
+    FAILED = 2
+    NOT_PLANNED = 3
+
+
+class TruthSource(IntEnum):
+    PENDING = 0
+    EXACT = 1
+    SIMULATED = 2
+    STATED = 3
+    NONE = 4
+
+
+@dataclass(frozen=True)
+class Variable:
+    meaning: str
+    dims: tuple[str, ...] = (*SLOT, "replication")
+    dtype: str = "float64"
+    flags: type[IntEnum] | None = None
+
+    @property
+    def fill(self) -> Any:
+        return {"float64": math.nan, "str": ""}.get(self.dtype, 0)
+
+    @property
+    def attributes(self) -> dict[str, Any]:
+        attributes: dict[str, Any] = {"long_name": self.meaning}
+        if self.flags:
+            attributes["flag_values"] = [flag.value for flag in self.flags]
+            attributes["flag_meanings"] = " ".join(flag.name.lower() for flag in self.flags)
+        return attributes
+
+
+_BOUND = (*SLOT, "interval", "level", "replication")
+_TRUTH = ("dgp", "n", "statistic")
+
+RESULTS = {
+    "estimate": Variable("the statistic on the simulated series"),
+    "std_error": Variable("the estimate's standard error"),
+    "boot_mean": Variable("mean of the draws"),
+    "boot_sd": Variable("standard deviation of the draws"),
+    "p_value": Variable("p-value"),
+    "lower": Variable("lower confidence bound", _BOUND),
+    "upper": Variable("upper confidence bound", _BOUND),
+    "boot_quantile": Variable("quantile of the draws", (*SLOT, "probability", "replication")),
+    "undefined_draws": Variable("draws left out because the statistic was undefined", dtype="int32"),
+    "explosive_fit": Variable("1 if the method's fitted AR is not stationary"),
+    "chosen_order": Variable("AR order that the method chose"),
+    "chosen_statistic_order": Variable("AR order or lags that the statistic chose"),
+    "chosen_block_length": Variable("block length that the method used"),
+}
+TRUTHS = {
+    "truth": Variable("true value", _TRUTH),
+    "truth_mcse": Variable("Monte Carlo error of a simulated true value", _TRUTH),
+    "truth_source": Variable("where the true value comes from", _TRUTH, "int8", TruthSource),
+}
+SAMPLING = {
+    "sampling_mean": Variable("mean of the sampling distribution", _TRUTH),
+    "sampling_sd": Variable("standard deviation of the sampling distribution", _TRUTH),
+    "sampling_quantile": Variable("quantile of the sampling distribution", (*_TRUTH, "probability")),
+    "sampling_quantile_mcse": Variable("Monte Carlo error of that quantile", (*_TRUTH, "probability")),
+    "sampling_count": Variable("samples on which the statistic was defined", _TRUTH, "int64"),
+    "sampling_replications": Variable("samples simulated", _TRUTH, "int64"),
+}
+"""In both of these the last variable records completion, and so is written last."""
+VARIABLES = {
+    "status": Variable("state of the replication", dtype="int8", flags=Status),
+    **RESULTS,
+    **TRUTHS,
+    **SAMPLING,
+    MESSAGES: Variable("why the replication failed, or what it warned of", dtype="str"),
+}
+
+
+def choose_chunks(sizes: Mapping[str, int]) -> dict[str, int]:
+    """Fixed for a store's life: few files, yet little to rewrite when a task's results arrive."""
+    replication = min(max(2 ** (sizes["replication"] - 1).bit_length(), 2**10), 2**14)
+    cells = min(-(-math.prod(sizes[dim] for dim in CELL) // 128), 2**15 // replication)
+    methods = min(cells, sizes["method_name"])
+    inner = {dim: min(max(sizes[dim], 1), 4) for dim in ("statistic", "interval", "level", "probability")}
+    return {
+        "dgp": max(cells // methods, 1),
+        "n": 1,
+        "method_name": methods,
+        "replication": replication,
+        **inner,
+    }
+
+
+def flattened(parameters: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """A nested spec's parameters join its owner's: `errors_alpha`."""
+    flat: dict[str, Any] = {}
+    for key, value in parameters.items():
+        name = prefix + re.sub(r"\W", "_", key, flags=re.ASCII)
+        if isinstance(value, Mapping) and "kind" in value:
+            flat |= flattened(value, name + "_")
+        elif value is not None:
+            flat[name] = value
+    return flat
+
+
+def parameter_coordinates(dim: str, entries: Sequence[Mapping[str, Any]]) -> dict[str, NDArray[Any]]:
+    """Numbers, with NaN where an entry lacks the parameter; text, with "", if any is not a number."""
+    rows = [flattened(entry, PREFIXES[dim]) for entry in entries]
+    coordinates = {}
+    for name in dict.fromkeys(name for row in rows for name in row):
+        values = [row.get(name) for row in rows]
+        taken = name in VARIABLES or name in (*DIMENSIONS, "kind", "log")
+        if taken or (dim == "dgp" and name.startswith(("method_", "statistic_", "dgp_", "_"))):
+            name = f"{dim}_{name}"
+        if all(
+            value is None or type(value) is float or (type(value) is int and abs(value) < 2**53)
+            for value in values
+        ):
+            coordinates[name] = np.array(values, dtype=np.float64)
+        else:
+            coordinates[name] = np.array(
+                ["" if value is None else as_text(value) for value in values], dtype=object
+            )
+    return coordinates

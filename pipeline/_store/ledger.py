@@ -1,0 +1,93 @@
+"""The record of what a store's labels mean, and of what was asked of each cell."""
+
+import json
+from dataclasses import astuple, dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from pipeline._store.layout import DIMENSIONS, PREFIXES, SLOT
+
+Slot = tuple[int, int, int, int]
+"""Positions along dgp, n, method_name and statistic."""
+CellPlace = tuple[int, int, int]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What every finished replication of one statistic in one cell holds."""
+
+    draws: int
+    outputs: tuple[str, ...]
+    intervals: tuple[str, ...]
+    levels: tuple[float, ...]
+    probabilities: tuple[float, ...]
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return (
+            self.outputs
+            + ("lower", "upper") * bool(self.intervals)
+            + ("boot_quantile",) * bool(self.probabilities)
+        )
+
+    @property
+    def width(self) -> int:
+        """Values for each replication."""
+        return len(self.outputs) + 2 * len(self.intervals) * len(self.levels) + len(self.probabilities)
+
+    def along(self, dim: str) -> tuple[Any, ...]:
+        return {"interval": self.intervals, "level": self.levels, "probability": self.probabilities}[dim]
+
+
+@dataclass
+class Ledger:
+    """Labels are only ever appended, so a position keeps its meaning as the store grows."""
+
+    seed: int = 0
+    replications: int = 0
+    labels: dict[str, list[Any]] = field(default_factory=lambda: {dim: [] for dim in DIMENSIONS[:-1]})
+    definitions: dict[str, list[dict[str, Any]]] = field(
+        default_factory=lambda: {dim: [] for dim in PREFIXES}
+    )
+    parameters: dict[str, list[dict[str, Any]]] = field(default_factory=lambda: {dim: [] for dim in PREFIXES})
+    variables: list[str] = field(default_factory=list)
+    chunks: dict[str, int] = field(default_factory=dict)
+    recipes: dict[Slot, Recipe] = field(default_factory=dict)
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        return {dim: len(labels) for dim, labels in self.labels.items()} | {"replication": self.replications}
+
+    @property
+    def slot_shape(self) -> tuple[int, ...]:
+        return tuple(len(self.labels[dim]) for dim in SLOT)
+
+    def positions(self, dim: str) -> dict[Any, int]:
+        return {label: position for position, label in enumerate(self.labels[dim])}
+
+    def label_index(self, slot: Slot, dims: tuple[str, ...]) -> tuple[Any, ...]:
+        """Where a slot's intervals, levels or probabilities lie among the store's."""
+        return np.ix_(
+            *([self.labels[dim].index(each) for each in self.recipes[slot].along(dim)] for dim in dims)
+        )
+
+    def describe(self, place: tuple[int, ...]) -> str:
+        """A cell or a slot, in words."""
+        dgp, n, *rest = (self.labels[dim][position] for dim, position in zip(SLOT, place, strict=False))
+        return ", ".join([dgp, f"n = {n}", *rest])
+
+    def to_json(self) -> str:
+        numbers = {recipe: number for number, recipe in enumerate(dict.fromkeys(self.recipes.values()))}
+        slots = sorted([*slot, numbers[recipe]] for slot, recipe in self.recipes.items())
+        return json.dumps(
+            vars(self) | {"recipes": [astuple(each) for each in numbers], "slots": slots},
+            separators=(",", ":"),
+        )
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        fields = json.loads(text)
+        recipes = [Recipe(draws, *map(tuple, lists)) for draws, *lists in fields.pop("recipes")]
+        by_slot = {(d, n, m, s): recipes[number] for d, n, m, s, number in fields.pop("slots")}
+        return cls(**fields, recipes=by_slot)

@@ -1,0 +1,113 @@
+"""One driver at a time, by a lock that a crash releases."""
+
+import errno
+import json
+import os
+import socket
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+
+import psutil
+from filelock import FileLock, Timeout
+
+from pipeline._errors import RunError
+from pipeline._store.location import Location
+from resamplers._core.errors import InputError
+
+_LOCK, _LEASE = "status/driver.lock", "status/driver.lease"
+HEARTBEAT = 2.0
+EXPIRY = 30.0
+
+
+@contextmanager
+def locked(location: Location) -> Iterator[Callable[[], None]]:
+    """Hold the store. The function yielded raises if it has since been lost."""
+    with ExitStack() as stack:
+        if location.local and _lock_file(location, stack):
+            yield lambda: None
+        else:
+            yield stack.enter_context(_Lease(location)).confirm
+
+
+def _lock_file(location: Location, stack: ExitStack) -> bool:
+    """False if the file system has no locks, as some clusters' have not."""
+    try:
+        stack.enter_context(FileLock(location.path(_LOCK), timeout=0, fallback_to_soft=False))
+    except Timeout:
+        raise _in_use(location) from None
+    except NotImplementedError:
+        return False
+    except OSError as error:
+        if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
+            raise
+        return False
+    return True
+
+
+def _in_use(location: Location) -> InputError:
+    return InputError(f"{location} is in use by another bootsweep run. Wait for that one, or stop it.")
+
+
+class _Lease:
+    """A file that its holder keeps changing. Watching it, not dating it, needs no shared clock."""
+
+    def __init__(self, location: Location) -> None:
+        self._location = location
+        self._holder = {"machine": _machine(), "pid": os.getpid(), "token": uuid.uuid4().hex}
+        self._released = threading.Event()
+        self._heart = threading.Thread(target=self._beat, daemon=True)
+
+    def __enter__(self) -> "_Lease":
+        if (seen := self._location.read(_LEASE)) is not None:
+            self._outwait(seen)
+            self._location.delete(_LEASE)
+        try:
+            self._location.fs.pipe_file(self._location.path(_LEASE), self._content(), mode="create")
+        except FileExistsError:
+            raise _in_use(self._location) from None
+        self._heart.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._released.set()
+        self._heart.join()
+        with suppress(Exception):
+            self.confirm()
+            self._location.delete(_LEASE)
+
+    def confirm(self) -> None:
+        if self._holder["token"].encode() not in (self._location.read(_LEASE) or b""):
+            raise RunError(f"another run has taken over {self._location}, so this one stops writing to it.")
+
+    def _outwait(self, seen: bytes) -> None:
+        with suppress(ValueError):
+            holder = json.loads(seen)
+            if holder["machine"] == self._holder["machine"] and not psutil.pid_exists(holder["pid"]):
+                return
+        deadline = time.monotonic() + EXPIRY
+        while time.monotonic() < deadline:
+            time.sleep(HEARTBEAT / 4)
+            if (now := self._location.read(_LEASE)) is None:
+                return
+            if now != seen:
+                raise _in_use(self._location)
+
+    def _content(self) -> bytes:
+        return json.dumps(self._holder | {"beat": time.time()}).encode()
+
+    def _beat(self) -> None:
+        while not self._released.wait(HEARTBEAT):
+            # A passing network fault must not end the heartbeat; a lost lease is left alone.
+            with suppress(Exception):
+                self.confirm()
+                self._location.write(_LEASE, self._content())
+
+
+def _machine() -> str:
+    """Where process numbers mean the same thing: containers can share a host name."""
+    with suppress(OSError):
+        return f"{socket.gethostname()} {os.readlink('/proc/self/ns/pid')}"
+    return socket.gethostname()

@@ -1,0 +1,57 @@
+"""A store as xarray and pandas objects."""
+
+import pandas as pd
+import xarray as xr
+
+from pipeline._errors import damaged
+from pipeline._store.audit import missing_chunks
+from pipeline._store.layout import CELL
+from pipeline._store.location import StoreLike
+from pipeline._store.state import messages
+from pipeline._store.store import Store
+
+
+def open_results(store: StoreLike) -> xr.Dataset:
+    """Open a store lazily, with n, levels and probabilities in ascending order.
+
+    It may be unfinished or in use. A chunk missing under finished work is an error here, where
+    plain `xarray.open_zarr` would read it as NaN.
+    """
+    opened = Store(store)
+    if missing := missing_chunks(opened, opened.location.keys()):
+        raise damaged(opened.location, missing[0])
+    try:
+        results: xr.Dataset = xr.open_zarr(opened.location.zarr_store(read_only=True), consolidated=True)
+        results = results.assign_coords(
+            {name: coordinate.load() for name, coordinate in results.coords.items()}
+        )
+    except (ValueError, RuntimeError) as error:
+        raise damaged(opened.location, str(error).split(".")[0]) from None
+    for name, coordinate in results.coords.items():
+        if coordinate.dtype.kind == "T":
+            # pandas and netCDF do not know NumPy's newer strings.
+            results = results.assign_coords({name: (coordinate.dims, coordinate.values.astype(object))})
+    unsorted = [
+        d
+        for d in ("n", "level", "probability")
+        if d in results.dims and not results.indexes[d].is_monotonic_increasing
+    ]
+    results = results.sortby(unsorted) if unsorted else results
+    del results.attrs["ledger"]
+    results.encoding["source"] = str(opened.location)
+    return results
+
+
+def failures(store: StoreLike) -> pd.DataFrame:
+    """Every recorded failure and warning: a row for each replication and statistic."""
+    opened = Store(store)
+    labels = opened.ledger.labels
+    rows = [
+        (
+            *(labels[dim][at] for dim, at in zip(CELL, cell, strict=True)),
+            labels["statistic"][statistic],
+            *rest,
+        )
+        for cell, statistic, *rest in messages(opened)
+    ]
+    return pd.DataFrame(rows, columns=[*CELL, "statistic", "replication", "failed", "message"])

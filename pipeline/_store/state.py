@@ -1,0 +1,106 @@
+"""A store's progress and failures, from `status` and the messages alone."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline._store.audit import chunks_of
+from pipeline._store.layout import MESSAGES, TRIAL, Status
+from pipeline._store.ledger import CellPlace
+from pipeline._store.store import Store
+
+
+@dataclass
+class Incident:
+    """Replications of one cell that failed, or warned, for one cause."""
+
+    cell: CellPlace
+    failed: bool
+    message: str
+    statistic: int
+    first: int
+    count: int = 0
+
+
+@dataclass(frozen=True)
+class State:
+    done: int
+    failed: int
+    pending: int
+    """Counts of replications over cells. One has failed if any of its statistics has."""
+    cells: int
+    unfinished: dict[CellPlace, tuple[int, int]]
+    """Finished and planned replications of each cell that has work left."""
+    stopped: list[CellPlace]
+    """Cells whose first replications all failed. Their others are not counted as pending."""
+    any_success: bool
+
+
+def read_state(store: Store) -> State:
+    shape = store.ledger.slot_shape[:3]
+    done, failed, pending = np.zeros((3, *shape), dtype=np.int64)
+    hopeless, any_success = np.zeros(shape, dtype=bool), False
+    for region in store.regions():
+        status = store.read("status", region)
+        waits, fails, succeeds = (
+            (status == state).any(axis=3) for state in (Status.PENDING, Status.FAILED, Status.DONE)
+        )
+        pending[region[:3]] += waits.sum(axis=-1)
+        failed[region[:3]] += (fails & ~waits).sum(axis=-1)
+        done[region[:3]] += (succeeds & ~fails & ~waits).sum(axis=-1)
+        any_success |= bool(succeeds.any())
+        if region[-1].start == 0:
+            hopeless[region[:3]] = (fails & ~waits & ~succeeds)[..., :TRIAL].all(axis=-1)
+    asked = np.zeros(shape, dtype=bool)
+    for slot in store.ledger.recipes:
+        asked[slot[:3]] = True
+    stopped = hopeless & (pending > 0)
+    pending[stopped | ~asked] = 0
+    finished = done + failed
+    planned = finished + pending
+    unfinished = {
+        (d, n, m): (int(finished[d, n, m]), int(planned[d, n, m]))
+        for d, n, m in np.argwhere(pending).tolist()
+    }
+    places = [(d, n, m) for d, n, m in np.argwhere(stopped).tolist()]
+    return State(
+        int(done.sum()),
+        int(failed.sum()),
+        int(pending.sum()),
+        int((planned > 0).sum()),
+        unfinished,
+        places,
+        any_success,
+    )
+
+
+def messages(store: Store) -> Iterator[tuple[CellPlace, int, int, bool, str]]:
+    """Each message with its cell, statistic and replication, and whether that failed."""
+    for region in chunks_of(store, MESSAGES):
+        texts, status = store.read(MESSAGES, region), store.read("status", region)
+        origin = np.array([part.start for part in region])
+        for index in np.argwhere((texts != "") & np.isin(status, (Status.DONE, Status.FAILED))):
+            d, n, m, statistic, replication = (index + origin).tolist()
+            yield (
+                (d, n, m),
+                statistic,
+                replication,
+                bool(status[tuple(index)] == Status.FAILED),
+                str(texts[tuple(index)]),
+            )
+
+
+def incidents(store: Store) -> list[Incident]:
+    """Failures first. Messages that differ only in their numbers have one cause."""
+    found: dict[tuple[CellPlace, bool, str], Incident] = {}
+    seen: dict[tuple[CellPlace, bool, str], set[int]] = {}
+    for cell, statistic, replication, failed, message in messages(store):
+        cause = (cell, not failed, re.sub(r"-?\d[\d.e+-]*", "#", message))
+        if cause not in found or replication < found[cause].first:
+            found[cause] = Incident(cell, failed, message, statistic, replication)
+        seen.setdefault(cause, set()).add(replication)
+    for cause, incident in found.items():
+        incident.count = len(seen[cause])
+    return sorted(found.values(), key=lambda each: (not each.failed, each.cell, -each.count))

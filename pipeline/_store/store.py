@@ -1,0 +1,98 @@
+"""An open store: its ledger, its arrays, and the walk over their chunks."""
+
+import itertools
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import zarr
+from numpy.typing import NDArray
+
+from pipeline._errors import damaged
+from pipeline._store.layout import CELL, SLOT, Status
+from pipeline._store.ledger import Ledger
+from pipeline._store.location import Location, StoreLike
+from resamplers._core.errors import InputError
+
+Region = tuple[slice, ...]
+_SLAB = 2**22
+
+
+class Store:
+    def __init__(self, place: Location | StoreLike, *, read_only: bool = True) -> None:
+        self.location = place if isinstance(place, Location) else Location(place)
+        self._read_only = read_only
+        self.reopen()
+
+    def reopen(self) -> None:
+        """Handles made before the store grew would erase what was added to their edge chunks."""
+        if self.location.attributes() is None:
+            raise InputError(
+                f"there is no store at {self.location}. Check the path; `bootsweep run` makes one."
+            )
+        with zarr.config.set({"array.write_empty_chunks": True}):
+            store = self.location.zarr_store(read_only=self._read_only)
+            root = zarr.open_group(store, mode="r" if self._read_only else "r+", use_consolidated=True)
+            self.attributes: dict[str, Any] = dict(root.attrs)
+            self.ledger = Ledger.from_json(self.attributes["ledger"])
+            self.arrays: dict[str, Any] = {name: root[name] for name in self.ledger.variables}
+
+    @property
+    def study(self) -> dict[str, Any]:
+        """The study that was last run into the store, resolved."""
+        return dict(json.loads(self.attributes["study"]))
+
+    @property
+    def runs(self) -> list[dict[str, Any]]:
+        return list(json.loads(self.attributes["runs"]))
+
+    def read(self, name: str, region: tuple[Any, ...] = ()) -> NDArray[Any]:
+        try:
+            return np.asarray(self.arrays[name][region])
+        except (ValueError, RuntimeError) as error:
+            raise damaged(self.location, f"{name}: {str(error).split('.')[0]}") from None
+
+    def write(self, name: str, region: Region, values: Any) -> None:
+        try:
+            self.arrays[name][region] = values
+        except (ValueError, RuntimeError) as error:
+            raise damaged(self.location, f"{name}: {str(error).split('.')[0]}") from None
+
+    def span(self, dim: str, chunk: int, chunks: int = 1) -> slice:
+        size = self.ledger.chunks[dim]
+        return slice(chunk * size, min((chunk + chunks) * size, self.ledger.sizes[dim]))
+
+    def chunk_count(self, dim: str) -> int:
+        return -(-self.ledger.sizes[dim] // self.ledger.chunks[dim])
+
+    def regions(self) -> Iterator[Region]:
+        """Cover `status` with runs of whole chunks that hold every statistic and fit in memory."""
+        chunks, statistics = self.ledger.chunks, slice(0, self.ledger.sizes["statistic"])
+        step = max(
+            1, _SLAB // (chunks["dgp"] * chunks["method_name"] * statistics.stop * chunks["replication"])
+        )
+        for block in itertools.product(*(range(self.chunk_count(dim)) for dim in CELL)):
+            cells = (self.span(dim, chunk) for dim, chunk in zip(CELL, block, strict=True))
+            head = (*cells, statistics)
+            for first in range(0, self.chunk_count("replication"), step):
+                yield (*head, self.span("replication", first, step))
+
+    def count_status(self, below: NDArray[np.int64] | None = None) -> NDArray[np.int64]:
+        """For each `Status` and slot, the number of replications; only those `below`, if given."""
+        counts = np.zeros((len(Status), *self.ledger.slot_shape), dtype=np.int64)
+        for region in self.regions():
+            slots, status = region[: len(SLOT)], self.read("status", region)
+            inside = True if below is None else replication_numbers(region) < below[slots][..., None]
+            for state in Status:
+                counts[(state, *slots)] += np.count_nonzero((status == state) & inside, axis=-1)
+        return counts
+
+
+def replication_numbers(region: Region) -> NDArray[np.int64]:
+    return np.arange(region[-1].start, region[-1].stop)
+
+
+def widened(region: Region, dims: tuple[str, ...]) -> Region:
+    """A region of `status`, for a variable that may have more dimensions."""
+    return (*region[:-1], *[slice(None)] * (len(dims) - len(region)), region[-1])

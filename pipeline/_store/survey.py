@@ -1,0 +1,80 @@
+"""Bring `status` into line with what is asked now, and list the work that is left."""
+
+import itertools
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipeline._store.audit import chunk_key
+from pipeline._store.layout import SLOT, TRIAL, Status
+from pipeline._store.ledger import CellPlace
+from pipeline._store.store import Region, Store, replication_numbers
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Consecutive replications of a cell that lack the same statistics."""
+
+    replications: range
+    statistics: tuple[int, ...]
+
+
+@dataclass
+class Survey:
+    gaps: dict[CellPlace, list[Gap]] = field(default_factory=lambda: defaultdict(list))
+    proven: set[CellPlace] = field(default_factory=set)
+    """Cells with a success among their first replications."""
+
+
+def survey(
+    store: Store, planned: NDArray[np.int64], due: NDArray[np.int64], *, retry: bool = False
+) -> Survey:
+    """For each slot, `planned` replications are wanted in the end, and the first `due` of them now."""
+    found, present = Survey(), store.location.keys()
+    for region in store.regions():
+        slots, numbers = region[: len(SLOT)], replication_numbers(region)
+        before = store.read("status", region)
+        wanted = numbers < planned[slots][..., None]
+        status = np.where(
+            wanted & ((before == Status.NOT_PLANNED) | (retry & (before == Status.FAILED))), 0, before
+        )
+        surplus = ~wanted & (status == Status.PENDING)
+        if surplus.any() and _is_written(store, "estimate", region, present):
+            # Pending over a stored estimate: finished work that awaits a new interval or level.
+            surplus &= np.isnan(store.read("estimate", region))
+        status[surplus] = Status.NOT_PLANNED
+        # Every chunk of `status` is written before any result, so a missing one means damage.
+        if (status != before).any() or not _is_written(store, "status", region, present, every=True):
+            store.write("status", region, status)
+        held_back = wanted & (numbers >= due[slots][..., None])
+        _record(found, region, status, (status == Status.PENDING) & ~held_back, planned[slots] > 0)
+    return found
+
+
+def _is_written(store: Store, name: str, region: Region, present: set[str], *, every: bool = False) -> bool:
+    sizes = [store.ledger.chunks[dim] for dim in (*SLOT, "replication")]
+    ranges = (
+        range(part.start // size, -(-part.stop // size)) for part, size in zip(region, sizes, strict=True)
+    )
+    return (all if every else any)(chunk_key(name, index) in present for index in itertools.product(*ranges))
+
+
+def _record(
+    found: Survey,
+    region: Region,
+    status: NDArray[np.int8],
+    pending: NDArray[np.bool_],
+    asked: NDArray[np.bool_],
+) -> None:
+    first = region[-1].start
+    for d, n, m in np.argwhere(asked.any(axis=-1)).tolist():
+        place = (region[0].start + d, region[1].start + n, region[2].start + m)
+        if first == 0 and (status[d, n, m, asked[d, n, m], :TRIAL] == Status.DONE).any():
+            found.proven.add(place)
+        lacking = pending[d, n, m] & asked[d, n, m, :, None]
+        edges = np.flatnonzero((lacking[:, 1:] != lacking[:, :-1]).any(axis=0)) + 1
+        for start, stop in itertools.pairwise([0, *edges.tolist(), lacking.shape[1]]):
+            if statistics := tuple(np.flatnonzero(lacking[:, start]).tolist()):
+                found.gaps[place].append(Gap(range(first + start, first + stop), statistics))

@@ -1,0 +1,261 @@
+"""Expand the entries of `dgps`, `methods` and `statistics` into labelled specs."""
+
+import difflib
+import itertools
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, Generic, TypeVar
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from pipeline._user.code import Code, names_code
+from pipeline._user.kinds import UserKind
+from resamplers._core.errors import InputError, brief, unknown
+from resamplers._core.plain import as_text
+from resamplers._core.spec import Frozen, Spec, Whole
+from resamplers._inference.results import interval_name
+
+MAX_CELLS = 100_000
+
+Kind = TypeVar("Kind", bound=Spec)
+Options = TypeVar("Options", bound="EntryOptions")
+Item = TypeVar("Item")
+
+
+def as_list(value: object) -> object:
+    """One value stands for a list of one."""
+    return list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
+
+
+def _distinct(values: tuple[Item, ...]) -> tuple[Item, ...]:
+    seen = set()
+    for value in values:
+        if value in seen:
+            raise ValueError(f"has a duplicate value, {brief(value)}. Keep one of them")
+        seen.add(value)
+    return values
+
+
+def _some(values: tuple[Item, ...]) -> tuple[Item, ...]:
+    if not values:
+        raise ValueError("is empty. List at least one")
+    return values
+
+
+def _label(value: object) -> str:
+    text = as_text(value).strip() if isinstance(value, str | int | float) else ""
+    if not 0 < len(text) <= 200 or any(
+        ord(c) < 32 or 127 <= ord(c) < 160 or 0xD800 <= ord(c) < 0xE000 for c in text
+    ):
+        raise ValueError(f"must be one line of text, of at most 200 characters, not {brief(value)}")
+    return text
+
+
+Several = Annotated[tuple[Item, ...], BeforeValidator(as_list), AfterValidator(_distinct)]
+NonEmpty = AfterValidator(_some)
+Label = Annotated[str, BeforeValidator(_label)]
+Lengths = Annotated[Several[Annotated[Whole, Field(ge=2, le=10**6)]], NonEmpty]
+Replications = Annotated[Whole, Field(ge=1, le=10**7)]
+Draws = Annotated[Whole, Field(ge=2, le=10**7)]
+Intervals = Several[Annotated[str, BeforeValidator(interval_name)]]
+
+
+class EntryOptions(Frozen):
+    """The keys of an entry that are not parameters of its kind."""
+
+    name: Label | None = None
+    vary: Any = None
+
+
+class DgpOptions(EntryOptions):
+    n: Lengths | None = None
+    replications: Replications | None = None
+    draws: Draws | None = None
+    sampling_replications: Replications | None = None
+    truth: Any = None
+
+
+class MethodOptions(EntryOptions):
+    dgps: Annotated[Several[Label], NonEmpty] | None = None
+    statistics: Annotated[Several[Label], NonEmpty] | None = None
+    intervals: Intervals | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Entry(Generic[Kind, Options]):
+    label: str
+    spec: Kind
+    options: Options
+    path: tuple[str | int, ...]
+
+    def answers_to(self, name: str) -> bool:
+        return name in (self.label, self.options.name) or (
+            not self.options.name and name == self.label.split("(")[0]
+        )
+
+
+@dataclass(frozen=True)
+class Section(Generic[Kind, Options]):
+    """One of the three lists of a study."""
+
+    key: str
+    family: type[Kind]
+    user_kind: type[UserKind]
+    options: type[Options]
+
+    def expand(self, given: Sequence[Any], pack: Callable[[Any], Code]) -> list[Entry[Kind, Options]]:
+        entries: dict[str, Entry[Kind, Options]] = {}
+        for position, each in enumerate(given):
+            try:
+                for label, spec, options in self._variants(each, pack, MAX_CELLS - len(entries)):
+                    if label in entries:
+                        raise InputError(
+                            f"duplicate label '{label}'. Give each entry its own `name`.", ("name",)
+                        )
+                    entries[label] = Entry(label, spec, options, (self.key, position))
+            except InputError as error:
+                raise error.under(self.key, position) from None
+        return list(entries.values())
+
+    def _variants(
+        self, given: Any, pack: Callable[[Any], Code], room: int
+    ) -> Iterator[tuple[str, Kind, Options]]:
+        fields = (
+            {str(key): value for key, value in given.items()}
+            if isinstance(given, Mapping)
+            else {"kind": given}
+        )
+        options = self.options(
+            **{key: fields.pop(key) for key in self.options.field_names() if key in fields}
+        )
+        axes = _axes(options.vary, fields, self.options.field_names())
+        if (count := math.prod(len(axis.rows) for axis in axes)) > room:
+            raise InputError(
+                f"`vary` makes {count:,} entries, past the limit of {MAX_CELLS:,} cells. Split the study.",
+                ("vary",),
+            )
+        for choice in itertools.product(*(range(len(axis.rows)) for axis in axes)):
+            varied = {
+                k: v
+                for axis, i in zip(axes, choice, strict=True)
+                for k, v in zip(axis.names, axis.rows[i], strict=True)
+            }
+            try:
+                spec = self._build(_assigned(fields, varied), pack)
+            except InputError as error:
+                raise _blame_vary(error, axes, choice) from None
+            yield _label_of(options.name, spec, varied), spec, options
+
+    def _build(self, fields: dict[str, Any], pack: Callable[[Any], Code]) -> Any:
+        kind = fields.get("kind")
+        if names_code(kind):
+            return self.user_kind.from_entry(
+                pack(kind), {key: value for key, value in fields.items() if key != "kind"}
+            )
+        if kind is None:
+            if near := [key for key in fields if difflib.get_close_matches(key.lower(), ["kind"])]:
+                raise InputError(unknown("key", near[0], ["kind", *self.options.field_names()]), (near[0],))
+            return self.family.parse(fields)
+        choices = ["kind", *self.family.class_of(kind).field_names(), *self.options.field_names()]
+        for key in fields:
+            if key not in choices:
+                raise InputError(f"{kind}: " + unknown("key", key, choices), (key,))
+        return self.family.parse(fields)
+
+
+@dataclass(frozen=True)
+class _Axis:
+    key: str
+    names: list[str]
+    rows: list[list[Any]]
+
+
+def _axes(vary: Any, fixed: Mapping[str, Any], reserved: list[str]) -> list[_Axis]:
+    if vary is not None and not isinstance(vary, Mapping):
+        raise InputError("`vary` must map parameters to lists of values, as in `phi: [0.5, 0.9]`.", ("vary",))
+    axes: list[_Axis] = []
+    taken = set(_flat(fixed))
+    for key, values in (vary or {}).items():
+        names = [str(name).strip() for name in (key if isinstance(key, tuple) else str(key).split(","))]
+        here = ("vary", str(key))
+        if not isinstance(values, list | tuple | range | np.ndarray) or not len(values):
+            raise InputError(f"`vary` needs a list of values for {key}, such as [0.5, 0.9].", here)
+        for name in names:
+            if name in reserved:
+                raise InputError(
+                    f"`{name}` cannot be varied. Set it beside `vary`, or write one entry for each value.",
+                    here,
+                )
+            if name in taken:
+                raise InputError(f"duplicate key `{name}`: it is set already. Keep one of them.", here)
+            taken.add(name)
+        for index, row in enumerate(values if len(names) > 1 else ()):
+            if not isinstance(row, list | tuple | np.ndarray) or len(row) != len(names):
+                raise InputError(
+                    f"each value of `{key}` must be a list of {len(names)}, not {brief(row)}.", (*here, index)
+                )
+        axes.append(_Axis(str(key), names, [list(row) if len(names) > 1 else [row] for row in values]))
+    return axes
+
+
+def _assigned(fields: Mapping[str, Any], varied: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of the fields, with values put at dotted names."""
+    result = dict(fields)
+    if isinstance(kind := varied.get("kind", result.get("kind")), Spec):
+        result, varied = (
+            result | kind.definition() | {k: v for k, v in result.items() if k != "kind"},
+            {**varied, "kind": kind.kind},
+        )
+    for name in sorted(varied, key=lambda name: name.count(".")):
+        head, _, rest = name.partition(".")
+        inner = result.get(head, {})
+        inner = inner if isinstance(inner, Mapping) else {"kind": inner}
+        result[head] = _assigned(inner, {rest: varied[name]}) if rest else varied[name]
+    return result
+
+
+def _blame_vary(error: InputError, axes: list[_Axis], choice: tuple[int, ...]) -> InputError:
+    culprit = ".".join(map(str, error.path))
+    for axis, index in zip(axes, choice, strict=True):
+        if culprit and any(
+            f"{culprit}.".startswith(f"{name}.") or name.startswith(f"{culprit}.") for name in axis.names
+        ):
+            return InputError(str(error), ("vary", axis.key, index))
+    return error
+
+
+def _flat(fields: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat = {}
+    for key, value in fields.items():
+        flat |= _flat(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
+    return flat
+
+
+def _label_of(name: str | None, spec: Spec, varied: Mapping[str, Any]) -> str:
+    """The name and the varied values; without a name, the kind and whatever is not at its default."""
+    definition, parameters = spec.definition(), spec.parameters()
+    shown = {} if name else _shown(definition)
+    known = _flat(parameters)
+    for key, value in varied.items():
+        if key == "kind":
+            shown |= {"kind": parameters["kind"]} if name else {}
+        elif name or not any(
+            f"{each}.".startswith(f"{key}.") or key.removesuffix(".kind") == each for each in shown
+        ):
+            shown[key] = known.get(key, definition.get(key, value))
+    order = {key.removesuffix(".kind"): position for position, key in enumerate(known)}
+    keys = sorted(shown, key=lambda key: (key.startswith("errors"), order.get(key, len(order)), key))
+    values = ", ".join(f"{key}={as_text(shown[key])}" for key in keys)
+    return (name or parameters["kind"]) + (f"({values})" if values else "")
+
+
+def _shown(definition: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    shown = {prefix[:-1]: definition["kind"]} if prefix else {}
+    for key, value in definition.items():
+        if isinstance(value, Mapping) and "kind" in value:
+            shown |= _shown(value, f"{prefix}{key}.")
+        elif key != "kind":
+            shown[prefix + key] = value
+    return shown

@@ -1,0 +1,167 @@
+"""Cross a study's entries into cells, and refuse any cell that cannot be computed."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pipeline._processes.base import Process
+from pipeline._study.entries import MAX_CELLS, DgpOptions, Entry, EntryOptions, MethodOptions, Section
+from pipeline._study.settings import Settings
+from pipeline._study.truth import stated_truths
+from pipeline._user.code import packer
+from pipeline._user.kinds import Estimand, UserMethod, UserProcess, UserStatistic
+from resamplers import _methods, _statistics  # noqa: F401  (registers the kinds)
+from resamplers._core.errors import InputError, unknown
+from resamplers._inference.method import Method
+from resamplers._inference.results import INTERVALS, fewest_draws
+from resamplers._statistics.base import Statistic
+
+MAX_GRID = 2_000_000
+"""DGPs x lengths x methods x statistics, planned or not: a store is a dense array of these."""
+
+DgpEntry = Entry[Process, DgpOptions]
+MethodEntry = Entry[Method, MethodOptions]
+StatisticEntry = Entry[Statistic, EntryOptions]
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    dgp: DgpEntry
+    n: int
+    method: MethodEntry
+    statistics: tuple[StatisticEntry, ...]
+    replications: int
+    draws: int
+    """0 for a method that makes none."""
+
+    def __str__(self) -> str:
+        return f"{self.dgp.label}, n = {self.n}, {self.method.label}"
+
+
+class Grid:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        pack = packer()
+        self.dgps = Section("dgps", Process, UserProcess, DgpOptions).expand(settings.dgps, pack)
+        self.methods = Section("methods", Method, UserMethod, MethodOptions).expand(settings.methods, pack)
+        self.statistics = Section("statistics", Statistic, UserStatistic, EntryOptions).expand(
+            settings.statistics, pack
+        )
+        if not self.statistics:
+            if not all(isinstance(method.spec, UserMethod) for method in self.methods):
+                raise InputError("the study needs `statistics`, such as [{kind: ar_coefficient, order: 1}].")
+            self.statistics = [Entry("estimate", Estimand(), EntryOptions(), ("statistics",))]
+        self.lengths = sorted({n for dgp in self.dgps for n in self.lengths_of(dgp)})
+        self.cells = list(self._cross())
+        self.truths = {dgp.label: stated_truths(dgp, self.statistics, pack) for dgp in self.dgps}
+        for cell in {(cell.method, cell.n, cell.draws): cell for cell in self.cells}.values():
+            self._check(cell)
+
+    def lengths_of(self, dgp: DgpEntry) -> Sequence[int]:
+        lengths = dgp.options.n or self.settings.n
+        if not lengths:
+            raise InputError("the study needs `n`, the lengths of the series, such as [100, 200].", dgp.path)
+        return sorted(lengths)
+
+    def sampling_replications(self, dgp: DgpEntry) -> int:
+        return dgp.options.sampling_replications or self.settings.sampling_replications or 0
+
+    def intervals(self, method: MethodEntry, statistic: StatisticEntry) -> tuple[str, ...]:
+        if statistic.spec.null or not method.spec.makes_intervals:
+            return ()
+        return self.settings.intervals if method.options.intervals is None else method.options.intervals
+
+    def notes(self) -> list[str]:
+        """Pairings that are computed as asked, though they are known to be invalid."""
+        notes: dict[str, None] = {}
+        for cell in self.cells:
+            method, process = cell.method.spec, cell.dgp.spec
+            reasons = [
+                f" with {each.label}: {why}" for each in cell.statistics if (why := method.caution(each.spec))
+            ]
+            if (
+                method.assumes_independence
+                and process.known_dependent
+                and not all(s.spec.null for s in cell.statistics)
+            ):
+                reasons.append(": it assumes independence, and some DGPs are dependent")
+            if method.needs_symmetric_volatility and process.asymmetric_volatility:
+                reasons.append(": it has no proof of validity under the asymmetric GARCH of some DGPs")
+            notes |= dict.fromkeys(f"{cell.method.label}{reason}." for reason in reasons)
+        return list(notes)
+
+    def _cross(self) -> Iterator[Cell]:
+        size = len(self.dgps) * len(self.lengths) * len(self.methods) * len(self.statistics)
+        if size > MAX_GRID:
+            raise InputError(
+                f"the grid has {size:,} places, past the limit of {MAX_GRID:,}. Split the study.", ("dgps",)
+            )
+        dgps = {method: set(_narrowed(method, "dgps", self.dgps)) for method in self.methods}
+        statistics = {method: _narrowed(method, "statistics", self.statistics) for method in self.methods}
+        count = sum(len(self.lengths_of(dgp)) for chosen in dgps.values() for dgp in chosen)
+        if count > MAX_CELLS:
+            raise InputError(
+                f"the study has {count:,} cells, past the limit of {MAX_CELLS:,}. Split it.", ("dgps",)
+            )
+        for dgp in self.dgps:
+            replications = dgp.options.replications or self.settings.replications
+            for n in self.lengths_of(dgp):
+                for method in (each for each in self.methods if dgp in dgps[each]):
+                    draws = (dgp.options.draws or self.settings.draws) * method.spec.makes_draws
+                    yield Cell(dgp, n, method, statistics[method], replications, draws)
+
+    def _check(self, cell: Cell) -> None:
+        method = cell.method
+        for statistic in cell.statistics:
+            if cell.n < (needed := statistic.spec.shortest_series()):
+                raise InputError(
+                    f"n = {cell.n} is too short for {statistic.label}, which needs {needed} values. "
+                    "Raise n, or lower the order.",
+                    (*cell.dgp.path, "n") if cell.dgp.options.n else ("n",),
+                )
+            try:
+                method.spec.check(statistic.spec, cell.n)
+                for name in self.intervals(method, statistic):
+                    method.spec.check_interval(statistic.spec, name)
+            except InputError as error:
+                fix = " A method entry can list its own `statistics` and `intervals`."
+                message = f"{method.label} with {statistic.label}: {error}" + ("" if error.path else fix)
+                raise InputError(message, (*method.path, *error.path)) from None
+            self._check_levels(cell, self.intervals(method, statistic))
+
+    def _check_levels(self, cell: Cell, intervals: Sequence[str]) -> None:
+        settings, method = self.settings, cell.method.spec
+        if (
+            isinstance(method, UserMethod)
+            and intervals
+            and len(settings.levels) > 1
+            and not method.follows_level
+        ):
+            raise InputError(
+                f"the study has several levels, so {method} must take a `level` argument. "
+                "If it returns no interval, give its entry `intervals: []`.",
+                cell.method.path,
+            )
+        tails = {f"the {probability:g} quantile": probability for probability in settings.quantiles} | {
+            f"a {level:g} {name} interval": INTERVALS[name].tail(level)
+            for name in intervals
+            for level in settings.levels
+            if name != "normal"
+        }
+        for what, tail in tails.items():
+            if 0 < cell.draws < fewest_draws(tail):
+                raise InputError(
+                    f"{cell.draws} draws are too few for {what}. Set `draws` to at least {fewest_draws(tail)}.",
+                    (*cell.dgp.path, "draws") if cell.dgp.options.draws else ("draws",),
+                )
+
+
+def _narrowed(
+    method: MethodEntry, key: str, entries: Sequence[Entry[Any, Any]]
+) -> tuple[Entry[Any, Any], ...]:
+    names = getattr(method.options, key)
+    for position, name in enumerate(names or ()):
+        if not any(entry.answers_to(name) for entry in entries):
+            choices = dict.fromkeys(entry.options.name or entry.label for entry in entries)
+            raise InputError(unknown(f"name in `{key}`,", name, choices), (*method.path, key, position))
+    return tuple(entry for entry in entries if names is None or any(map(entry.answers_to, names)))

@@ -1,0 +1,60 @@
+"""The top-level keys of a study."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from pipeline._study.entries import Draws, Intervals, Label, Lengths, NonEmpty, Replications, Several, as_list
+from resamplers._core.errors import InputError, brief, unknown
+from resamplers._core.spec import Frozen, Number, Probability, Whole, number
+
+TARGETS = (
+    "coverage",
+    "miss_below",
+    "miss_above",
+    "rejection",
+    "length",
+    "bias",
+    "empirical_se",
+    "mse",
+    "rmse",
+)
+
+
+def _targets(given: object) -> object:
+    if not isinstance(given, Mapping):
+        raise ValueError(f"must map measures to errors, as in {{coverage: 0.005}}, not {brief(given)}")
+    for name in given:
+        if name not in TARGETS:
+            raise InputError(unknown("measure", name, TARGETS), (name,))
+    return given
+
+
+def _level(given: object) -> float:
+    if not 0 < number(given) < 1:
+        raise ValueError(f"must lie between 0 and 1, as 0.95 does, not {brief(given)}")
+    return round(number(given), 12)
+
+
+_Entries = Annotated[tuple[Any, ...], BeforeValidator(as_list)]
+_Level = Annotated[Probability, BeforeValidator(_level)]
+
+
+class Settings(Frozen):
+    name: Label = "study"
+    description: str = ""
+    seed: Annotated[Whole, Field(ge=0, lt=2**128)] = 0
+    replications: Replications = 1000
+    draws: Draws = 999
+    n: Lengths | None = None
+    dgps: Annotated[_Entries, NonEmpty]
+    methods: Annotated[_Entries, NonEmpty]
+    statistics: _Entries = ()
+    intervals: Intervals = ("percentile",)
+    levels: Annotated[Several[_Level], NonEmpty] = (0.95,)
+    quantiles: Several[_Level] = ()
+    sampling_replications: Replications | None = None
+    target_mcse: Annotated[dict[str, Annotated[Number, Field(gt=0)]], BeforeValidator(_targets)] = Field(
+        default_factory=dict
+    )

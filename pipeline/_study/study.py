@@ -1,0 +1,152 @@
+"""A study, from Python or from a file."""
+
+import os
+from collections.abc import Mapping
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from pydantic import PrivateAttr
+
+from pipeline._shipped import shipped_studies
+from pipeline._study.grid import Grid
+from pipeline._study.settings import Settings
+from pipeline._yaml import YamlFile
+from resamplers._core.errors import InputError, unknown
+from resamplers._core.plain import plain
+
+
+class Study(Settings):
+    """A Monte Carlo study, checked as it is built. Its arguments are the keys of a study file.
+
+    An entry of `dgps`, `methods` or `statistics` is a mapping as in the file, a spec such as
+    `Arma(phi=0.5)`, or a function. A spec or a function can also be a mapping's `kind`.
+    """
+
+    _grid: Grid = PrivateAttr()
+    _origin: str | None = PrivateAttr(None)
+
+    def model_post_init(self, _: object) -> None:
+        self._grid = Grid(self)
+
+    def replace(self, **changes: Any) -> "Study":
+        """A copy with some keys changed. `replications` and `draws` override the DGPs' own too."""
+        study = Study(**_changed(dict(self), changes))
+        study._origin = self._origin
+        return study
+
+    def _summary(self) -> dict[str, str]:
+        grid = self._grid
+        listed = {
+            "DGPs": [each.label for each in grid.dgps],
+            "n": grid.lengths,
+            "methods": [each.label for each in grid.methods],
+            "statistics": [each.label for each in grid.statistics],
+            "intervals": self.intervals,
+            "levels": self.levels,
+        }
+        total = sum(cell.replications for cell in grid.cells)
+        return {"size": f"{len(grid.cells):,} cells, {total:,} replications in all, {self.draws:,} draws"} | {
+            key: "; ".join(map(str, values[:8]))
+            + (f"; and {len(values) - 8} more" if len(values) > 8 else "")
+            for key, values in listed.items()
+        }
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            [f"Study {self.name}", *(f"  {key:<11}{text}" for key, text in self._summary().items())]
+        )
+
+    __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        rows = (
+            f"<tr><th>{k}</th><td style='text-align:left'>{escape(v)}</td></tr>"
+            for k, v in self._summary().items()
+        )
+        return f"<table><caption>Study {escape(self.name)}</caption>{''.join(rows)}</table>"
+
+
+StudyLike = Study | Mapping[str, Any] | str | os.PathLike[str]
+
+
+def load_study(study: StudyLike, **changes: Any) -> Study:
+    """A study from a file, a shipped study's name or a mapping, with any keys changed."""
+    changes = {key: value for key, value in changes.items() if value is not None}
+    if isinstance(study, Study):
+        return study.replace(**changes) if changes else study
+    if isinstance(study, Mapping):
+        return Study(**_changed(study, changes))
+    path = Path(study)
+    if not path.is_file():
+        if str(study) not in shipped_studies():
+            nearby = [each.name for each in sorted(path.parent.glob("*.y*ml"))]
+            raise InputError(
+                "no such file, and " + unknown("study", str(study), [*shipped_studies(), *nearby])
+            )
+        path = shipped_studies()[str(study)]
+    # A bad override is no fault of the file, so it gets no line number.
+    Settings(**{"dgps": "any", "methods": "any", **changes})
+    file = YamlFile(path)
+    with file.locating_errors():
+        loaded = Study(
+            **_changed({"name": path.stem} | _anchored(file.content, path.absolute().parent), changes)
+        )
+    loaded._origin = str(study)
+    return loaded
+
+
+def grid_of(study: Study) -> Grid:
+    return study._grid
+
+
+def origin_of(study: Study) -> str | None:
+    """The file or shipped name that the study was loaded from."""
+    return study._origin
+
+
+def resolved(study: Study) -> dict[str, Any]:
+    """The study as plain data, with `vary` expanded and each entry named by its label."""
+    grid = study._grid
+    entries = {
+        key: [
+            {"name": each.label, **each.spec.definition()}
+            | {k: v for k, v in each.options if v is not None and k not in ("name", "vary", "truth")}
+            for each in listed
+        ]
+        for key, listed in (("dgps", grid.dgps), ("methods", grid.methods), ("statistics", grid.statistics))
+    }
+    for entry in entries["dgps"]:
+        entry |= {"truth": truths} if (truths := grid.truths[entry["name"]]) else {}
+    for entry, method in zip(entries["methods"], grid.methods, strict=True):
+        for key, listed in (("dgps", grid.dgps), ("statistics", grid.statistics)):
+            if key in entry:
+                entry[key] = [
+                    each.label for each in listed if any(map(each.answers_to, getattr(method.options, key)))
+                ]
+    return dict(plain({key: value for key, value in study if value is not None} | entries))
+
+
+def _changed(fields: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    result = {str(key): value for key, value in fields.items()} | dict(changes)
+    overridden = changes.keys() & {"replications", "draws"}
+    if isinstance(result.get("dgps"), list | tuple):
+        result["dgps"] = [
+            {k: v for k, v in each.items() if k not in overridden} if isinstance(each, Mapping) else each
+            for each in result["dgps"]
+        ]
+    return result
+
+
+def _anchored(value: Any, folder: Path, key: object = None) -> Any:
+    """Make references to Python files relative to the study file's folder."""
+    if isinstance(value, dict):
+        return {k: _anchored(v, folder, key if key == "truth" else k) for k, v in value.items()}
+    if isinstance(value, list):
+        return [_anchored(each, folder, key) for each in value]
+    is_code = (
+        key in ("kind", "truth", "dgps", "methods", "statistics")
+        and isinstance(value, str)
+        and ".py:" in value
+    )
+    return str(folder / value) if is_code else value

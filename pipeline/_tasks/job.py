@@ -1,0 +1,53 @@
+"""A cell's definition, and the streams that follow from it."""
+
+from dataclasses import dataclass
+
+from pipeline._processes.base import Process
+from pipeline._store.ledger import Recipe
+from pipeline._user.kinds import UserKind
+from resamplers._core.keys import Key, child_keys, key_of
+from resamplers._inference.method import Method, Request
+from resamplers._inference.results import INTERVALS
+from resamplers._statistics.base import Statistic
+
+
+@dataclass(frozen=True)
+class Job:
+    """Keys hash definitions, never labels, positions or tasks. They are part of the store format."""
+
+    seed: int
+    process: Process
+    n: int
+    method: Method
+    statistics: tuple[Statistic, ...]
+    recipes: tuple[Recipe, ...]
+
+    @property
+    def series_key(self) -> Key:
+        return key_of("series", self.seed, self.process, self.n)
+
+    def draw_keys(self, replications: range) -> Key:
+        return child_keys(key_of("draws", self.seed, self.process, self.n, self.method), replications)
+
+    def request(self, members: list[int], keys: Key) -> Request:
+        """For some of the statistics."""
+        statistics = [self.statistics[i] for i in members]
+        studentise = [
+            statistic.has_std_error
+            and (
+                statistic.has_p_value
+                or any(INTERVALS[name].studentised for name in self.recipes[i].intervals)
+            )
+            for i, statistic in zip(members, statistics, strict=True)
+        ]
+        return Request(
+            statistics,
+            studentise,
+            self.recipes[0].draws,
+            keys,
+            key_of("shared", self.seed, self.n, self.method),
+        )
+
+    @property
+    def runs_user_code(self) -> bool:
+        return any(isinstance(spec, UserKind) for spec in (self.process, self.method, *self.statistics))

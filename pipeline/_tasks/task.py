@@ -1,0 +1,65 @@
+"""Run a task's pieces on a worker."""
+
+import pickle
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pipeline._tasks.guard import run_guarded
+from pipeline._tasks.populations import LongRunTruth, SamplingDistribution
+from pipeline._tasks.replications import Replications
+from pipeline._version import __version__
+
+Piece = Replications | LongRunTruth | SamplingDistribution
+
+
+@dataclass(frozen=True)
+class Outcome:
+    parts: list[Any]
+    """What the piece computed: one value or, if it had to be taken apart, one for each part."""
+    seconds: float
+    crashed: bool = False
+
+
+def run_pieces(pieces: Sequence[Piece], guarded: bool) -> list[Outcome]:
+    outcomes = []
+    for piece in pieces:
+        start = time.perf_counter()
+        parts, crashed = run_guarded(piece) if guarded else ([piece.compute()], False)
+        outcomes.append(Outcome(parts, time.perf_counter() - start, crashed))
+    return outcomes
+
+
+def pack(pieces: Sequence[Piece], guarded: bool) -> bytes:
+    return pickle.dumps((pieces, guarded))
+
+
+def entry_point() -> Callable[[bytes], bytes | str]:
+    """The function that Dask runs. It returns pickled outcomes, or why this worker is unfit.
+
+    It is sent by value and takes bytes, so the scheduler need not have bootsweep, and a worker
+    with the wrong version can say so before it unpickles anything.
+    """
+    import numba
+
+    wanted = f"bootsweep {__version__} with numba {numba.__version__}"
+
+    def bootsweep_task(packed: bytes) -> bytes | str:
+        import pickle
+        import socket
+
+        try:
+            import numba
+
+            from pipeline._tasks.task import run_pieces
+            from pipeline._version import __version__
+
+            found = f"bootsweep {__version__} with numba {numba.__version__}"
+        except ImportError as error:
+            found = f"no usable bootsweep ({error})"
+        if found != wanted:
+            return f"a worker on {socket.gethostname()} has {found}, but this driver has {wanted}"
+        return pickle.dumps(run_pieces(*pickle.loads(packed)))
+
+    return bootsweep_task

@@ -1,0 +1,126 @@
+"""Read a YAML 1.2 file safely, and point errors at their lines."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML, events, nodes
+from ruamel.yaml.constructor import DuplicateKeyError, SafeConstructor
+from ruamel.yaml.error import MarkedYAMLError, YAMLError
+
+from pipeline._text import decode, read_bytes
+from resamplers._core.errors import InputError
+
+MAX_BYTES = 2**20
+MAX_VALUES = 200_000
+MAX_DEPTH = 20
+
+
+class _Constructor(SafeConstructor):
+    """Dates stay text, so that `name: 2026-01-01` is a name."""
+
+
+_Constructor.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor.construct_yaml_str)
+
+
+class YamlFile:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        # Pasted text brings no-break spaces, which YAML would take for letters.
+        self._text = decode(read_bytes(path, MAX_BYTES)).replace("\u00a0", " ")
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                self._check_events()
+                content = _reader().load(self._text)
+        except InputError:
+            raise
+        except MarkedYAMLError as error:
+            raise self._syntax_error(error) from None
+        except (YAMLError, ValueError, TypeError, KeyError, AssertionError) as error:
+            raise InputError(f"{path} is not readable YAML: {str(error).splitlines()[0]}") from None
+        if not isinstance(content, dict):
+            raise InputError(f"{path} must hold `key: value` lines. `bootsweep init` writes an example.")
+        self.content: dict[str, Any] = {str(key): value for key, value in content.items()}
+
+    @contextmanager
+    def locating_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise self._at(self._line_of(error.path), str(error)) from None
+
+    def _at(self, line: int, message: str) -> InputError:
+        return InputError(f"{self.path}, line {line + 1}: {message}")
+
+    def _check_events(self) -> None:
+        """Measure the document with its aliases expanded, without expanding them."""
+        anchors: dict[str, tuple[int, int]] = {}
+        open_nodes: list[list[Any]] = []
+        size = 0
+        for event in _reader().parse(self._text):
+            line, depth = event.start_mark.line, len(open_nodes)
+            if isinstance(event, events.AliasEvent):
+                if any(anchor == event.anchor for anchor, _, _ in open_nodes):
+                    raise self._at(line, f"the alias *{event.anchor} lies inside its own anchor. Remove it.")
+                values, height = anchors.get(event.anchor, (1, 0))
+                size, depth = size + values, depth + height
+            elif isinstance(event, events.CollectionStartEvent):
+                open_nodes.append([event.anchor, size, depth])
+                size += 1
+            elif isinstance(event, events.CollectionEndEvent):
+                anchor, start, deepest = open_nodes.pop()
+                anchors[anchor] = size - start, deepest - len(open_nodes)
+            elif isinstance(event, events.ScalarEvent):
+                size += 1
+                if "\ufffd" in event.value:
+                    raise self._at(line, "this text is in an unknown code page. Save the file as UTF-8.")
+            for node in open_nodes:
+                node[2] = max(node[2], depth)
+            if depth > MAX_DEPTH:
+                raise self._at(line, f"nesting goes past the limit of {MAX_DEPTH} levels.")
+            if size > MAX_VALUES:
+                raise self._at(
+                    line, f"with aliases expanded there are more than {MAX_VALUES:,} values. Use `vary`."
+                )
+
+    def _syntax_error(self, error: MarkedYAMLError) -> InputError:
+        line = (error.problem_mark or error.context_mark).line
+        problem = str(error.problem or error.context)
+        if isinstance(error, DuplicateKeyError):
+            return self._at(
+                line, problem.split(" with value")[0].removeprefix("found ") + ". Keep one of them."
+            )
+        if "\t" in "".join(self._text.split("\n")[line : line + 1]):
+            return self._at(line, "YAML does not allow a tab here. Use spaces.")
+        start = f" (in what begins on line {error.context_mark.line + 1})" if error.context_mark else ""
+        return self._at(line, f"{problem}{start}. Check the indentation, colons, brackets and quotes.")
+
+    def _line_of(self, path: tuple[str | int, ...]) -> int:
+        with warnings.catch_warnings(action="ignore"):
+            node = _reader().compose(self._text)
+        line = node.start_mark.line
+        for step in path:
+            if isinstance(node, nodes.MappingNode):
+                marker, node = next(((k, v) for k, v in node.value if k.value == str(step)), (None, None))
+            elif isinstance(node, nodes.SequenceNode) and isinstance(step, int) and step < len(node.value):
+                marker = node = node.value[step]
+            else:
+                break
+            line = marker.start_mark.line if marker else line
+        return int(line)
+
+
+def _reader() -> YAML:
+    reader = YAML(typ="safe", pure=True)
+    reader.Constructor = _Constructor
+    return reader
+
+
+def parse_value(text: str) -> Any:
+    """One value from the command line; plain text if it is not YAML."""
+    try:
+        return _reader().load(text) if text and "*" not in text else text
+    except (YAMLError, ValueError, RecursionError):
+        return text
