@@ -1,0 +1,104 @@
+"""bootsweep beside its peers on one core, in nanoseconds per resampled observation.
+
+Contestants take turns, and each ratio is the median over rounds, so a drifting machine slows all
+alike. Any contestant whose answers differ from ours by more than chance fails the run.
+"""
+
+import os
+
+os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"))
+
+import argparse
+import runpy
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.by_hand import BY_HAND
+from benchmarks.workloads import DRAWS, WORKLOADS, Contestant, Workload
+
+YARDSTICKS = Path(__file__).parents[2] / "shared" / "yardsticks"
+ROUNDS, SECONDS = 5, 0.1
+CHECKED_SERIES, MOST_ERRORS = 40, 5.0
+"""With 39 degrees of freedom, one comparison in 80,000 passes five errors by chance."""
+
+
+def each_series(function: Callable[[np.ndarray], float]) -> Contestant:
+    return lambda series: np.array([function(x) for x in series])
+
+
+def timer(contestant: Contestant, workload: Workload, n: int) -> Callable[[], float]:
+    def nanoseconds(series: np.ndarray) -> float:
+        start = time.process_time()
+        contestant(series)
+        return (time.process_time() - start) * 1e9 / (series.size * DRAWS)
+
+    series = workload.series(2, n)
+    for _ in range(3):  # warms up, and finds how many series fill the time
+        series = workload.series(max(1, int(SECONDS * 1e9 / (nanoseconds(series) * n * DRAWS))), n)
+    return lambda: nanoseconds(series)
+
+
+def race(timers: dict[str, Callable[[], float]]) -> dict[str, tuple[float, float]]:
+    """Each contestant's median time, and its median ratio to the first."""
+    times = np.array([[run() for run in timers.values()] for _ in range(ROUNDS)])
+    medians = zip(np.median(times, axis=0), np.median(times / times[:, :1], axis=0), strict=True)
+    return dict(zip(timers, medians, strict=True))
+
+
+def disagreements(contestants: dict[str, Contestant], workload: Workload, n: int) -> list[str]:
+    series, wrong = workload.series(CHECKED_SERIES, n), []
+    ours = workload.ours(series)
+    for name, contestant in contestants.items():
+        differences = contestant(series) - ours
+        differences = differences[np.isfinite(differences)]
+        errors = abs(differences.mean()) / differences.std(ddof=1) * np.sqrt(len(differences))
+        wrong += [f"{name} differs on {workload.name}, n = {n}, by {errors:.1f} errors"] * (not errors < MOST_ERRORS)
+    return wrong
+
+
+def yardsticks(scratch: str) -> None:
+    timers = {"bootsweep": timer(WORKLOADS[0].ours, WORKLOADS[0], 100)}
+    if (YARDSTICKS / "baseline.py").exists():
+        baseline = runpy.run_path(str(YARDSTICKS / "baseline.py"))
+        observations = baseline["REPLICATIONS"] * baseline["DRAWS"] * baseline["N"]
+        timers["baseline.py"] = lambda: baseline["seconds"](np.random.default_rng()) * 1e9 / observations
+    if (YARDSTICKS / "floor.c").exists() and shutil.which("cc"):
+        subprocess.run(["cc", "-O3", "-march=native", YARDSTICKS / "floor.c", "-o", f"{scratch}/floor"], check=True)
+        timers["floor.c"] = lambda: float(subprocess.check_output([f"{scratch}/floor"]).split()[0])
+    for name, (nanoseconds, ratio) in race(timers).items():
+        print(f"{name}: {nanoseconds:.2f} ns, {ratio:.2f} times ours (residual, slope, n = 100)")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--no-peers", action="store_true", help="only NumPy, so the bench extra is not needed")
+    peers = {} if parser.parse_args().no_peers else __import__("benchmarks.peers").peers.PEERS
+    warnings.simplefilter("ignore")
+    np.ones(4_000_000)  # once this is freed, glibc keeps its pages, which NumPy would otherwise pay for
+    print("| Workload | n | bootsweep, ns | NumPy, ns | Ratio | Fastest peer | ns | Ratio |\n|---|" + "---:|" * 4 + "---|---:|---:|")
+    wrong = []
+    for workload in WORKLOADS:
+        others = {"NumPy": BY_HAND[workload.name], **peers.get(workload.name, {})}
+        contestants = {name: each_series(function) for name, function in others.items()}
+        for n in (25, 100, 2000):
+            wrong += disagreements(contestants, workload, n)
+            found = race({name: timer(each, workload, n) for name, each in {"ours": workload.ours, **contestants}.items()})
+            ours, by_hand = found.pop("ours"), found.pop("NumPy")
+            best = min(found, key=found.__getitem__, default=None)
+            peer = f"{best} | {found[best][0]:.1f} | {found[best][1]:.1f}" if best else "none | |"
+            print(f"| {workload.name} | {n} | {ours[0]:.2f} | {by_hand[0]:.1f} | {by_hand[1]:.1f} | {peer} |", flush=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        yardsticks(scratch)
+    sys.exit("\n".join(wrong) or print("All contestants' answers are statistically equal."))
+
+
+if __name__ == "__main__":
+    main()
