@@ -33,6 +33,9 @@ class FunctionStatistic(Estimator):
     def definition(self) -> dict[str, Any]:
         return {"kind": self.name, **self.params}
 
+    def parameters(self) -> dict[str, Any]:
+        return self.definition()
+
     def of_rows(self, series: Matrix) -> Vector:
         # Copies, because a function may change its argument.
         with np.errstate(all="warn", under="ignore"):

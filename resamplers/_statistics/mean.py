@@ -3,14 +3,14 @@
 from typing import Literal
 
 from resamplers._core.compiler import Integers, Kernel, Vector
-from resamplers._core.lanes import Tile, magnitude, reals, sqrt
+from resamplers._core.lanes import Tile, fma, magnitude, reals, sqrt
 from resamplers._core.sample import Sample
 from resamplers._core.spec import Count
 from resamplers._core.tiles import Draws, Reducer
 from resamplers._models import regression
 from resamplers._models.autoregression import Order, choose_orders, shortest_series
 from resamplers._models.linear import LinearModel
-from resamplers._models.sums import autocovariance, dot, mean_of
+from resamplers._models.sums import dot, mean_of
 from resamplers._statistics.base import Estimator
 
 
@@ -71,10 +71,13 @@ class Mean(Estimator):
 def _mean_with_hac_error(draws: Draws, settings: Vector, out: Tile, work: Tile) -> None:
     out[0] = mean = mean_of(draws)
     if draws.studentise:
-        bandwidth, long_run = int(settings[0]), reals(0.0)
-        for lag in range(bandwidth + 1):
-            long_run += autocovariance(draws, mean, lag) * (2 - 2 * lag / (bandwidth + 1) if lag else 1.0)
-        out[1] = sqrt(long_run / draws.n)
+        # Bartlett's weighted autocovariances add up to the squares of moving sums: one pass, not one a lag.
+        x, n, width = draws.tile, draws.n, int(settings[0]) + 1
+        window = squares = reals(0.0)
+        for t in range(n + width - 1):
+            window += (x[t] if t < n else mean) - (x[t - width] if t >= width else mean)
+            squares = fma(window, window, squares)
+        out[1] = sqrt(squares / width) / n
 
 
 @Kernel

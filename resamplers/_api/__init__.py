@@ -1,0 +1,1 @@
+"""Inference on a user's own series, by the kernels that studies run."""

@@ -1,0 +1,100 @@
+"""Bootstrap tests for a unit root and for ARCH."""
+
+from typing import Any, Literal
+
+from resamplers._api.bootstrap import Bootstrap, pairing
+from resamplers._api.series import as_series
+from resamplers._api.single import MethodLike, Seed, Single, aligned, run_single
+from resamplers._core.errors import InputError, unknown
+from resamplers._methods.independent import Iid
+from resamplers._methods.residual import Residual
+from resamplers._statistics.arch_lm import ArchLm
+from resamplers._statistics.unit_root import UnitRootCoefficient, UnitRootT
+
+
+class TestResult:
+    """What a test returns.
+
+    Attributes:
+        statistic: The test statistic's value.
+        p_value: (1 + draws at least as extreme) / (1 + draws).
+        draws: The statistic under the null hypothesis; empty for a method without draws.
+        null, method, chosen, n, seed, notes: What was tested, and how.
+    """
+
+    __test__ = False  # for pytest, which would collect it by its name
+
+    def __init__(self, single: Single) -> None:
+        fit = Bootstrap(single)
+        if fit.p_value is None:
+            raise InputError(f"{fit.method} makes no test. Choose another method.")
+        self._description = single.description()
+        self.statistic, self.p_value, self.draws, self.null = (
+            fit.estimate,
+            fit.p_value,
+            fit.draws,
+            fit.statistic.null,
+        )
+        self.method, self.chosen, self.n, self.seed, self.notes = (
+            fit.method,
+            fit.chosen,
+            fit.n,
+            fit.seed,
+            fit.notes,
+        )
+
+    def __repr__(self) -> str:
+        lines = self._description | {"value": f"{self.statistic:.4f}", "p-value": f"{self.p_value:.4g}"}
+        return aligned(f"Test of the null hypothesis: {self.null}", lines, self.notes)
+
+
+def unit_root_test(
+    x: Any,
+    method: MethodLike = "unit_root_sieve",
+    *,
+    trend: Literal["none", "constant", "linear"] = "constant",
+    lags: int | Literal["aic", "bic"] = "aic",
+    statistic: Literal["t", "coefficient"] = "t",
+    draws: int = 9999,
+    seed: Seed = None,
+) -> TestResult:
+    """The augmented Dickey-Fuller test, with a bootstrap p-value. A small one speaks for stationarity.
+
+    Args:
+        x: The series, in levels.
+        method: `unit_root_sieve` (its order by AIC), `unit_root_stationary` or `dickey_fuller`; as a
+            name, a mapping or a spec.
+        trend: The deterministic terms. Use `linear` for a series that drifts.
+        lags: Lagged differences in the regression.
+        statistic: The t ratio, or n (a - 1).
+        draws: How many.
+        seed: A number or a `numpy.random.Generator`.
+    """
+    kinds = {"t": UnitRootT, "coefficient": UnitRootCoefficient}
+    if statistic not in kinds:
+        raise InputError(unknown("statistic", statistic, kinds))
+    return TestResult(
+        run_single(as_series(x), *pairing(method, kinds[statistic](trend=trend, lags=lags)), draws, seed)
+    )
+
+
+def arch_lm_test(
+    x: Any, lags: int = 1, *, order: int | Literal["aic", "bic"] = 0, draws: int = 9999, seed: Seed = None
+) -> TestResult:
+    """Engle's test, with a p-value from resampling the residuals. A small one speaks for ARCH.
+
+    Args:
+        x: The series.
+        lags: Lagged squares in the regression.
+        order: Of the AR that filters the series first. 0 only removes the mean, which suits
+            returns; autocorrelation that is left in looks like ARCH.
+        draws: How many.
+        seed: A number or a `numpy.random.Generator`.
+    """
+    statistic, series = ArchLm(lags=lags, order=order), as_series(x)
+    result = TestResult(run_single(series, Residual(order=order) if order else Iid(), statistic, draws, seed))
+    if not order and series.looks_dependent():
+        result.notes += (
+            "The series is autocorrelated, which can look like ARCH. Filter it with order='aic'.",
+        )
+    return result

@@ -1,0 +1,114 @@
+"""Turn what a user passes into a clean series."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from resamplers._core.compiler import Vector
+from resamplers._core.errors import InputError
+from resamplers._core.sample import Sample
+
+MAX_LENGTH = 10**7
+_LARGEST = 1e150
+
+
+@dataclass(frozen=True)
+class Series:
+    values: Vector
+    notes: tuple[str, ...] = ()
+
+    @property
+    def n(self) -> int:
+        return len(self.values)
+
+    def require_variation(self, purpose: str, *, beyond_a_line: bool = True) -> None:
+        x = self.values
+        if (x == x[0]).all():
+            raise InputError(
+                f"the series is constant, so {purpose} is undefined. Check that it is the right column."
+            )
+        if (
+            beyond_a_line
+            and np.abs(np.diff(x, 2)).max(initial=0) <= 16 * np.finfo(float).eps * np.abs(x).max()
+        ):
+            raise InputError(
+                f"the series is a straight line, so {purpose} is undefined. Check that it is not an index."
+            )
+
+    def looks_dependent(self) -> bool:
+        """Independent data look so about once in 1,500 times."""
+        x = Sample.of(self.values[None]).values[0]
+        return any(
+            abs(x[lag:] @ x[:-lag]) * np.sqrt(self.n) > 3.7 * (x @ x) for lag in range(1, min(4, self.n))
+        )
+
+
+def as_series(given: Any) -> Series:
+    """From a list, an array, a pandas Series or a DataArray. The caller's data are never changed."""
+    if isinstance(given, Series):
+        return given
+    values, notes = _numbers(given), []
+    labels = _labels(given)
+    if _newest_first(labels):
+        values, labels = values[::-1], labels[::-1]
+        notes.append("The dates ran newest first, so the series was put in time order.")
+        warnings.warn(notes[-1], stacklevel=3)
+    present = np.flatnonzero(~np.isnan(values))
+    if len(present) < 2:
+        raise InputError(
+            f"the series is too short: it has {len(present)} values, and any method needs at least 2."
+        )
+    first, last = present[0], present[-1] + 1
+    if len(faulty := first + np.flatnonzero(~(np.abs(values[first:last]) < _LARGEST))):
+        at = faulty[0]
+        place = f"position {at}" if labels is None else f"label {labels[at]}"
+        if np.isnan(values[at]):
+            raise InputError(
+                f"the series has a missing value at {place}. Fill or drop gaps first: either changes its dynamics."
+            )
+        raise InputError(f"the series has an infinite or overflowing value at {place}. Correct or remove it.")
+    if trimmed := len(values) - (last - first):
+        notes.append(f"Missing values were trimmed from the ends ({trimmed}).")
+    return Series(np.array(values[first:last]), tuple(notes))
+
+
+def _numbers(given: Any) -> Vector:
+    if hasattr(given, "isna"):  # pandas has several kinds of missing value
+        given = (
+            given.astype(object).where(~given.isna(), None)
+            if given.to_numpy().dtype == object
+            else given.to_numpy()
+        )
+    try:
+        array = np.asarray(given)
+        if array.dtype.kind not in "fiubO" or (
+            array.dtype == object and any(isinstance(each, str) for each in array.flat)
+        ):
+            raise TypeError
+        values = array.astype(np.float64)
+    except (TypeError, ValueError):
+        raise InputError(
+            "the series must hold real numbers only. Convert text, and leave dates out."
+        ) from None
+    if np.ma.is_masked(given):
+        values[np.ma.getmaskarray(given)] = np.nan
+    if values.ndim != 1 and values.shape[1:] != (1,):
+        raise InputError(
+            f"the series must be one-dimensional, not of shape {values.shape}. Choose one column."
+        )
+    if len(values) > MAX_LENGTH:
+        raise InputError(f"the series has {len(values):,} values, past the limit of {MAX_LENGTH:,}.")
+    return values.reshape(-1)
+
+
+def _labels(given: Any) -> Any:
+    if hasattr(given, "indexes") and hasattr(given, "dims"):
+        return given.indexes.get(given.dims[0])
+    return given.index if hasattr(given, "isna") and hasattr(given, "index") else None
+
+
+def _newest_first(labels: Any) -> bool:
+    dated = getattr(labels, "inferred_type", "") in ("datetime64", "datetime", "date", "period")
+    return bool(dated and labels.is_monotonic_decreasing and not labels.is_monotonic_increasing)

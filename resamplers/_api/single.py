@@ -1,0 +1,143 @@
+"""Run one method for one statistic on one series."""
+
+import secrets
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from resamplers import _methods, _statistics  # noqa: F401  (registers the kinds)
+from resamplers._api.series import Series
+from resamplers._core.compiler import announcing_compilation
+from resamplers._core.errors import InputError, ValidityWarning, brief
+from resamplers._core.keys import key_of
+from resamplers._core.plain import as_text
+from resamplers._core.sample import Sample
+from resamplers._core.spec import Spec, whole
+from resamplers._inference.method import Method, Request
+from resamplers._inference.results import Estimates
+from resamplers._methods.autoregressive import ArScheme
+from resamplers._statistics.autoregressive import ArStatistic
+from resamplers._statistics.base import Statistic
+
+MAX_DRAWS = 10**7
+
+MethodLike = Method | str | Mapping[str, Any]
+StatisticLike = Statistic | str | Mapping[str, Any] | Callable[..., Any]
+Seed = int | np.random.Generator | None
+
+
+@dataclass(frozen=True)
+class Single:
+    series: Series
+    method: Method
+    request: Request
+    seed: int
+    found: Estimates
+
+    @property
+    def statistic(self) -> Statistic:
+        return self.request.statistics[0]
+
+    @property
+    def chosen(self) -> dict[str, float]:
+        """Only what the data settled: a block length that was given is no news."""
+        found = {
+            name.removeprefix("chosen_"): values[0]
+            for name, values in self.found.chosen.items()
+            if name != "explosive_fit"
+        }
+        if found.get("block_length") == getattr(self.method, "block_length", None):
+            found.pop("block_length", None)
+        return {name: int(value) if value.is_integer() else float(value) for name, value in found.items()}
+
+    def description(self) -> dict[str, str]:
+        draws = f", {self.request.draws:,} draws, seed {self.seed}" if self.method.makes_draws else ""
+        chosen = ", ".join(f"{name.replace('_', ' ')} {value:.4g}" for name, value in self.chosen.items())
+        lines = {
+            "statistic": spelt_out(self.statistic),
+            "method": spelt_out(self.method),
+            "chosen from data": chosen,
+        }
+        return lines | {"sample": f"n = {self.series.n:,}{draws}"}
+
+
+def spelt_out(spec: Spec) -> str:
+    """The kind with all its settings, but for switches that are off."""
+    parameters = spec.parameters()
+    settings = (
+        f"{key}={as_text(value)}"
+        for key, value in parameters.items()
+        if key != "kind" and _tells(spec, key, value)
+    )
+    return f"{parameters['kind']}({', '.join(settings)})".removesuffix("()")
+
+
+def _tells(spec: Spec, key: str, value: object) -> bool:
+    return key in spec.definition() or not (
+        value is None or isinstance(value, bool) or key in ("center", "start", "order")
+    )
+
+
+def run_single(series: Series, method: Method, statistic: Statistic, draws: int, seed: Seed) -> Single:
+    if series.n < (needed := statistic.shortest_series()):
+        raise InputError(
+            f"the series is too short for {statistic}: it has {series.n} values, and needs {needed}."
+        )
+    method.check(statistic, series.n)
+    if statistic.null or isinstance(statistic, ArStatistic) or isinstance(method, ArScheme):
+        series.require_variation("an autoregression")
+    number = _seed_number(seed)
+    request = Request.for_one_series(statistic, _checked_draws(draws), key_of("one series", number, method))
+    with announcing_compilation(), np.errstate(all="ignore"):
+        ((_, _, found),) = method.infer(Sample.of(series.values[None]), request)
+        for faulty, reason in found.faults():
+            if faulty[0]:
+                raise InputError(f"{reason}. Try a lower order, a longer series or another method.")
+    cautions = [method.caution(statistic)]
+    if method.assumes_independence and not statistic.null and series.looks_dependent():
+        cautions.append(
+            "iid resampling assumes independence, and this series is autocorrelated. Use blocks or a sieve"
+        )
+    if found.chosen.get("explosive_fit", [0])[0]:
+        cautions.append(
+            "the fitted AR is not stationary, so the method's theory does not apply. Try the differences"
+        )
+    for caution in filter(None, cautions):
+        warnings.warn(f"{caution}.", ValidityWarning, stacklevel=3)
+    return Single(series, method, request, number, found)
+
+
+def _checked_draws(draws: int) -> int:
+    try:
+        if 2 <= whole(draws) <= MAX_DRAWS:
+            return whole(draws)
+    except ValueError:
+        pass
+    raise InputError(f"`draws` must be a whole number from 2 to {MAX_DRAWS:,}, not {brief(draws)}.")
+
+
+def _seed_number(seed: Seed) -> int:
+    """One that repeats the result, whatever was given. Global random state is never touched."""
+    if seed is None:
+        return secrets.randbits(63)
+    if isinstance(seed, np.random.Generator):
+        return int(seed.integers(2**63))
+    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(
+            f"`seed` must be a whole number from 0 up, or a numpy.random.Generator, not {brief(seed)}."
+        )
+    return int(seed)
+
+
+def aligned(title: str, lines: Mapping[str, str], notes: tuple[str, ...] = ()) -> str:
+    width = max(map(len, lines)) + 2
+    return "\n".join([title, *(f"  {key:<{width}}{text}" for key, text in lines.items() if text), *notes])
+
+
+def figure(value: float, spread: float) -> str:
+    """With enough digits to show three of `spread`, even for 1e9 + noise."""
+    ratio = abs(value) / spread if 0 < spread < np.inf and 0 < abs(value) < np.inf else 1.0
+    return f"{value:.{min(max(int(np.log10(ratio)) + 4, 4), 16)}g}"

@@ -1,0 +1,170 @@
+import os
+import random
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from support.data import ar
+
+import resamplers as rs
+
+X = ar(80)
+DATES = pd.date_range("2001-01-01", periods=80, freq="MS")
+
+
+def draws(x, *arguments):
+    return rs.bootstrap(x, *arguments, draws=49, seed=1).draws.tolist()
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        list(X),
+        X[:, None],
+        np.repeat(X, 2)[::2],
+        pd.Series(X, DATES),
+        pd.Series(X, [7] * 80),
+        pd.Series(X, [DATES[0]] * 80),
+        pd.Series([None, *X], dtype="Float64"),
+        pd.Series([pd.NA, *X], dtype=object),
+        pd.DataFrame({"x": X}),
+        xr.DataArray(X, {"time": DATES}),
+        xr.DataArray(X),
+        np.ma.masked_equal([-99, *X], -99),
+        [None, *X, np.nan],
+    ],
+    ids=lambda given: type(given).__name__,
+)
+def test_containers_give_one_result(given):
+    assert draws(given) == draws(X)
+
+
+def test_what_was_done_to_the_series_is_noted():
+    with pytest.warns(UserWarning, match="newest first"):
+        fit = rs.bootstrap(pd.Series(X, DATES)[::-1], draws=49, seed=1)
+    assert fit.draws.tolist() == draws(X)
+    assert "trimmed" in repr(rs.bootstrap([np.nan, *X], draws=49))
+
+
+@pytest.mark.parametrize(
+    ("x", "words"),
+    [
+        ([*X[:9], np.nan, *X], "missing value at position 9"),
+        (pd.Series([1, np.nan, 2], list("abc")), "label b"),
+        ([*X, np.inf], "infinite"),
+        ([2.5] * 30, "constant"),
+        (0.1 * np.arange(30) + 3, "straight line"),
+        ([1, 4, 2], "too short"),
+        ([], "too short"),
+        (["1", "2"], "real numbers"),
+        (DATES, "real numbers"),
+        (X + 1j, "real numbers"),
+        (X.reshape(40, 2), "one-dimensional"),
+        (3.0, "one-dimensional"),
+    ],
+)
+@pytest.mark.parametrize("function", [rs.bootstrap, rs.unit_root_test, rs.arch_lm_test])
+def test_bad_series_get_named_errors(function, x, words):
+    with pytest.raises(rs.InputError, match=words):
+        function(x)
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: rs.bootstrap(X, "wilde"), "Did you mean 'wild'"),
+        (lambda: rs.Wild(order=1, weight="normal"), "Did you mean 'weights'"),
+        (lambda: rs.bootstrap(X, "pairs", "mean"), "only least-squares AR"),
+        (lambda: rs.bootstrap(X, rs.MovingBlock(block_length=81), "mean"), "longer than"),
+        (lambda: rs.bootstrap(X, draws=0), "draws"),
+        (lambda: rs.bootstrap(X, seed=1.5), "seed"),
+        (lambda: rs.bootstrap(X, draws=9).interval(), "at least 19"),
+        (lambda: rs.bootstrap(X, draws=99).interval(level=95), "between 0 and 1"),
+        (lambda: rs.bootstrap(X, draws=99).interval("bca"), "iid method only"),
+        (lambda: rs.bootstrap(X, None, np.median, draws=99).interval("symmetric_t"), "standard error"),
+        (lambda: rs.bootstrap(X, None, np.sort, draws=99), "one real number"),
+        (lambda: rs.block_length([1.0] * 20), "constant"),
+    ],
+)
+def test_bad_arguments_get_named_errors(call, words):
+    with pytest.raises(rs.InputError, match=words):
+        call()
+
+
+@pytest.mark.parametrize("method", [None, "iid", "moving_block", "asymptotic"])
+def test_a_constant_series_has_a_point_interval_for_its_mean(method):
+    fit = rs.bootstrap([0.1] * 37, method, "mean", draws=99)
+    for kind in ["percentile", "basic", "normal", "symmetric_t", "equal_tailed_t"] + ["bca"] * (
+        method == "iid"
+    ):
+        assert fit.interval(kind) == (0.1, 0.1)
+
+
+def test_defaults_are_the_safe_ones_and_are_stated():
+    fit = rs.bootstrap(X, seed=1)
+    assert (fit.method, fit.statistic) == (rs.Wild(order="aic"), rs.ArCoefficient(order="aic", se="hc0"))
+    assert fit.interval() == fit.interval("symmetric_t", 0.95)
+    assert all(
+        words in repr(fit) for words in ("wild(", "design=recursive", "order 1", "9,999 draws", "symmetric_t")
+    )
+    assert "trend=constant" in repr(rs.unit_root_test(X, draws=99))
+    assert "block length" in repr(rs.bootstrap(X, statistic="mean", draws=99))
+
+
+def test_seeds_repeat_and_global_state_is_left_alone():
+    before = np.random.get_state()[1].tolist(), random.getstate()  # noqa: NPY002
+    fresh = rs.bootstrap(X, draws=49)
+    assert rs.bootstrap(X, draws=49, seed=fresh.seed).draws.tolist() == fresh.draws.tolist()
+    generator = np.random.default_rng(5)
+    first, second = (rs.bootstrap(X, draws=49, seed=generator).draws.tolist() for _ in range(2))
+    assert second != first == rs.bootstrap(X, draws=49, seed=np.random.default_rng(5)).draws.tolist()
+    assert (np.random.get_state()[1].tolist(), random.getstate()) == before  # noqa: NPY002
+    assert rs.bootstrap(X, draws=200, seed=1).draws[:49].tolist() == draws(X)
+
+
+def test_functions_read_the_same_draws_as_compiled_statistics():
+    def careless(x):
+        x -= x.mean()
+        return np.mean(x * x)
+
+    x = X.copy()
+    for function in (careless, rs.batched(lambda rows: rows.var(axis=1))):
+        assert draws(x, "stationary", function) == pytest.approx(draws(X, "stationary", "variance"))
+    assert x.tolist() == X.tolist()
+
+
+@pytest.mark.parametrize(
+    ("method", "statistic"),
+    [("wild", "variance"), ("iid", "mean"), ("stationary", "unit_root_t"), ("moving_block", "arch_lm")],
+)
+def test_invalid_pairings_warn(method, statistic):
+    with pytest.warns(rs.ValidityWarning):
+        rs.bootstrap(ar(200, (0.7,)), method, statistic, draws=19)
+
+
+def test_a_cold_start_says_so_and_imports_no_cluster_library(tmp_path):
+    script = (
+        "import sys, resamplers; resamplers.bootstrap([1, 5, 2, 4], 'iid', 'mean').interval('basic');"
+        "assert not {'dask', 'distributed', 'zarr', 'xarray', 'pandas', 'pipeline'} & set(sys.modules)"
+    )
+    environment = os.environ | {"BOOTSWEEP_CACHE": str(tmp_path / "cache")}
+    cold, warm = (
+        subprocess.run(
+            [sys.executable, "-c", script], env=environment, capture_output=True, text=True, check=True
+        )
+        for _ in range(2)
+    )
+    assert cold.stderr.count("compiling") == 1
+    assert warm.stderr == ""
+
+
+def test_a_cache_that_others_can_write_to_is_not_used(tmp_path):
+    (tmp_path / "open").mkdir()
+    (tmp_path / "open").chmod(0o777)
+    script = "import resamplers; print(resamplers.block_length([1, 5, 2, 4, 8, 1, 3, 9]).circular >= 1)"
+    environment = os.environ | {"BOOTSWEEP_CACHE": str(tmp_path / "open")}
+    assert subprocess.check_output([sys.executable, "-c", script], env=environment).strip() == b"True"
+    assert not list((tmp_path / "open").iterdir())

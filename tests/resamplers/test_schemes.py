@@ -1,0 +1,155 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import twin_schemes as twins
+from support.data import ar
+from support.twin_streams import Stream
+
+import resamplers as rs
+from resamplers._inference.method import Method
+
+BLOCKS = ["moving_block", "circular_block", "nonoverlapping_block", "stationary"]
+CASES = [
+    *(
+        {"kind": "residual", "order": order, "start": start}
+        for order in (1, 3)
+        for start in ("observed", "zero", "stationary")
+    ),
+    {"kind": "residual", "order": 0},
+    {"kind": "residual", "order": 2, "pad_residuals": True},
+    {"kind": "residual", "order": 1, "intercept": False, "start": "zero"},
+    *(
+        {"kind": "wild", "order": order, "design": design, "weights": weights}
+        for order in (1, 2)
+        for design in ("recursive", "fixed")
+        for weights in ("normal", "rademacher", "mammen")
+    ),
+    {"kind": "wild", "order": 2, "start": "zero"},
+    *({"kind": kind, "order": order} for kind in ("pairs", "sieve", "unit_root_sieve") for order in (1, 4)),
+    *(
+        {"kind": "stationary_residual", "order": order, "block_length": 3.5, "pad_residuals": order == 1}
+        for order in (1, 3)
+    ),
+    {"kind": "ar_aided_block", "order": 2, "block_length": 4},
+    {"kind": "ar_aided_block", "order": 1, "block_length": 20},
+    {"kind": "iid"},
+    *({"kind": kind, "block_length": 4} for kind in [*BLOCKS, "unit_root_stationary"]),
+]
+
+
+def run(x, method, statistic=None, draws=19):
+    if statistic is None:
+        statistic = (
+            "unit_root_t"
+            if "unit_root" in method["kind"]
+            else "ar_coefficient"
+            if method.get("order")
+            else "mean"
+        )
+    fit = rs.bootstrap(x, method, statistic, draws=draws, seed=3)
+    streams = [Stream.child(fit._single.request.keys[0], draw) for draw in range(draws)]
+    return fit, np.concatenate(list(fit.resamples(7))), streams
+
+
+def test_every_scheme_has_a_twin():
+    assert {case["kind"] for case in CASES} == {
+        kind for kind, each in Method.kinds.items() if each.makes_draws
+    }
+
+
+# The lengths cross each boundary of the table look-up.
+@pytest.mark.filterwarnings("ignore::resamplers.ValidityWarning")
+@pytest.mark.parametrize("n", [25, 67, 192, 211])
+@pytest.mark.parametrize("case", CASES, ids=lambda case: "-".join(map(str, case.values())))
+def test_scheme_matches_its_twin_on_the_same_random_numbers(case, n):
+    x = 3 * ar(n, level=0.4)
+    _, drawn, streams = run(x, case)
+    options = {key: value for key, value in case.items() if key != "kind"}
+    expected = [getattr(twins, case["kind"])(x, stream, **options) for stream in streams]
+    np.testing.assert_allclose(drawn, expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("kind", BLOCKS)
+def test_tuples_are_blocks_of_lagged_rows(kind):
+    x = ar(31)
+    fit, drawn, streams = run(x, {"kind": kind, "block_length": 4, "tuples": True}, rs.Autocorrelation(lag=2))
+    np.testing.assert_allclose(
+        drawn, [getattr(twins, kind)(twins.lagged(x, 2), stream, 4) for stream in streams], atol=1e-12
+    )
+    z = drawn - drawn[:, :, :1].mean(axis=1, keepdims=True)
+    np.testing.assert_allclose(fit.draws, 29 / 31 * (z[..., 0] * z[..., 2]).sum(1) / (z[..., 0] ** 2).sum(1))
+
+
+@pytest.mark.parametrize("se", ["classical", "hc0", "hc3"])
+@pytest.mark.parametrize("method", [{"kind": "pairs"}, {"kind": "wild"}, {"kind": "residual"}])
+def test_each_draw_is_studentised_by_its_own_error(method, se):
+    import statsmodels.api as sm
+
+    fit, drawn, _ = run(ar(40), method | {"order": 2}, rs.ArCoefficient(order=2, lag=2, se=se))
+    rows = [each if each.ndim == 2 else twins.lagged(each, 2) for each in drawn]
+    fits = [
+        sm.OLS(r[:, 0], sm.add_constant(r[:, 1:])).fit(
+            cov_type="nonrobust" if se == "classical" else se.upper()
+        )
+        for r in rows
+    ]
+    np.testing.assert_allclose(fit.draws, [each.params[2] for each in fits])
+    largest = max(abs(each.params[2] - fit.estimate) / each.bse[2] for each in fits)
+    assert fit.interval("symmetric_t", 0.95).upper == pytest.approx(fit.estimate + largest * fit.std_error)
+
+
+def test_a_statistic_without_an_intercept_sees_the_draws_at_their_own_level():
+    fit, drawn, _ = run(
+        ar(50, level=4),
+        {"kind": "circular_block", "block_length": 5},
+        rs.ArCoefficient(order=1, intercept=False),
+    )
+    np.testing.assert_allclose(fit.draws, [twins.ols(each, 1, False)[1][0] for each in drawn])
+
+
+@pytest.mark.parametrize(("kind", "expected"), [("moving_block", 4.4), ("circular_block", 4.5)])
+def test_blocks_of_three_from_zero_to_nine(kind, expected):
+    """The band is 4.5 errors wide: a false-alarm rate of 1e-5."""
+    fit = rs.bootstrap(range(10), {"kind": kind, "block_length": 3}, "mean", draws=100_000, seed=1)
+    assert fit.draws.mean() == pytest.approx(expected, abs=4.5 * fit.draws.std() / 100_000**0.5)
+    assert next(fit.resamples(100)).max() == 9
+
+
+@given(n=st.integers(2, 60), share=st.floats(0, 1), kind=st.sampled_from(BLOCKS[:3]))
+def test_blocks_need_not_divide_the_series(n, share, kind):
+    length = max(1, round(share * n))
+    _, drawn, _ = run(np.arange(n), {"kind": kind, "block_length": length})
+    assert drawn.shape == (19, n)
+    assert set(drawn.ravel()) <= set(range(n))
+    inside_a_block = np.arange(1, n) % length > 0
+    assert (np.diff(drawn)[:, inside_a_block] % n == 1 % n).all()
+
+
+def test_power_rule_rounds_up_but_not_past_a_whole_number():
+    def length(n, **rule):
+        return rs.bootstrap(ar(n), rs.MovingBlock(block_length=rule), "mean", draws=2).chosen["block_length"]
+
+    assert length(1000, scale=1, exponent=1 / 3) == 10
+    assert length(200, scale=20, exponent=0.333, at_n=100) == 26
+
+
+def test_singular_draws_are_counted_and_left_out():
+    x = np.array([0, 0, 0, 1, 0, 0, 3, 0, 0, 2, 0, 1.0])
+    fit, drawn, _ = run(x, {"kind": "pairs", "order": 1}, draws=999)
+    assert fit.undefined_draws == (np.ptp(drawn[:, :, 1], axis=1) == 0).sum() > 0
+    assert len(fit.draws) == 999 - fit.undefined_draws
+    with pytest.raises(rs.InputError, match="10% of the draws"):
+        rs.bootstrap([0, 0, 0, 0, 1, 0, 0, 0, 0, 2], rs.Pairs(order=1), seed=1)
+
+
+def test_an_explosive_fit_is_flagged_and_has_no_moments():
+    x = 1.1 ** np.arange(60) + ar(60)
+    with pytest.warns(rs.ValidityWarning, match="not stationary"):
+        rs.bootstrap(x, rs.Residual(order=1), draws=99, seed=1)
+    for method, statistic in [
+        (rs.Residual(order=1), "variance"),
+        (rs.Residual(order=1, start="stationary"), None),
+    ]:
+        with pytest.raises(rs.InputError, match="explosive"):
+            rs.bootstrap(x, method, statistic, draws=99, seed=1)

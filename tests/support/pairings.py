@@ -1,0 +1,109 @@
+"""Every method with every statistic. Run as a module, it prints a digest of all their results."""
+
+import hashlib
+from collections import defaultdict
+from contextlib import suppress
+
+import numpy as np
+
+import resamplers as rs
+from pipeline._processes.arma import Arma
+from resamplers._core.keys import child_keys, key_of
+from resamplers._core.sample import Sample
+from resamplers._inference.method import Request
+from resamplers._inference.results import INTERVALS
+
+METHODS = [
+    *(
+        kind(order=order)
+        for kind in (
+            rs.Residual,
+            rs.Wild,
+            rs.Pairs,
+            rs.Sieve,
+            rs.ArAidedBlock,
+            rs.StationaryResidual,
+            rs.UnitRootSieve,
+        )
+        for order in (2, "aic")
+    ),
+    rs.Residual(order=1, intercept=False, start="stationary"),
+    rs.Wild(order=2, design="fixed", weights="mammen"),
+    *(
+        kind(block_length=7, tuples=tuples)
+        for kind in (rs.MovingBlock, rs.CircularBlock, rs.NonoverlappingBlock)
+        for tuples in (False, True)
+    ),
+    rs.Stationary(),
+    rs.Stationary(tuples=True),
+    rs.Iid(),
+    rs.UnitRootStationary(),
+    rs.DickeyFuller(simulations=999),
+    rs.Asymptotic(),
+    rs.EstimateOnly(),
+]
+STATISTICS = [
+    rs.ArCoefficient(order=1, intercept=False, reflect=True, null_value=0),
+    rs.ArCoefficient(order=2, lag=2, se="hc3"),
+    rs.ArCoefficient(order="aic", lag=3, se="classical"),
+    rs.ArCoefficient(order=2, estimator="yule_walker"),
+    rs.ArSum(order=2),
+    rs.ImpulseResponse(order=2, horizon=3),
+    rs.Mean(),
+    rs.Mean(se="ar", order="bic"),
+    rs.Mean(se="praskova"),
+    rs.Variance(),
+    rs.Autocovariance(),
+    rs.Autocorrelation(lag=2),
+    rs.PartialAutocorrelation(lag=2),
+    rs.Quantile(probability=0.3),
+    rs.UnitRootT(lags="aic"),
+    rs.UnitRootCoefficient(trend="none"),
+    rs.ArchLm(lags=2, order=1),
+]
+
+
+def allowed_pairings():
+    allowed = []
+    for method in METHODS:
+        for statistic in STATISTICS:
+            with suppress(rs.InputError):
+                method.check(statistic, 60)
+                allowed.append((method, statistic))
+    return allowed
+
+
+def results(series, method, statistics, rows=slice(None)):
+    """For each statistic, everything that can be had of it, with a value for each series."""
+    key, count = key_of("pairings"), len(series[rows])
+    request = Request(
+        statistics,
+        [each.has_std_error for each in statistics],
+        99,
+        child_keys(key, range(len(series)))[rows],
+        key,
+    )
+    found = [defaultdict(lambda: np.full(count, np.nan)) for _ in statistics]
+    with np.errstate(all="ignore"):
+        for some, index, each in method.infer(Sample.of(series[rows]), request):
+            statistic, values = statistics[index], each.summaries(())
+            if "p_value" in method.outputs(statistic):
+                values["p_value"] = each.p_value()
+            for kind in INTERVALS if method.makes_intervals and not statistic.null else ():
+                with suppress(rs.InputError):
+                    method.check_interval(statistic, kind)
+                    values[f"{kind} lower"], values[f"{kind} upper"] = each.interval(kind, 0.9)
+            for name, value in values.items():
+                found[index][name][some] = value
+    return found
+
+
+if __name__ == "__main__":
+    digest = hashlib.sha256()
+    for n in (60, 230):
+        simulated = Arma(phi=[0.5, -0.3], errors={"kind": "garch", "alpha": 0.3}).simulate(
+            key_of(1), range(3), n
+        )
+        for pair in allowed_pairings():
+            digest.update(np.array(list(results(simulated, pair[0], pair[1:])[0].values())).tobytes())
+    print(digest.hexdigest())

@@ -1,0 +1,138 @@
+"""Each scheme in plain NumPy, in the data's own units. `stream` supplies the random numbers."""
+
+import numpy as np
+from scipy.linalg import toeplitz
+
+
+def lagged(x, order):
+    """Rows of (response, lag 1, ..., lag `order`)."""
+    return np.column_stack([x[order - lag : len(x) - lag] for lag in range(order + 1)])
+
+
+def ols(x, order, intercept=True):
+    rows = lagged(x, order)
+    design = np.column_stack([np.full(len(rows), float(intercept)), rows[:, 1:]])
+    coefficients = np.linalg.lstsq(design, rows[:, 0], rcond=None)[0]
+    return coefficients[0], coefficients[1:], rows[:, 0] - design @ coefficients
+
+
+def yule_walker(x, order):
+    z = x - x.mean()
+    gamma = np.array([z[lag:] @ z[: len(z) - lag] for lag in range(order + 1)])
+    phi = np.linalg.solve(toeplitz(gamma[:order]), gamma[1:])
+    return phi, lagged(z, order) @ np.r_[1, -phi]
+
+
+def recursion(constant, phi, start, shocks):
+    values = list(start)
+    for shock in shocks:
+        values.append(constant + shock + sum(slope * values[-lag] for lag, slope in enumerate(phi, 1)))
+    return np.array(values)
+
+
+def forgetting_time(phi):
+    impulse, order = recursion(0, phi, np.zeros(len(phi)), np.r_[1, np.zeros(3000)])[len(phi) + 1 :], len(phi)
+    return next(t for t in range(order, 3000) if (np.abs(impulse[t - order : t]) < 1e-4).all())
+
+
+def block_indices(stream, size, count, length, starts, spacing=1):
+    blocks = [spacing * stream.index(starts) + np.arange(length) for _ in range(-(-count // length))]
+    return np.concatenate(blocks)[:count] % size
+
+
+def stationary_indices(stream, size, count, mean_length):
+    indices = []
+    for _ in range(count):
+        coin, start = stream.word(), stream.index(size)
+        indices.append(start if not indices or coin < int(2**32 / mean_length) else (indices[-1] + 1) % size)
+    return indices
+
+
+def pool(residuals, padding):
+    return np.r_[np.zeros(padding), residuals - residuals.mean()]
+
+
+def residual(x, stream, order, intercept=True, start="observed", pad_residuals=False):
+    constant, phi, residuals = ols(x, order, intercept)
+    shocks, n = pool(residuals, order * pad_residuals), len(x)
+    if start == "observed":
+        return recursion(constant, phi, x[:order], shocks[stream.indices(len(shocks), n - order)])
+    count = n + (forgetting_time(phi) if start == "stationary" else 0)
+    return recursion(
+        constant, phi, np.full(order, x.mean() * intercept), shocks[stream.indices(len(shocks), count)]
+    )[-n:]
+
+
+def sieve(x, stream, order):
+    phi, residuals = yule_walker(x, order)
+    shocks = pool(residuals, 0)[stream.indices(len(residuals), len(x) + forgetting_time(phi))]
+    return x.mean() + recursion(0, phi, np.zeros(order), shocks)[-len(x) :]
+
+
+def wild(x, stream, order, design="recursive", weights="normal", start="observed"):
+    constant, phi, residuals = ols(x, order)
+    if weights == "normal":
+        drawn = np.array(stream.normals(len(residuals)))
+    else:
+        golden = (1 + 5**0.5) / 2
+        chance, low, high = (0.5, -1, 1) if weights == "rademacher" else (golden / 5**0.5, 1 - golden, golden)
+        drawn = np.array([low if stream.word() / 2**32 < chance else high for _ in residuals])
+    if design == "recursive":
+        return recursion(
+            constant, phi, x[:order] if start == "observed" else np.full(order, x.mean()), residuals * drawn
+        )
+    regressors = lagged(x, order)[:, 1:]
+    return np.column_stack([constant + regressors @ phi + residuals * drawn, regressors])
+
+
+def pairs(x, stream, order):
+    return lagged(x, order)[stream.indices(len(x) - order, len(x) - order)]
+
+
+def stationary_residual(x, stream, order, block_length, pad_residuals=False):
+    constant, phi, residuals = ols(x, order)
+    count, shocks = len(residuals), pool(residuals, order * pad_residuals)
+    regressors = lagged(x, order)[stationary_indices(stream, count, count, block_length), 1:]
+    return np.column_stack(
+        [constant + regressors @ phi + shocks[stream.indices(len(shocks), count)], regressors]
+    )
+
+
+def ar_aided_block(x, stream, order, block_length):
+    phi, residuals = yule_walker(x, order)
+    blocks = np.lib.stride_tricks.sliding_window_view(residuals, block_length)
+    chosen = block_indices(stream, len(residuals), len(x) + order, block_length, len(blocks))
+    return (
+        x.mean()
+        + recursion(0, phi, np.zeros(order), residuals[chosen] - blocks.mean(axis=1).mean())[2 * order :]
+    )
+
+
+def iid(x, stream):
+    return x[stream.indices(len(x), len(x))]
+
+
+def moving_block(x, stream, block_length):
+    return x[block_indices(stream, len(x), len(x), block_length, len(x) - block_length + 1)]
+
+
+def circular_block(x, stream, block_length):
+    return x[block_indices(stream, len(x), len(x), block_length, len(x))]
+
+
+def nonoverlapping_block(x, stream, block_length):
+    return x[block_indices(stream, len(x), len(x), block_length, len(x) // block_length, block_length)]
+
+
+def stationary(x, stream, block_length):
+    return x[stationary_indices(stream, len(x), len(x), block_length)]
+
+
+def unit_root_sieve(x, stream, order):
+    phi, residuals = yule_walker(np.diff(x), order)
+    shocks = pool(residuals, 0)[stream.indices(len(residuals), len(x) + 20)]
+    return recursion(0, phi, np.zeros(order), shocks)[-len(x) :].cumsum()
+
+
+def unit_root_stationary(x, stream, block_length):
+    return pool(np.diff(x), 0)[stationary_indices(stream, len(x) - 1, len(x), block_length)].cumsum()

@@ -1,0 +1,56 @@
+"""The random streams in plain Python, one draw at a time."""
+
+import math
+
+WORD, LONG = 2**32 - 1, 2**64 - 1
+
+
+def splitmix64(seed, index):
+    z = (seed + (index + 1) * 0x9E3779B97F4A7C15) & LONG
+    z = ((z ^ z >> 30) * 0xBF58476D1CE4E5B9) & LONG
+    z = ((z ^ z >> 27) * 0x94D049BB133111EB) & LONG
+    return z ^ z >> 31
+
+
+def rotate(word, by):
+    return (word << by | word >> (32 - by)) & WORD
+
+
+class Stream:
+    def __init__(self, state):
+        self.state = list(state)
+
+    @classmethod
+    def child(cls, key, index):
+        low, high = (splitmix64(int(word), index) for word in key)
+        return cls([low & WORD, low >> 32, high & WORD, high >> 32])
+
+    def word(self):
+        s = self.state
+        result, shifted = (rotate((s[0] + s[3]) & WORD, 7) + s[0]) & WORD, s[1] << 9 & WORD
+        s[2] ^= s[0]
+        s[3] ^= s[1]
+        s[1] ^= s[2]
+        s[0] ^= s[3]
+        s[2] ^= shifted
+        s[3] = rotate(s[3], 11)
+        return result
+
+    def index(self, size):
+        return self.word() * size >> 32
+
+    def indices(self, size, count):
+        return [self.index(size) for _ in range(count)]
+
+    def uniform(self):
+        return ((self.word() << 20 | self.word() >> 12) + 0.5) / 2**52
+
+    def normals(self, count):
+        values = []
+        while len(values) < count:
+            high, low, turn = self.word(), self.word(), self.word()
+            radius = math.sqrt(-2 * math.log(((high << 20 | low >> 12) + 0.5) / 2**52))
+            angle = (turn - (turn >> 31 << 32) + 0.5) * math.pi / 2**33
+            pair = [radius * math.cos(angle) * (-1 if low & 1 else 1), radius * math.sin(angle)]
+            values += pair[::-1] if low & 2 else pair
+        return values[:count]
