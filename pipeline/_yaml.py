@@ -1,5 +1,6 @@
 """Read a YAML 1.2 file safely, and point errors at their lines."""
 
+import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -124,3 +125,11 @@ def parse_value(text: str) -> Any:
         return _reader().load(text) if text and "*" not in text else text
     except (YAMLError, ValueError, RecursionError):
         return text
+
+
+def to_yaml(content: dict[str, Any]) -> str:
+    writer, buffer = YAML(typ="safe", pure=True), io.StringIO()
+    writer.width, writer.sort_base_mapping_type_on_output = 110, False  # type: ignore[assignment]
+    writer.representer.ignore_aliases = lambda _: True
+    writer.dump(content, buffer)
+    return buffer.getvalue()

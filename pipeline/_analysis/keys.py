@@ -45,6 +45,7 @@ def unplaced_keys(
             for name, each in data.coords.items()
             if each.dims == (dim,) and name != dim and name in frame
         ]
+        parameters.sort(key=lambda name: not name.endswith("_kind"))
         used = [name for name in parameters if name in placed]
         if not used:
             keys += [dim] * _varies(frame, dim, series)

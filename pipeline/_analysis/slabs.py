@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from pipeline._analysis.selection import Data
 from pipeline._errors import damaged
 from pipeline._store.layout import DIMENSIONS, Status
 from resamplers._core.errors import InputError
@@ -95,10 +96,10 @@ class Slab:
     @cached_property
     def _takes_part(self) -> xr.DataArray:
         planned = (self.results.status != Status.NOT_PLANNED).any("replication")
-        return load(planned.to_dataset()).status
+        return load(planned)
 
 
-def load(results: xr.Dataset) -> xr.Dataset:
+def load(results: Data) -> Data:
     """In this process, since a cluster's workers need not see the store."""
     try:
         return results.compute(scheduler="threads")

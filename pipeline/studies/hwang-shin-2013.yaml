@@ -7,7 +7,8 @@ replications: 10_000
 draws: 1000
 n: [25, 50, 100, 200]
 dgps:
-  - kind: arma
+  - name: AR1
+    kind: arma
     burn_in: 0
     vary:
       phi: [0.95, 0.7, -0.7]

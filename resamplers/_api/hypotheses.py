@@ -6,8 +6,10 @@ from resamplers._api.bootstrap import Bootstrap, pairing
 from resamplers._api.series import as_series
 from resamplers._api.single import MethodLike, Seed, Single, aligned, run_single
 from resamplers._core.errors import InputError, unknown
+from resamplers._methods.asymptotic import EstimateOnly
 from resamplers._methods.independent import Iid
 from resamplers._methods.residual import Residual
+from resamplers._methods.unit_root import UnitRootSieve
 from resamplers._statistics.arch_lm import ArchLm
 from resamplers._statistics.unit_root import UnitRootCoefficient, UnitRootT
 
@@ -62,8 +64,9 @@ def unit_root_test(
 
     Args:
         x: The series, in levels.
-        method: `unit_root_sieve` (its order by AIC), `unit_root_stationary` or `dickey_fuller`; as a
-            name, a mapping or a spec.
+        method: `unit_root_sieve`, `unit_root_stationary` or `dickey_fuller`; as a name, a mapping
+            or a spec. The sieve's order is the number of lags if the data choose that, and
+            otherwise is chosen by AIC.
         trend: The deterministic terms. Use `linear` for a series that drifts.
         lags: Lagged differences in the regression.
         statistic: The t ratio, or n (a - 1).
@@ -73,9 +76,13 @@ def unit_root_test(
     kinds = {"t": UnitRootT, "coefficient": UnitRootCoefficient}
     if statistic not in kinds:
         raise InputError(unknown("statistic", statistic, kinds))
-    return TestResult(
-        run_single(as_series(x), *pairing(method, kinds[statistic](trend=trend, lags=lags)), draws, seed)
-    )
+    series, chosen = as_series(x), kinds[statistic](trend=trend, lags=lags)
+    if method == UnitRootSieve.kind and chosen.chooses_order:
+        # A stationary series' differences need a long AR. If the regression had fewer lags than the
+        # sieve, it would be misspecified in the draws, and the test would lose much of its power.
+        found = run_single(series, EstimateOnly(), chosen, draws, 0)
+        method = UnitRootSieve(order=int(found.chosen["statistic_order"]))
+    return TestResult(run_single(series, *pairing(method, chosen), draws, seed))
 
 
 def arch_lm_test(

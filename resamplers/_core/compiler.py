@@ -35,7 +35,7 @@ _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, type(No
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _PACKAGES = ("resamplers", "pipeline")
 _compiling = threading.RLock()
-_announce: ContextVar[Callable[[], None] | None] = ContextVar("announce", default=None)
+_announcing = ContextVar("announcing", default=False)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -101,15 +101,11 @@ call_for_effect = _caller(types.void)
 def announcing_compilation() -> Iterator[None]:
     """Explain the wait on standard error, once, if a kernel has to be compiled."""
 
-    def announce() -> None:
-        print("bootsweep: compiling kernels (once per machine, a few seconds)", file=sys.stderr)
-        _announce.set(None)
-
-    token = _announce.set(announce)
+    token = _announcing.set(True)
     try:
         yield
     finally:
-        _announce.reset(token)
+        _announcing.reset(token)
 
 
 def target_has(feature: str) -> bool:
@@ -119,11 +115,16 @@ def target_has(feature: str) -> bool:
 
 class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, _: object) -> None:
-        if announce := _announce.get():
-            announce()
+        if _announcing.get():
+            _announce_once()
 
     def on_end(self, _: object) -> None:
         pass
+
+
+@cache
+def _announce_once() -> None:
+    print("bootsweep: compiling kernels (once per machine, a few seconds each)", file=sys.stderr)
 
 
 def _numba_type(hint: Any) -> Any:

@@ -141,15 +141,11 @@ def test_a_misspecified_fit_is_centred_at_its_own_autocorrelation(method):
     )
 
 
-def test_the_default_unit_root_test_holds_its_size():
-    walks = ar(200, (0.4,), count=2000).cumsum(axis=1)
-    assert (
-        0.03
-        < share(
-            walks,
-            rs.UnitRootSieve(order="aic"),
-            rs.UnitRootT(lags="aic"),
-            lambda found: found.p_value() <= 0.05,
+def test_the_default_unit_root_test_holds_its_size_and_has_power():
+    def rejections(series):
+        return np.mean(
+            [rs.unit_root_test(x, draws=99, seed=seed).p_value <= 0.05 for seed, x in enumerate(series)]
         )
-        < 0.085
-    )
+
+    assert 0.03 < rejections(ar(200, (0.4,), count=2000).cumsum(axis=1)) < 0.085
+    assert rejections(ar(200, (0.3,), count=100)) > 0.9

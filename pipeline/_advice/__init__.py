@@ -1,0 +1,1 @@
+"""Which method to trust for a series, by a Monte Carlo study of models fitted to it."""

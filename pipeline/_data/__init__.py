@@ -1,0 +1,1 @@
+"""Read one series from a file as people really save it."""

@@ -1,0 +1,144 @@
+"""What `bootsweep infer` finds, as plain data and as text."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import resamplers as rs
+from pipeline._presentation.table import Table
+from resamplers._api.bootstrap import default_interval, pairing
+from resamplers._api.single import figure, spelt_out
+from resamplers._core.compiler import announcing_compilation
+from resamplers._statistics.base import Statistic
+
+
+@dataclass(frozen=True)
+class Questions:
+    statistic: dict[str, Any]
+    method: Any
+    order: str | None
+    interval: str | None
+    level: float
+    trend: Any
+    arch_lags: int
+    draws: int
+    seed: int
+
+
+def with_order(spec: dict[str, Any], order: str | None) -> dict[str, Any]:
+    """--order is for statistics that are defined by an AR fit."""
+    field = Statistic.class_of(spec.get("kind")).model_fields.get("order")
+    return (
+        {"order": order} | spec if order is not None and field is not None and field.is_required() else spec
+    )
+
+
+def inference(x: np.ndarray, asked: Questions) -> dict[str, Any]:
+    common: dict[str, Any] = {"draws": asked.draws, "seed": asked.seed}
+    # Bad options are errors, while a test that this series does not allow is only left out.
+    arch, _ = rs.ArchLm(lags=asked.arch_lags, order=asked.order or "aic"), rs.UnitRootT(trend=asked.trend)
+    with (
+        warnings.catch_warnings(record=True, action="always", category=rs.ValidityWarning) as caught,
+        announcing_compilation(),
+    ):
+        estimates = [_estimate(fit, asked) for fit in _fits(x, asked, common)]
+        tests = {
+            "arch_test": _test(
+                lambda: rs.arch_lm_test(x, arch.lags, order=arch.order, **common),
+                f"{arch.lags} lagged squares",
+            ),
+            "unit_root_test": _test(
+                lambda: rs.unit_root_test(x, trend=asked.trend, **common), f"ADF t, trend {asked.trend}"
+            ),
+        }
+    notes = list(dict.fromkeys(f"Warning: {each.message}" for each in caught))
+    return {"n": len(x), **common, "estimates": estimates, **tests, "notes": notes}
+
+
+def _fits(x: np.ndarray, asked: Questions, common: dict[str, Any]) -> list[rs.Bootstrap]:
+    """Every slope of an AR, unless one lag was asked for."""
+    given = with_order(asked.statistic, asked.order)
+    method, statistic = pairing(asked.method, given)
+    if asked.method and asked.order is not None and "order" in method.field_names():
+        method = pairing({"order": asked.order} | asked.method, given)[0]
+    if not isinstance(statistic, rs.ArCoefficient) or "lag" in given:
+        return [rs.bootstrap(x, method, statistic, **common)]
+    chosen = rs.bootstrap(x, "none", statistic).chosen
+    fixed = statistic.with_order(int(chosen["statistic_order"])) if chosen else statistic
+    if chosen and getattr(method, "order", None) == statistic.order:
+        method = method.model_copy(update={"order": fixed.order})
+    fits = [
+        rs.bootstrap(x, method, fixed.model_copy(update={"lag": lag}), **common)
+        for lag in range(1, fixed.span + 1)
+    ]
+    for fit in fits:
+        fit.chosen |= chosen
+    return fits
+
+
+def _estimate(fit: rs.Bootstrap, asked: Questions) -> dict[str, Any]:
+    kind, lag = asked.interval or default_interval(fit.statistic), getattr(fit.statistic, "lag", None)
+    return {
+        "name": fit.statistic.kind + (f" {lag}" if lag else ""),
+        "estimate": fit.estimate,
+        "std_error": fit.std_error,
+        **fit.interval(kind, asked.level)._asdict(),
+        "interval": kind,
+        "level": asked.level,
+        "p_value": fit.p_value,
+        "undefined_draws": fit.undefined_draws,
+        "statistic": spelt_out(fit.statistic),
+        "method": spelt_out(fit.method),
+        "chosen": fit.chosen,
+    }
+
+
+def _test(run: Callable[[], rs.TestResult], setting: str) -> dict[str, Any]:
+    try:
+        result = run()
+    except rs.InputError as error:
+        return {"unavailable": str(error)}
+    found = {"statistic": result.statistic, "p_value": result.p_value, "setting": setting}
+    return found | {"method": spelt_out(result.method), "chosen": result.chosen}
+
+
+def as_text(found: dict[str, Any]) -> str:
+    first = found["estimates"][0]
+    columns = [
+        key for key in ("estimate", "std_error", "lower", "upper", "p_value") if first[key] is not None
+    ]
+    body = [
+        [
+            each["name"],
+            *(
+                figure(each[key], abs(each["upper"] - each["lower"]) if key != "p_value" else 1)
+                for key in columns
+            ),
+        ]
+        for each in found["estimates"]
+    ]
+    caption = (
+        f"{100 * first['level']:g}% {first['interval']} intervals for {first['statistic']}\nby {_how(first)}"
+    )
+    left_out = [f"{first['undefined_draws']} undefined draws were left out."] * bool(first["undefined_draws"])
+    lines = [
+        f"{found['series']}: n = {found['n']:,}, {found['draws']:,} draws, seed {found['seed']}\n",
+        Table([["", *columns]], body, 1, caption, left_out).to_text(),
+    ]
+    for key, null in (("arch_test", "No ARCH"), ("unit_root_test", "Unit root")):
+        test = found[key]
+        if "unavailable" in test:
+            lines.append(f"{null}: not tested, because {test['unavailable']}")
+        else:
+            lines.append(
+                f"{null}: statistic {test['statistic']:.3f}, p-value {test['p_value']:.4f} ({test['setting']})\n  by {_how(test)}"
+            )
+    return "\n".join(lines + [""] * bool(found["notes"]) + found["notes"])
+
+
+def _how(result: dict[str, Any]) -> str:
+    chosen = ", ".join(f"{name.replace('_', ' ')} {value:.4g}" for name, value in result["chosen"].items())
+    return result["method"] + (f"; chosen from the data: {chosen}" if chosen else "")

@@ -1,0 +1,28 @@
+"""Our values against a paper's."""
+
+from matplotlib.figure import Figure
+
+from pipeline._analysis.comparison import compare
+from pipeline._analysis.summary import ResultsLike
+from pipeline.plots._canvas import GREY, finish, panels, style
+from resamplers._core.errors import InputError
+
+
+def published(results: ResultsLike, study: str | None = None) -> Figure:
+    """A shipped study against its reference values, a panel for each measure."""
+    found = compare(results, study).dropna(subset="ours")
+    if found.empty:
+        raise InputError("the store has no result to compare yet. Run the study first.")
+    titles = found.measure.str.removeprefix("true_").str.replace("_", " ")
+    figure, grid = panels(list(titles.unique()), size=(2.6, 2.6), across=3, sharex=False, sharey=False)
+    legend = {}
+    for axes, title in zip(grid, titles.unique(), strict=True):
+        part = found[titles == title]
+        axes.axline((part.reference.mean(),) * 2, slope=1, color=GREY, linewidth=0.8)
+        for index, (label, points) in enumerate(
+            (("agrees", part[part.agrees]), ("disagrees", part[~part.agrees]))
+        ):
+            look = style(index) | {"linestyle": "none", "markersize": 2.5 + 2.5 * index}
+            if len(points):
+                legend[label] = axes.plot(points.reference, points.ours, **look)[0]
+    return finish(figure, str(found.origin.iloc[0]), "ours", zip(legend.values(), legend, strict=True))
