@@ -10,6 +10,7 @@ from pipeline._store.layout import DIMENSIONS
 from resamplers._core.plain import as_text
 
 _HEADINGS = {"method_name": "method", "dgp": "DGP"}
+_NAMED = ("dgp", "method_name", "statistic", "interval", "measure")
 
 
 def heading(key: str) -> str:
@@ -18,6 +19,11 @@ def heading(key: str) -> str:
 
 def text(value: object) -> str:
     return "" if value is None or value != value else as_text(value)
+
+
+def label_of(key: str, value: object) -> str:
+    """A name speaks for itself, and a number needs its key."""
+    return text(value) if key in _NAMED or not text(value) else f"{heading(key)} = {text(value)}"
 
 
 def key_names(data: xr.Dataset, given: str | Sequence[str]) -> list[str]:
@@ -58,10 +64,10 @@ def unplaced_keys(
     return keys
 
 
-def constant_labels(frame: pd.DataFrame, shown: Sequence[str]) -> str:
-    """The labels that every entry shares, for a caption."""
+def shared_labels(frame: pd.DataFrame, shown: Sequence[str]) -> dict[str, object]:
+    """The labels that every entry has, for a caption."""
     single = (dim for dim in DIMENSIONS if dim in frame and dim not in shown and frame[dim].nunique() == 1)
-    return ", ".join(f"{heading(dim)} {text(frame[dim].dropna().iloc[0])}" for dim in single)
+    return {dim: frame[dim].dropna().iloc[0] for dim in single}
 
 
 def _varies(frame: pd.DataFrame, key: str, given: Sequence[str]) -> bool:

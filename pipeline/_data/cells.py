@@ -9,7 +9,7 @@ from collections import Counter
 from datetime import date
 from pathlib import Path
 
-from pipeline._data.numbers import is_number
+from pipeline._data.numbers import is_missing, is_number
 from pipeline._text import decode, read_bytes
 from resamplers._core.errors import InputError, unknown
 
@@ -66,7 +66,7 @@ def _find_separator(lines: list[str], decimal: str | None) -> str:
     numeric = [line for line in with_digits if is_number(line)]
     for separator in "\t;|, ":
         rows = [cells for _, cells in _split(with_digits, separator)]
-        split = sum(len(cells) > 1 and any(map(is_number, cells)) for cells in rows)
+        split = sum(len(cells) > 1 and any(is_number(c) or is_missing(c) for c in cells) for cells in rows)
         if (
             separator in ", "
             and len(numeric) > 0.8 * len(rows)

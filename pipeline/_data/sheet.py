@@ -88,10 +88,15 @@ def find_table(rows: list[Row]) -> Sheet:
         last -= 1
     body, above = filled[first:last], [cells for _, cells in filled[:first]]
     header = _header(above, holds)
+    # R leaves out the heading of its row names.
+    short_by_one = header and all(len(cells) == len(header) + 1 for _, cells in body)
+    if short_by_one and header[0].lower() not in TIME_NAMES:
+        header = ["", *header]
     for number, cells in body:
-        if any(cells[max(width, len(header)) :]):
+        if any(cells[len(header) or width :]):
             raise InputError(
-                f"row {number} has more cells than the others. Quote numbers that contain the separator."
+                f"row {number} has more cells than the {'header' if header else 'others'}. "
+                "Quote any number that contains the separator."
             )
     notes = [f"Rows before row {body[0][0]} were taken for titles and a header."] * (len(above) > 1)
     notes += [f"Rows after row {body[-1][0]} were taken for a footer."] * (last < len(filled))
@@ -154,9 +159,7 @@ def _header(above: list[list[str]], holds: list[Holds]) -> list[str]:
         cells for cells in above if not is_missing(_cell(cells, last)) or len(cells) == len(holds) - 1 > 0
     ]
     plain = [cells for cells in named if not _cell(cells, last).startswith(("(", "["))]
-    header = (plain or named or [[]])[-1]
-    # R leaves out the heading of its row names.
-    return ["", *header] if len(header) == len(holds) - 1 > 0 else header
+    return (plain or named or [[]])[-1]
 
 
 def _steps_evenly(cells: list[str]) -> bool:

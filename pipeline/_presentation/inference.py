@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 import resamplers as rs
+from pipeline._presentation.layout import Layout
 from pipeline._presentation.table import Table
 from resamplers._api.bootstrap import default_interval, pairing
 from resamplers._api.single import figure, spelt_out
@@ -126,7 +127,7 @@ def as_text(found: dict[str, Any]) -> str:
     left_out = [f"{first['undefined_draws']} undefined draws were left out."] * bool(first["undefined_draws"])
     lines = [
         f"{found['series']}: n = {found['n']:,}, {found['draws']:,} draws, seed {found['seed']}\n",
-        Table([["", *columns]], body, 1, caption, left_out).to_text(),
+        Table(Layout([[each] for each in ("", *columns)], body, 1, caption, left_out)).to_text(),
     ]
     for key, null in (("arch_test", "No ARCH"), ("unit_root_test", "Unit root")):
         test = found[key]

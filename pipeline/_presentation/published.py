@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from pipeline._analysis.comparison import Reference
-from pipeline._presentation.table import GAP, MARK, Table
+from pipeline._presentation.layout import GAP, MARK, Layout
+from pipeline._presentation.table import Table
 
 
 def verdict(comparison: pd.DataFrame, reference: Reference) -> str:
@@ -35,13 +36,9 @@ def paper_tables(comparison: pd.DataFrame, reference: Reference) -> list[Table]:
             found = {each["column"]: _figures(each) for each in entries.to_dict("records")}
             for side, name in enumerate(("ours", reference.origin)):
                 body.append([*stub, name, *(found.get(column, (GAP, GAP))[side] for column in columns)])
-        depth = columns[0].count("|") + 1
-        labels = [
-            *([""] * (depth - 1) + [key] for key in (*keys, "")),
-            *(column.split("|") for column in columns),
-        ]
+        headings = [*([key] for key in (*keys, "")), *(column.split("|") for column in columns)]
         notes = [f"{MARK} disagrees."] * any(cell.endswith(MARK) for row in body for cell in row)
-        tables.append(Table(list(zip(*labels, strict=True)), body, len(keys) + 1, str(title), notes))
+        tables.append(Table(Layout(headings, body, len(keys) + 1, str(title), notes)))
     return tables
 
 
@@ -57,8 +54,8 @@ def disagreements(comparison: pd.DataFrame, reference: Reference) -> Table | Non
         ]
         for each in comparison[~comparison.agrees & comparison.ours.notna()].to_dict("records")
     ]
-    header = [["table", "row", "column", reference.origin, "ours (MCSE)", "tolerance"]]
-    return Table(header, body, 3, "Values that disagree") if body else None
+    headings = [[each] for each in ("table", "row", "column", reference.origin, "ours (MCSE)", "tolerance")]
+    return Table(Layout(headings, body, 3, "Values that disagree")) if body else None
 
 
 def _figures(entry: dict[Hashable, Any]) -> tuple[str, str]:

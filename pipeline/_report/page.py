@@ -61,7 +61,10 @@ def _tables(summary: xr.Dataset) -> dict[str, Table]:
     """Methods side by side where they fit."""
     width = summary.sizes["method_name"] * summary.sizes.get("probability", 1)
     columns = ["method_name"] if width <= _MOST_COLUMNS else []
-    return {name: table(summary, name, columns=columns) for name in usual_measures(summary)}
+    names = sorted(
+        usual_measures(summary), key=lambda name: name not in ("coverage", "rejection", "root_quantile")
+    )
+    return {name: table(summary, name, columns=columns) for name in names}
 
 
 def _comparison(results: xr.Dataset) -> dict[str, Any] | None:

@@ -17,6 +17,7 @@ from pipeline._store.layout import CELL, Status
 from pipeline._store.ledger import Slot
 from pipeline._store.location import Location, StoreLike
 from pipeline._store.lock import locked
+from pipeline._store.skeleton import set_attribute
 from pipeline._store.store import Store
 from pipeline._store.writer import Writer
 from pipeline._study.study import Study, grid_of, origin_of, resolved
@@ -58,7 +59,7 @@ def prepared(
 ) -> Iterator[tuple[Store, Revision, Writer]]:
     """The store, locked and grown to fit the study."""
     grid, described = grid_of(study), json.dumps(resolved(study))
-    if location.attributes() is None:
+    if new := location.attributes() is None:
         try:
             growth.create(location, Revision(grid, None).ledger, {"study": described, "runs": "[]"})
         except (PermissionError, NotADirectoryError, FileNotFoundError, FileExistsError) as error:
@@ -84,7 +85,8 @@ def prepared(
         if revision.redefined["dgp"] or revision.redefined["statistic"]:
             growth.erase_truths(store, revision.redefined["dgp"], revision.redefined["statistic"])
         growth.reopen_slots(store, revision.refills)
-        growth.commit(store, revision.ledger, study=described)
+        if not new or store.attributes["study"] != described:
+            growth.commit(store, revision.ledger, study=described)
         yield store, revision, Writer(store, confirm_lock)
 
 
@@ -97,7 +99,7 @@ def record_run(study: Study, store: Store, cluster: str) -> None:
         "versions": {"bootsweep": __version__, "python": platform.python_version()}
         | {name: version(name) for name in ("numpy", "numba", "scipy", "dask", "xarray", "zarr")},
     }
-    growth.commit(store, store.ledger, runs=json.dumps([*store.runs, run]))
+    set_attribute(store.location, "runs", json.dumps([*store.runs, run]))
 
 
 def _tidy(store: Store, say: Callable[[str], None]) -> None:

@@ -103,11 +103,12 @@ VARIABLES = {
 def choose_chunks(sizes: Mapping[str, int]) -> dict[str, int]:
     """Fixed for a store's life: few files, yet little to rewrite when a task's results arrive."""
     replication = min(max(2 ** (sizes["replication"] - 1).bit_length(), 2**10), 2**14)
-    cells = min(-(-math.prod(sizes[dim] for dim in CELL) // 128), 2**15 // replication)
+    cells = max(math.ceil(math.prod(sizes[dim] for dim in CELL) / 128), 2**13 // replication)
+    cells = min(cells, 2**15 // replication)
     methods = min(cells, sizes["method_name"])
     inner = {dim: min(max(sizes[dim], 1), 4) for dim in ("statistic", "interval", "level", "probability")}
     return {
-        "dgp": max(cells // methods, 1),
+        "dgp": min(cells // methods, sizes["dgp"]),
         "n": 1,
         "method_name": methods,
         "replication": replication,

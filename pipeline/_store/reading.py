@@ -21,25 +21,29 @@ def open_results(store: StoreLike) -> xr.Dataset:
     if missing := missing_chunks(opened, opened.location.keys()):
         raise damaged(opened.location, missing[0])
     try:
-        results: xr.Dataset = xr.open_zarr(opened.location.zarr_store(read_only=True), consolidated=True)
+        results: xr.Dataset = xr.open_zarr(
+            opened.location.zarr_store(read_only=True), consolidated=True, chunks=None
+        )
         results = results.assign_coords(
-            {name: coordinate.load() for name, coordinate in results.coords.items()}
+            {name: _in_memory(each.variable) for name, each in results.coords.items()}
         )
     except (ValueError, RuntimeError) as error:
         raise damaged(opened.location, str(error).split(".")[0]) from None
-    for name, coordinate in results.coords.items():
-        if coordinate.dtype.kind == "T":
-            # pandas and netCDF do not know NumPy's newer strings.
-            results = results.assign_coords({name: (coordinate.dims, coordinate.values.astype(object))})
-    unsorted = [
-        d
-        for d in ("n", "level", "probability")
-        if d in results.dims and not results.indexes[d].is_monotonic_increasing
-    ]
-    results = results.sortby(unsorted) if unsorted else results
+    results = results.assign(
+        {name: each.variable.chunk(each.encoding["preferred_chunks"]) for name, each in results.items()}
+    )
+    for dim in ("n", "level", "probability"):
+        if dim in results.dims and not results.indexes[dim].is_monotonic_increasing:
+            results = results.sortby(dim)
     del results.attrs["ledger"]
     results.encoding["source"] = str(opened.location)
     return results
+
+
+def _in_memory(coordinate: xr.Variable) -> xr.Variable:
+    # Text as objects: pandas and netCDF do not know NumPy's newer strings.
+    values = coordinate.values
+    return xr.Variable(coordinate.dims, values.astype(object) if values.dtype.kind == "T" else values)
 
 
 def failures(store: StoreLike) -> pd.DataFrame:

@@ -4,6 +4,7 @@ Readers and the writer go by the root's consolidated metadata alone. Growth ther
 one step, when the root is replaced, and everything written before that suits the old root too.
 """
 
+import json
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -28,13 +29,24 @@ def write_skeleton(location: Location, ledger: Ledger, attributes: Mapping[str, 
             location.write(key, files[key])
 
 
+def set_attribute(location: Location, name: str, value: str) -> None:
+    root = json.loads(location.read(ROOT) or b"")
+    root["attributes"][name] = value
+    location.write(ROOT, _compact(root))
+
+
+def _compact(metadata: Any) -> bytes:
+    """One spelling, so that a run which changes nothing rewrites nothing."""
+    return json.dumps(metadata, sort_keys=True, separators=(",", ":")).encode()
+
+
 def skeleton(ledger: Ledger, attributes: Mapping[str, Any]) -> dict[str, bytes]:
     files: dict[str, Any] = {}
     memory, sizes = MemoryStore(files), ledger.sizes
     parameters = {dim: parameter_coordinates(dim, ledger.parameters[dim]) for dim in PREFIXES}
     own = {FORMAT_KEY: FORMAT, "ledger": ledger.to_json()}
     named = {"coordinates": " ".join(name for each in parameters.values() for name in each)}
-    root = zarr.create_group(memory, attributes=dict(sorted({**attributes, **own, **named}.items())))
+    root = zarr.create_group(memory, attributes={**attributes, **own, **named})
     root.create_group("log")
     for name in ledger.variables:
         variable = VARIABLES[name]
@@ -57,12 +69,13 @@ def skeleton(ledger: Ledger, attributes: Mapping[str, Any]) -> dict[str, bytes]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Consolidated metadata is currently not part")
         zarr.consolidate_metadata(memory)
-    return {key: content.to_bytes() for key, content in files.items()}
+    contents = {key: content.to_bytes() for key, content in files.items()}
+    return contents | {ROOT: _compact(json.loads(contents[ROOT]))}
 
 
 def _coordinate(root: zarr.Group, name: str, dim: str, values: NDArray[Any]) -> None:
     dtype, fill = {"O": ("str", ""), "f": ("float64", np.nan), "i": ("int64", 0)}[values.dtype.kind]
-    chunk = 2**18 if dim == "replication" else 2**10
+    chunk = 2**16 if dim == "replication" else 2**10
     # Text and numbers get different file names, so a coordinate can turn into text before the commit.
     separator = "/" if dtype == "str" and name != dim else "."
     _create(root, name, {dim: (len(values), chunk)}, dtype, fill, {}, separator)[:] = values

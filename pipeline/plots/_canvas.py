@@ -1,6 +1,7 @@
 """The look that all plots share."""
 
 import io
+import math
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pipeline._analysis.keys import heading, text
+from pipeline._analysis.keys import label_of
 from resamplers._core.errors import InputError
 
 MOST_PANELS = 60
@@ -17,7 +18,6 @@ GREY = "0.35"
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9"]
 _MARKERS = ["o", "s", "^", "D", "v", "P", "X", "*"]
 _DASHES = ["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1))]
-_NAMED = ("dgp", "method_name", "statistic", "interval", "measure")
 
 
 class _Figure(Figure):
@@ -46,9 +46,12 @@ def literal(words: object) -> str:
 
 
 def title_of(labels: Mapping[str, Any]) -> str:
-    return ", ".join(
-        text(v) if k in _NAMED else f"{heading(k)} = {text(v)}" for k, v in labels.items() if text(v)
-    )
+    return ", ".join(filter(None, (label_of(key, value) for key, value in labels.items())))
+
+
+def _wrapped(title: str, width: int) -> str:
+    """Never in the middle of `n = 100`."""
+    return textwrap.fill(title.replace(" = ", "\0=\0"), width).replace("\0", " ")
 
 
 def panels(
@@ -64,13 +67,16 @@ def panels(
         raise InputError(
             f"this plot would have {len(titles)} panels, past the limit of {MOST_PANELS}. Select fewer, as in n=100."
         )
-    rows = -(-len(titles) // across)
-    columns = -(-len(titles) // rows)
+    # Titles that end alike go in one column.
+    endings = len({title.rpartition(", ")[2] for title in titles})
+    fits = [each for each in range(endings, across + 1, endings) if len(titles) % each == 0 and endings > 1]
+    columns = fits[-1] if fits else math.ceil(len(titles) / math.ceil(len(titles) / across))
+    rows = math.ceil(len(titles) / columns)
     width, height = (max(size[0], 4.4), max(size[1], 3.0)) if len(titles) == 1 else size
     figure = _Figure(figsize=(margin + width * columns, 0.9 + height * rows), layout="constrained")
     grid = list(figure.subplots(rows, columns, sharex=sharex, sharey=sharey, squeeze=False).flat)
     for at, axes in enumerate(grid[: len(titles)]):
-        axes.set_title(literal(textwrap.fill(titles[at], int(width * 13))), fontsize=9)
+        axes.set_title(literal(_wrapped(titles[at], int(width * 13))), fontsize=9)
         axes.spines[["top", "right"]].set_visible(False)
         axes.tick_params(labelsize=8, labelbottom=not sharex or at + columns >= len(titles))
         axes.grid(color="0.92", linewidth=0.6)

@@ -89,7 +89,7 @@ def convergence(
             "a convergence plot needs at least two values of n, and errors that are not all zero."
         )
     floor = max(frame.mcse.median() / 4, frame.distance.max() / 1e4)
-    figure, grid = panels(facets.titles, size=(3.0, 2.4), across=2 if len(facets.titles) == 4 else 3)
+    figure, grid = panels(facets.titles, size=(3.0, 2.4), across=3)
     legend, ends = {}, np.array([frame.n.min(), frame.n.max()])
     for axes, title in zip(grid, facets.titles, strict=True):
         for index, label, line in facets.lines(title):

@@ -1,0 +1,174 @@
+import json
+import os
+import shutil
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+import zarr
+from support.studies import COMMAND, assert_identical, bootsweep, files, plain_open, printed, small, write
+
+import pipeline
+from pipeline._store import lock
+from pipeline._store.location import Location
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+
+def test_the_layout_is_as_documented(client):
+    pipeline.run(
+        small(dgps=[*small()["dgps"], {"name": "short", "kind": "arma", "n": 10, "replications": 5}]),
+        client=client,
+    )
+    results, cell = plain_open("small.zarr"), ("dgp", "n", "method_name", "statistic")
+    assert results.status.dims == results.estimate.dims == results.chosen_order.dims == (*cell, "replication")
+    assert results.lower.dims == (*cell, "interval", "level", "replication")
+    assert not {"p_value", "boot_quantile", "sampling_mean"} & set(results)
+    assert results.status.attrs["flag_meanings"] == "pending done failed not_planned"
+    assert (
+        results.status.sel(dgp="short", n=10, method_name="rb").values.ravel().tolist() == [1] * 5 + [3] * 45
+    )
+    assert (results.status.sel(dgp="short", n=20) == 3).all()
+    assert results.truth.sel(n=20).values.ravel().tolist() == results.phi.values.tolist() == [0.2, 0.6, 0]
+    assert results.method_order.values.tolist() == ["1", "aic"]
+    assert results.attrs["bootsweep_format"] == 1
+    assert json.loads(results.attrs["runs"])[0]["versions"]["bootsweep"] == pipeline.__version__
+    assert plain_open("small.zarr", consolidated=False).equals(results)
+
+
+def test_a_format_1_store_opens_resumes_and_pins_the_streams(client):
+    """If this fails, released stores no longer mean what they did. Migrate them; never refresh the fixture."""
+    shutil.copytree(FIXTURES / "format-1.zarr", "old.zarr")
+    study = FIXTURES / "format-1.yaml"
+    fresh, old = pipeline.run(study, "fresh.zarr", client), pipeline.open_results("old.zarr")
+    assert set(old.variables) == set(fresh.variables)
+    portable = {"dgp": ["linear", "garch"]}  # the others call libm
+    assert_identical(old.sel(portable), fresh.sel(portable))
+    xr.testing.assert_allclose(old, fresh, rtol=1e-9)
+    assert "sound" in printed("verify", "old.zarr")
+    assert (
+        pipeline.run(study, "old.zarr", client, replications=6).status.isel(replication=5)
+        == old.status.isel(replication=0)
+    ).all()
+
+
+@pytest.mark.parametrize("other", ["file", "folder", "zarr", "future", "study"])
+def test_a_place_that_holds_something_else_is_never_written_to(client, other):
+    if other == "file":
+        Path("place").write_text("notes")
+    elif other == "folder":
+        Path("place").mkdir()
+        Path("place/thesis.tex").write_text("notes")
+    elif other == "study":
+        pipeline.run(small(name="another", methods=["iid"]), "place", client)
+    else:
+        zarr.create_group("place", attributes={"bootsweep_format": 2} if other == "future" else {})
+    before = files(".")
+    with pytest.raises(pipeline.InputError, match=r"not a bootsweep store|Upgrade|different study"):
+        pipeline.run(small(), "place", client, recompute=True)
+    assert files(".") == before
+
+
+def test_a_name_cannot_lead_the_store_out_of_the_folder(client):
+    pipeline.run(small(name="../<b>/x y", replications=2), client=client)
+    assert [path.name for path in Path().iterdir()] == ["b-x-y.zarr"]
+
+
+def flip(path):
+    content = bytearray(path.read_bytes())
+    content[len(content) // 2] ^= 4
+    path.write_bytes(content)
+
+
+@pytest.mark.parametrize(
+    "harm", [flip, lambda path: os.truncate(path, 11), Path.unlink], ids=["flipped", "truncated", "deleted"]
+)
+@pytest.mark.parametrize("variable", ["lower", "estimate", "status", "truth", "phi"])
+def test_damage_is_found_healed_and_never_summarised(client, harm, variable):
+    whole = pipeline.summarize(pipeline.run(small(), "whole.zarr", client), ["coverage", "bias"])
+    shutil.copytree("whole.zarr", "small.zarr")
+    chunk = next(Path("small.zarr", variable).glob("c.*"))
+    harm(chunk)
+    if harm is Path.unlink and variable == "status":
+        assert pipeline.summarize("small.zarr").pending.sum() == 200
+    else:
+        with pytest.raises(pipeline.RunError, match="verify --repair"):
+            pipeline.summarize("small.zarr")
+    assert f"{variable}/{chunk.name}" in printed("verify", "small.zarr")
+    assert "now pending" in printed("verify", "small.zarr", "--repair", "--sample", 2)
+    assert pipeline.summarize(pipeline.run(small(), client=client), ["coverage", "bias"]).equals(whole)
+    assert_identical("small.zarr", "whole.zarr")
+    assert "sound" in printed("verify", "small.zarr", "--sample", 2)
+
+
+def test_growth_does_not_paper_over_a_deleted_chunk(client):
+    pipeline.run(small(), client=client)
+    next(Path("small.zarr/upper").glob("c.*")).unlink()
+    assert_identical(
+        pipeline.run(small(replications=60), client=client),
+        pipeline.run(small(replications=60), "fresh.zarr", client),
+    )
+
+
+def test_wrong_values_under_good_checksums_are_found_by_recomputing(client):
+    pipeline.run(small(), client=client)
+    zarr.open_array("small.zarr/boot_sd")[1, 1, 1] += 1e-6
+    finished = bootsweep("verify", "small.zarr")
+    assert finished.returncode == 1
+    assert "ar(phi=0.6), n = 30, wb, slope comes out differently" in finished.stdout
+    printed("verify", "small.zarr", "--repair")
+    assert_identical(pipeline.run(small(), client=client), pipeline.run(small(), "fresh.zarr", client))
+
+
+def test_status_reads_no_results(client):
+    pipeline.run(small(), client=client)
+    for chunk in Path("small.zarr").glob("*/c.*"):
+        if chunk.parent.name != "status":
+            chunk.write_bytes(b"spoilt")
+    assert "400 done" in printed("status", "small.zarr")
+
+
+def test_a_full_disk_stops_the_run_resumably(client):
+    """On a real file system of 600 kB, in a mount namespace of the test's own."""
+    if (
+        not shutil.which("unshare")
+        or subprocess.run(["unshare", "-rm", "true"], capture_output=True).returncode
+    ):
+        pytest.skip("this machine does not allow a private mount")
+    Path("disk").mkdir()
+    study = write(small(replications=4000))
+    script = 'mount -t tmpfs -o size=600k none disk && "$@" --store disk/s.zarr; status=$?; cp -r disk/s.zarr s.zarr; exit $status'
+    finished = subprocess.run(
+        ["unshare", "-rm", "sh", "-c", script, "-", *COMMAND, "run", study], capture_output=True, text=True
+    )
+    assert (finished.returncode, "is full" in finished.stderr, "Traceback" in finished.stderr) == (
+        3,
+        True,
+        False,
+    )
+    assert (plain_open("s.zarr").status == 0).any()
+    assert_identical(pipeline.run(study, "s.zarr", client), pipeline.run(study, "fresh.zarr", client))
+
+
+def test_a_lease_refuses_the_living_and_outlasts_the_dead(monkeypatch):
+    monkeypatch.setattr(lock, "HEARTBEAT", 0.05)
+    monkeypatch.setattr(lock, "EXPIRY", 2)
+    place = Location(f"memory://leases/{time.time_ns()}")
+    with lock.locked(place) as confirm:
+        with pytest.raises(pipeline.InputError, match="in use"), lock.locked(place):
+            pass
+        confirm()
+    place.write("status/driver.lease", json.dumps({"machine": "another", "pid": 1, "token": "x"}).encode())
+    monkeypatch.setattr(lock, "HEARTBEAT", 1)
+    with lock.locked(place) as confirm:
+        place.write("status/driver.lease", b"taken over")
+        with pytest.raises(pipeline.RunError, match="taken over"):
+            confirm()
+
+
+def test_any_fsspec_url_holds_a_store(client):
+    results = pipeline.run(small(), f"memory://stores/{time.time_ns()}.zarr", client)
+    np.testing.assert_array_equal(results.lower, pipeline.run(small(), client=client).lower)

@@ -1,0 +1,125 @@
+"""Small studies, the command, and comparisons of stores."""
+
+import json
+import subprocess
+import sys
+import time
+import warnings
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from typer.testing import CliRunner
+
+from pipeline._cli.main import app
+
+COMMAND = [sys.executable, "-P", "-m", "pipeline"]
+SLOT = ("dgp", "n", "method_name", "statistic")
+
+
+def small(**changes):
+    return {
+        "name": "small",
+        "seed": 7,
+        "replications": 50,
+        "draws": 39,
+        "n": [20, 30],
+        "dgps": [{"name": "ar", "kind": "arma", "vary": {"phi": [0.2, 0.6]}}],
+        "methods": [
+            {"name": "rb", "kind": "residual", "order": 1},
+            {"name": "wb", "kind": "wild", "order": "aic"},
+        ],
+        "statistics": [{"name": "slope", "kind": "ar_coefficient", "order": 1}],
+        "intervals": ["percentile"],
+        "levels": [0.9],
+    } | changes
+
+
+def write(study, path="study.yaml"):
+    """JSON is YAML."""
+    Path(path).write_text(json.dumps(study, indent=1))
+    return str(path)
+
+
+def slow(replications=600, **changes):
+    """A study that takes seconds without using the CPU."""
+    Path("slow.py").write_text(
+        "import time\n\ndef method(x, rng):\n    time.sleep(0.004)\n    return {'estimate': x.mean() + rng.normal()}\n"
+    )
+    methods = [*small()["methods"], {"name": "slow", "kind": "slow.py:method"}]
+    return write(small(replications=replications, methods=methods, **changes))
+
+
+def bootsweep(*arguments, **options):
+    """The real command, in a process of its own."""
+    return subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options
+    )
+
+
+def start(*arguments):
+    pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([*COMMAND, *map(str, arguments)], start_new_session=True, **pipes)
+
+
+def printed(*arguments, **options):
+    """A command's standard output, from this process. Errors are raised."""
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False, **options).stdout
+
+
+def plain_open(store, **options):
+    with warnings.catch_warnings(action="error"):
+        return xr.open_zarr(store, **options).load()
+
+
+def done(store):
+    return int((plain_open(store).status == 1).sum()) if Path(store).exists() else 0
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.05)
+
+
+def alive(process):
+    import psutil
+
+    with suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def files(folder):
+    return {
+        path: path.read_bytes()
+        for path in Path(folder).rglob("*")
+        if path.is_file() and path.suffix != ".lock"
+    }
+
+
+def assert_holds(store, reference):
+    """Whatever the reference has finished is in the store, bit for bit, under the same labels."""
+    ours, theirs = (each if isinstance(each, xr.Dataset) else plain_open(each) for each in (store, reference))
+    theirs = theirs.reset_coords(drop=True).compute()
+    ours = (
+        ours.reset_coords(drop=True)
+        .sel({dim: list(labels) for dim, labels in theirs.indexes.items()})
+        .compute()
+    )
+    finished = theirs.status.isin([1, 2])
+    assert finished.any()
+    for name, expected in theirs.items():
+        mask = (
+            (finished & expected.notnull()).transpose(*expected.dims).values
+            if "replication" in expected.dims
+            else ...
+        )
+        np.testing.assert_array_equal(ours[name].values[mask], expected.values[mask], err_msg=name)
+
+
+def assert_identical(first, second):
+    assert_holds(first, second)
+    assert_holds(second, first)
