@@ -1,8 +1,8 @@
 """A Dask scheduler that is already running."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 from pipeline._clusters.base import Pool, Profile
 from pipeline._errors import RunError
@@ -24,6 +24,11 @@ class RunningScheduler(Profile):
         if (self.address is None) == (self.scheduler_file is None):
             raise ValueError("give either `address`, such as tcp://node1:8786, or `scheduler_file`")
 
+    def prepare(self) -> None:
+        for key in ("scheduler_file", "tls_ca_file", "tls_cert", "tls_key"):
+            if (path := getattr(self, key)) and not os.path.isfile(os.path.expanduser(path)):
+                raise InputError(f"there is no file {path}. Correct `{key}`.", (key,))
+
     @contextmanager
     def start(self) -> Iterator[Pool]:
         from distributed import Client, Security
@@ -33,9 +38,9 @@ class RunningScheduler(Profile):
             "tls_client_cert": self.tls_cert,
             "tls_client_key": self.tls_key,
         }
-        keys = {key: _existing(path) for key, path in named.items() if path}
+        keys = {key: os.path.expanduser(path) for key, path in named.items() if path}
         security = Security(require_encryption=True, **keys) if keys else None
-        file = self.scheduler_file and _existing(self.scheduler_file)
+        file = self.scheduler_file and os.path.expanduser(self.scheduler_file)
         try:
             client = Client(
                 self.address, scheduler_file=file, security=security, timeout=10, set_as_default=False
@@ -46,9 +51,3 @@ class RunningScheduler(Profile):
             ) from None
         with client:
             yield Pool(client)
-
-
-def _existing(path: str) -> str:
-    if not Path(path).expanduser().is_file():
-        raise InputError(f"there is no file {path}. Check the cluster profile.")
-    return str(Path(path).expanduser())

@@ -52,7 +52,7 @@ def _shortfall(revision: Revision, store: Store, extents: Extents) -> NDArray[np
     settings, labels = revision.grid.settings, {dim: store.ledger.labels[dim] for dim in SLOT}
     results = open_results(store.location.name).sel(n=labels["n"]).isel(replication=slice(extents.max()))
     within = results.replication < xr.DataArray(extents, dims=SLOT).chunk(
-        {dim: results.chunksizes[dim] for dim in SLOT}
+        {dim: results.status.chunksizes[dim] for dim in SLOT}
     )
     results["status"] = results.status.where(within, np.int8(Status.NOT_PLANNED))
     if "level" in results.dims:

@@ -10,7 +10,7 @@ import google_crc32c
 
 from pipeline._store.layout import MESSAGES, RESULTS, SAMPLING, SLOT, TRUTHS, VARIABLES, Status
 from pipeline._store.ledger import Recipe, Slot
-from pipeline._store.skeleton import skeleton, write_skeleton
+from pipeline._store.skeleton import write_skeleton
 from pipeline._store.store import Region, Store
 
 _CHUNK = re.compile(r"(?P<name>.+)/c[./](?P<index>\d+(\.\d+)*)")
@@ -50,6 +50,7 @@ def missing_chunks(store: Store, present: set[str]) -> list[Damage]:
                 for key in absent & _needed(store, block, finished, run)
                 if store.location.read(key) is None
             )
+    missing += (key for key in _small_chunks(store, present) - present if store.location.read(key) is None)
     return [Damage(key, "is missing") for key in sorted(missing)]
 
 
@@ -58,16 +59,7 @@ def all_damage(store: Store) -> list[Damage]:
     present = store.location.keys()
     chunks = {key for key in present if _CHUNK.fullmatch(key)}
     corrupt = {key for key in chunks if not _intact(store.location.read(key))}
-    expected = {key for key in skeleton(store.ledger, store.attributes) if _CHUNK.fullmatch(key)}
-    expected |= {key.replace("estimate", "status") for key in chunks if key.startswith("estimate/")}
-    for *values, record in (TRUTHS, SAMPLING):
-        for key in (key for key in chunks if key.startswith(f"{record}/")):
-            index = _parse(key)[1]
-            expected |= {
-                chunk_key(name, index)
-                for name in values
-                if name in store.arrays and len(VARIABLES[name].dims) == len(index)
-            }
+    expected = {key.replace("estimate", "status") for key in chunks if key.startswith("estimate/")}
     readable = present - {key for key in corrupt if key.startswith("status/")}
     return [
         *(Damage(key, "fails its checksum") for key in sorted(corrupt)),
@@ -99,6 +91,20 @@ def chunks_of(store: Store, name: str) -> Iterator[Region]:
     for key in sorted(store.location.keys()):
         if key.startswith(f"{name}/") and _CHUNK.fullmatch(key):
             yield _status_region(store, _parse(key)[1])
+
+
+def _small_chunks(store: Store, present: set[str]) -> set[str]:
+    """Those of the coordinates, and of any truths that are recorded as settled."""
+    keys = {
+        f"{name}/{array.metadata.encode_chunk_key((index,))}"
+        for name, array in store.coordinates.items()
+        for index in range(array.cdata_shape[0])
+    }
+    for *values, record in (TRUTHS, SAMPLING):
+        alike = [name for name in values if VARIABLES[name].dims == VARIABLES[record].dims]
+        for key in filter(_CHUNK.fullmatch, (key for key in present if key.startswith(f"{record}/"))):
+            keys |= {key.replace(record, name) for name in alike}
+    return keys
 
 
 def _needed(store: Store, block: tuple[int, ...], recipes: set[Recipe], run: int) -> set[str]:

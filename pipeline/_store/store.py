@@ -37,6 +37,7 @@ class Store:
             self.attributes: dict[str, Any] = dict(root.attrs)
             self.ledger = Ledger.from_json(self.attributes["ledger"])
             self.arrays: dict[str, Any] = {name: root[name] for name in self.ledger.variables}
+            self.coordinates: dict[str, Any] = {k: v for k, v in root.arrays() if k not in self.arrays}
 
     @property
     def study(self) -> dict[str, Any]:

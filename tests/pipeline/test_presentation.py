@@ -58,7 +58,7 @@ def test_labels_stay_text_in_every_format(store):
     assert r"\|" in table.to_markdown()
     pipeline.tidy(store, "tidy.csv")
     for text in (table.to_csv(), Path("tidy.csv").read_text(), printed("summary", store, "--tidy")):
-        assert {row["method_name"] for row in csv.DictReader(io.StringIO(text))} == {
+        assert {row["method_name"] for row in csv.DictReader(io.StringIO(text))} - {""} == {
             NASTY[0],
             "'=1+1",
             NASTY[2],

@@ -163,7 +163,7 @@ def test_python_classes_make_the_same_study():
         dgps=[{"name": "ar", "kind": pipeline.Arma(), "vary": {"phi": (0.2, 0.6)}}],
         methods=[
             {"name": "rb", "kind": rs.Residual(order=1.0)},
-            {"name": "wb", "kind": rs.Wild(order="aic")},
+            {"name": "wb", "kind": rs.Wild(order="aic", center="estimate")},
         ],
     )
     assert resolved(pipeline.Study(**built)) == resolved(pipeline.Study(**small()))

@@ -73,7 +73,9 @@ def models():
 
 
 def study(**changes):
-    return write(small(**{"statistics": ["mean"], "n": [20]} | changes), "code/study.yaml")
+    return write(
+        small(**{"statistics": ["mean"], "n": [20], "methods": ["iid"]} | changes), "code/study.yaml"
+    )
 
 
 def test_all_three_roles_run_on_workers_that_cannot_see_the_files(client):
@@ -157,9 +159,11 @@ def test_bad_references_are_refused_before_the_run(entry, words):
 
 
 def test_failures_and_warnings_are_recorded_replayed_and_retried(client):
-    path = study(methods=[*small()["methods"], "models.py:moody"])
+    path = study(methods=["iid", "models.py:moody"])
     results = pipeline.run(path, client=client).compute()
-    assert_holds(results, pipeline.run(small(statistics=["mean"], n=[20]), "alone.zarr", client))
+    assert_holds(
+        results, pipeline.run(small(statistics=["mean"], n=[20], methods=["iid"]), "alone.zarr", client)
+    )
     moody, log = results.sel(method_name="moody"), pipeline.failures("small.zarr")
     assert log.failed.sum() == (moody.status == 2).sum() == moody.estimate.isnull().sum() > 0
     assert (~log.failed).sum() == (moody.estimate < -1).sum() > 0

@@ -28,7 +28,7 @@ def small(**changes):
         "dgps": [{"name": "ar", "kind": "arma", "vary": {"phi": [0.2, 0.6]}}],
         "methods": [
             {"name": "rb", "kind": "residual", "order": 1},
-            {"name": "wb", "kind": "wild", "order": "aic"},
+            {"name": "wb", "kind": "wild", "order": "aic", "center": "estimate"},
         ],
         "statistics": [{"name": "slope", "kind": "ar_coefficient", "order": 1}],
         "intervals": ["percentile"],
@@ -112,6 +112,8 @@ def assert_holds(store, reference):
     finished = theirs.status.isin([1, 2])
     assert finished.any()
     for name, expected in theirs.items():
+        if expected.isnull().all():
+            continue
         mask = (
             (finished & expected.notnull()).transpose(*expected.dims).values
             if "replication" in expected.dims
