@@ -21,9 +21,7 @@ def _ts(x: np.ndarray, method: object, statistic: Callable[[np.ndarray], np.ndar
         options = {"statistic": statistic, "backend": "compiled"}
     else:
         options = {"statistic": lambda values, _: statistic(values), "vectorized": True}
-    found = ts.bootstrap_reduce(
-        x, method=method, n_bootstraps=DRAWS, random_state=int(rng.integers(2**32)), **options
-    )
+    found = ts.bootstrap_reduce(x, method=method, n_bootstraps=DRAWS, random_state=int(rng.integers(2**32)), **options)
     # It declines a fit that is not stationary.
     return np.full((DRAWS, 2), np.nan) if found.statistics is None else found.statistics
 

@@ -60,9 +60,7 @@ def disagreements(contestants: dict[str, Contestant], workload: Workload, n: int
         differences = contestant(series) - ours
         differences = differences[np.isfinite(differences)]
         errors = abs(differences.mean()) / differences.std(ddof=1) * np.sqrt(len(differences))
-        wrong += [f"{name} differs on {workload.name}, n = {n}, by {errors:.1f} errors"] * (
-            not errors < MOST_ERRORS
-        )
+        wrong += [f"{name} differs on {workload.name}, n = {n}, by {errors:.1f} errors"] * (not errors < MOST_ERRORS)
     return wrong
 
 
@@ -73,9 +71,7 @@ def yardsticks(scratch: str) -> None:
         observations = baseline["REPLICATIONS"] * baseline["DRAWS"] * baseline["N"]
         timers["baseline.py"] = lambda: baseline["seconds"](np.random.default_rng()) * 1e9 / observations
     if (YARDSTICKS / "floor.c").exists() and shutil.which("cc"):
-        subprocess.run(
-            ["cc", "-O3", "-march=native", YARDSTICKS / "floor.c", "-o", f"{scratch}/floor"], check=True
-        )
+        subprocess.run(["cc", "-O3", "-march=native", YARDSTICKS / "floor.c", "-o", f"{scratch}/floor"], check=True)
         timers["floor.c"] = lambda: float(subprocess.check_output([f"{scratch}/floor"]).split()[0])
     for name, (nanoseconds, ratio) in race(timers).items():
         print(f"{name}: {nanoseconds:.2f} ns, {ratio:.2f} times ours (residual, slope, n = 100)")
@@ -83,9 +79,7 @@ def yardsticks(scratch: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--no-peers", action="store_true", help="only NumPy, so the bench extra is not needed"
-    )
+    parser.add_argument("--no-peers", action="store_true", help="only NumPy, so the bench extra is not needed")
     peers = {} if parser.parse_args().no_peers else __import__("benchmarks.peers").peers.PEERS
     warnings.simplefilter("ignore")
     np.ones(4_000_000)  # once this is freed, glibc keeps its pages, which NumPy would otherwise pay for
@@ -101,17 +95,13 @@ def main() -> None:
         for n in (25, 100, 2000):
             wrong += disagreements(contestants, workload, n)
             found = race(
-                {
-                    name: timer(each, workload, n)
-                    for name, each in {"ours": workload.ours, **contestants}.items()
-                }
+                {name: timer(each, workload, n) for name, each in {"ours": workload.ours, **contestants}.items()}
             )
             ours, by_hand = found.pop("ours"), found.pop("NumPy")
             best = min(found, key=found.__getitem__, default=None)
             peer = f"{best} | {found[best][0]:.1f} | {found[best][1]:.1f}" if best else "none | |"
             print(
-                f"| {workload.name} | {n} | {ours[0]:.2f} | {by_hand[0]:.1f} | {by_hand[1]:.1f} | {peer} |",
-                flush=True,
+                f"| {workload.name} | {n} | {ours[0]:.2f} | {by_hand[0]:.1f} | {by_hand[1]:.1f} | {peer} |", flush=True
             )
     with tempfile.TemporaryDirectory() as scratch:
         yardsticks(scratch)

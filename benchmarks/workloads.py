@@ -58,7 +58,5 @@ WORKLOADS = [
     Workload("stationary, r2", lambda n: rs.Stationary(block_length=BLOCK), _R2),
     Workload("AR-aided block, r2", lambda n: rs.ArAidedBlock(order=2, block_length=BLOCK), _R2),
     Workload("stationary, mean", lambda n: rs.Stationary(block_length=BLOCK), rs.Mean()),
-    Workload(
-        "unit-root sieve", lambda n: rs.UnitRootSieve(order=sieve_order(n)), rs.UnitRootT(trend="none"), None
-    ),
+    Workload("unit-root sieve", lambda n: rs.UnitRootSieve(order=sieve_order(n)), rs.UnitRootT(trend="none"), None),
 ]

@@ -15,9 +15,4 @@ def trimmed_mean(x: np.ndarray, rng: np.random.Generator, level: float, trim: fl
     kept = np.sort(x)[cut : len(x) - cut]
     error = np.clip(x, kept[0], kept[-1]).std(ddof=1) * np.sqrt(len(x)) / len(kept)
     margin = stats.t.ppf((1 + level) / 2, len(kept) - 1) * error
-    return {
-        "estimate": kept.mean(),
-        "std_error": error,
-        "lower": kept.mean() - margin,
-        "upper": kept.mean() + margin,
-    }
+    return {"estimate": kept.mean(), "std_error": error, "lower": kept.mean() - margin, "upper": kept.mean() + margin}

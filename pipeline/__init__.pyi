@@ -7,8 +7,8 @@ from ._analysis.selection import by_parameters as by_parameters
 from ._analysis.selection import select as select
 from ._analysis.summary import summarize as summarize
 from ._analysis.tidy import tidy as tidy
+from ._errors import InputError as InputError
 from ._errors import RunError as RunError
-from ._report.page import report as report
 from ._presentation.table import Table as Table
 from ._presentation.tabulate import table as table
 from ._processes.arma import Arma as Arma
@@ -22,11 +22,11 @@ from ._processes.volatility import Egarch as Egarch
 from ._processes.volatility import Garch as Garch
 from ._processes.volatility import GjrGarch as GjrGarch
 from ._processes.volatility import StochasticVolatility as StochasticVolatility
+from ._report.page import report as report
+from ._runner.replay import replay as replay
 from ._runner.run import run as run
 from ._store.reading import failures as failures
 from ._store.reading import open_results as open_results
 from ._study.study import Study as Study
 from ._study.study import load_study as load_study
-from ._errors import InputError as InputError
 from ._version import __version__ as __version__
-from ._runner.replay import replay as replay

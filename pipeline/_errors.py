@@ -12,6 +12,4 @@ class Stopped(RunError):
 
 
 def damaged(where: object, cause: object) -> RunError:
-    return RunError(
-        f"{where} is damaged ({cause}). Run `bootsweep verify --repair` on it, then run the study again."
-    )
+    return RunError(f"{where} is damaged ({cause}). Run `bootsweep verify --repair` on it, then run the study again.")

@@ -82,17 +82,13 @@ class YamlFile:
             if depth > MAX_DEPTH:
                 raise self._at(line, f"nesting goes past the limit of {MAX_DEPTH} levels.")
             if size > MAX_VALUES:
-                raise self._at(
-                    line, f"with aliases expanded there are more than {MAX_VALUES:,} values. Use `vary`."
-                )
+                raise self._at(line, f"with aliases expanded there are more than {MAX_VALUES:,} values. Use `vary`.")
 
     def _syntax_error(self, error: MarkedYAMLError) -> InputError:
         line = (error.problem_mark or error.context_mark).line
         problem = str(error.problem or error.context)
         if isinstance(error, DuplicateKeyError):
-            return self._at(
-                line, problem.split(" with value")[0].removeprefix("found ") + ". Keep one of them."
-            )
+            return self._at(line, problem.split(" with value")[0].removeprefix("found ") + ". Keep one of them.")
         if "\t" in "".join(self._text.split("\n")[line : line + 1]):
             return self._at(line, "YAML does not allow a tab here. Use spaces.")
         start = f" (in what begins on line {error.context_mark.line + 1})" if error.context_mark else ""

@@ -15,15 +15,9 @@ def client():
     """Two real worker processes on loopback."""
     from distributed import Client, LocalCluster
 
-    options = {
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-        "scheduler_kwargs": {"dashboard": False},
-    }
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
     with (
-        LocalCluster(
-            n_workers=2, threads_per_worker=1, worker_dashboard_address="127.0.0.1:0", **options
-        ) as cluster,
+        LocalCluster(n_workers=2, threads_per_worker=1, worker_dashboard_address="127.0.0.1:0", **options) as cluster,
         Client(cluster, set_as_default=False) as connected,
     ):
         yield connected

@@ -43,8 +43,7 @@ def versions(replications):
     yield (study := study | {"replications": replications * 3 // 2, "n": [20, 30, 25]})
     statistics = [*study["statistics"], {"name": "mean", "kind": "mean"}]
     yield (
-        study := study
-        | {"levels": [0.9, 0.8], "intervals": ["percentile", "symmetric_t"], "statistics": statistics}
+        study := study | {"levels": [0.9, 0.8], "intervals": ["percentile", "symmetric_t"], "statistics": statistics}
     )
     yield study | {
         "dgps": [*study["dgps"], {"name": "ar2", "kind": "arma", "phi": [0.3, 0.2], "n": [20]}],
@@ -97,11 +96,7 @@ def check(reference, struck, target):
     if struck and target != "worker":
         kept = set(ours.estimate.where(ours.status == 1).values.ravel().tolist())
         lines = [line.split() for line in LOG.read_text().splitlines()[:-1]]
-        lost = [
-            when
-            for when, value in lines
-            if float(when) < struck - RECENT and float.fromhex(value) not in kept
-        ]
+        lost = [when for when, value in lines if float(when) < struck - RECENT and float.fromhex(value) not in kept]
         assert not lost, f"{len(lost)} replications that finished long before the kill were lost"
 
 
@@ -115,10 +110,7 @@ def campaign(kills, seed, replications):
         shutil.rmtree(STORE, ignore_errors=True)
         for study in studies:
             write(study)
-            for target in [
-                "growth",
-                *rng.choices(["driver", "driver", "worker"], k=max(1, min(3, kills // 8))),
-            ]:
+            for target in ["growth", *rng.choices(["driver", "driver", "worker"], k=max(1, min(3, kills // 8)))]:
                 struck = strike(target, rng)
                 counts[target] += bool(struck)
                 check(reference, struck, target)

@@ -55,11 +55,12 @@ class Advice:
     notes: tuple[str, ...]
 
     def __repr__(self) -> str:
-        level = float(self.summary.level[0])
-        bounds = ", ".join(figure(each, self.interval.upper - self.interval.lower) for each in self.interval)
+        level, length = float(self.summary.level[0]), self.interval.upper - self.interval.lower
+        estimate, lower, upper = (figure(each, length) for each in (self.fit.estimate, *self.interval))
+        verdict = "Recommended" if self.holds_level else "No method holds its level. Least bad"
         paragraphs = [
-            f"{'Recommended' if self.holds_level else 'No method holds its level. Least bad'}: {self.recommended}. {self.reason}",
-            f"On the series it gives {figure(self.fit.estimate, self.interval.upper - self.interval.lower)}, with the {100 * level:g}% interval [{bounds}].",
+            f"{verdict}: {self.recommended}. {self.reason}",
+            f"On the series it gives {estimate}, with the {100 * level:g}% interval [{lower}, {upper}].",
             *self.notes,
         ]
         tables = (table(self.summary, name, columns="dgp") for name in ("coverage", "length"))
@@ -109,15 +110,11 @@ def advise(
     # Each method has one of the statistics, and gaps under any other.
     summary = summarize(results, ["coverage", "length"]).max("statistic", keep_attrs=True)
     for name in ("length", "length_mcse"):
-        summary[name] = summary[name] * worlds.scale ** (
-            1 if isinstance(statistic, rs.Quantile) else statistic.units
-        )
+        summary[name] = summary[name] * worlds.scale ** (1 if isinstance(statistic, rs.Quantile) else statistic.units)
     name, holds, reason = _recommend(summary, level)
     best = next(each for each in choices if each.name == name)
     fit = rs.bootstrap(series, best.method, best.statistic, seed=seed)
-    return Advice(
-        name, holds, reason, fit.interval(best.interval, level), fit, summary, path, _notes(series, worlds)
-    )
+    return Advice(name, holds, reason, fit.interval(best.interval, level), fit, summary, path, _notes(series, worlds))
 
 
 def _fixed(series: Series, given: StatisticLike | None) -> tuple[Statistic, int]:
@@ -127,16 +124,12 @@ def _fixed(series: Series, given: StatisticLike | None) -> tuple[Statistic, int]
             "advice needs a built-in statistic. For your own, edit a saved study file and name it there."
         )
     if series.n < _SHORTEST:
-        raise rs.InputError(
-            f"the series is too short for advice: it has {series.n} values, and needs {_SHORTEST}."
-        )
+        raise rs.InputError(f"the series is too short for advice: it has {series.n} values, and needs {_SHORTEST}.")
     statistic = pairing("none", given)[1]
     if statistic.null:
         raise rs.InputError(f"advice is about intervals, and {statistic} is a test statistic.")
     if statistic.chooses_order:
-        statistic = statistic.with_order(
-            int(rs.bootstrap(series, "none", statistic).chosen["statistic_order"])
-        )
+        statistic = statistic.with_order(int(rs.bootstrap(series, "none", statistic).chosen["statistic_order"]))
     slope = rs.ArCoefficient(order=statistic.span if isinstance(statistic, ArStatistic) else "aic")
     # This also refuses a series that no AR can be fitted to.
     with warnings.catch_warnings(action="ignore", category=rs.ValidityWarning):
@@ -148,8 +141,7 @@ def _entries(choices: list[Candidate]) -> dict[str, Any]:
     labels = {each.statistic: getattr(each.statistic, "se", each.statistic.kind) for each in choices}
     return {
         "methods": [
-            {"name": each.name, **each.method.definition(), "statistics": [labels[each.statistic]]}
-            for each in choices
+            {"name": each.name, **each.method.definition(), "statistics": [labels[each.statistic]]} for each in choices
         ],
         "statistics": [{"name": label, **statistic.definition()} for statistic, label in labels.items()],
         "intervals": [choices[0].interval],
@@ -158,9 +150,7 @@ def _entries(choices: list[Candidate]) -> dict[str, Any]:
 
 def _save(content: dict[str, Any], wanted: Path) -> Path:
     """Never over a file that differs, since the user may have edited it."""
-    text = "# AR models fitted to one series, in units of its errors' standard deviation.\n" + to_yaml(
-        content
-    )
+    text = "# AR models fitted to one series, in units of its errors' standard deviation.\n" + to_yaml(content)
     for number in itertools.count(1):
         path = wanted if number == 1 else wanted.with_stem(f"{wanted.stem}-{number}")
         try:
@@ -169,9 +159,7 @@ def _save(content: dict[str, Any], wanted: Path) -> Path:
             if path.is_file() and path.read_bytes() == text.encode():
                 break
         except OSError as error:
-            raise rs.InputError(
-                f"cannot write {path}: {error.strerror}. Choose another place for the study."
-            ) from None
+            raise rs.InputError(f"cannot write {path}: {error.strerror}. Choose another place for the study.") from None
     return path
 
 
@@ -181,9 +169,7 @@ def _recommend(summary: xr.Dataset, level: float) -> tuple[str, bool, str]:
     coverage = frame[frame.measure == "coverage"].assign(
         value=lambda f: (f.value * f["count"] / (f["count"] + f.failed)).fillna(0)
     )
-    worst = (
-        coverage.sort_values("value", kind="stable").drop_duplicates("method_name").set_index("method_name")
-    )
+    worst = coverage.sort_values("value", kind="stable").drop_duplicates("method_name").set_index("method_name")
     lengths = frame[frame.measure == "length"].pivot(index="method_name", columns="dgp", values="value")
     relative: pd.Series = (lengths / lengths.min()).mean(axis=1)
     floor = 1 - _ALLOWANCE * (1 - level)
@@ -193,7 +179,8 @@ def _recommend(summary: xr.Dataset, level: float) -> tuple[str, bool, str]:
     own, last = worst.loc[name], worst.iloc[0]
     reason = f"Its lowest coverage is {own.value:.3f} ({own.mcse:.3f}), under the {own.dgp} model, "
     if len(holding):
-        reason += f"which is not clearly below {floor:.4g}. Among the methods that cover about as well, its intervals are the shortest."
+        reason += f"which is not clearly below {floor:.4g}. "
+        reason += "Among the methods that cover about as well, its intervals are the shortest."
     else:
         reason += f"which is clearly below {floor:.4g}. Expect its interval to be too short."
     if last.name != name and last.name not in holding.index:
@@ -202,5 +189,7 @@ def _recommend(summary: xr.Dataset, level: float) -> tuple[str, bool, str]:
 
 
 def _notes(series: Series, worlds: Worlds) -> tuple[str, ...]:
-    unit_root = "The series is close to a unit root, and the models are all stationary. Test for one, or use differences."
+    unit_root = (
+        "The series is close to a unit root, and the models are all stationary. Test for one, or use differences."
+    )
     return (*series.notes, *[unit_root] * worlds.near_unit_root, _CONDITION)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import resamplers as rs
 from resamplers._inference.method import Method
@@ -19,11 +20,7 @@ class Candidate:
 
 
 def candidates(statistic: Statistic, order: int, n: int) -> list[Candidate]:
-    found = (
-        _for_regressions(statistic, order)
-        if isinstance(statistic, ArStatistic)
-        else _for_others(statistic, order)
-    )
+    found = _for_regressions(statistic, order) if isinstance(statistic, ArStatistic) else _for_others(statistic, order)
     usable = []
     for each in found:
         with suppress(rs.InputError):
@@ -33,7 +30,7 @@ def candidates(statistic: Statistic, order: int, n: int) -> list[Candidate]:
 
 
 def _for_regressions(statistic: ArStatistic, order: int) -> Iterator[Candidate]:
-    fit = {"order": order, "intercept": statistic.intercept}
+    fit: dict[str, Any] = {"order": order, "intercept": statistic.intercept}
     for name, method, se in [
         ("iid residuals", rs.Residual(**fit), "classical"),
         ("Gaussian", rs.Asymptotic(), "classical"),

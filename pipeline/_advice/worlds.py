@@ -40,12 +40,7 @@ def fit_worlds(x: Vector, order: int) -> Worlds:
 
     def dgp(name: str, radius: float, errors: dict[str, Any]) -> dict[str, Any]:
         slopes = phi * (radius / root) ** np.arange(1, order + 1)
-        return {
-            "name": name,
-            "kind": "arma",
-            "phi": [round(float(each), 6) for each in slopes],
-            "errors": errors,
-        }
+        return {"name": name, "kind": "arma", "phi": [round(float(each), 6) for each in slopes], "errors": errors}
 
     def garch(alpha: float, beta: float) -> dict[str, Any]:
         return {"kind": "garch", "alpha": round(alpha, 4), "beta": round(beta, 4), "shock": _shock(shocks)}
@@ -84,8 +79,4 @@ def _fit_garch(errors: Vector) -> tuple[float, float, Vector]:
     omega, persistence, share = min(
         (optimize.minimize(loss, each, bounds=bounds) for each in starts), key=lambda r: r.fun
     ).x.tolist()
-    return (
-        persistence * share,
-        persistence * (1 - share),
-        errors / np.sqrt(variances(omega, persistence, share)),
-    )
+    return (persistence * share, persistence * (1 - share), errors / np.sqrt(variances(omega, persistence, share)))

@@ -38,9 +38,7 @@ def reference_for(results: xr.Dataset, study: str | None = None) -> Reference:
     name = study or json.loads(results.attrs.get("study", "{}")).get("name")
     if name not in references():
         hint = "" if study else " If this is a renamed copy of one of them, say which with --study."
-        raise InputError(
-            "there are no reference values for the " + unknown("study", name, references()) + hint
-        )
+        raise InputError("there are no reference values for the " + unknown("study", name, references()) + hint)
     return references()[name]
 
 
@@ -55,18 +53,13 @@ def compare(results: ResultsLike, study: str | None = None) -> pd.DataFrame:
     reference = reference_for(results, study)
     frame = reference.values().rename(columns={"value": "reference", "mcse": "reference_mcse"})
     frame[["ours", "mcse", "count"]] = np.nan
-    for _, part in frame.groupby(frame.get("of", pd.Series("estimate", frame.index))):
-        of, methods = part.get("of", pd.Series(["estimate"])).iloc[0], results.method_name.values.tolist()
-        baseline = next((name for name in part.get("baseline", ()) if name in methods), None)
-        names = [
-            name
-            for name in part.measure.unique()
-            if name in available(results, of) and (baseline or name != "efficiency")
-        ]
-        summary = summarize(results, names, of=of, baseline=baseline) if of in results else xr.Dataset()
-        frame.loc[part.index, ["ours", "mcse", "count"]] = [
-            _look_up(summary, row) for row in part.to_dict("records")
-        ]
+    # A reference file judges one point estimate, against at most one baseline.
+    of: Any = frame.of[0] if "of" in frame else "estimate"
+    baseline = frame.baseline[0] if "baseline" in frame and frame.baseline[0] in results.method_name else None
+    if of in results:
+        names = set(frame.measure) & set(available(results, of)) - ({"efficiency"} if baseline is None else set())
+        summary = summarize(results, sorted(names), of=of, baseline=baseline)
+        frame[["ours", "mcse", "count"]] = [_look_up(summary, row) for row in frame.to_dict("records")]
     if "reference_mcse" not in frame:
         frame["reference_mcse"] = frame.mcse * np.sqrt(frame["count"] / reference.replications)
     frame["tolerance"] = frame.get("unit", 0.0) / 2 + 3 * np.hypot(frame.mcse, frame.reference_mcse)
@@ -81,7 +74,4 @@ def _look_up(summary: xr.Dataset, row: dict[Any, Any]) -> list[float]:
     except KeyError:
         return [np.nan] * 3
     dims = summary[name].dims
-    return [
-        float(summary[each].transpose(*dims).values[place])
-        for each in (name, f"{name}_mcse", f"{name}_count")
-    ]
+    return [float(summary[each].transpose(*dims).values[place]) for each in (name, f"{name}_mcse", f"{name}_count")]

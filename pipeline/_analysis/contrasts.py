@@ -1,7 +1,7 @@
 """Paired differences between methods."""
 
 from collections.abc import Iterator
-from typing import Literal
+from typing import Any, Literal
 
 import xarray as xr
 
@@ -55,19 +55,15 @@ def contrast(
     variables = [name for name in definition.variables(of) if name != "truth"]
 
     def own(block: xr.Dataset) -> xr.Dataset:
-        return block.assign(
-            {name: block[name].where(block[name].sel(base, drop=True).notnull()) for name in variables}
-        )
+        return block.assign({name: block[name].where(block[name].sel(base, drop=True).notnull()) for name in variables})
 
     def theirs(block: xr.Dataset) -> xr.Dataset:
-        return block.assign(
-            {name: block[name].sel(base, drop=True).where(block[name].notnull()) for name in variables}
-        )
+        return block.assign({name: block[name].sel(base, drop=True).where(block[name].notnull()) for name in variables})
 
     def reduce(slab: Slab) -> xr.Dataset:
         sides = [(read, *feature_moments(slab, [definition], view, read)) for read in (own, theirs)]
 
-        def influence(block: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
+        def influence(block: xr.Dataset) -> Iterator[tuple[str, Any]]:
             first, second = (
                 sum(
                     slope * FEATURES[name][1](read(block), centred)

@@ -33,23 +33,17 @@ def key_names(data: xr.Dataset, given: str | Sequence[str]) -> list[str]:
     ]
 
 
-def unplaced_keys(
-    frame: pd.DataFrame, data: xr.Dataset, placed: Sequence[str], series: Sequence[str]
-) -> list[str]:
+def unplaced_keys(frame: pd.DataFrame, data: xr.Dataset, placed: Sequence[str], series: Sequence[str]) -> list[str]:
     """Those that vary, unless each of the `series` has just one value of them.
 
     Where some of a dimension's parameters are placed, its other parameters stand in for its label.
     """
     keys: list[str] = []
     for dim in (
-        dim
-        for dim in dict.fromkeys((*DIMENSIONS, *map(str, data.dims)))
-        if dim in frame and dim not in placed
+        dim for dim in dict.fromkeys((*DIMENSIONS, *map(str, data.dims))) if dim in frame and dim not in placed
     ):
         parameters = [
-            str(name)
-            for name, each in data.coords.items()
-            if each.dims == (dim,) and name != dim and name in frame
+            str(name) for name, each in data.coords.items() if each.dims == (dim,) and name != dim and name in frame
         ]
         parameters.sort(key=lambda name: not name.endswith("_kind"))
         used = [name for name in parameters if name in placed]

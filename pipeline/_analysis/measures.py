@@ -48,10 +48,7 @@ FEATURES: dict[str, tuple[tuple[str, ...], Callable[[xr.Dataset, View], xr.DataA
     "truth_above": (("upper", "truth"), lambda b, v: _share(b.truth > b.upper, b.upper, b.truth)),
     "length": (("lower", "upper"), lambda b, v: b.upper - b.lower),
     "rejects": (("p_value",), lambda b, v: _share(b.p_value <= v.size * (1 + 1e-12), b.p_value)),
-    "root_quantile": (
-        ("boot_quantile", "boot_mean"),
-        lambda b, v: (b.boot_quantile - b.boot_mean) * b.n**0.5,
-    ),
+    "root_quantile": (("boot_quantile", "boot_mean"), lambda b, v: (b.boot_quantile - b.boot_mean) * b.n**0.5),
 }
 """The variables that each feature reads, and its formula."""
 _NEED_CENTRE = {"squared_deviation", "covers_centre"}
@@ -105,9 +102,7 @@ def _se_ratio(found: Found) -> xr.DataArray:
 
 def _se_ratio_error(found: Found) -> xr.DataArray:
     model = found["model_variance"]
-    return (
-        100 * _se_ratio(found) * ((model.error / (2 * model.mean)) ** 2 + 1 / (2 * (model.count - 1))) ** 0.5
-    )
+    return 100 * _se_ratio(found) * ((model.error / (2 * model.mean)) ** 2 + 1 / (2 * (model.count - 1))) ** 0.5
 
 
 _VARIANCE = Measure(("squared_deviation",), _variance, lambda f: f["squared_deviation"].error)
@@ -139,17 +134,12 @@ MEASURES = {
 
 
 def feature_moments(
-    slab: Slab,
-    measures: Iterable[Measure],
-    view: View,
-    read: Callable[[xr.Dataset], xr.Dataset] = lambda block: block,
+    slab: Slab, measures: Iterable[Measure], view: View, read: Callable[[xr.Dataset], xr.Dataset] = lambda block: block
 ) -> tuple[Found, View]:
     """The moments that some measures need, and the view with its centre."""
     names = dict.fromkeys(feature for measure in measures for feature in measure.features)
     if _NEED_CENTRE & names.keys():
-        view = replace(
-            view, centre=slab.moments(lambda block: [("value", read(block)[view.of])])["value"].mean
-        )
+        view = replace(view, centre=slab.moments(lambda block: [("value", read(block)[view.of])])["value"].mean)
 
     def features(block: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
         block = read(block)
@@ -158,7 +148,5 @@ def feature_moments(
     return slab.moments(features) if names else {}, view
 
 
-def reported(
-    name: str, value: xr.DataArray, error: xr.DataArray, count: xr.DataArray
-) -> dict[str, xr.DataArray]:
+def reported(name: str, value: xr.DataArray, error: xr.DataArray, count: xr.DataArray) -> dict[str, xr.DataArray]:
     return {name: value, f"{name}_mcse": error, f"{name}_count": count}

@@ -40,14 +40,10 @@ def paired_measure(slab: Slab, name: str, of: str, baseline: Mapping[str, Any]) 
     found = slab.moments(features)
     own, base = found["own"], found["base"]
     covariance = (own.variance + base.variance - found["difference"].variance) / 2
-    return reported(
-        name, *(_efficiency if name == "efficiency" else _precision_gain)(own, base, covariance), own.count
-    )
+    return reported(name, *(_efficiency if name == "efficiency" else _precision_gain)(own, base, covariance), own.count)
 
 
-def _precision_gain(
-    own: Moments, base: Moments, covariance: xr.DataArray
-) -> tuple[xr.DataArray, xr.DataArray]:
+def _precision_gain(own: Moments, base: Moments, covariance: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
     ratio, unshared = base.variance / own.variance, 1 - covariance**2 / (own.variance * base.variance)
     return 100 * (ratio - 1), 200 * ratio * (unshared.clip(0) / (own.count - 1)) ** 0.5
 

@@ -34,9 +34,7 @@ def select(data: Data, /, **criteria: Any) -> Data:
         several = isinstance(wanted, set | frozenset | list | tuple | range | np.ndarray) and not chosen.any()
         for each in wanted if several else [wanted]:
             if not (matches := _matches(values, each)).any():
-                present = dict.fromkeys(
-                    as_text(value) for value in values.tolist() if value == value and value != ""
-                )
+                present = dict.fromkeys(as_text(value) for value in values.tolist() if value == value and value != "")
                 raise InputError(unknown(name, plain(each), present))
             chosen |= matches
         if coordinate.ndim:
@@ -51,23 +49,20 @@ def by_parameters(data: Data, /, *parameters: str) -> Data:
     for dim in dict.fromkeys(
         data.coords[name].dims[0] for name in names if data.coords[name].ndim and name not in data.dims
     ):
-        own = [name for name in names if data.coords[name].dims == (dim,)]
+        own: list[str] = [name for name in names if data.coords[name].dims == (dim,)]
         keys = list(zip(*(map(as_text, data.coords[name].values.tolist()) for name in own), strict=True))
         if len(set(keys)) < len(keys):
-            twins = [
-                label for label, key in zip(data.coords[dim].values, keys, strict=True) if keys.count(key) > 1
-            ]
+            twins = [label for label, key in zip(data.coords[dim].values, keys, strict=True) if keys.count(key) > 1]
             raise InputError(
-                f"{', '.join(own)} does not tell apart {twins[0]} and {twins[1]}. Name more parameters, or `select` first."
+                f"{', '.join(own)} does not tell apart {twins[0]} and {twins[1]}. "
+                "Name more parameters, or `select` first."
             )
-        others = [
-            name for name, each in data.coords.items() if each.dims == (dim,) and name not in (dim, *own)
-        ]
+        others = [name for name, each in data.coords.items() if each.dims == (dim,) and name not in (dim, *own)]
         data = data.drop_vars(others)
         data = (
             data.swap_dims({dim: own[0]}).drop_vars([dim])
             if len(own) == 1
-            else data.set_index({dim: own}).unstack([dim])
+            else data.set_index({dim: tuple(own)}).unstack([dim])
         )
     return data
 

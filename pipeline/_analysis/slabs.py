@@ -1,9 +1,10 @@
 """Moments over replications, read in pieces so that memory does not grow with the store."""
 
+import functools
 import math
+import operator
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import xarray as xr
@@ -43,11 +44,11 @@ class Moments:
         )
         return Moments(count, self.total + other.total, self.squares + other.squares + between)
 
-    @cached_property
+    @functools.cached_property
     def mean(self) -> xr.DataArray:
         return self.total / self.count
 
-    @cached_property
+    @functools.cached_property
     def variance(self) -> xr.DataArray:
         return (self.squares / (self.count - 1)).where(self.count > 1)
 
@@ -74,7 +75,7 @@ class Slab:
                 found[name] = found[name] + Moments.of(values) if name in found else Moments.of(values)
         return found
 
-    @cached_property
+    @functools.cached_property
     def _whole(self) -> xr.Dataset:
         return next(self._blocks())
 
@@ -93,7 +94,7 @@ class Slab:
                 }
             ).assign(done=done)
 
-    @cached_property
+    @functools.cached_property
     def _takes_part(self) -> xr.DataArray:
         planned = (self.results.status != Status.NOT_PLANNED).any("replication")
         return load(planned)
@@ -112,9 +113,7 @@ def load(results: Data) -> Data:
 def with_status(results: xr.Dataset) -> xr.Dataset:
     """Results made elsewhere may have no `status`: a replication without any value has then failed."""
     if not isinstance(results, xr.Dataset) or not results.sizes.get("replication"):
-        raise InputError(
-            "results must be a Dataset with a `replication` dimension, as `open_results` returns."
-        )
+        raise InputError("results must be a Dataset with a `replication` dimension, as `open_results` returns.")
     if "status" in results:
         return results
     per_replication = [each for each in results.values() if "replication" in each.dims]
@@ -124,7 +123,10 @@ def with_status(results: xr.Dataset) -> xr.Dataset:
     ]
     if not flags:
         raise InputError("the results have no variable along `replication`, such as `estimate`.")
-    return results.assign(status=xr.where(sum(flags) > 0, np.int8(Status.DONE), np.int8(Status.FAILED)))
+    has_value = functools.reduce(operator.or_, flags)
+    return results.assign(
+        status=has_value.copy(data=np.where(has_value.data, np.int8(Status.DONE), np.int8(Status.FAILED)))
+    )
 
 
 def over_slabs(
@@ -141,21 +143,15 @@ def over_slabs(
         if not dims:
             return reduce(Slab(part, steps["replication"], common))
         dim, step = dims[0], steps[dims[0]]
-        pieces = [
-            join(part.isel({dim: slice(at, at + step)}), dims[1:]) for at in range(0, part.sizes[dim], step)
-        ]
+        pieces = [join(part.isel({dim: slice(at, at + step)}), dims[1:]) for at in range(0, part.sizes[dim], step)]
         return xr.concat(pieces, dim, data_vars="minimal", coords="minimal", compat="override", join="exact")
 
     with np.errstate(all="ignore"):
         joined = join(bare, [dim for dim in _SPLIT if dim in bare.dims])
     coordinates = {
-        name: kept.coords[name].variable
-        for name in parameters
-        if set(kept.coords[name].dims) <= set(joined.dims)
+        name: kept.coords[name].variable for name in parameters if set(kept.coords[name].dims) <= set(joined.dims)
     }
-    return joined.assign_coords(coordinates).transpose(
-        *(dim for dim in DIMENSIONS if dim in joined.dims), ...
-    )
+    return joined.assign_coords(coordinates).transpose(*(dim for dim in DIMENSIONS if dim in joined.dims), ...)
 
 
 def _steps(results: xr.Dataset) -> dict[Hashable, int]:
@@ -167,7 +163,5 @@ def _steps(results: xr.Dataset) -> dict[Hashable, int]:
         if (excess := width * math.prod(steps.values()) / BLOCK_VALUES) > 2:
             steps[dim] = max(1, int(steps[dim] / excess))
     for dim in dims:
-        steps[dim] = min(
-            results.sizes[dim], steps[dim] * max(1, BLOCK_VALUES // (width * math.prod(steps.values())))
-        )
+        steps[dim] = min(results.sizes[dim], steps[dim] * max(1, BLOCK_VALUES // (width * math.prod(steps.values()))))
     return steps

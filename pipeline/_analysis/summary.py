@@ -62,9 +62,7 @@ def summarize(
         found, _ = feature_moments(slab, plain.values(), view)
         variables = counts(slab)
         for name, measure in plain.items():
-            variables |= reported(
-                name, measure.value(found), measure.error(found), found[measure.features[0]].count
-            )
+            variables |= reported(name, measure.value(found), measure.error(found), found[measure.features[0]].count)
         for name in paired:
             variables |= paired_measure(slab, name, of, base)
         return xr.Dataset(variables)
@@ -72,9 +70,7 @@ def summarize(
     needed = [variable for name in names if name in (*MEASURES, *PAIRED) for variable in _variables(name, of)]
     summary = over_slabs(results, [*needed, *_TALLIES.values()], reduce, common=common)
     if power.NAME in names:
-        summary = summary.assign(
-            power.size_adjusted_power(results, required_null(null), size, common=common).data_vars
-        )
+        summary = summary.assign(power.size_adjusted_power(results, required_null(null), size, common=common).data_vars)
     if TRUE_ROOT in names:
         true = load(results[list(_SAMPLING)])
         root = (true.sampling_quantile - true.sampling_mean) * true.n**0.5
@@ -91,9 +87,7 @@ def checked_view(results: xr.Dataset, of: str, size: float) -> View:
     if of not in ("estimate", "boot_mean"):
         raise InputError(unknown("point estimate", of, ("estimate", "boot_mean")))
     if of == "boot_mean" and of not in results:
-        raise InputError(
-            "these results have no boot_mean, since no method makes draws. Summarise the estimate."
-        )
+        raise InputError("these results have no boot_mean, since no method makes draws. Summarise the estimate.")
     if not 0 < size < 1:
         raise InputError(f"the size of a test must lie between 0 and 1, as 0.05 does, not {size}.")
     return View(of, size)
@@ -120,9 +114,7 @@ def checked_names(results: xr.Dataset, names: Sequence[str], of: str) -> list[st
 
 def required_null(null: power.Null | None) -> power.Null:
     if null is None:
-        raise InputError(
-            f"{power.NAME} needs `null`: the null DGP's label, or its parameters, such as alpha=1."
-        )
+        raise InputError(f"{power.NAME} needs `null`: the null DGP's label, or its parameters, such as alpha=1.")
     return null
 
 
@@ -132,11 +124,7 @@ def counts(slab: Slab) -> dict[str, xr.DataArray]:
         yield "failed", block.status == Status.FAILED
         yield "pending", block.status == Status.PENDING
         finished = (block.status == Status.DONE) | (block.status == Status.FAILED)
-        yield from (
-            (name, block[variable].where(finished))
-            for name, variable in _TALLIES.items()
-            if variable in block
-        )
+        yield from ((name, block[variable].where(finished)) for name, variable in _TALLIES.items() if variable in block)
 
     return {name: moments.total.astype("int64") for name, moments in slab.moments(features).items()}
 

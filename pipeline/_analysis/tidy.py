@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,18 +35,14 @@ def to_csv(frame: pd.DataFrame, path: str | os.PathLike[str] | None = None) -> s
 
 
 def spreadsheet_text(value: object) -> object:
-    formula = (
-        isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) and not _is_number(value)
-    )
+    formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) and not _is_number(value)
     return f"'{value}" if formula else value
 
 
 def as_summary(data: ResultsLike, measures: Sequence[str] | None = None) -> xr.Dataset:
     """A summary as it is, or that of results."""
     if isinstance(data, xr.DataArray):
-        raise InputError(
-            "pass the whole summary, not one of its variables: the errors and counts are needed too."
-        )
+        raise InputError("pass the whole summary, not one of its variables: the errors and counts are needed too.")
     if not isinstance(data, xr.Dataset) or "replication" in data.dims:
         return summarize(data, measures)
     for name in measures or ():
@@ -62,16 +59,13 @@ def long_frame(summary: xr.Dataset, measures: Sequence[str] | None = None) -> pd
     names = measures_in(summary) if measures is None else measures
     if not names:
         raise InputError("there is no measure here. Pass results, or what `summarize` returns.")
-    planned = (
-        sum(summary[name] for name in COUNTS if name in summary) > 0
-        if "replications" in summary
-        else xr.DataArray(True)
-    )
+    tallies = {name: summary[name] for name in COUNTS if name in summary}
+    planned = xr.DataArray(sum(tallies.values()) > 0 if tallies else True)
     frames = []
     for name in names:
         columns = {"value": summary[name], "mcse": summary[f"{name}_mcse"], "count": summary[f"{name}_count"]}
         if set(planned.dims) <= set(summary[name].dims):
-            columns |= {each: summary[each] for each in COUNTS if each in summary} | {"planned": planned}
+            columns |= tallies | {"planned": planned}
         else:
             columns["planned"] = columns["count"] > 0
         part = xr.Dataset(columns).expand_dims("_row")
@@ -81,15 +75,12 @@ def long_frame(summary: xr.Dataset, measures: Sequence[str] | None = None) -> pd
         frames.append(frame[frame.pop("planned")].drop(columns="_row").assign(measure=name))
     frame = pd.concat(frames, ignore_index=True)
     frame["nominal"] = _nominal(frame, summary.attrs)
-    labels, figures = (
-        [dim for dim in DIMENSIONS if dim in frame],
-        ["measure", "value", "mcse", "count", "nominal"],
-    )
+    labels, figures = ([dim for dim in DIMENSIONS if dim in frame], ["measure", "value", "mcse", "count", "nominal"])
     figures += [name for name in COUNTS if name in frame]
     return frame[[*labels, *(name for name in frame if name not in (*labels, *figures)), *figures]]
 
 
-def _nominal(frame: pd.DataFrame, attributes: dict[object, object]) -> pd.Series:
+def _nominal(frame: pd.DataFrame, attributes: dict[Any, Any]) -> pd.Series:
     """What a method that kept its promise would score; NaN for measures that promise nothing."""
     if "minus" in attributes:
         return pd.Series(0.0, frame.index)

@@ -31,8 +31,7 @@ StoreArgument = Annotated[str, Argument(metavar="STORE", help="A store's folder 
 TableFormatOption = Annotated[TableFormat, Option("--format", case_sensitive=False, help="How to print.")]
 ObjectFormatOption = Annotated[ObjectFormat, Option("--format", case_sensitive=False, help="How to print.")]
 SelectOption = Annotated[
-    list[str] | None,
-    Option("--select", metavar="KEY=VALUE", help="Keep one label or parameter value. Repeatable."),
+    list[str] | None, Option("--select", metavar="KEY=VALUE", help="Keep one label or parameter value. Repeatable.")
 ]
 WorkersOption = Annotated[int | None, Option(help="How many workers; by default one for each core.")]
 

@@ -25,17 +25,10 @@ Data = Annotated[str, Argument(metavar="DATA", help="A CSV, TSV or .xlsx file, o
 ColumnOption = Annotated[str | None, Option(help="Its name, or its position counted from 1.")]
 Log = Annotated[bool, Option("--log", help="Take natural logarithms.")]
 Diff = Annotated[
-    int,
-    Option(
-        "--diff", count=True, show_default=False, help="Take differences, after any logarithms. Repeatable."
-    ),
+    int, Option("--diff", count=True, show_default=False, help="Take differences, after any logarithms. Repeatable.")
 ]
-MissingOption = Annotated[
-    Missing, Option(case_sensitive=False, help="What to do with gaps inside the series.")
-]
-KeepOrder = Annotated[
-    bool, Option("--keep-order", help="Take the rows as oldest first, whatever their dates say.")
-]
+MissingOption = Annotated[Missing, Option(case_sensitive=False, help="What to do with gaps inside the series.")]
+KeepOrder = Annotated[bool, Option("--keep-order", help="Take the rows as oldest first, whatever their dates say.")]
 Separator = Annotated[str | None, Option(help="Between columns; found by default.")]
 Decimal = Annotated[str | None, Option(help="The decimal mark, . or ,; found by default.")]
 Encoding = Annotated[str | None, Option(help="Such as cp1250; Unicode is found by default.")]
@@ -56,8 +49,7 @@ def infer(
     statistic: StatisticOption = "ar_coefficient",
     order: Order = None,
     method: Annotated[
-        str | None,
-        Option(metavar="KIND", help="Likewise; by default wild for AR statistics, else stationary."),
+        str | None, Option(metavar="KIND", help="Likewise; by default wild for AR statistics, else stationary.")
     ] = None,
     interval: Annotated[
         str | None, Option(help="By default symmetric_t, or percentile without a standard error.")
@@ -91,7 +83,7 @@ def infer(
         count(draws, "--draws") or 0,
         seed,
     )
-    found = {"series": series.name} | inference(series.values, questions)
+    found: dict[str, Any] = {"series": series.name} | inference(series.values, questions)
     found["notes"] = series.notes + found["notes"]
     if style == ObjectFormat.JSON:
         print_json(found)
@@ -132,10 +124,7 @@ def advise(
     from pipeline._presentation.inference import with_order
 
     stem = re.sub(r"[^\w.-]+", "-", Path(data).stem).strip(".-")[:100] or "series"
-    sizes: dict[str, Any] = {
-        "replications": count(replications, "--replications"),
-        "draws": count(draws, "--draws"),
-    }
+    sizes: dict[str, Any] = {"replications": count(replications, "--replications"), "draws": count(draws, "--draws")}
     with warnings.catch_warnings(record=True) as caught:
         advice = advising.advise(
             series.values,
@@ -151,12 +140,8 @@ def advise(
     if style == ObjectFormat.TABLE:
         print(advice)
         return
-    figures = long_frame(advice.summary)[["dgp", "method_name", "measure", "value", "mcse", "count"]].to_dict(
-        "records"
-    )
-    named = {
-        key: getattr(advice, key) for key in ("recommended", "holds_level", "reason", "interval", "notes")
-    }
+    figures = long_frame(advice.summary)[["dgp", "method_name", "measure", "value", "mcse", "count"]].to_dict("records")
+    named = {key: getattr(advice, key) for key in ("recommended", "holds_level", "reason", "interval", "notes")}
     print_json(
         {
             "series": series.name,

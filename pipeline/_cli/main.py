@@ -4,6 +4,7 @@ import io
 import os
 import signal
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -21,7 +22,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (
+_COMMANDS: list[Callable[..., None]] = [
     studies.init,
     studies.plan,
     studies.run,
@@ -29,9 +30,12 @@ for command in (
     results.summary,
     results.compare,
     results.report,
-):
-    app.command()(command)
-for command in (stores.verify, stores.replay, data.infer, data.advise):
+    stores.verify,
+    stores.replay,
+    data.infer,
+    data.advise,
+]
+for command in _COMMANDS:
     app.command()(command)
 app.command("list")(studies.list_choices)
 
@@ -44,9 +48,7 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
-    ] = False,
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     pass
 

@@ -22,29 +22,19 @@ from pipeline._errors import InputError
 def summary(
     store: StoreArgument,
     style: TableFormatOption = TableFormat.TABLE,
-    measure: Annotated[
-        list[str] | None, Option(metavar="NAMES", help="Measures; `bootsweep list` names them.")
-    ] = None,
-    rows: Annotated[
-        list[str] | None, Option(metavar="KEYS", help="Dimensions or parameters, such as phi,n.")
-    ] = None,
+    measure: Annotated[list[str] | None, Option(metavar="NAMES", help="Measures; `bootsweep list` names them.")] = None,
+    rows: Annotated[list[str] | None, Option(metavar="KEYS", help="Dimensions or parameters, such as phi,n.")] = None,
     columns: Annotated[list[str] | None, Option(metavar="KEYS", help="Likewise, such as method.")] = None,
     select: SelectOption = None,
     of: Annotated[str, Option(help="The point estimate to judge: estimate or boot_mean.")] = "estimate",
     size: Annotated[float, Option(help="The nominal size of tests.")] = 0.05,
-    baseline: Annotated[
-        str | None, Option(metavar="METHOD", help="For efficiency and precision_gain.")
-    ] = None,
-    minus: Annotated[
-        str | None, Option(metavar="METHOD", help="Paired differences from this method.")
-    ] = None,
+    baseline: Annotated[str | None, Option(metavar="METHOD", help="For efficiency and precision_gain.")] = None,
+    minus: Annotated[str | None, Option(metavar="METHOD", help="Paired differences from this method.")] = None,
     null: Annotated[
         list[str] | None, Option(metavar="KEY=VALUE", help="The null DGP, for size_adjusted_power.")
     ] = None,
     common: Annotated[bool, Option("--common", help="Only replications that every method finished.")] = False,
-    heavy_tails: Annotated[
-        bool, Option("--heavy-tails", help="A kurtosis-aware error for empirical_se.")
-    ] = False,
+    heavy_tails: Annotated[bool, Option("--heavy-tails", help="A kurtosis-aware error for empirical_se.")] = False,
     tidy: Annotated[bool, Option("--tidy", help="Print long CSV, with a row for each value.")] = False,
 ) -> None:
     """Print performance measures with their Monte Carlo errors."""
@@ -58,9 +48,7 @@ def summary(
     if minus is None:
         found = summarize(store, names, baseline=baseline, common=common, heavy_tails=heavy_tails, **options)
     elif names is None or len(names) > 1 or common:
-        raise InputError(
-            "--minus takes one --measure, such as coverage, and pairs the replications without --common."
-        )
+        raise InputError("--minus takes one --measure, such as coverage, and pairs the replications without --common.")
     else:
         found = contrasts.contrast(store, names[0], minus, **options)
     found = selection.select(found, **assignments(select))
@@ -75,9 +63,7 @@ def summary(
 def compare(
     store: StoreArgument,
     style: TableFormatOption = TableFormat.TABLE,
-    study: Annotated[
-        str | None, Option(metavar="NAME", help="The shipped study, if yours is a renamed copy.")
-    ] = None,
+    study: Annotated[str | None, Option(metavar="NAME", help="The shipped study, if yours is a renamed copy.")] = None,
 ) -> None:
     """Set a shipped study beside its paper's numbers."""
     from pipeline._analysis import comparison
@@ -98,9 +84,7 @@ def compare(
 
 def report(
     store: StoreArgument,
-    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The page to write.")] = Path(
-        "report.html"
-    ),
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The page to write.")] = Path("report.html"),
 ) -> None:
     """Write one self-contained HTML page about a study."""
     from pipeline._report import page

@@ -8,14 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
-from pipeline._cli.common import (
-    ObjectFormat,
-    ObjectFormatOption,
-    SelectOption,
-    StoreArgument,
-    assignments,
-    print_json,
-)
+from pipeline._cli.common import ObjectFormat, ObjectFormatOption, SelectOption, StoreArgument, assignments, print_json
 
 if TYPE_CHECKING:
     from pipeline._store.state import Incident
@@ -23,14 +16,11 @@ if TYPE_CHECKING:
 
 _SHOWN = 20
 
-StudyOption = Annotated[
-    str | None, Option(metavar="FILE", help="The study file, for cells that use your own code.")
-]
+StudyOption = Annotated[str | None, Option(metavar="FILE", help="The study file, for cells that use your own code.")]
 
 
 def status(
-    store: StoreArgument,
-    everything: Annotated[bool, Option("--all", help="List every cell and cause.")] = False,
+    store: StoreArgument, everything: Annotated[bool, Option("--all", help="List every cell and cause.")] = False
 ) -> None:
     """Show a store's progress, and its failures by cell and cause."""
     from pipeline._store.state import incidents, read_state
@@ -44,17 +34,12 @@ def status(
     print(f"  cells         {state.cells - len(state.unfinished):,} of {state.cells:,} finished")
     print(f"  replications  {state.done:,} done, {state.failed:,} failed, {state.pending:,} pending")
     for run in opened.runs[-1:]:
-        print(
-            f"  last run      {run['started']}, {run['cluster']} workers, bootsweep {run['versions']['bootsweep']}"
-        )
+        print(f"  last run      {run['started']}, {run['cluster']} workers, bootsweep {run['versions']['bootsweep']}")
     sections = {
         "Unfinished cells": [
-            f"{ledger.describe(cell)}: {done:,} of {total:,}"
-            for cell, (done, total) in state.unfinished.items()
+            f"{ledger.describe(cell)}: {done:,} of {total:,}" for cell, (done, total) in state.unfinished.items()
         ],
-        "Stopped, because their first replications all failed": [
-            ledger.describe(cell) for cell in state.stopped
-        ],
+        "Stopped, because their first replications all failed": [ledger.describe(cell) for cell in state.stopped],
         "Failures": [_incident(opened, each) for each in found if each.failed],
         "Warnings": [_incident(opened, each) for each in found if not each.failed],
     }
@@ -69,9 +54,7 @@ def status(
 
 def verify(
     store: StoreArgument,
-    repair: Annotated[
-        bool, Option("--repair", help="Mark damaged work pending, for the next run to compute.")
-    ] = False,
+    repair: Annotated[bool, Option("--repair", help="Mark damaged work pending, for the next run to compute.")] = False,
     sample: Annotated[int, Option(min=0, max=100_000, help="How many replications to compute again.")] = 20,
     study: StudyOption = None,
 ) -> None:
@@ -116,7 +99,7 @@ def replay(
 
     labels = {"dgp": dgp, "n": n, "method": method, "statistic": statistic}
     selection = {key: label for key, label in labels.items() if label is not None} | assignments(select)
-    faulthandler.enable()  # a replication that killed its worker will kill this process too
+    faulthandler.enable(2)  # a replication that killed its worker will kill this process too
     with redirect_stdout(sys.stderr):
         found = replaying.replay(store, replication, study=study, **selection)
     if style == ObjectFormat.JSON:
@@ -126,14 +109,14 @@ def replay(
         if words != "":
             print(f"{name:<22}{words}" if name != "traceback" else f"\n{words}")
     for name, each in found.variables.items():
-        print(
-            f"{name!s:<22}{np.array2string(each.values, threshold=12, precision=6, prefix=' ' * 22, max_line_width=120)}"
-        )
+        values = np.array2string(each.values, threshold=12, precision=6, prefix=" " * 22, max_line_width=120)
+        print(f"{name!s:<22}{values}")
     print("Add --format json for every value.", file=sys.stderr)
 
 
 def _incident(store: "Store", incident: "Incident") -> str:
-    return f"{store.ledger.describe(incident.cell)}: {incident.count:,} x {incident.message} (first: replication {incident.first})"
+    cell = store.ledger.describe(incident.cell)
+    return f"{cell}: {incident.count:,} x {incident.message} (first: replication {incident.first})"
 
 
 def _replay_command(store: "Store", incident: "Incident") -> str:
@@ -141,13 +124,7 @@ def _replay_command(store: "Store", incident: "Incident") -> str:
         store.ledger.labels,
         ["bootsweep", "replay", store.location.name, f"--replication={incident.first}"],
     )
-    for dim, at in zip(
-        ("dgp", "n", "method_name", "statistic"), (*incident.cell, incident.statistic), strict=True
-    ):
+    for dim, at in zip(("dgp", "n", "method_name", "statistic"), (*incident.cell, incident.statistic), strict=True):
         words += [f"--{dim.removesuffix('_name')}={labels[dim][at]}"] * (len(labels[dim]) > 1)
-    own_code = any(
-        "@" in each["kind"] for definitions in store.ledger.definitions.values() for each in definitions
-    )
-    return shlex.join(
-        words + [f"--study={run['source']}" for run in store.runs[-1:] if own_code and run["source"]]
-    )
+    own_code = any("@" in each["kind"] for definitions in store.ledger.definitions.values() for each in definitions)
+    return shlex.join(words + [f"--study={run['source']}" for run in store.runs[-1:] if own_code and run["source"]])

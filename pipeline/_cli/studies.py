@@ -18,9 +18,7 @@ if TYPE_CHECKING:
 _LONGEST_TABLE = 120
 
 StudyArgument = Annotated[str, Argument(metavar="STUDY", help="A study file, or a shipped study's name.")]
-StoreOption = Annotated[
-    str | None, Option(metavar="PATH", help="A folder or URL; by default NAME.zarr here.")
-]
+StoreOption = Annotated[str | None, Option(metavar="PATH", help="A folder or URL; by default NAME.zarr here.")]
 Replications = Annotated[str | None, Option(metavar="R", help="Overrides the study's replications.")]
 Draws = Annotated[str | None, Option(metavar="B", help="Overrides the study's draws.")]
 Cluster = Annotated[
@@ -37,15 +35,11 @@ def run(
     workers: WorkersOption = None,
     cluster: Cluster = None,
     profile: Profile = None,
-    time_limit: Annotated[
-        str | None, Option(metavar="TIME", help="Stop after 90s, 45m, 2h or 12:00:00.")
-    ] = None,
+    time_limit: Annotated[str | None, Option(metavar="TIME", help="Stop after 90s, 45m, 2h or 12:00:00.")] = None,
     recompute: Annotated[
         bool, Option("--recompute", help="Discard stored results whose definition has changed.")
     ] = False,
-    retry_failed: Annotated[
-        bool, Option("--retry-failed", help="Compute failed replications again.")
-    ] = False,
+    retry_failed: Annotated[bool, Option("--retry-failed", help="Compute failed replications again.")] = False,
 ) -> None:
     """Run, resume or extend a study, and print its table."""
     from pipeline._runner.stopping import Stop
@@ -58,9 +52,7 @@ def run(
     from pipeline._runner.progress import choose_progress
     from pipeline._runner.run import Driver
 
-    driver = Driver(
-        loaded, locate(loaded, store), choose_profile(cluster, profile, workers), choose_progress(True)
-    )
+    driver = Driver(loaded, locate(loaded, store), choose_profile(cluster, profile, workers), choose_progress(True))
     if driver.run(stop, recompute=recompute, retry_failed=retry_failed):
         raise Exit(3)
     _print_results(driver.location.name)
@@ -74,9 +66,7 @@ def plan(
     workers: WorkersOption = None,
     cluster: Cluster = None,
     profile: Profile = None,
-    job_script: Annotated[
-        bool, Option("--job-script", help="Print the profile's job script instead.")
-    ] = False,
+    job_script: Annotated[bool, Option("--job-script", help="Print the profile's job script instead.")] = False,
 ) -> None:
     """Check a study; show its grid, what is stored, and a forecast."""
     loaded = _load(study, replications, draws)
@@ -98,9 +88,8 @@ def plan(
     print(loaded)
     print(f"Store      {location} holds {found.stored:,} of the {found.asked:,} replications")
     if found.core_seconds:
-        print(
-            f"Time       {bound} {duration(found.core_seconds / cores)} on {cores} workers like this machine's cores, plus start-up"
-        )
+        time = duration(found.core_seconds / cores)
+        print(f"Time       {bound} {time} on {cores} workers like this machine's cores, plus start-up")
     print(f"Size       at most {max(found.megabytes, 0.1):,.1f} MB")
     for title, lines in (
         ("Note", grid_of(loaded).notes()),
@@ -112,9 +101,7 @@ def plan(
 
 
 def init(
-    file: Annotated[
-        str | None, Argument(help="Where to write; or a shipped study's name, to copy it.")
-    ] = None,
+    file: Annotated[str | None, Argument(help="Where to write; or a shipped study's name, to copy it.")] = None,
     source: Annotated[str | None, Option("--from", metavar="NAME", help="A shipped study to copy.")] = None,
 ) -> None:
     """Write a starter study file, or a copy of a shipped one."""
@@ -138,9 +125,7 @@ def list_choices() -> None:
 def _load(study: str, replications: str | None, draws: str | None) -> "Study":
     from pipeline._study.study import load_study
 
-    return load_study(
-        study, replications=count(replications, "--replications"), draws=count(draws, "--draws")
-    )
+    return load_study(study, replications=count(replications, "--replications"), draws=count(draws, "--draws"))
 
 
 def _print_results(store: str) -> None:

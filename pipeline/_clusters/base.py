@@ -54,7 +54,7 @@ class Pool:
     waiting_for = "workers to join the scheduler"
 
     def __init__(self, client: "Client") -> None:
-        self.client = client
+        self.client: Any = client
 
     def tend(self, connected: set[str], seconds_left: float) -> None:
         """Called about once a second, with the connected workers' names and the work that is left."""

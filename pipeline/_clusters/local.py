@@ -22,8 +22,6 @@ class Local(Profile):
 
     def start(self) -> AbstractContextManager[Pool]:
         def seats(seconds_left: float) -> list[list[str]]:
-            return [module_command(WORKER)] * workers_wanted(
-                self.workers or self.most_workers(), seconds_left
-            )
+            return [module_command(WORKER)] * workers_wanted(self.workers or self.most_workers(), seconds_left)
 
         return process_pool(seats, "127.0.0.1", tls=False, dashboard=self.dashboard)

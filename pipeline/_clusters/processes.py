@@ -21,9 +21,7 @@ class ProcessPool(Pool):
 
     waiting_for = "workers to start"
 
-    def __init__(
-        self, client: Any, seats: Callable[[float], list[list[str]]], settings: dict[str, Any]
-    ) -> None:
+    def __init__(self, client: Any, seats: Callable[[float], list[list[str]]], settings: dict[str, Any]) -> None:
         super().__init__(client)
         self._seats, self._settings = seats, settings
         self._running: dict[int, tuple[str, subprocess.Popen[bytes]]] = {}

@@ -35,9 +35,7 @@ def choose_profile(
         content = _ClusterFile(**file.content)
         name = profile or content.default or next(iter(content.profiles), "")
         if name not in content.profiles:
-            raise InputError(
-                unknown("profile", name, content.profiles), ("profiles" if profile else "default",)
-            )
+            raise InputError(unknown("profile", name, content.profiles), ("profiles" if profile else "default",))
         chosen = content.profiles[name]
         try:
             if check:

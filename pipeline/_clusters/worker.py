@@ -20,9 +20,9 @@ async def _work(settings: dict[str, Any]) -> None:
 
     keys = settings.pop("keys")
     security = Security(require_encryption=True, **keys) if keys else None
-    options = {"nthreads": 1, "memory_limit": 0, "dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    settings |= {"nthreads": 1, "memory_limit": 0, "dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with quiet_dask():
-        async with Worker(**settings, **options, security=security, death_timeout=60) as worker:
+        async with Worker(**settings, security=security, death_timeout=60) as worker:
             await worker.finished()
 
 

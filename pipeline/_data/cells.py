@@ -49,9 +49,7 @@ def read_rows(
 
 
 def _split(lines: list[str], separator: str) -> list[Row]:
-    reader = csv.reader(
-        (line.strip(" ") + "\n" for line in lines), delimiter=separator, skipinitialspace=True
-    )
+    reader = csv.reader((line.strip(" ") + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
     try:
         return [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
     except csv.Error as error:
@@ -87,7 +85,8 @@ def _two_columns(lines: list[str], numeric: list[str], separator: str, decimal: 
         return len(_split(above[-1:], separator)[0][1]) in widths
     raise InputError(
         f"lines such as {numeric[0].strip()!r} could be one number or several columns. "
-        f"For one number pass --decimal , or --decimal . and for columns pass --separator {'space' if separator == ' ' else ','}"
+        f"For one number pass --decimal , or --decimal . "
+        f"and for columns pass --separator {'space' if separator == ' ' else ','}"
     )
 
 
@@ -106,23 +105,17 @@ def _workbook_rows(content: bytes, sheet: str | None) -> list[Row]:
         for each in book.worksheets:
             each.reset_dimensions()  # some programs record them wrongly
             rows = ([_cell_text(value) for value in row] for row in each.iter_rows(values_only=True))
-            sheets[each.title] = [
-                (number, cells if any(cells) else []) for number, cells in enumerate(rows, 1)
-            ]
+            sheets[each.title] = [(number, cells if any(cells) else []) for number, cells in enumerate(rows, 1)]
     except InputError:
         raise
     except Exception as error:  # a damaged workbook can raise nearly anything
-        raise InputError(
-            f"this is not a readable .xlsx workbook ({error}). Save it again, or as CSV."
-        ) from None
+        raise InputError(f"this is not a readable .xlsx workbook ({error}). Save it again, or as CSV.") from None
     if sheet is not None:
         if sheet not in sheets:
             raise InputError(unknown("sheet", sheet, sheets))
         return sheets[sheet]
     with_data = [
-        name
-        for name, rows in sheets.items()
-        if sum(any(map(is_number, cells)) for _, cells in rows[:_SAMPLE]) > 2
+        name for name, rows in sheets.items() if sum(any(map(is_number, cells)) for _, cells in rows[:_SAMPLE]) > 2
     ]
     if len(with_data) > 1:
         raise InputError(f"several sheets hold numbers: {', '.join(with_data)}. Choose one with --sheet.")

@@ -34,10 +34,7 @@ def parts_of(cell: str) -> Parts | None:
     text, seconds = cell.lower(), 0.0
     if clock := _CLOCK.search(text):
         hour = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
-        text, seconds = (
-            text[: clock.start()].rstrip(", "),
-            hour * 3600 + int(clock[2]) * 60 + float(clock[3] or 0),
-        )
+        text, seconds = (text[: clock.start()].rstrip(", "), hour * 3600 + int(clock[2]) * 60 + float(clock[3] or 0))
     numbers, month = tuple(map(int, re.findall(r"\d{1,9}", text))), _MONTH.search(text)
     if month and 1 <= len(numbers) <= 2 and len(text) <= 30:
         return numbers, month.lastindex, seconds
@@ -53,11 +50,7 @@ def runs_backwards(dates: Sequence[Parts], rows: Sequence[int]) -> bool:
         )
     ((count, numeric),) = shapes
     readings = (
-        ("ymd", "dmy", "mdy")
-        if count == 3
-        else (("ym", "my") if numeric else ("dy", "yd"))
-        if count == 2
-        else ("y",)
+        ("ymd", "dmy", "mdy") if count == 3 else (("ym", "my") if numeric else ("dy", "yd")) if count == 2 else ("y",)
     )
     directions, breaks = set(), []
     for reading, century in itertools.product(readings, (0, 30, 69)):
@@ -70,7 +63,8 @@ def runs_backwards(dates: Sequence[Parts], rows: Sequence[int]) -> bool:
             breaks.append(against)
     if len(directions) > 1:
         raise InputError(
-            "the dates run forwards or backwards, as day and month are read. Write them as YYYY-MM-DD, or pass --keep-order."
+            "the dates run forwards or backwards, as day and month are read. "
+            "Write them as YYYY-MM-DD, or pass --keep-order."
         )
     if not directions and breaks:
         raise InputError(

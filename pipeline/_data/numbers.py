@@ -40,9 +40,7 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _DECORATION = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "%": None} | dict.fromkeys(_CURRENCY))
-_GROUPING = {
-    mark: str.maketrans(dict.fromkeys(other + _SPACES) | {mark: "."}) for mark, other in (".,", ",.")
-}
+_GROUPING = {mark: str.maketrans(dict.fromkeys(other + _SPACES) | {mark: "."}) for mark, other in (".,", ",.")}
 
 
 def is_missing(cell: str) -> bool:

@@ -39,11 +39,7 @@ def read_series(source: str, options: ReadOptions) -> Column:
         raise InputError(f"--decimal must be . or , and not {options.decimal!r}.")
     try:
         rows, separator = read_rows(
-            source,
-            separator=options.separator,
-            decimal=options.decimal,
-            encoding=options.encoding,
-            sheet=options.sheet,
+            source, separator=options.separator, decimal=options.decimal, encoding=options.encoding, sheet=options.sheet
         )
         sheet = find_table(rows)
         at = _choose(sheet, options.column)
@@ -66,7 +62,8 @@ def _choose(sheet: Sheet, wanted: str | None) -> int:
         candidates = [at for at in numeric if not sheet.counts_time(at)] or numeric
         if len(candidates) > 1:
             raise InputError(
-                f"several columns hold numbers: {', '.join(sheet.names[at] for at in candidates[:30])}. Choose one with --column."
+                f"several columns hold numbers: {', '.join(sheet.names[at] for at in candidates[:30])}. "
+                "Choose one with --column."
             )
         return candidates[0]
     wanted = " ".join(wanted.split())
@@ -75,7 +72,8 @@ def _choose(sheet: Sheet, wanted: str | None) -> int:
     ]
     if len(matches) > 1:
         raise InputError(
-            f"several columns are named {wanted}. Pass its position instead: --column {matches[0] + 1} or {matches[1] + 1}."
+            f"several columns are named {wanted}. "
+            f"Pass its position instead: --column {matches[0] + 1} or {matches[1] + 1}."
         )
     if not matches and not (wanted.isdecimal() and 1 <= int(wanted) <= len(sheet.names)):
         raise InputError(unknown("column", wanted, sheet.names) + " A position, counted from 1, works too.")
@@ -99,9 +97,7 @@ def _decimal(sheet: Sheet, at: int, separator: str) -> str:
         return mark
     doubtful = next((cell for cell in own if numbers.parse(cell, ".") != numbers.parse(cell, ",")), None)
     # Beside 987, or between semicolons, 1.234 may well be a thousand and more.
-    plain_point = separator != ";" and not any(
-        "," in cell or (cell.isdecimal() and len(cell) == 3) for cell in own
-    )
+    plain_point = separator != ";" and not any("," in cell or (cell.isdecimal() and len(cell) == 3) for cell in own)
     if doubtful is None or plain_point:
         return "."
     raise InputError(
@@ -136,9 +132,7 @@ def _newest_first(sheet: Sheet, chosen: int) -> bool:
         dated = {row: parts for row, cell in zip(rows, cells, strict=True) if (parts := dates.parts_of(cell))}
         return dates.runs_backwards(list(dated.values()), list(dated))
     clocks = [at for at in range(len(sheet.names)) if at != chosen and sheet.counts_time(at)]
-    clocks.sort(
-        key=lambda at: TIME_NAMES.index(name) if (name := sheet.names[at].lower()) in TIME_NAMES else -1
-    )
+    clocks.sort(key=lambda at: TIME_NAMES.index(name) if (name := sheet.names[at].lower()) in TIME_NAMES else -1)
     keys = list(
         zip(
             *(
@@ -171,7 +165,8 @@ def _without_gaps(
         return values[span], rows[span]
     if treatment == "error":
         raise InputError(
-            f"row {rows[gaps].min()} is a gap inside the series ({len(gaps)} in all). Pass --missing drop or --missing interpolate."
+            f"row {rows[gaps].min()} is a gap inside the series ({len(gaps)} in all). "
+            "Pass --missing drop or --missing interpolate."
         )
     notes.append(
         f"Gaps inside the series were {'dropped' if treatment == 'drop' else 'filled in linearly'} ({len(gaps)})."
@@ -187,10 +182,6 @@ def _transformed(column: Column, rows: np.ndarray, options: ReadOptions) -> Colu
     name, values = column.name, column.values
     if options.log:
         if (values <= 0).any():
-            raise InputError(
-                f"row {rows[values <= 0].min()} is not positive, so it has no logarithm. Leave out --log."
-            )
+            raise InputError(f"row {rows[values <= 0].min()} is not positive, so it has no logarithm. Leave out --log.")
         name, values = f"log {name}", np.log(values)
-    return Column(
-        "difference of " * options.difference + name, np.diff(values, options.difference), column.notes
-    )
+    return Column("difference of " * options.difference + name, np.diff(values, options.difference), column.notes)

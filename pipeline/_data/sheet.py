@@ -68,13 +68,9 @@ def find_table(rows: list[Row]) -> Sheet:
     filled = [(number, cells) for number, cells in rows if any(cells) or len(cells) == 1]
     sample = [cells for _, cells in filled[:: -(-len(filled) // _SAMPLE) or 1] if any(map(is_number, cells))]
     if not sample:
-        raise InputError(
-            "no column holds numbers. Check the file, and pass --separator if its columns run together."
-        )
+        raise InputError("no column holds numbers. Check the file, and pass --separator if its columns run together.")
     widths = Counter(map(len, sample))
-    width = max(
-        size for size, count in widths.items() if count >= min(0.1 * len(sample), max(widths.values()))
-    )
+    width = max(size for size, count in widths.items() if count >= min(0.1 * len(sample), max(widths.values())))
     holds = [_holds([_cell(cells, at) for cells in sample]) for at in range(width)]
     if Holds.NUMBERS not in holds:
         raise InputError(
@@ -101,12 +97,8 @@ def find_table(rows: list[Row]) -> Sheet:
     notes = [f"Rows before row {body[0][0]} were taken for titles and a header."] * (len(above) > 1)
     notes += [f"Rows after row {body[-1][0]} were taken for a footer."] * (last < len(filled))
     if blank := [a + 1 for (a, _), (b, _) in itertools.pairwise(body) if b > a + 1]:
-        notes.append(
-            f"Blank rows were skipped, and not taken for missing values (the first is row {blank[0]})."
-        )
-    return Sheet(
-        [" ".join(_cell(header, at).split()) or f"column {at + 1}" for at in range(width)], holds, body, notes
-    )
+        notes.append(f"Blank rows were skipped, and not taken for missing values (the first is row {blank[0]}).")
+    return Sheet([" ".join(_cell(header, at).split()) or f"column {at + 1}" for at in range(width)], holds, body, notes)
 
 
 def _cell(cells: list[str], at: int) -> str:
@@ -140,11 +132,7 @@ def _is_unnamed_header(rows: list[Row], holds: list[Holds]) -> bool:
 
 def _is_footer(cells: list[str], holds: list[Holds]) -> bool:
     first = next(filter(None, cells), "")
-    if (
-        is_number(first)
-        or is_missing(first)
-        or (Holds.DATES in holds and dates.parts_of(first) and len(cells) > 1)
-    ):
+    if is_number(first) or is_missing(first) or (Holds.DATES in holds and dates.parts_of(first) and len(cells) > 1):
         return False
     words = len(first.split()) > 1 or len(holds) > 1
     return bool(_TOTALS.fullmatch(first.partition(":")[0].strip())) or (
@@ -155,9 +143,7 @@ def _is_footer(cells: list[str], holds: list[Holds]) -> bool:
 def _header(above: list[list[str]], holds: list[Holds]) -> list[str]:
     """The lowest row that names the last column of numbers, rather than giving its unit."""
     last = max(at for at, each in enumerate(holds) if each is Holds.NUMBERS)
-    named = [
-        cells for cells in above if not is_missing(_cell(cells, last)) or len(cells) == len(holds) - 1 > 0
-    ]
+    named = [cells for cells in above if not is_missing(_cell(cells, last)) or len(cells) == len(holds) - 1 > 0]
     plain = [cells for cells in named if not _cell(cells, last).startswith(("(", "["))]
     return (plain or named or [[]])[-1]
 
@@ -165,11 +151,7 @@ def _header(above: list[list[str]], holds: list[Holds]) -> list[str]:
 def _steps_evenly(cells: list[str]) -> bool:
     values = [parse(cell, ".") or parse(cell, ",") or 0.0 for cell in cells]
     steps = [b - a for a, b in itertools.pairwise(values)]
-    return (
-        len(steps) > 1
-        and steps[0] != 0
-        and all(abs(step - steps[0]) < 0.05 * abs(steps[0]) for step in steps)
-    )
+    return len(steps) > 1 and steps[0] != 0 and all(abs(step - steps[0]) < 0.05 * abs(steps[0]) for step in steps)
 
 
 def _is_compact_date(cells: list[str]) -> bool:

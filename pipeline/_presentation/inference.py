@@ -20,7 +20,7 @@ from resamplers._statistics.base import Statistic
 class Questions:
     statistic: dict[str, Any]
     method: Any
-    order: str | None
+    order: Any
     interval: str | None
     level: float
     trend: Any
@@ -32,9 +32,7 @@ class Questions:
 def with_order(spec: dict[str, Any], order: str | None) -> dict[str, Any]:
     """--order is for statistics that are defined by an AR fit."""
     field = Statistic.class_of(spec.get("kind")).model_fields.get("order")
-    return (
-        {"order": order} | spec if order is not None and field is not None and field.is_required() else spec
-    )
+    return {"order": order} | spec if order is not None and field is not None and field.is_required() else spec
 
 
 def inference(x: np.ndarray, asked: Questions) -> dict[str, Any]:
@@ -48,8 +46,7 @@ def inference(x: np.ndarray, asked: Questions) -> dict[str, Any]:
         estimates = [_estimate(fit, asked) for fit in _fits(x, asked, common)]
         tests = {
             "arch_test": _test(
-                lambda: rs.arch_lm_test(x, arch.lags, order=arch.order, **common),
-                f"{arch.lags} lagged squares",
+                lambda: rs.arch_lm_test(x, arch.lags, order=arch.order, **common), f"{arch.lags} lagged squares"
             ),
             "unit_root_test": _test(
                 lambda: rs.unit_root_test(x, trend=asked.trend, **common), f"ADF t, trend {asked.trend}"
@@ -72,8 +69,7 @@ def _fits(x: np.ndarray, asked: Questions, common: dict[str, Any]) -> list[rs.Bo
     if chosen and getattr(method, "order", None) == statistic.order:
         method = method.model_copy(update={"order": fixed.order})
     fits = [
-        rs.bootstrap(x, method, fixed.model_copy(update={"lag": lag}), **common)
-        for lag in range(1, fixed.span + 1)
+        rs.bootstrap(x, method, fixed.model_copy(update={"lag": lag}), **common) for lag in range(1, fixed.span + 1)
     ]
     for fit in fits:
         fit.chosen |= chosen
@@ -108,22 +104,15 @@ def _test(run: Callable[[], rs.TestResult], setting: str) -> dict[str, Any]:
 
 def as_text(found: dict[str, Any]) -> str:
     first = found["estimates"][0]
-    columns = [
-        key for key in ("estimate", "std_error", "lower", "upper", "p_value") if first[key] is not None
-    ]
+    columns = [key for key in ("estimate", "std_error", "lower", "upper", "p_value") if first[key] is not None]
     body = [
         [
             each["name"],
-            *(
-                figure(each[key], abs(each["upper"] - each["lower"]) if key != "p_value" else 1)
-                for key in columns
-            ),
+            *(figure(each[key], abs(each["upper"] - each["lower"]) if key != "p_value" else 1) for key in columns),
         ]
         for each in found["estimates"]
     ]
-    caption = (
-        f"{100 * first['level']:g}% {first['interval']} intervals for {first['statistic']}\nby {_how(first)}"
-    )
+    caption = f"{100 * first['level']:g}% {first['interval']} intervals for {first['statistic']}\nby {_how(first)}"
     left_out = [f"{first['undefined_draws']} undefined draws were left out."] * bool(first["undefined_draws"])
     lines = [
         f"{found['series']}: n = {found['n']:,}, {found['draws']:,} draws, seed {found['seed']}\n",
@@ -135,7 +124,8 @@ def as_text(found: dict[str, Any]) -> str:
             lines.append(f"{null}: not tested, because {test['unavailable']}")
         else:
             lines.append(
-                f"{null}: statistic {test['statistic']:.3f}, p-value {test['p_value']:.4f} ({test['setting']})\n  by {_how(test)}"
+                f"{null}: statistic {test['statistic']:.3f}, p-value {test['p_value']:.4f} "
+                f"({test['setting']})\n  by {_how(test)}"
             )
     return "\n".join(lines + [""] * bool(found["notes"]) + found["notes"])
 

@@ -40,18 +40,13 @@ class Layout:
         """In characters, with room for marks."""
         rows = [
             *self.rows(" "),
-            *(
-                [labels[at] if at < len(labels) else "" for labels in self.headings]
-                for at in range(len(self.header))
-            ),
+            *([labels[at] if at < len(labels) else "" for labels in self.headings] for at in range(len(self.header))),
         ]
         return [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
 
     def rows(self, padding: str = "") -> Iterator[list[str]]:
         """Leading labels that repeat the row above are blank, and `padding` lines digits up with marked ones."""
-        marked = {
-            at for row in self.body for at, cell in enumerate(row) if at >= self.stub and cell.endswith(MARK)
-        }
+        marked = {at for row in self.body for at, cell in enumerate(row) if at >= self.stub and cell.endswith(MARK)}
         above: Sequence[str | None] = [None] * self.stub
         for row in self.body:
             same = next((at for at in range(self.stub - 1) if row[at] != above[at]), self.stub - 1)

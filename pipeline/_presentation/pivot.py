@@ -55,14 +55,10 @@ class Pivot:
         """Give each entry its labels on one side. Returns those, in the study's order."""
         frame = self._frame
         frame[side] = [tuple(map(text, values)) for _, *values in frame[keys].itertuples()]
-        orders = [
-            frame.measure.unique() if key == "measure" else np.atleast_1d(self._data[key].values)
-            for key in keys
-        ]
+        orders = [frame.measure.unique() if key == "measure" else np.atleast_1d(self._data[key].values) for key in keys]
         ranks = [{label: at for at, label in enumerate(dict.fromkeys(map(text, order)))} for order in orders]
         return sorted(
-            set(frame[side]),
-            key=lambda own: [rank.get(label, -1) for rank, label in zip(ranks, own, strict=True)],
+            set(frame[side]), key=lambda own: [rank.get(label, -1) for rank, label in zip(ranks, own, strict=True)]
         )
 
     def _column(self, column: Labels, field: str, otherwise: Any) -> list[Any]:
@@ -72,10 +68,7 @@ class Pivot:
         return [label_of(key, label) for key, label in zip(self._across, column, strict=True)]
 
     def _tallied(self) -> list[str]:
-        return [
-            "count",
-            *(name for name in ("failed", "pending") if name in self._frame and self._frame[name].any()),
-        ]
+        return ["count", *(name for name in ("failed", "pending") if name in self._frame and self._frame[name].any())]
 
     def _tally(self, name: str) -> list[str]:
         """For each row; a range where its entries differ."""
@@ -102,10 +95,7 @@ class Pivot:
             notes.append(f"{MARK} differs from {expected} by more than chance (1% test).")
         if frame.measure.isin(["rejection", "size_adjusted_power"]).any():
             notes.append(f"Tests have nominal size {data.attrs.get('size', 0.05):g}.")
-        for name, words in (
-            ("undefined_draws", "Undefined draws left out"),
-            ("explosive_fits", "Explosive AR fits"),
-        ):
+        for name, words in (("undefined_draws", "Undefined draws left out"), ("explosive_fits", "Explosive AR fits")):
             if name in data and data[name].any():
                 per_cell = data[name].max("statistic") if "statistic" in data.dims else data[name]
                 notes.append(f"{words}: {int(per_cell.sum()):,}.")

@@ -14,11 +14,7 @@ from pipeline._presentation.table import Table
 def verdict(comparison: pd.DataFrame, reference: Reference) -> str:
     compared, agreeing = int(comparison.ours.notna().sum()), int(comparison.agrees.sum())
     share = f" ({agreeing / compared:.1%})" if compared else ""
-    waiting = (
-        f" The store has no result for {len(comparison) - compared} others."
-        if compared < len(comparison)
-        else ""
-    )
+    waiting = f" The store has no result for {len(comparison) - compared} others." if compared < len(comparison) else ""
     return f"{agreeing} of {compared} {reference.origin} values agree{share}.{waiting}"
 
 
@@ -26,10 +22,7 @@ def paper_tables(comparison: pd.DataFrame, reference: Reference) -> list[Table]:
     """Rows and columns are `|`-separated labels in the reference file, such as `phi=0.7|n=25`."""
     tables = []
     for title, part in comparison.groupby("table", sort=False):
-        columns, keys = (
-            list(part.column.unique()),
-            [each.partition("=")[0] for each in part.row.iloc[0].split("|")],
-        )
+        columns, keys = (list(part.column.unique()), [each.partition("=")[0] for each in part.row.iloc[0].split("|")])
         body = []
         for row, entries in part.groupby("row", sort=False):
             stub = [each.partition("=")[2] for each in str(row).split("|")]
@@ -62,8 +55,6 @@ def _figures(entry: dict[Hashable, Any]) -> tuple[str, str]:
     printed = "unit" in entry
     decimals = round(-math.log10(entry["unit"])) if printed else 3
     ours = (
-        GAP
-        if math.isnan(entry["ours"])
-        else f"{entry['ours']:.{decimals + printed}f}" + MARK * (not entry["agrees"])
+        GAP if math.isnan(entry["ours"]) else f"{entry['ours']:.{decimals + printed}f}" + MARK * (not entry["agrees"])
     )
     return ours, f"{entry['reference']:.{decimals}f}" + "\N{FIGURE SPACE}" * printed

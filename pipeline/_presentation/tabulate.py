@@ -84,10 +84,7 @@ def _entries(data: xr.Dataset, names: Sequence[str] | None) -> pd.DataFrame:
 def _spread_over_rows(frame: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """Repeat a measure that has no interval, say, on each of its cell's interval rows."""
     slots = [dim for dim in SLOT if dim in frame]
-    for group in (
-        [key for key in keys if key != "probability"],
-        [key for key in keys if key == "probability"],
-    ):
+    for group in ([key for key in keys if key != "probability"], [key for key in keys if key == "probability"]):
         if group:
             lacks = frame[group].isna().all(axis=1)
             places = frame.loc[~lacks, [*slots, *group]].drop_duplicates()

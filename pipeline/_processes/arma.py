@@ -19,9 +19,7 @@ from resamplers._models.linear import LinearModel
 
 def _coefficients(given: object) -> float | tuple[float, ...]:
     """A lone coefficient is a number however it was written, and trailing zeros say nothing."""
-    values = (
-        [number(each) for each in given] if isinstance(given, list | tuple | np.ndarray) else [number(given)]
-    )
+    values = [number(each) for each in given] if isinstance(given, list | tuple | np.ndarray) else [number(given)]
     while values and not values[-1]:
         values.pop()
     if len(values) > MAX_ORDER:
@@ -61,9 +59,7 @@ class Arma(DrivenProcess):
         if sum(map(abs, listed(self.phi))) > 0.99 and self.burn_in is None:
             radius = np.abs(np.roots([1, *(-each for each in listed(self.phi))])).max()
             if radius**MAX_BURN_IN > 1e-8:
-                raise InputError(
-                    f"phi = {as_text(self.phi)} is too persistent to run in. Give `burn_in`.", ("phi",)
-                )
+                raise InputError(f"phi = {as_text(self.phi)} is too persistent to run in. Give `burn_in`.", ("phi",))
 
     @property
     def discarded(self) -> int:
@@ -86,9 +82,7 @@ class Arma(DrivenProcess):
         return LinearModel(phi, np.array([self.mean]), np.array([self.errors.variance]), listed(self.theta))
 
 
-def filtered(
-    errors: Matrix, phi: tuple[float, ...], theta: tuple[float, ...] = (), constant: float = 0.0
-) -> Matrix:
+def filtered(errors: Matrix, phi: tuple[float, ...], theta: tuple[float, ...] = (), constant: float = 0.0) -> Matrix:
     series = np.empty(errors.shape)
     _filter(np.ascontiguousarray(errors), np.array(phi, float), np.array(theta, float), constant, series)
     return series

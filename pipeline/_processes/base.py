@@ -80,11 +80,7 @@ class DrivenProcess(Process):
         model, value = self.linear_model(), None
         if model is not None:
             with np.errstate(all="ignore"):
-                value = (
-                    statistic.gaussian_population(model)
-                    if self.errors.gaussian
-                    else statistic.population(model)
-                )
+                value = statistic.gaussian_population(model) if self.errors.gaussian else statistic.population(model)
         if value is not None and np.isfinite(value[0]):
             return float(value[0])
         infinite_moment = self.errors.variance == math.inf and (value is not None or statistic.units == 2)

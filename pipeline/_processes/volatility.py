@@ -151,9 +151,7 @@ class StochasticVolatility(_Volatile):
         return math.exp(exponent) if exponent < 700 else math.inf
 
     def scale(self, shocks: Matrix, variates: Variates) -> None:
-        _log_autoregressive(
-            shocks, variates.normal(shocks.shape[1]), self.lambda_, self.loading * self.sigma_u
-        )
+        _log_autoregressive(shocks, variates.normal(shocks.shape[1]), self.lambda_, self.loading * self.sigma_u)
 
 
 @lru_cache(maxsize=1024)
@@ -172,9 +170,7 @@ def _quadratic(shocks: Matrix, omega: float, alpha: float, beta: float, shift: f
 
 
 @Kernel
-def _exponential_garch(
-    shocks: Matrix, omega: float, alpha: float, beta: float, gamma: float, squared: bool
-) -> None:
+def _exponential_garch(shocks: Matrix, omega: float, alpha: float, beta: float, gamma: float, squared: bool) -> None:
     for row in shocks:
         log_h = 0.0
         for t in range(len(row)):

@@ -23,9 +23,11 @@ def in_words(store: Store, state: State) -> str:
     labels, study = store.ledger.labels, store.study
     methods, dgps = len(labels["method_name"]), len(labels["dgp"])
     sentences = [
-        f"The study applies {methods} method{'s' * (methods > 1)} to series of length {_joined(sorted(labels['n']))} from "
+        f"The study applies {methods} method{'s' * (methods > 1)} "
+        f"to series of length {_joined(sorted(labels['n']))} from "
         f"{dgps} data-generating process{'es' * (dgps > 1)}, in {state.cells:,} cells.",
-        f"It has {state.done:,} finished replications in all, {state.failed:,} failed ones and {state.pending:,} pending.",
+        f"It has {state.done:,} finished replications in all, "
+        f"{state.failed:,} failed ones and {state.pending:,} pending.",
         "In each replication every method meets the same series.",
     ]
     if draws := sorted({recipe.draws for recipe in store.ledger.recipes.values()} - {0}):

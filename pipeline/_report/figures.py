@@ -53,9 +53,7 @@ def _candidates(results: xr.Dataset, summary: xr.Dataset) -> Iterator[tuple[str,
             "Each method's estimates of the quantiles, over the replications.",
             partial(plots.quantile_boxes, results),
         )
-    for name in (
-        headline or [name for name in names if name != "root_quantile"][: 2 * ("root_quantile" not in names)]
-    ):
+    for name in headline or [name for name in names if name != "root_quantile"][: 2 * ("root_quantile" not in names)]:
         words, swept = name.replace("_", " ").capitalize(), _most_swept(summary)
         if name == "rejection" and swept:
             yield f"Rejection rates against {swept}, with {_ERRORS}.", partial(plots.power, summary, swept)

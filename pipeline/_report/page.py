@@ -33,9 +33,7 @@ def report(store: StoreLike) -> str:
     opened, results = Store(store), open_results(store)
     state, summary, found = read_state(opened), summarize(results), incidents(opened)
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("pipeline._report", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
+        loader=jinja2.PackageLoader("pipeline._report", "."), autoescape=True, undefined=jinja2.StrictUndefined
     )
     return environment.get_template("page.html").render(
         study=opened.study,
@@ -49,9 +47,7 @@ def report(store: StoreLike) -> str:
         incidents=[(opened.ledger.describe(each.cell), each) for each in found[:_MOST_INCIDENTS]],
         more_incidents=max(len(found) - _MOST_INCIDENTS, 0),
         runs=opened.runs,
-        own_code=any(
-            "@" in each["kind"] for key in ("dgps", "methods", "statistics") for each in opened.study[key]
-        ),
+        own_code=any("@" in each["kind"] for key in ("dgps", "methods", "statistics") for each in opened.study[key]),
         command=_command(opened),
         study_file=to_yaml(opened.study),
     )
@@ -61,9 +57,7 @@ def _tables(summary: xr.Dataset) -> dict[str, Table]:
     """Methods side by side where they fit."""
     width = summary.sizes["method_name"] * summary.sizes.get("probability", 1)
     columns = ["method_name"] if width <= _MOST_COLUMNS else []
-    names = sorted(
-        usual_measures(summary), key=lambda name: name not in ("coverage", "rejection", "root_quantile")
-    )
+    names = sorted(usual_measures(summary), key=lambda name: name not in ("coverage", "rejection", "root_quantile"))
     return {name: table(summary, name, columns=columns) for name in names}
 
 
@@ -73,9 +67,7 @@ def _comparison(results: xr.Dataset) -> dict[str, Any] | None:
         return {
             "reference": reference,
             "verdict": published.verdict(found, reference),
-            "picture": figures.picture(
-                f"Our values against the {reference.origin} ones.", plots.published(results)
-            ),
+            "picture": figures.picture(f"Our values against the {reference.origin} ones.", plots.published(results)),
             "disagreements": published.disagreements(found, reference),
             "tables": published.paper_tables(found, reference),
         }
@@ -94,11 +86,6 @@ def _command(store: Store) -> str:
             with suppress(InputError):
                 if resolved(load_study(study["name"], **changes)) == study:
                     return shlex.join(
-                        [
-                            "bootsweep",
-                            "run",
-                            study["name"],
-                            *(f"--{key}={value}" for key, value in changes.items()),
-                        ]
+                        ["bootsweep", "run", study["name"], *(f"--{key}={value}" for key, value in changes.items())]
                     )
     return "bootsweep run study.yaml"

@@ -7,6 +7,8 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from pipeline._runner.revision import Revision
 from pipeline._store.layout import TRIAL, Status
 from pipeline._store.ledger import CellPlace, Slot
@@ -14,8 +16,9 @@ from pipeline._store.survey import Gap, Survey
 from pipeline._store.writer import Writer
 from pipeline._study.grid import Cell
 from pipeline._tasks.job import Job
+from pipeline._tasks.outcome import Outcome
 from pipeline._tasks.replications import Replications
-from pipeline._tasks.task import Outcome, Piece
+from pipeline._tasks.task import Piece
 from pipeline._user.kinds import UserKind
 
 TASK_SECONDS = 2.0
@@ -81,12 +84,7 @@ class Task:
 
 class Backlog:
     def __init__(
-        self,
-        revision: Revision,
-        survey: Survey,
-        side_orders: list[Order],
-        writer: Writer,
-        task_seconds: float,
+        self, revision: Revision, survey: Survey, side_orders: list[Order], writer: Writer, task_seconds: float
     ) -> None:
         self._revision, self._writer, self._task_seconds = revision, writer, task_seconds
         self.returned: deque[Task] = deque(Task([order]) for order in side_orders)
@@ -129,9 +127,7 @@ class Backlog:
                 break
             heapq.heappop(self._heap)
             line.queued, task.guarded = False, line.lethal
-            order, size, width = self._cut(
-                line, _FIRST_SIZE if cost is None else max(1, int(seconds / cost)), values
-            )
+            order, size, width = self._cut(line, _FIRST_SIZE if cost is None else max(1, int(seconds / cost)), values)
             task.orders.append(order)
             if cost is None or line.lethal:
                 break
@@ -149,7 +145,7 @@ class Backlog:
                 self._writer.add(slot, results)
                 line.proven |= bool((results.status[: max(TRIAL - results.first, 0)] == Status.DONE).any())
             size += len(part[0].status)
-            self.failed += int((sum(results.status == Status.FAILED for results in part) > 0).sum())
+            self.failed += int(np.any([results.status == Status.FAILED for results in part], axis=0).sum())
         line.in_flight -= 1
         line.lethal |= outcome.crashed
         self.finished += size

@@ -15,7 +15,8 @@ from pipeline._runner.backlog import Backlog, Task
 from pipeline._runner.progress import Progress, Snapshot
 from pipeline._runner.stopping import Stop
 from pipeline._store.writer import Writer
-from pipeline._tasks.task import Outcome, entry_point, pack
+from pipeline._tasks.outcome import Outcome
+from pipeline._tasks.task import entry_point, pack
 
 _TEND_SECONDS = 0.5
 _MOST_LOSSES = 20
@@ -26,8 +27,8 @@ class Dispatcher:
     def __init__(self, pool: Pool, writer: Writer, progress: Progress, stop: Stop) -> None:
         self._pool, self._writer, self._progress, self._stop = pool, writer, progress, stop
         self._function = entry_point()
-        self._flying: dict[Future, Task] = {}
-        self._landed: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        self._flying: dict[Future[bytes | str], Task] = {}
+        self._landed: queue.SimpleQueue[Future[bytes | str]] = queue.SimpleQueue()
         self._threads = self._workers = 0
 
     def run(self, backlog: Backlog) -> bool:
@@ -53,9 +54,7 @@ class Dispatcher:
     def _tend(self, backlog: Backlog) -> None:
         client = self._pool.client
         try:
-            workers = client.sync(client.scheduler.identity, n_workers=-1, callback_timeout=30)[
-                "workers"
-            ].values()
+            workers = client.sync(client.scheduler.identity, n_workers=-1, callback_timeout=30)["workers"].values()
         except (OSError, AttributeError, RuntimeError):
             raise Stopped("the connection to the scheduler was lost") from None
         self._workers, self._threads = len(workers), sum(worker["nthreads"] for worker in workers)
@@ -65,9 +64,7 @@ class Dispatcher:
     def _report(self, backlog: Backlog) -> None:
         left = backlog.seconds_left() / max(self._threads, 1)
         self._progress.update(
-            Snapshot(
-                backlog.finished, backlog.total, backlog.failed, self._workers, left, self._pool.waiting_for
-            )
+            Snapshot(backlog.finished, backlog.total, backlog.failed, self._workers, left, self._pool.waiting_for)
         )
 
     def _submit(self, task: Task) -> None:
@@ -82,7 +79,7 @@ class Dispatcher:
             for _ in range(self._landed.qsize()):
                 self._receive(self._landed.get_nowait(), backlog)
 
-    def _receive(self, future: Future, backlog: Backlog) -> None:
+    def _receive(self, future: "Future[bytes | str]", backlog: Backlog) -> None:
         task = self._flying.pop(future)
         try:
             answer = future.result(timeout=5)
@@ -95,18 +92,16 @@ class Dispatcher:
             raise RunError(f"a worker could not run a task: {type(error).__name__}: {error}") from error
         else:
             if isinstance(answer, str):
-                raise RunError(
-                    f"{answer}. Results must not depend on the worker: install the same versions there."
-                )
+                raise RunError(f"{answer}. Results must not depend on the worker: install the same versions there.")
             for order, outcome in zip(task.orders, pickle.loads(answer), strict=True):
                 backlog.accept(order, outcome)
         finally:
             future.release()
 
     def _isolate(self, task: Task, backlog: Backlog) -> None:
-        """Dask blames every task on a dead worker. Running them guarded finds the culprit, if any."""
+        """Dask blames every task on a dead worker. After a second death, a guard finds any culprit."""
         if task.losses < _MOST_LOSSES:
-            backlog.returned.append(Task(task.orders, guarded=True, losses=task.losses + 1))
+            backlog.returned.append(Task(task.orders, guarded=task.losses > 0, losses=task.losses + 1))
             return
         reason = f"its worker died {task.losses} times, perhaps at a memory or time limit"
         for order in task.orders:

@@ -46,9 +46,7 @@ class _Pilot:
             size, start = 4 * size or 1, time.perf_counter()
             results = Replications(self.job, range(size)).compute()
             seconds = time.perf_counter() - start
-        return seconds / size, next(
-            (each.messages[0] for each in results if (each.status == Status.FAILED).all()), ""
-        )
+        return seconds / size, next((each.messages[0] for each in results if (each.status == Status.FAILED).all()), "")
 
     def failure(self, reason: str) -> tuple[float, str]:
         return 0.0, reason
@@ -94,7 +92,7 @@ def _time(revision: Revision, examples: dict[Hashable, Cell]) -> tuple[dict[Hash
     for at in np.unique(np.linspace(0, len(kinds) - 1, min(len(kinds), _PILOT_CLASSES)).astype(int)):
         cell = examples[kinds[at]]
         pilot = _Pilot(job_for(revision, cell, list(revision.slots(cell))))
-        costs[kinds[at]], message = run_guarded(pilot)[0][0] if pilot.job.runs_user_code else pilot.compute()
+        costs[kinds[at]], message = run_guarded([pilot])[0].parts[0] if pilot.job.runs_user_code else pilot.compute()
         failures += [f"{cell}: {message}"] * bool(message)
     sizes = {kind: cell.n * max(cell.draws, 20) for kind, cell in examples.items()}
     rate = sum(costs.values()) / max(sum(sizes[kind] for kind in costs), 1)

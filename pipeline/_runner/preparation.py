@@ -63,9 +63,7 @@ def prepared(
         try:
             growth.create(location, Revision(grid, None).ledger, {"study": described, "runs": "[]"})
         except (PermissionError, NotADirectoryError, FileNotFoundError, FileExistsError) as error:
-            raise InputError(
-                f"cannot create {location}: {error.strerror or error}. Choose another --store."
-            ) from None
+            raise InputError(f"cannot create {location}: {error.strerror or error}. Choose another --store.") from None
     with locked(location) as confirm_lock:
         store = Store(location, read_only=False)
         revision = Revision(grid, store.ledger)
@@ -104,7 +102,7 @@ def record_run(study: Study, store: Store, cluster: str) -> None:
 
 def _tidy(store: Store, say: Callable[[str], None]) -> None:
     """Writing into the place of a missing chunk would hide its loss, so that is mended first."""
-    keys = store.location.keys()
+    keys = store.location.listing()
     for key in keys:
         if key.endswith(".partial"):
             store.location.delete(key)

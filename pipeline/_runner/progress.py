@@ -24,9 +24,7 @@ class Snapshot:
     waiting_for: str
 
     def __str__(self) -> str:
-        parts = [
-            f"{self.finished:,} of {self.total:,} replications ({self.finished / max(self.total, 1):.0%})"
-        ]
+        parts = [f"{self.finished:,} of {self.total:,} replications ({self.finished / max(self.total, 1):.0%})"]
         parts += [f"{self.failed:,} failed"] * bool(self.failed)
         if self.finished < self.total and not self.workers:
             parts.append(f"waiting for {self.waiting_for}")
@@ -102,9 +100,7 @@ class _Notebook(Progress):
     def update(self, snapshot: Snapshot) -> None:
         from IPython.display import HTML, display
 
-        bar = HTML(
-            f'<progress max="{max(snapshot.total, 1)}" value="{snapshot.finished}"></progress> {snapshot}'
-        )
+        bar = HTML(f'<progress max="{max(snapshot.total, 1)}" value="{snapshot.finished}"></progress> {snapshot}')
         if self._handle is None:
             self._handle = display(bar, display_id=True)
         else:

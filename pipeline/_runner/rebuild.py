@@ -18,10 +18,11 @@ class Rebuilder:
     """A store holds only the fingerprints of users' functions. The functions come from `study`."""
 
     def __init__(self, ledger: Ledger, study: StudyLike | None) -> None:
-        self._ledger, self._specs = ledger, {}
+        self._ledger = ledger
+        self._specs: dict[tuple[str, str], Any] = {}
         if study is not None:
             grid = grid_of(load_study(study))
-            for dim, entries in zip(_FAMILIES, (grid.dgps, grid.methods, grid.statistics), strict=True):
+            for dim, entries in grid.entries.items():
                 self._specs |= {(dim, canonical(entry.spec)): entry.spec for entry in entries}
 
     def job(self, slot: Slot) -> Job | None:
@@ -39,6 +40,4 @@ class Rebuilder:
             specs.append(spec)
         process, method, statistic = specs
         ledger = self._ledger
-        return Job(
-            ledger.seed, process, ledger.labels["n"][slot[1]], method, (statistic,), (ledger.recipes[slot],)
-        )
+        return Job(ledger.seed, process, ledger.labels["n"][slot[1]], method, (statistic,), (ledger.recipes[slot],))

@@ -25,9 +25,7 @@ from resamplers._core.sample import Sample
 from resamplers._inference.distribution import Distribution
 
 
-def replay(
-    store: StoreLike, replication: int, *, study: StudyLike | None = None, **selection: Any
-) -> xr.Dataset:
+def replay(store: StoreLike, replication: int, *, study: StudyLike | None = None, **selection: Any) -> xr.Dataset:
     """One replication's `series`, `draws` and results, without computing those before it.
 
     The selection, as for `select`, must leave one cell and one statistic. The attributes give the
@@ -52,9 +50,7 @@ def replay(
     numbers = range(replication, replication + 1)
     sheet = Replications(job, numbers).fill_sheet()
     (results,), (recipe,) = sheet.results, job.recipes
-    variables = {
-        name: (RESULTS[name].dims[len(SLOT) : -1], values[..., 0]) for name, values in results.values.items()
-    }
+    variables = {name: (RESULTS[name].dims[len(SLOT) : -1], values[..., 0]) for name, values in results.values.items()}
     labels = {dim: list(recipe.along(dim)) for dims, _ in variables.values() for dim in dims}
     attributes = {
         "cell": opened.ledger.describe(slot),
@@ -77,9 +73,7 @@ def _series_and_draws(job: Job, numbers: range) -> dict[str, Any]:
             series = job.process.simulate(job.series_key, numbers, job.n)[0]
         found["series"] = (("time", *(f"axis_{k}" for k in range(1, series.ndim))), series)
         if job.method.makes_draws:
-            ((_, _, drawn),) = job.method.infer(
-                Sample.of(series[None]), job.request([0], job.draw_keys(numbers))
-            )
+            ((_, _, drawn),) = job.method.infer(Sample.of(series[None]), job.request([0], job.draw_keys(numbers)))
             assert isinstance(drawn, Distribution)
             found["draws"] = ("draw", drawn.draws[0])
     return found

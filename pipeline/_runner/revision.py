@@ -29,15 +29,9 @@ class Revision:
 
         if settings.seed != self._old.seed:
             self.ledger.seed = settings.seed
-            self.changes[f"the seed was {self._old.seed}, and is now {settings.seed}"] = set(
-                self._old.recipes
-            )
+            self.changes[f"the seed was {self._old.seed}, and is now {settings.seed}"] = set(self._old.recipes)
             self.redefined["dgp"] = set(range(len(self._old.labels["dgp"])))
-        for dim, entries in (
-            ("dgp", grid.dgps),
-            ("method_name", grid.methods),
-            ("statistic", grid.statistics),
-        ):
+        for dim, entries in grid.entries.items():
             self._merge_entries(dim, entries)
         asked = [name for method in grid.methods for name in method.options.intervals or ()]
         self._extend("n", grid.lengths)
@@ -72,11 +66,7 @@ class Revision:
     def _merge_entries(self, dim: str, entries: Sequence[Entry[Any, Any]]) -> None:
         ledger, positions = self.ledger, self.ledger.positions(dim)
         labels = {entry.label for entry in entries}
-        orphans = {
-            canonical(ledger.definitions[dim][at]): at
-            for label, at in positions.items()
-            if label not in labels
-        }
+        orphans = {canonical(ledger.definitions[dim][at]): at for label, at in positions.items() if label not in labels}
         for entry in entries:
             definition, at = entry.spec.definition(), positions.get(entry.label)
             if at is None and (at := orphans.pop(canonical(definition), None)) is not None:
@@ -96,17 +86,13 @@ class Revision:
         for cell in self.grid.cells:
             for slot, statistic in self.slots(cell).items():
                 old = self.ledger.recipes.get(slot)
-                self.ledger.recipes[slot] = new = recipe_for(
-                    cell.method, statistic, cell.draws, old and old.intervals
-                )
+                self.ledger.recipes[slot] = new = recipe_for(cell.method, statistic, cell.draws, old and old.intervals)
                 if old is None or old == new:
                     continue
                 if old.draws != new.draws:
                     self.changes[f"draws were {old.draws}, and are now {new.draws}"].add(slot)
                 elif not set(old.levels) <= set(new.levels):
-                    self.changes[
-                        f"{cell.method.label} takes no `level`, and its level was {old.levels[0]}"
-                    ].add(slot)
+                    self.changes[f"{cell.method.label} takes no `level`, and its level was {old.levels[0]}"].add(slot)
                 else:
                     self.refills.add(slot)
 
@@ -123,11 +109,7 @@ class Revision:
         levels = self.grid.settings.levels if one_level else tuple(labels["level"])
         probabilities = tuple(labels["probability"]) if draws else ()
         return Recipe(
-            draws,
-            tuple(sorted(spec.outputs(statistic.spec))),
-            intervals,
-            levels if intervals else (),
-            probabilities,
+            draws, tuple(sorted(spec.outputs(statistic.spec))), intervals, levels if intervals else (), probabilities
         )
 
     def _stored_intervals(self) -> set[str]:
@@ -143,9 +125,7 @@ class Revision:
         )
         if "sampling_mean" in names or any(map(grid.sampling_replications, grid.dgps)):
             names |= {
-                name
-                for name in SAMPLING
-                if ledger.labels["probability"] or "probability" not in SAMPLING[name].dims
+                name for name in SAMPLING if ledger.labels["probability"] or "probability" not in SAMPLING[name].dims
             }
         ledger.variables = [name for name in VARIABLES if name in names]
         ledger.chunks = ledger.chunks or choose_chunks(ledger.sizes)

@@ -69,10 +69,7 @@ def run(
         raise InputError("give either `client`, or `workers`, `cluster` and `profile`, not both.")
     loaded = load_study(study, replications=replications, draws=draws)
     driver = Driver(
-        loaded,
-        locate(loaded, store),
-        client or choose_profile(cluster, profile, workers),
-        choose_progress(progress),
+        loaded, locate(loaded, store), client or choose_profile(cluster, profile, workers), choose_progress(progress)
     )
     reason = driver.run(Stop(time_limit), recompute=recompute, retry_failed=retry_failed)
     if reason == INTERRUPT:
@@ -106,13 +103,9 @@ class Driver:
         state = read_state(Store(self.location))
         if state.failed:
             stopped = f", which stopped {len(state.stopped):,} cells" if state.stopped else ""
-            self.progress.say(
-                f"{state.failed:,} replications failed{stopped}. `bootsweep status` gives the causes."
-            )
+            self.progress.say(f"{state.failed:,} replications failed{stopped}. `bootsweep status` gives the causes.")
         if reason:
-            self.progress.say(
-                f"Stopped by {reason}. Finished work is in {self.location}; run again to resume."
-            )
+            self.progress.say(f"Stopped by {reason}. Finished work is in {self.location}; run again to resume.")
         return reason
 
     def _compute(self, stop: Stop, recompute: bool, retry: bool) -> str | None:
@@ -149,7 +142,5 @@ class Driver:
         stack.enter_context(quiet_dask())
         pool = stack.enter_context(self.workers.start())
         if getattr(self.workers, "dashboard", False):
-            self.progress.say(
-                f"Dashboard: http://127.0.0.1:{pool.client.cluster.scheduler.http_server.port}/status"
-            )
+            self.progress.say(f"Dashboard: http://127.0.0.1:{pool.client.cluster.scheduler.http_server.port}/status")
         return pool

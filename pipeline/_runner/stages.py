@@ -57,9 +57,7 @@ def _shortfall(revision: Revision, store: Store, extents: Extents) -> NDArray[np
     results["status"] = results.status.where(within, np.int8(Status.NOT_PLANNED))
     if "level" in results.dims:
         own = [name for method in revision.grid.methods for name in method.options.intervals or ()]
-        results = results.sel(
-            level=list(settings.levels), interval=list(dict.fromkeys([*settings.intervals, *own]))
-        )
+        results = results.sel(level=list(settings.levels), interval=list(dict.fromkeys([*settings.intervals, *own])))
     summary = summarize(results, [name for name in settings.target_mcse if name in available(results)])
     worst = np.full(extents.shape[:3], np.nan)
     for name in (name for name in settings.target_mcse if name in summary):
@@ -67,7 +65,7 @@ def _shortfall(revision: Revision, store: Store, extents: Extents) -> NDArray[np
         if name in _SHARES:
             # Two more of each outcome, so that an early share of 0 or 1 does not look exact.
             share = (summary[name] * count + 2) / (count + 4)
-            error = np.sqrt(share * (1 - share) / count)
+            error = (share * (1 - share) / count) ** 0.5
         ratios = (error / settings.target_mcse[name]).transpose(*SLOT[:3], ...).values
         worst = np.fmax(worst, np.fmax.reduce(ratios.reshape(*worst.shape, -1), axis=-1))
     # Rounded, because the order of a sum can depend on the shape of the store.

@@ -18,11 +18,7 @@ def settle_truths(revision: Revision, writer: Writer) -> list[Order]:
     orders: list[Order] = []
     for dgp in revision.grid.dgps:
         for statistic in revision.grid.statistics:
-            place = (
-                revision.position("dgp", dgp.label),
-                slice(None),
-                revision.position("statistic", statistic.label),
-            )
+            place = (revision.position("dgp", dgp.label), slice(None), revision.position("statistic", statistic.label))
             orders += _truth(revision, writer, dgp, statistic, place)
             if not isinstance(statistic.spec, Estimand):
                 orders += _sampling(revision, writer, dgp, statistic)
@@ -31,11 +27,7 @@ def settle_truths(revision: Revision, writer: Writer) -> list[Order]:
 
 
 def _truth(
-    revision: Revision,
-    writer: Writer,
-    dgp: DgpEntry,
-    statistic: StatisticEntry,
-    place: tuple[int, slice, int],
+    revision: Revision, writer: Writer, dgp: DgpEntry, statistic: StatisticEntry, place: tuple[int, slice, int]
 ) -> list[Order]:
     value, source = revision.grid.truths[dgp.label].get(statistic.label), TruthSource.STATED
     if value is None:

@@ -2,7 +2,6 @@
 
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-
 from typing import Any
 
 import numpy as np
@@ -59,14 +58,10 @@ def _recompute(store: Store, rebuilder: Rebuilder, sample: int, verdict: Verdict
         assert job is not None
         number = int(rng.choice(np.flatnonzero(store.read("status", slot) == Status.DONE)))
         (fresh,) = Replications(job, range(number, number + 1)).compute()
-        pairs = [
-            (values[..., 0], _stored(store, slot, name, number)) for name, values in fresh.values.items()
-        ]
+        pairs = [(values[..., 0], _stored(store, slot, name, number)) for name, values in fresh.values.items()]
         verdict.recomputed += 1
         if not all(np.allclose(ours, stored, rtol=1e-9, atol=0, equal_nan=True) for ours, stored in pairs):
-            verdict.problems.append(
-                f"replication {number} of {store.ledger.describe(slot)} comes out differently now"
-            )
+            verdict.problems.append(f"replication {number} of {store.ledger.describe(slot)} comes out differently now")
             wrong.add(slot)
         elif not all(np.array_equal(ours, stored, equal_nan=True) for ours, stored in pairs):
             verdict.inexact += 1

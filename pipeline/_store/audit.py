@@ -34,9 +34,7 @@ def missing_chunks(store: Store, present: set[str]) -> list[Damage]:
     chunks = store.ledger.chunks
     blocks: dict[tuple[int, ...], dict[Slot, Recipe]] = defaultdict(dict)
     for slot, recipe in store.ledger.recipes.items():
-        blocks[tuple(position // chunks[dim] for dim, position in zip(SLOT, slot, strict=True))][slot] = (
-            recipe
-        )
+        blocks[tuple(position // chunks[dim] for dim, position in zip(SLOT, slot, strict=True))][slot] = recipe
     missing: list[str] = []
     for (block, recipes), run in itertools.product(blocks.items(), range(store.chunk_count("replication"))):
         absent = _needed(store, block, set(recipes.values()), run) - present
@@ -46,9 +44,7 @@ def missing_chunks(store: Store, present: set[str]) -> list[Damage]:
             finished = {recipe for slot, recipe in recipes.items() if done[_within(region, slot)]}
             # Looked for again, since a run may have written them since the listing.
             missing += (
-                key
-                for key in absent & _needed(store, block, finished, run)
-                if store.location.read(key) is None
+                key for key in absent & _needed(store, block, finished, run) if store.location.read(key) is None
             )
     missing += (key for key in _small_chunks(store, present) - present if store.location.read(key) is None)
     return [Damage(key, "is missing") for key in sorted(missing)]
@@ -56,7 +52,7 @@ def missing_chunks(store: Store, present: set[str]) -> list[Damage]:
 
 def all_damage(store: Store) -> list[Damage]:
     """Check every chunk against its checksum, and look for those that should exist."""
-    present = store.location.keys()
+    present = store.location.listing()
     chunks = {key for key in present if _CHUNK.fullmatch(key)}
     corrupt = {key for key in chunks if not _intact(store.location.read(key))}
     expected = {key.replace("estimate", "status") for key in chunks if key.startswith("estimate/")}
@@ -78,7 +74,7 @@ def heal(store: Store, damage: Iterable[Damage]) -> None:
             status[status == (Status.FAILED if name == MESSAGES else Status.DONE)] = Status.PENDING
             store.write("status", region, status)
         for *_, record in (group for group in (TRUTHS, SAMPLING) if name in group):
-            for key in (key for key in store.location.keys() if key.startswith(f"{record}/c.")):
+            for key in (key for key in store.location.listing() if key.startswith(f"{record}/c.")):
                 store.location.delete(key)
         store.location.delete(each.key)
         if name == "status":
@@ -88,7 +84,7 @@ def heal(store: Store, damage: Iterable[Damage]) -> None:
 
 def chunks_of(store: Store, name: str) -> Iterator[Region]:
     """The written chunks of a variable that has the dimensions of `status`."""
-    for key in sorted(store.location.keys()):
+    for key in sorted(store.location.listing()):
         if key.startswith(f"{name}/") and _CHUNK.fullmatch(key):
             yield _status_region(store, _parse(key)[1])
 
@@ -121,9 +117,7 @@ def _needed(store: Store, block: tuple[int, ...], recipes: set[Recipe], run: int
 
 def _status_region(store: Store, index: tuple[int, ...]) -> Region:
     dims = (*SLOT, "replication")
-    return tuple(
-        store.span(dim, chunk) for dim, chunk in zip(dims, (*index[: len(SLOT)], index[-1]), strict=True)
-    )
+    return tuple(store.span(dim, chunk) for dim, chunk in zip(dims, (*index[: len(SLOT)], index[-1]), strict=True))
 
 
 def _within(region: Region, slot: Slot) -> tuple[int, ...]:
@@ -139,7 +133,5 @@ def _parse(key: str) -> tuple[str, tuple[int, ...]]:
 def _intact(chunk: bytes | None) -> bool:
     """A chunk ends with the CRC-32C of all that comes before."""
     return (
-        chunk is not None
-        and len(chunk) > 4
-        and google_crc32c.value(chunk[:-4]) == int.from_bytes(chunk[-4:], "little")
+        chunk is not None and len(chunk) > 4 and google_crc32c.value(chunk[:-4]) == int.from_bytes(chunk[-4:], "little")
     )

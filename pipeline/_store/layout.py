@@ -138,12 +138,9 @@ def parameter_coordinates(dim: str, entries: Sequence[Mapping[str, Any]]) -> dic
         if taken or (dim == "dgp" and name.startswith(("method_", "statistic_", "dgp_", "_"))):
             name = f"{dim}_{name}"
         if all(
-            value is None or type(value) is float or (type(value) is int and abs(value) < 2**53)
-            for value in values
+            value is None or type(value) is float or (type(value) is int and abs(value) < 2**53) for value in values
         ):
             coordinates[name] = np.array(values, dtype=np.float64)
         else:
-            coordinates[name] = np.array(
-                ["" if value is None else as_text(value) for value in values], dtype=object
-            )
+            coordinates[name] = np.array(["" if value is None else as_text(value) for value in values], dtype=object)
     return coordinates

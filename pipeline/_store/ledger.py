@@ -25,11 +25,7 @@ class Recipe:
 
     @property
     def variables(self) -> tuple[str, ...]:
-        return (
-            self.outputs
-            + ("lower", "upper") * bool(self.intervals)
-            + ("boot_quantile",) * bool(self.probabilities)
-        )
+        return self.outputs + ("lower", "upper") * bool(self.intervals) + ("boot_quantile",) * bool(self.probabilities)
 
     @property
     def width(self) -> int:
@@ -47,9 +43,7 @@ class Ledger:
     seed: int = 0
     replications: int = 0
     labels: dict[str, list[Any]] = field(default_factory=lambda: {dim: [] for dim in DIMENSIONS[:-1]})
-    definitions: dict[str, list[dict[str, Any]]] = field(
-        default_factory=lambda: {dim: [] for dim in PREFIXES}
-    )
+    definitions: dict[str, list[dict[str, Any]]] = field(default_factory=lambda: {dim: [] for dim in PREFIXES})
     parameters: dict[str, list[dict[str, Any]]] = field(default_factory=lambda: {dim: [] for dim in PREFIXES})
     variables: list[str] = field(default_factory=list)
     chunks: dict[str, int] = field(default_factory=dict)
@@ -68,9 +62,7 @@ class Ledger:
 
     def label_index(self, slot: Slot, dims: tuple[str, ...]) -> tuple[Any, ...]:
         """Where a slot's intervals, levels or probabilities lie among the store's."""
-        return np.ix_(
-            *([self.labels[dim].index(each) for each in self.recipes[slot].along(dim)] for dim in dims)
-        )
+        return np.ix_(*([self.labels[dim].index(each) for each in self.recipes[slot].along(dim)] for dim in dims))
 
     def describe(self, place: tuple[int, ...]) -> str:
         """A cell or a slot, in words."""
@@ -81,8 +73,7 @@ class Ledger:
         numbers = {recipe: number for number, recipe in enumerate(dict.fromkeys(self.recipes.values()))}
         slots = sorted([*slot, numbers[recipe]] for slot, recipe in self.recipes.items())
         return json.dumps(
-            vars(self) | {"recipes": [astuple(each) for each in numbers], "slots": slots},
-            separators=(",", ":"),
+            vars(self) | {"recipes": [astuple(each) for each in numbers], "slots": slots}, separators=(",", ":")
         )
 
     @classmethod

@@ -67,13 +67,11 @@ class Location:
         if self.fs.exists(self.path(key)):
             self.fs.rm_file(self.path(key))
 
-    def keys(self) -> set[str]:
+    def listing(self) -> set[str]:
         if not self.local:
             return {path[len(self.root) + 1 :] for path in self.fs.find(self.root)}
         walk = os.walk(self.root)
-        return {
-            os.path.join(folder, name)[len(self.root) + 1 :] for folder, _, names in walk for name in names
-        }
+        return {os.path.join(folder, name)[len(self.root) + 1 :] for folder, _, names in walk for name in names}
 
     def attributes(self) -> dict[str, Any] | None:
         """Those of our store here; None if the place is free. Anything else is refused."""
@@ -88,16 +86,10 @@ class Location:
             version = attributes[FORMAT_KEY]
         except (ValueError, KeyError, TypeError):
             if self.read(MARKER) is not None:
-                raise RunError(
-                    f"{self} is damaged: its {ROOT} is unreadable. Restore that file from a copy."
-                ) from None
-            raise InputError(
-                f"{self} holds something that is not a bootsweep store. Choose another path."
-            ) from None
+                raise RunError(f"{self} is damaged: its {ROOT} is unreadable. Restore that file from a copy.") from None
+            raise InputError(f"{self} holds something that is not a bootsweep store. Choose another path.") from None
         if version != FORMAT:
-            raise InputError(
-                f"{self} has format {version}, and this version reads format {FORMAT}. Upgrade bootsweep."
-            )
+            raise InputError(f"{self} has format {version}, and this version reads format {FORMAT}. Upgrade bootsweep.")
         return attributes
 
     def _free(self) -> bool:
@@ -106,7 +98,7 @@ class Location:
         if not self.fs.isdir(self.root):
             return False
         names = [path.rstrip("/").rpartition("/")[2] for path in self.fs.ls(self.root, detail=False)]
-        if not names or (names == ["status"] and self.keys() <= {MARKER + ".partial"}):
+        if not names or (names == ["status"] and self.listing() <= {MARKER + ".partial"}):
             return True
         # A creation that was cut short has no results yet.
-        return self.read(MARKER) is not None and not any(key.startswith("status/c") for key in self.keys())
+        return self.read(MARKER) is not None and not any(key.startswith("status/c") for key in self.listing())

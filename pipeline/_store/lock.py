@@ -9,6 +9,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
 
 import psutil
 from filelock import FileLock, Timeout
@@ -56,7 +57,7 @@ class _Lease:
 
     def __init__(self, location: Location) -> None:
         self._location = location
-        self._holder = {"machine": _machine(), "pid": os.getpid(), "token": uuid.uuid4().hex}
+        self._holder: dict[str, Any] = {"machine": _machine(), "pid": os.getpid(), "token": uuid.uuid4().hex}
         self._released = threading.Event()
         self._heart = threading.Thread(target=self._beat, daemon=True)
 

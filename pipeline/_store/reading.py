@@ -18,15 +18,11 @@ def open_results(store: StoreLike) -> xr.Dataset:
     plain `xarray.open_zarr` would read it as NaN.
     """
     opened = Store(store)
-    if missing := missing_chunks(opened, opened.location.keys()):
+    if missing := missing_chunks(opened, opened.location.listing()):
         raise damaged(opened.location, missing[0])
     try:
-        results: xr.Dataset = xr.open_zarr(
-            opened.location.zarr_store(read_only=True), consolidated=True, chunks=None
-        )
-        results = results.assign_coords(
-            {name: _in_memory(each.variable) for name, each in results.coords.items()}
-        )
+        results: xr.Dataset = xr.open_zarr(opened.location.zarr_store(read_only=True), consolidated=True, chunks=None)
+        results = results.assign_coords({name: _in_memory(each.variable) for name, each in results.coords.items()})
     except (ValueError, RuntimeError) as error:
         raise damaged(opened.location, str(error).split(".")[0]) from None
     results = results.assign(
@@ -51,11 +47,7 @@ def failures(store: StoreLike) -> pd.DataFrame:
     opened = Store(store)
     labels = opened.ledger.labels
     rows = [
-        (
-            *(labels[dim][at] for dim, at in zip(CELL, cell, strict=True)),
-            labels["statistic"][statistic],
-            *rest,
-        )
+        (*(labels[dim][at] for dim, at in zip(CELL, cell, strict=True)), labels["statistic"][statistic], *rest)
         for cell, statistic, *rest in messages(opened)
     ]
     return pd.DataFrame(rows, columns=[*CELL, "statistic", "replication", "failed", "message"])

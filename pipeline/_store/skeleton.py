@@ -61,9 +61,7 @@ def skeleton(ledger: Ledger, attributes: Mapping[str, Any]) -> dict[str, bytes]:
         )
     for dim in dict.fromkeys(dim for name in ledger.variables for dim in VARIABLES[name].dims):
         labels = np.arange(sizes[dim]) if dim == "replication" else np.array(ledger.labels[dim], dtype=object)
-        _coordinate(
-            root, dim, dim, labels if isinstance(labels[0], str | np.integer) else np.array(labels.tolist())
-        )
+        _coordinate(root, dim, dim, labels if isinstance(labels[0], str | np.integer) else np.array(labels.tolist()))
         for name, values in parameters.get(dim, {}).items():
             _coordinate(root, name, dim, values)
     with warnings.catch_warnings():

@@ -61,8 +61,7 @@ def read_state(store: Store) -> State:
     finished = done + failed
     planned = finished + pending
     unfinished = {
-        (d, n, m): (int(finished[d, n, m]), int(planned[d, n, m]))
-        for d, n, m in np.argwhere(pending).tolist()
+        (d, n, m): (int(finished[d, n, m]), int(planned[d, n, m])) for d, n, m in np.argwhere(pending).tolist()
     }
     places = [(d, n, m) for d, n, m in np.argwhere(stopped).tolist()]
     return State(

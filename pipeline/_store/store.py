@@ -28,9 +28,7 @@ class Store:
     def reopen(self) -> None:
         """Handles made before the store grew would erase what was added to their edge chunks."""
         if self.location.attributes() is None:
-            raise InputError(
-                f"there is no store at {self.location}. Check the path; `bootsweep run` makes one."
-            )
+            raise InputError(f"there is no store at {self.location}. Check the path; `bootsweep run` makes one.")
         with zarr.config.set({"array.write_empty_chunks": True}):
             store = self.location.zarr_store(read_only=self._read_only)
             root = zarr.open_group(store, mode="r" if self._read_only else "r+", use_consolidated=True)
@@ -70,9 +68,7 @@ class Store:
     def regions(self) -> Iterator[Region]:
         """Cover `status` with runs of whole chunks that hold every statistic and fit in memory."""
         chunks, statistics = self.ledger.chunks, slice(0, self.ledger.sizes["statistic"])
-        step = max(
-            1, _SLAB // (chunks["dgp"] * chunks["method_name"] * statistics.stop * chunks["replication"])
-        )
+        step = max(1, _SLAB // (chunks["dgp"] * chunks["method_name"] * statistics.stop * chunks["replication"]))
         for block in itertools.product(*(range(self.chunk_count(dim)) for dim in CELL)):
             cells = (self.span(dim, chunk) for dim, chunk in zip(CELL, block, strict=True))
             head = (*cells, statistics)
@@ -86,7 +82,7 @@ class Store:
             slots, status = region[: len(SLOT)], self.read("status", region)
             inside = True if below is None else replication_numbers(region) < below[slots][..., None]
             for state in Status:
-                counts[(state, *slots)] += np.count_nonzero((status == state) & inside, axis=-1)
+                counts[state][slots] += np.count_nonzero((status == state) & inside, axis=-1)
         return counts
 
 

@@ -28,18 +28,14 @@ class Survey:
     """Cells with a success among their first replications."""
 
 
-def survey(
-    store: Store, planned: NDArray[np.int64], due: NDArray[np.int64], *, retry: bool = False
-) -> Survey:
+def survey(store: Store, planned: NDArray[np.int64], due: NDArray[np.int64], *, retry: bool = False) -> Survey:
     """For each slot, `planned` replications are wanted in the end, and the first `due` of them now."""
-    found, present = Survey(), store.location.keys()
+    found, present = Survey(), store.location.listing()
     for region in store.regions():
         slots, numbers = region[: len(SLOT)], replication_numbers(region)
         before = store.read("status", region)
         wanted = numbers < planned[slots][..., None]
-        status = np.where(
-            wanted & ((before == Status.NOT_PLANNED) | (retry & (before == Status.FAILED))), 0, before
-        )
+        status = np.where(wanted & ((before == Status.NOT_PLANNED) | (retry & (before == Status.FAILED))), 0, before)
         surplus = ~wanted & (status == Status.PENDING)
         if surplus.any() and _is_written(store, "estimate", region, present):
             # Pending over a stored estimate: finished work that awaits a new interval or level.
@@ -55,18 +51,12 @@ def survey(
 
 def _is_written(store: Store, name: str, region: Region, present: set[str], *, every: bool = False) -> bool:
     sizes = [store.ledger.chunks[dim] for dim in (*SLOT, "replication")]
-    ranges = (
-        range(part.start // size, -(-part.stop // size)) for part, size in zip(region, sizes, strict=True)
-    )
+    ranges = (range(part.start // size, -(-part.stop // size)) for part, size in zip(region, sizes, strict=True))
     return (all if every else any)(chunk_key(name, index) in present for index in itertools.product(*ranges))
 
 
 def _record(
-    found: Survey,
-    region: Region,
-    status: NDArray[np.int8],
-    pending: NDArray[np.bool_],
-    asked: NDArray[np.bool_],
+    found: Survey, region: Region, status: NDArray[np.int8], pending: NDArray[np.bool_], asked: NDArray[np.bool_]
 ) -> None:
     first = region[-1].start
     for d, n, m in np.argwhere(asked.any(axis=-1)).tolist():

@@ -34,7 +34,7 @@ class Writer:
         self._store, self._confirm_lock = store, confirm_lock
         self._waiting: dict[tuple[int, ...], list[tuple[Slot, Results]]] = defaultdict(list)
         self._bytes, self._flushed = 0, time.monotonic()
-        self._has_messages = any(key.startswith(f"{MESSAGES}/c.") for key in store.location.keys())
+        self._has_messages = any(key.startswith(f"{MESSAGES}/c.") for key in store.location.listing())
         self.summaries = {name: store.read(name) for name in (*TRUTHS, *SAMPLING) if name in store.arrays}
         """The small variables, held whole."""
         self._changed: set[str] = set()
@@ -76,29 +76,16 @@ class Writer:
 
     def _write_chunk(self, index: tuple[int, ...], arrivals: list[tuple[Slot, Results]]) -> None:
         store = self._store
-        *slots, run = (
-            store.span(dim, chunk) for dim, chunk in zip((*SLOT, "replication"), index, strict=True)
-        )
+        *slots, run = (store.span(dim, chunk) for dim, chunk in zip((*SLOT, "replication"), index, strict=True))
         produced = {name for slot, _ in arrivals for name in store.ledger.recipes[slot].variables}
-        for name in (
-            *(name for name in RESULTS if name in produced),
-            *[MESSAGES] * self._has_messages,
-            "status",
-        ):
+        for name in (*(name for name in RESULTS if name in produced), *[MESSAGES] * self._has_messages, "status"):
             inner = VARIABLES[name].dims[len(SLOT) : -1]
             region = (*slots, *[slice(None)] * len(inner), run)
             block = store.read(name, region)
-            touched = (
-                name != MESSAGES or (block != "").any() or any(results.messages for _, results in arrivals)
-            )
+            touched = name != MESSAGES or (block != "").any() or any(results.messages for _, results in arrivals)
             for slot, results in arrivals if touched else ():
-                start, stop = (
-                    max(results.first, run.start),
-                    min(results.first + len(results.status), run.stop),
-                )
-                target = block[
-                    tuple(position - part.start for position, part in zip(slot, slots, strict=True))
-                ]
+                start, stop = (max(results.first, run.start), min(results.first + len(results.status), run.stop))
+                target = block[tuple(position - part.start for position, part in zip(slot, slots, strict=True))]
                 recipe = store.ledger.recipes[slot]
                 if name == MESSAGES:
                     values: Any = [results.messages.get(number, "") for number in range(start, stop)]

@@ -24,7 +24,7 @@ Options = TypeVar("Options", bound="EntryOptions")
 Item = TypeVar("Item")
 
 
-def as_list(value: object) -> object:
+def as_list(value: object) -> list[Any]:
     """One value stands for a list of one."""
     return list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
 
@@ -46,9 +46,7 @@ def _some(values: tuple[Item, ...]) -> tuple[Item, ...]:
 
 def _label(value: object) -> str:
     text = as_text(value).strip() if isinstance(value, str | int | float) else ""
-    if not 0 < len(text) <= 200 or any(
-        ord(c) < 32 or 127 <= ord(c) < 160 or 0xD800 <= ord(c) < 0xE000 for c in text
-    ):
+    if not 0 < len(text) <= 200 or any(ord(c) < 32 or 127 <= ord(c) < 160 or 0xD800 <= ord(c) < 0xE000 for c in text):
         raise ValueError(f"must be one line of text, of at most 200 characters, not {brief(value)}")
     return text
 
@@ -91,9 +89,7 @@ class Entry(Generic[Kind, Options]):
     path: tuple[str | int, ...]
 
     def answers_to(self, name: str) -> bool:
-        return name in (self.label, self.options.name) or (
-            not self.options.name and name == self.label.split("(")[0]
-        )
+        return name in (self.label, self.options.name) or (not self.options.name and name == self.label.split("(")[0])
 
 
 @dataclass(frozen=True)
@@ -111,30 +107,19 @@ class Section(Generic[Kind, Options]):
             try:
                 for label, spec, options in self._variants(each, pack, MAX_CELLS - len(entries)):
                     if label in entries:
-                        raise InputError(
-                            f"duplicate label '{label}'. Give each entry its own `name`.", ("name",)
-                        )
+                        raise InputError(f"duplicate label '{label}'. Give each entry its own `name`.", ("name",))
                     entries[label] = Entry(label, spec, options, (self.key, position))
             except InputError as error:
                 raise error.under(self.key, position) from None
         return list(entries.values())
 
-    def _variants(
-        self, given: Any, pack: Callable[[Any], Code], room: int
-    ) -> Iterator[tuple[str, Kind, Options]]:
-        fields = (
-            {str(key): value for key, value in given.items()}
-            if isinstance(given, Mapping)
-            else {"kind": given}
-        )
-        options = self.options(
-            **{key: fields.pop(key) for key in self.options.field_names() if key in fields}
-        )
+    def _variants(self, given: Any, pack: Callable[[Any], Code], room: int) -> Iterator[tuple[str, Kind, Options]]:
+        fields = {str(key): value for key, value in given.items()} if isinstance(given, Mapping) else {"kind": given}
+        options = self.options(**{key: fields.pop(key) for key in self.options.field_names() if key in fields})
         axes = _axes(options.vary, fields, self.options.field_names())
         if (count := math.prod(len(axis.rows) for axis in axes)) > room:
             raise InputError(
-                f"`vary` makes {count:,} entries, past the limit of {MAX_CELLS:,} cells. Split the study.",
-                ("vary",),
+                f"`vary` makes {count:,} entries, past the limit of {MAX_CELLS:,} cells. Split the study.", ("vary",)
             )
         for choice in itertools.product(*(range(len(axis.rows)) for axis in axes)):
             varied = {
@@ -151,9 +136,7 @@ class Section(Generic[Kind, Options]):
     def _build(self, fields: dict[str, Any], pack: Callable[[Any], Code]) -> Any:
         kind = fields.get("kind")
         if names_code(kind):
-            return self.user_kind.from_entry(
-                pack(kind), {key: value for key, value in fields.items() if key != "kind"}
-            )
+            return self.user_kind.from_entry(pack(kind), {key: value for key, value in fields.items() if key != "kind"})
         if kind is None:
             if near := [key for key in fields if difflib.get_close_matches(key.lower(), ["kind"])]:
                 raise InputError(unknown("key", near[0], ["kind", *self.options.field_names()]), (near[0],))
@@ -185,8 +168,7 @@ def _axes(vary: Any, fixed: Mapping[str, Any], reserved: list[str]) -> list[_Axi
         for name in names:
             if name in reserved:
                 raise InputError(
-                    f"`{name}` cannot be varied. Set it beside `vary`, or write one entry for each value.",
-                    here,
+                    f"`{name}` cannot be varied. Set it beside `vary`, or write one entry for each value.", here
                 )
             if name in taken:
                 raise InputError(f"duplicate key `{name}`: it is set already. Keep one of them.", here)
@@ -196,7 +178,7 @@ def _axes(vary: Any, fixed: Mapping[str, Any], reserved: list[str]) -> list[_Axi
                 raise InputError(
                     f"each value of `{key}` must be a list of {len(names)}, not {brief(row)}.", (*here, index)
                 )
-        axes.append(_Axis(str(key), names, [list(row) if len(names) > 1 else [row] for row in values]))
+        axes.append(_Axis(str(key), names, [as_list(row) if len(names) > 1 else [row] for row in values]))
     return axes
 
 
@@ -227,7 +209,7 @@ def _blame_vary(error: InputError, axes: list[_Axis], choice: tuple[int, ...]) -
 
 
 def _flat(fields: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in fields.items():
         flat |= _flat(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
     return flat
@@ -241,9 +223,7 @@ def _label_of(name: str | None, spec: Spec, varied: Mapping[str, Any]) -> str:
     for key, value in varied.items():
         if key == "kind":
             shown |= {"kind": parameters["kind"]} if name else {}
-        elif name or not any(
-            f"{each}.".startswith(f"{key}.") or key.removesuffix(".kind") == each for each in shown
-        ):
+        elif name or not any(f"{each}.".startswith(f"{key}.") or key.removesuffix(".kind") == each for each in shown):
             shown[key] = known.get(key, definition.get(key, value))
     order = {key.removesuffix(".kind"): position for position, key in enumerate(known)}
     keys = sorted(shown, key=lambda key: (key.startswith("errors"), order.get(key, len(order)), key))

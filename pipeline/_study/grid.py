@@ -57,6 +57,11 @@ class Grid:
         for cell in {(cell.method, cell.n, cell.draws): cell for cell in self.cells}.values():
             self._check(cell)
 
+    @property
+    def entries(self) -> dict[str, Sequence[Entry[Any, Any]]]:
+        """By the store's dimension that they label."""
+        return {"dgp": self.dgps, "method_name": self.methods, "statistic": self.statistics}
+
     def lengths_of(self, dgp: DgpEntry) -> Sequence[int]:
         lengths = dgp.options.n or self.settings.n
         if not lengths:
@@ -76,9 +81,7 @@ class Grid:
         notes: dict[str, None] = {}
         for cell in self.cells:
             method, process = cell.method.spec, cell.dgp.spec
-            reasons = [
-                f" with {each.label}: {why}" for each in cell.statistics if (why := method.caution(each.spec))
-            ]
+            reasons = [f" with {each.label}: {why}" for each in cell.statistics if (why := method.caution(each.spec))]
             if (
                 method.assumes_independence
                 and process.known_dependent
@@ -100,9 +103,7 @@ class Grid:
         statistics = {method: _narrowed(method, "statistics", self.statistics) for method in self.methods}
         count = sum(len(self.lengths_of(dgp)) for chosen in dgps.values() for dgp in chosen)
         if count > MAX_CELLS:
-            raise InputError(
-                f"the study has {count:,} cells, past the limit of {MAX_CELLS:,}. Split it.", ("dgps",)
-            )
+            raise InputError(f"the study has {count:,} cells, past the limit of {MAX_CELLS:,}. Split it.", ("dgps",))
         for dgp in self.dgps:
             replications = dgp.options.replications or self.settings.replications
             for n in self.lengths_of(dgp):
@@ -131,12 +132,7 @@ class Grid:
 
     def _check_levels(self, cell: Cell, intervals: Sequence[str]) -> None:
         settings, method = self.settings, cell.method.spec
-        if (
-            isinstance(method, UserMethod)
-            and intervals
-            and len(settings.levels) > 1
-            and not method.follows_level
-        ):
+        if isinstance(method, UserMethod) and intervals and len(settings.levels) > 1 and not method.follows_level:
             raise InputError(
                 f"the study has several levels, so {method} must take a `level` argument. "
                 "If it returns no interval, give its entry `intervals: []`.",
@@ -156,9 +152,7 @@ class Grid:
                 )
 
 
-def _narrowed(
-    method: MethodEntry, key: str, entries: Sequence[Entry[Any, Any]]
-) -> tuple[Entry[Any, Any], ...]:
+def _narrowed(method: MethodEntry, key: str, entries: Sequence[Entry[Any, Any]]) -> tuple[Entry[Any, Any], ...]:
     names = getattr(method.options, key)
     for position, name in enumerate(names or ()):
         if not any(entry.answers_to(name) for entry in entries):

@@ -9,17 +9,7 @@ from pipeline._study.entries import Draws, Intervals, Label, Lengths, NonEmpty, 
 from resamplers._core.errors import InputError, brief, unknown
 from resamplers._core.spec import Frozen, Number, Probability, Whole, number
 
-TARGETS = (
-    "coverage",
-    "miss_below",
-    "miss_above",
-    "rejection",
-    "length",
-    "bias",
-    "empirical_se",
-    "mse",
-    "rmse",
-)
+TARGETS = ("coverage", "miss_below", "miss_above", "rejection", "length", "bias", "empirical_se", "mse", "rmse")
 
 
 def _targets(given: object) -> object:

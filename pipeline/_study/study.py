@@ -1,7 +1,7 @@
 """A study, from Python or from a file."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -37,7 +37,7 @@ class Study(Settings):
 
     def _summary(self) -> dict[str, str]:
         grid = self._grid
-        listed = {
+        listed: dict[str, Sequence[Any]] = {
             "DGPs": [each.label for each in grid.dgps],
             "n": grid.lengths,
             "methods": [each.label for each in grid.methods],
@@ -47,22 +47,18 @@ class Study(Settings):
         }
         total = sum(cell.replications for cell in grid.cells)
         return {"size": f"{len(grid.cells):,} cells, {total:,} replications in all, {self.draws:,} draws"} | {
-            key: "; ".join(map(str, values[:8]))
-            + (f"; and {len(values) - 8} more" if len(values) > 8 else "")
+            key: "; ".join(map(str, values[:8])) + (f"; and {len(values) - 8} more" if len(values) > 8 else "")
             for key, values in listed.items()
         }
 
     def __repr__(self) -> str:
-        return "\n".join(
-            [f"Study {self.name}", *(f"  {key:<11}{text}" for key, text in self._summary().items())]
-        )
+        return "\n".join([f"Study {self.name}", *(f"  {key:<11}{text}" for key, text in self._summary().items())])
 
     __str__ = __repr__
 
     def _repr_html_(self) -> str:
         rows = (
-            f"<tr><th>{k}</th><td style='text-align:left'>{escape(v)}</td></tr>"
-            for k, v in self._summary().items()
+            f"<tr><th>{k}</th><td style='text-align:left'>{escape(v)}</td></tr>" for k, v in self._summary().items()
         )
         return f"<table><caption>Study {escape(self.name)}</caption>{''.join(rows)}</table>"
 
@@ -81,17 +77,13 @@ def load_study(study: StudyLike, **changes: Any) -> Study:
     if not path.is_file():
         if str(study) not in shipped_studies():
             nearby = [each.name for each in sorted(path.parent.glob("*.y*ml"))]
-            raise InputError(
-                "no such file, and " + unknown("study", str(study), [*shipped_studies(), *nearby])
-            )
+            raise InputError("no such file, and " + unknown("study", str(study), [*shipped_studies(), *nearby]))
         path = shipped_studies()[str(study)]
     # A bad override is no fault of the file, so it gets no line number.
     Settings(**{"dgps": "any", "methods": "any", **changes})
     file = YamlFile(path)
     with file.locating_errors():
-        loaded = Study(
-            **_changed({"name": path.stem} | _anchored(file.content, path.absolute().parent), changes)
-        )
+        loaded = Study(**_changed({"name": path.stem} | _anchored(file.content, path.absolute().parent), changes))
     loaded._origin = str(study)
     return loaded
 
@@ -121,9 +113,7 @@ def resolved(study: Study) -> dict[str, Any]:
     for entry, method in zip(entries["methods"], grid.methods, strict=True):
         for key, listed in (("dgps", grid.dgps), ("statistics", grid.statistics)):
             if key in entry:
-                entry[key] = [
-                    each.label for each in listed if any(map(each.answers_to, getattr(method.options, key)))
-                ]
+                entry[key] = [each.label for each in listed if any(map(each.answers_to, getattr(method.options, key)))]
     return dict(plain({key: value for key, value in study if value is not None} | entries))
 
 
@@ -144,9 +134,5 @@ def _anchored(value: Any, folder: Path, key: object = None) -> Any:
         return {k: _anchored(v, folder, key if key == "truth" else k) for k, v in value.items()}
     if isinstance(value, list):
         return [_anchored(each, folder, key) for each in value]
-    is_code = (
-        key in ("kind", "truth", "dgps", "methods", "statistics")
-        and isinstance(value, str)
-        and ".py:" in value
-    )
+    is_code = key in ("kind", "truth", "dgps", "methods", "statistics") and isinstance(value, str) and ".py:" in value
     return str(folder / value) if is_code else value

@@ -18,12 +18,8 @@ def stated_truths(
     given = dgp.options.truth
     try:
         if not isinstance(given, Mapping):
-            return (
-                {}
-                if given is None
-                else dict.fromkeys((each.label for each in statistics), _value(given, dgp, pack))
-            )
-        truths = {}
+            return {} if given is None else dict.fromkeys((each.label for each in statistics), _value(given, dgp, pack))
+        truths: dict[str, float] = {}
         for name, value in given.items():
             labels = [each.label for each in statistics if each.answers_to(str(name))]
             if not labels:
@@ -40,13 +36,9 @@ def _value(given: Any, dgp: Entry[Process, DgpOptions], pack: Callable[[Any], Co
         defaults = dgp.spec.function.defaults if isinstance(dgp.spec, UserProcess) else {}
         available = defaults | {key: value for key, value in dgp.spec.parameters().items() if key != "kind"}
         try:
-            given = function(
-                **{k: v for k, v in available.items() if function.takes_anything or function.takes(k)}
-            )
+            given = function(**{k: v for k, v in available.items() if function.takes_anything or function.takes(k)})
         except Exception as error:
-            raise InputError(
-                f"{function.__name__} failed for {dgp.label}: {type(error).__name__}: {error}"
-            ) from None
+            raise InputError(f"{function.__name__} failed for {dgp.label}: {type(error).__name__}: {error}") from None
     try:
         return number(given)
     except ValueError:

@@ -1,7 +1,7 @@
-"""Run a piece in a child process, to learn whether it, and which part of it, kills workers.
+"""Run pieces in a child process, to learn whether they, and which parts of them, kill workers.
 
-A wall time or a node failure takes the worker down along with the child, so only the piece's
-own crashes are ever charged to it.
+A wall time or a node failure takes the worker down along with the child, so only a piece's own
+crashes are ever charged to it.
 """
 
 import os
@@ -13,42 +13,41 @@ from collections.abc import Sequence
 from typing import Any
 
 from pipeline._python import child_environment, exit_with_parent, module_command
+from pipeline._tasks.outcome import Outcome, outcome_of
 
 
-def run_guarded(piece: Any) -> tuple[list[Any], bool]:
-    """The results, and whether any part crashed."""
-    parts = piece.parts()
-    if len(parts) > 1 and (whole := _until_death([piece])[0]):
-        return whole, False
-    results: list[Any] = []
-    crashed = False
-    while len(results) < len(parts):
-        finished, status = _until_death(parts[len(results) :])
-        results += finished
-        if len(results) < len(parts):
-            cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
-            results.append(
-                parts[len(results)].failure(f"this replication killed its worker process ({cause})")
-            )
-            crashed = True
-    return results, crashed
+def run_guarded(pieces: Sequence[Any]) -> list[Outcome]:
+    outcomes: list[Outcome] = []
+    while len(outcomes) < len(pieces):
+        finished, status = _until_death(pieces[len(outcomes) :])
+        outcomes += finished
+        if len(outcomes) < len(pieces):
+            outcomes.append(_after_crash(pieces[len(outcomes)], status))
+    return outcomes
 
 
-def _until_death(pieces: Sequence[Any]) -> tuple[list[Any], int]:
-    results = []
+def _after_crash(piece: Any, status: int) -> Outcome:
+    if len(parts := piece.parts()) > 1:
+        outcomes = run_guarded(parts)
+        return Outcome([each.parts[0] for each in outcomes], sum(each.seconds for each in outcomes), crashed=True)
+    cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
+    # About the time that another child takes to start.
+    return Outcome([piece.failure(f"this replication killed its worker process ({cause})")], 1.0, crashed=True)
+
+
+def _until_death(pieces: Sequence[Any]) -> tuple[list[Outcome], int]:
+    outcomes: list[Outcome] = []
     command = module_command("pipeline._tasks.guard")
-    with subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=child_environment()
-    ) as child:
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=child_environment()) as child:
         assert child.stdin is not None and child.stdout is not None
         pickle.dump(pieces, child.stdin)
         child.stdin.flush()
         try:
-            while len(results) < len(pieces):
-                results.append(pickle.load(child.stdout))
+            while len(outcomes) < len(pieces):
+                outcomes.append(pickle.load(child.stdout))
         except (EOFError, pickle.UnpicklingError):
             child.wait()
-    return results, child.returncode
+    return outcomes, child.returncode
 
 
 def _serve() -> None:
@@ -57,7 +56,7 @@ def _serve() -> None:
         pieces = pickle.load(sys.stdin.buffer)
         exit_with_parent()
         for piece in pieces:
-            pickle.dump(piece.compute(), answers)
+            pickle.dump(outcome_of(piece), answers)
             answers.flush()
     os._exit(0)
 

@@ -34,18 +34,11 @@ class Job:
         statistics = [self.statistics[i] for i in members]
         studentise = [
             statistic.has_std_error
-            and (
-                statistic.has_p_value
-                or any(INTERVALS[name].studentised for name in self.recipes[i].intervals)
-            )
+            and (statistic.has_p_value or any(INTERVALS[name].studentised for name in self.recipes[i].intervals))
             for i, statistic in zip(members, statistics, strict=True)
         ]
         return Request(
-            statistics,
-            studentise,
-            self.recipes[0].draws,
-            keys,
-            key_of("shared", self.seed, self.n, self.method),
+            statistics, studentise, self.recipes[0].draws, keys, key_of("shared", self.seed, self.n, self.method)
         )
 
     @property

@@ -31,9 +31,7 @@ class _SideJob(Job):
 
 def _estimates(seed: int, process: Process, n: int, statistic: Statistic, count: int) -> Vector:
     method = EstimateOnly()
-    job = _SideJob(
-        seed, process, n, method, (statistic,), (Recipe(0, tuple(method.outputs(statistic)), (), (), ()),)
-    )
+    job = _SideJob(seed, process, n, method, (statistic,), (Recipe(0, tuple(method.outputs(statistic)), (), (), ()),))
     runs = (Replications(job, range(first, min(first + _RUN, count))) for first in range(0, count, _RUN))
     values = np.concatenate([run.compute()[0].values["estimate"] for run in runs])
     return np.asarray(values[np.isfinite(values)])

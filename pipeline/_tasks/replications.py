@@ -58,7 +58,7 @@ class Replications:
         if isinstance(job.process, DrivenProcess):
             series = job.process.simulate(job.series_key, numbers, job.n)
             finite = np.isfinite(series).all(axis=1)
-            for row in np.flatnonzero(~finite):
+            for row in np.flatnonzero(~finite).tolist():
                 sheet.fail(sheet.everything, rows[row], "the simulated series overflowed")
             return np.array(rows)[finite], series[finite]
         assert isinstance(job.process, UserProcess)
@@ -72,9 +72,7 @@ class Replications:
 
 def as_series(made: NDArray[Any], process: Process, n: int) -> NDArray[np.float64]:
     if made.shape != (n,) or made.dtype.kind not in "fiub":
-        raise InputError(
-            f"{process} must return {n} real numbers, not {made.dtype} values of shape {made.shape}."
-        )
+        raise InputError(f"{process} must return {n} real numbers, not {made.dtype} values of shape {made.shape}.")
     if not np.isfinite(made).all():
         raise InputError(f"{process} returned NaN or infinite values.")
     return made.astype(np.float64)
@@ -83,9 +81,7 @@ def as_series(made: NDArray[Any], process: Process, n: int) -> NDArray[np.float6
 def _infer(job: Job, sheet: Sheet, rows: Integers, series: Matrix, keys: Key) -> None:
     def enter(members: list[int], chosen: slice) -> None:
         with np.errstate(all="ignore"):
-            for some, index, found in job.method.infer(
-                Sample.of(series[chosen]), job.request(members, keys[chosen])
-            ):
+            for some, index, found in job.method.infer(Sample.of(series[chosen]), job.request(members, keys[chosen])):
                 sheet.enter(members[index], rows[chosen][some], found)
 
     users = [i for i in sheet.everything if isinstance(job.statistics[i], UserKind)]
@@ -97,9 +93,7 @@ def _infer(job: Job, sheet: Sheet, rows: Integers, series: Matrix, keys: Key) ->
                 enter([statistic], slice(position, position + 1))
 
 
-def _apply_user_method(
-    job: Job, method: UserMethod, sheet: Sheet, row: int, series: NDArray[Any], key: Key
-) -> None:
+def _apply_user_method(job: Job, method: UserMethod, sheet: Sheet, row: int, series: NDArray[Any], key: Key) -> None:
     levels = max((recipe.levels for recipe in job.recipes), key=len) or (0.95,)
     with sheet.watching(sheet.everything, row):
         for position, level in enumerate(levels):

@@ -32,9 +32,7 @@ class Sheet:
             for name in recipe.variables:
                 shape = [len(recipe.along(dim)) for dim in RESULTS[name].dims[len(SLOT) : -1]]
                 values[name] = np.full((*shape, len(replications)), RESULTS[name].fill, RESULTS[name].dtype)
-            self.results.append(
-                Results(self._first, np.full(len(replications), Status.DONE, np.int8), values)
-            )
+            self.results.append(Results(self._first, np.full(len(replications), Status.DONE, np.int8), values))
         self.everything = range(len(job.recipes))
         self.last_traceback = ""
 

@@ -1,12 +1,10 @@
 """Run a task's pieces on a worker."""
 
 import pickle
-import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
 
 from pipeline._tasks.guard import run_guarded
+from pipeline._tasks.outcome import Outcome, outcome_of
 from pipeline._tasks.populations import LongRunTruth, SamplingDistribution
 from pipeline._tasks.replications import Replications
 from pipeline._version import __version__
@@ -14,21 +12,8 @@ from pipeline._version import __version__
 Piece = Replications | LongRunTruth | SamplingDistribution
 
 
-@dataclass(frozen=True)
-class Outcome:
-    parts: list[Any]
-    """What the piece computed: one value or, if it had to be taken apart, one for each part."""
-    seconds: float
-    crashed: bool = False
-
-
 def run_pieces(pieces: Sequence[Piece], guarded: bool) -> list[Outcome]:
-    outcomes = []
-    for piece in pieces:
-        start = time.perf_counter()
-        parts, crashed = run_guarded(piece) if guarded else ([piece.compute()], False)
-        outcomes.append(Outcome(parts, time.perf_counter() - start, crashed))
-    return outcomes
+    return run_guarded(pieces) if guarded else [outcome_of(piece) for piece in pieces]
 
 
 def pack(pieces: Sequence[Piece], guarded: bool) -> bytes:

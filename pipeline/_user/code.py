@@ -39,9 +39,7 @@ class Code:
             signature = inspect.signature(lambda *arguments, **parameters: None)
         declared = signature.parameters.values()
         self.arguments = [(each.name, each.kind, each.default is each.empty) for each in declared]
-        self.defaults = {
-            each.name: each.default for each in declared if isinstance(each.default, int | float | str)
-        }
+        self.defaults = {each.name: each.default for each in declared if isinstance(each.default, int | float | str)}
         try:
             with _by_value(fingerprint.modules):
                 self._packed: bytes = cloudpickle.dumps(function)
@@ -66,15 +64,11 @@ class Code:
         named = [each for each in self.arguments if each[1] not in (kinds.VAR_POSITIONAL, kinds.VAR_KEYWORD)]
         positional = sum(kind != kinds.KEYWORD_ONLY for _, kind, _ in named)
         if positional < len(leading) and all(kind != kinds.VAR_POSITIONAL for _, kind, _ in self.arguments):
-            raise InputError(
-                f"{self.__name__} must take ({', '.join(leading)}) and then its parameters.", ("kind",)
-            )
+            raise InputError(f"{self.__name__} must take ({', '.join(leading)}) and then its parameters.", ("kind",))
         own = named[min(positional, len(leading)) :]
         for key in parameters:
             if key not in [name for name, _, _ in own] and not self.takes_anything:
-                raise InputError(
-                    f"{self.__name__}: " + unknown("parameter", key, [name for name, _, _ in own]), (key,)
-                )
+                raise InputError(f"{self.__name__}: " + unknown("parameter", key, [name for name, _, _ in own]), (key,))
         for name, _, required in own:
             if required and name not in parameters and name != supplied:
                 raise InputError(f"{self.__name__} needs `{name}`. Add it.")
@@ -103,9 +97,7 @@ def find(reference: str) -> Any:
     except (Exception, SystemExit) as error:
         frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == place]
         line = f" at line {frames[-1].lineno}" if frames else ""
-        raise InputError(
-            f"importing {place} failed{line}: {type(error).__name__}: {error}", ("kind",)
-        ) from None
+        raise InputError(f"importing {place} failed{line}: {type(error).__name__}: {error}", ("kind",)) from None
     if not callable(getattr(module, name, None)):
         choices = [key for key, value in vars(module).items() if callable(value) and not key.startswith("_")]
         raise InputError(f"{place}: " + unknown("function", name, choices), ("kind",))

@@ -35,9 +35,7 @@ def is_local(module: ModuleType | None) -> bool:
     if module is None or module.__name__ == "__main__":
         return True
     place = getattr(module, "__file__", None)
-    return (
-        place is not None and module.__name__.split(".")[0] not in _OURS and not place.startswith(_LIBRARIES)
-    )
+    return place is not None and module.__name__.split(".")[0] not in _OURS and not place.startswith(_LIBRARIES)
 
 
 class Fingerprint:
@@ -83,22 +81,14 @@ class Fingerprint:
             inner = getattr(value, "py_func", None) or getattr(value, "__wrapped__", None)
             return self._describe(inner) if isinstance(inner, FunctionType) else self._describe_object(value)
         if not self._follows(sys.modules.get(value.__module__)):
-            return f"{value.__module__}.{value.__qualname__}" + self._describe(
-                getattr(value, "__wrapped__", None)
-            )
+            return f"{value.__module__}.{value.__qualname__}" + self._describe(getattr(value, "__wrapped__", None))
         if isinstance(value, type):
-            members = {
-                k: v for k, v in vars(value).items() if not k.startswith("_") or isinstance(v, FunctionType)
-            }
+            members = {k: v for k, v in vars(value).items() if not k.startswith("_") or isinstance(v, FunctionType)}
             return value.__name__ + self._describe((members, value.__bases__))
         names = _names(value.__code__)
-        read = [
-            (k, self._describe(value.__globals__[k], names)) for k in sorted(names) if k in value.__globals__
-        ]
+        read = [(k, self._describe(value.__globals__[k], names)) for k in sorted(names) if k in value.__globals__]
         enclosed = [self._describe(cell.cell_contents, names) for cell in value.__closure__ or ()]
-        return repr(
-            (_source(value), read, enclosed, self._describe((value.__defaults__, value.__kwdefaults__)))
-        )
+        return repr((_source(value), read, enclosed, self._describe((value.__defaults__, value.__kwdefaults__))))
 
     def _describe_object(self, value: Any) -> str:
         if self._follows(sys.modules.get(type(value).__module__)) and hasattr(value, "__dict__"):

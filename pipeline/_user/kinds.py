@@ -38,9 +38,7 @@ class UserKind(Frozen):
             try:
                 json.dumps(plain(value), allow_nan=False)
             except (TypeError, ValueError):
-                message = (
-                    f"`{key}` must be made of finite numbers, text, lists and mappings, not {brief(value)}."
-                )
+                message = f"`{key}` must be made of finite numbers, text, lists and mappings, not {brief(value)}."
                 raise InputError(message, (key,)) from None
         return cls(function=code, params=params, **{key: given[key] for key in cls.options if key in given})
 
@@ -49,9 +47,7 @@ class UserKind(Frozen):
 
     def parameters(self) -> dict[str, Any]:
         options = {
-            key: value
-            for key in self.options
-            if (value := getattr(self, key)) is not None and value is not False
+            key: value for key in self.options if (value := getattr(self, key)) is not None and value is not False
         }
         # Sorted, so that labels do not depend on the order in which keys were written.
         return {"kind": self.function.__name__, **plain(dict(sorted((self.params | options).items())))}
@@ -90,15 +86,11 @@ class UserMethod(UserKind, Method):
         extra = {"level": level} if self.follows_level else {}
         returned = self.function(series.copy(), generator(key), **self.params, **extra)
         if not isinstance(returned, Mapping):
-            raise InputError(
-                f"{self} must return a mapping with any of {', '.join(_RESULTS)}, not {brief(returned)}."
-            )
+            raise InputError(f"{self} must return a mapping with any of {', '.join(_RESULTS)}, not {brief(returned)}.")
         for name in returned:
             if name not in _RESULTS:
                 raise InputError(f"{self} returned an " + unknown("result", name, _RESULTS))
-        return {
-            name: float(np.asarray(value).item()) for name, value in returned.items() if value is not None
-        }
+        return {name: float(np.asarray(value).item()) for name, value in returned.items() if value is not None}
 
 
 class Estimand(Estimator):

@@ -3,7 +3,7 @@
 import io
 import math
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -20,6 +20,10 @@ _MARKERS = ["o", "s", "^", "D", "v", "P", "X", "*"]
 _DASHES = ["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1))]
 
 
+Legend = dict[int, tuple[Any, str]]
+"""Handles and labels, by their place in the legend."""
+
+
 class _Figure(Figure):
     def _repr_png_(self) -> bytes:
         """So that Jupyter shows it without pyplot."""
@@ -28,7 +32,7 @@ class _Figure(Figure):
         return buffer.getvalue()
 
 
-def style(index: int) -> dict[str, Any]:
+def style(index: int, **changes: Any) -> dict[str, Any]:
     colour = _COLOURS[index % len(_COLOURS)]
     return {
         "color": colour,
@@ -37,7 +41,7 @@ def style(index: int) -> dict[str, Any]:
         "markerfacecolor": "white" if index % 2 else colour,
         "markersize": 4,
         "linewidth": 1.2,
-    }
+    } | changes
 
 
 def literal(words: object) -> str:
@@ -86,10 +90,10 @@ def panels(
     return figure, grid[: len(titles)]
 
 
-def finish(figure: Figure, x_label: str, y_label: str, legend: Iterable[tuple[Any, str]] = ()) -> Figure:
+def finish(figure: Figure, x_label: str, y_label: str, legend: Legend) -> Figure:
     figure.supxlabel(literal(x_label), fontsize=10)
     figure.supylabel(literal(y_label), fontsize=10)
-    if entries := {literal(label): handle for handle, label in legend if label}:
+    if entries := {literal(label): handle for _, (handle, label) in sorted(legend.items()) if label}:
         columns = max(1, int(figure.get_figwidth() / (0.75 + 0.07 * max(map(len, entries)))))
         rows = -(-len(entries) // columns)
         figure.set_figheight(figure.get_figheight() + 0.2 * (rows - 1))

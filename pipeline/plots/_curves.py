@@ -11,19 +11,12 @@ from matplotlib.ticker import NullLocator
 
 from pipeline._analysis.keys import heading, text
 from pipeline._analysis.summary import ResultsLike
-from pipeline.plots._canvas import GREY, finish, literal, panels, style
+from pipeline.plots._canvas import GREY, Legend, finish, literal, panels, style
 from pipeline.plots._facets import BAND, Facets
 from resamplers._core.errors import InputError
 
 _NOMINAL: dict[str, Any] = {"color": GREY, "linewidth": 0.8, "zorder": 1}
-_SCALE_FREE = (
-    "coverage",
-    "bias_eliminated_coverage",
-    "miss_below",
-    "miss_above",
-    "rejection",
-    "size_adjusted_power",
-)
+_SCALE_FREE = ("coverage", "bias_eliminated_coverage", "miss_below", "miss_above", "rejection", "size_adjusted_power")
 
 
 def measure(
@@ -42,7 +35,7 @@ def measure(
     if not pd.api.types.is_numeric_dtype(facets.frame[key]):
         return _dots(facets, key, name in _SCALE_FREE)
     figure, grid = panels(facets.titles, sharey=name in _SCALE_FREE)
-    legend = {}
+    legend: Legend = {}
     for axes, title in zip(grid, facets.titles, strict=True):
         for index, label, line in facets.lines(title):
             legend[index] = _curve(axes, line.sort_values(key), key, index), label
@@ -50,16 +43,11 @@ def measure(
             legend[len(facets.series)] = axes.axhline(level, **_NOMINAL), "nominal"
         if key == "n":
             _mark_lengths(axes, facets.frame.n)
-    return finish(figure, heading(key), facets.y_label, (legend[index] for index in sorted(legend)))
+    return finish(figure, heading(key), facets.y_label, legend)
 
 
 def power(
-    summary: ResultsLike,
-    x: str,
-    by: str | Sequence[str] = "method_name",
-    *,
-    adjusted: bool = False,
-    **selection: Any,
+    summary: ResultsLike, x: str, by: str | Sequence[str] = "method_name", *, adjusted: bool = False, **selection: Any
 ) -> Figure:
     """Power curves: the rejection rate against the parameter `x`.
 
@@ -85,12 +73,11 @@ def convergence(
     frame = facets.frame = facets.frame.sort_values("n", kind="stable")
     frame["distance"] = (frame.value - frame.nominal.fillna(0)).abs()
     if frame.n.nunique() < 2 or not frame.distance.any():
-        raise InputError(
-            "a convergence plot needs at least two values of n, and errors that are not all zero."
-        )
+        raise InputError("a convergence plot needs at least two values of n, and errors that are not all zero.")
     floor = max(frame.mcse.median() / 4, frame.distance.max() / 1e4)
     figure, grid = panels(facets.titles, size=(3.0, 2.4), across=3)
-    legend, ends = {}, np.array([frame.n.min(), frame.n.max()])
+    legend: Legend = {}
+    ends = np.array([frame.n.min(), frame.n.max()])
     for axes, title in zip(grid, facets.titles, strict=True):
         for index, label, line in facets.lines(title):
             legend[index] = axes.plot(line.n, line.distance.clip(floor), **style(index))[0], label
@@ -113,9 +100,7 @@ def convergence(
             )
         axes.set(yscale="log", ylim=(floor / 1.3, 2.2 * frame.distance.max()))
         _mark_lengths(axes, frame.n)
-    return finish(
-        figure, "n", f"absolute error of {facets.y_label}", (legend[index] for index in sorted(legend))
-    )
+    return finish(figure, "n", f"absolute error of {facets.y_label}", legend)
 
 
 def _curve(axes: Axes, line: pd.DataFrame, key: str, index: int) -> Any:
@@ -142,11 +127,11 @@ def _dots(facets: Facets, key: str, same_scale: bool) -> Figure:
     figure, grid = panels(
         facets.titles, size=size, across=3, margin=0.6 + 0.065 * max(map(len, rows)), sharex=same_scale
     )
-    legend = {}
+    legend: Legend = {}
     for axes, title in zip(grid, facets.titles, strict=True):
         for index, label, line in facets.lines(title):
             heights = line[key].map(text).map(rows.index) + 0.7 * ((index + 0.5) / count - 0.5)
-            look = style(index) | {"linestyle": "none", "linewidth": 0.8}
+            look = style(index, linestyle="none", linewidth=0.8)
             legend[index] = axes.errorbar(line.value, heights, xerr=BAND * line.mcse, **look), label
         for level in facets.nominal_levels(title):
             legend[count] = axes.axvline(level, **_NOMINAL), "nominal"
@@ -155,4 +140,4 @@ def _dots(facets: Facets, key: str, same_scale: bool) -> Figure:
         axes.set_yticks(range(len(rows)), map(literal, rows))
         axes.set_ylim(len(rows) - 0.5, -0.5)
         axes.grid(False, axis="y")
-    return finish(figure, facets.y_label, "", (legend[index] for index in sorted(legend)))
+    return finish(figure, facets.y_label, "", legend)

@@ -45,12 +45,8 @@ class Facets:
         )
         facets = unplaced_keys(frame, data, [*placed, *series], series)
         for column, keys in (("panel", facets), ("series", series)):
-            frame[column] = [
-                title_of(dict(zip(keys, values, strict=True))) for _, *values in frame[keys].itertuples()
-            ]
-        words = names[0].replace("_", " ") + (
-            f" minus that of {data.attrs['minus']}" if "minus" in data.attrs else ""
-        )
+            frame[column] = [title_of(dict(zip(keys, values, strict=True))) for _, *values in frame[keys].itertuples()]
+        words = names[0].replace("_", " ") + (f" minus that of {data.attrs['minus']}" if "minus" in data.attrs else "")
         return cls(frame, data, placed, words)
 
     @property

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from pipeline._analysis.keys import heading, text, unplaced_keys
 from pipeline._analysis.summary import ResultsLike
-from pipeline.plots._canvas import GREY, finish, literal, panels, style
+from pipeline.plots._canvas import GREY, Legend, finish, literal, panels, style
 from pipeline.plots._facets import Facets
 
 
@@ -37,20 +37,18 @@ def nested_loop(
     figure, grid = panels([*facets.titles, ""], size=(8.5, 2.8), across=1, sharey=False)
     grid[0].get_gridspec().set_height_ratios([1] * len(facets.titles) + [0.16 * len(keys)])  # type: ignore[union-attr]
     figure.set_figheight(1 + 2.8 * len(facets.titles) + 0.45 * len(keys))
-    legend = {}
+    legend: Legend = {}
     for axes, title in zip(grid, facets.titles, strict=False):
         for index, label, line in facets.lines(title):
             values, look = line.groupby("scenario").value.first().reindex(edges[:-1]), style(index)
-            axes.stairs(
-                values, edges, baseline=None, color=look["color"], linewidth=0.9, linestyle=look["linestyle"]
-            )
-            axes.plot(edges[:-1] + 0.5, values, **look | {"linestyle": "none", "markersize": 2.5})
+            axes.stairs(values, edges, baseline=None, color=look["color"], linewidth=0.9, linestyle=look["linestyle"])
+            axes.plot(edges[:-1] + 0.5, values, **style(index, linestyle="none", markersize=2.5))
             legend[index] = axes.plot([], **look)[0], label
         for level in facets.nominal_levels(title):
             legend[len(facets.series)] = axes.axhline(level, color=GREY, linewidth=0.8, zorder=1), "nominal"
         axes.set_ylabel(literal(facets.y_label), fontsize=10)
     _draw_loops(grid[-1], levels, scenarios)
-    return finish(figure, f"{len(scenarios)} scenarios", "", (legend[index] for index in sorted(legend)))
+    return finish(figure, f"{len(scenarios)} scenarios", "", legend)
 
 
 def _dgp_keys(facets: Facets) -> list[str]:
@@ -60,10 +58,7 @@ def _dgp_keys(facets: Facets) -> list[str]:
     own = facets.frame[[name for name, each in facets.data.coords.items() if each.dims == ("dgp",)]]
     keys = ["dgp_kind", *unplaced_keys(own, facets.data, ["dgp_kind"], [])]
     for key in reversed(keys):
-        if (
-            len(own[[each for each in keys if each != key]].drop_duplicates()) == own.dgp.nunique()
-            and len(keys) > 1
-        ):
+        if len(own[[each for each in keys if each != key]].drop_duplicates()) == own.dgp.nunique() and len(keys) > 1:
             keys = [each for each in keys if each != key]
     return keys
 
@@ -71,10 +66,7 @@ def _dgp_keys(facets: Facets) -> list[str]:
 def _levels(column: pd.Series) -> list[str]:
     return list(
         dict.fromkeys(
-            map(
-                text,
-                column.sort_values(na_position="first") if pd.api.types.is_numeric_dtype(column) else column,
-            )
+            map(text, column.sort_values(na_position="first") if pd.api.types.is_numeric_dtype(column) else column)
         )
     )
 
@@ -84,12 +76,6 @@ def _draw_loops(axes: Axes, levels: dict[str, list[str]], scenarios: np.ndarray)
         steps = -row + 0.45 * scenarios[:, row] / max(len(values) - 1, 1)
         axes.stairs(steps, np.arange(len(scenarios) + 1), baseline=None, color=GREY, linewidth=0.9)
         words = f"{heading(key)}: {', '.join(value or 'none' for value in values)}"
-        axes.text(
-            0,
-            -row + 0.52,
-            literal(words if len(words) < 150 else words[:147] + "..."),
-            fontsize=8,
-            va="bottom",
-        )
+        axes.text(0, -row + 0.52, literal(words if len(words) < 150 else words[:147] + "..."), fontsize=8, va="bottom")
     axes.set(ylim=(0.9 - len(levels), 1), xlim=(0, len(scenarios)))
     axes.axis("off")

@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 
 from pipeline._analysis.comparison import compare
 from pipeline._analysis.summary import ResultsLike
-from pipeline.plots._canvas import GREY, finish, panels, style
+from pipeline.plots._canvas import GREY, Legend, finish, panels, style
 from resamplers._core.errors import InputError
 
 
@@ -15,14 +15,12 @@ def published(results: ResultsLike, study: str | None = None) -> Figure:
         raise InputError("the store has no result to compare yet. Run the study first.")
     titles = found.measure.str.removeprefix("true_").str.replace("_", " ")
     figure, grid = panels(list(titles.unique()), size=(2.6, 2.6), across=3, sharex=False, sharey=False)
-    legend = {}
+    legend: Legend = {}
     for axes, title in zip(grid, titles.unique(), strict=True):
         part = found[titles == title]
         axes.axline((part.reference.mean(),) * 2, slope=1, color=GREY, linewidth=0.8)
-        for index, (label, points) in enumerate(
-            (("agrees", part[part.agrees]), ("disagrees", part[~part.agrees]))
-        ):
-            look = style(index) | {"linestyle": "none", "markersize": 2.5 + 2.5 * index}
+        for index, (label, points) in enumerate((("agrees", part[part.agrees]), ("disagrees", part[~part.agrees]))):
+            look = style(index, linestyle="none", markersize=2.5 + 2.5 * index)
             if len(points):
-                legend[label] = axes.plot(points.reference, points.ours, **look)[0]
-    return finish(figure, str(found.origin.iloc[0]), "ours", zip(legend.values(), legend, strict=True))
+                legend[index] = axes.plot(points.reference, points.ours, **look)[0], label
+    return finish(figure, str(found.origin.iloc[0]), "ours", legend)

@@ -12,7 +12,7 @@ from pipeline._analysis.selection import select
 from pipeline._analysis.slabs import load
 from pipeline._analysis.summary import ResultsLike, as_results
 from pipeline._store.layout import Status
-from pipeline.plots._canvas import GREY, MOST_PANELS, finish, literal, panels, style, title_of
+from pipeline.plots._canvas import GREY, MOST_PANELS, Legend, finish, literal, panels, style, title_of
 from pipeline.plots._facets import BAND
 from resamplers._core.errors import InputError
 
@@ -27,55 +27,35 @@ def quantile_boxes(results: ResultsLike, **selection: Any) -> Figure:
     """
     parts = list(
         _parts(
-            results,
-            ["boot_quantile", "boot_mean"],
-            ["sampling_quantile", "sampling_mean"],
-            selection,
-            by_method=False,
+            results, ["boot_quantile", "boot_mean"], ["sampling_quantile", "sampling_mean"], selection, by_method=False
         )
     )
-    roots = [
-        _by_method((part.boot_quantile - part.boot_mean) * np.sqrt(part.get("n", 1))) for _, part in parts
-    ]
-    size = (
-        2.2 + 0.06 * max(len(label) for each in roots for label in each),
-        0.6 + 0.22 * max(map(len, roots)),
-    )
+    roots = [_by_method((part.boot_quantile - part.boot_mean) * np.sqrt(part.get("n", 1))) for _, part in parts]
+    size = (2.2 + 0.06 * max(len(label) for each in roots for label in each), 0.6 + 0.22 * max(map(len, roots)))
     figure, grid = panels(
-        [title for title, _ in parts],
-        size=(size[0] + 0.6, size[1]),
-        across=2,
-        margin=0.3,
-        sharex=False,
-        sharey=False,
+        [title for title, _ in parts], size=(size[0] + 0.6, size[1]), across=2, margin=0.3, sharex=False, sharey=False
     )
-    legend = []
+    legend: Legend = {}
     for axes, (_, part), boxes in zip(grid, parts, roots, strict=True):
-        look = {
+        look: dict[str, Any] = {
             "flierprops": {"markersize": 2, "markeredgecolor": GREY},
             "medianprops": {"color": "black"},
             "widths": 0.6,
         }
-        axes.boxplot(
-            list(boxes.values()), tick_labels=list(map(literal, boxes)), orientation="horizontal", **look
-        )
+        axes.boxplot(list(boxes.values()), tick_labels=list(map(literal, boxes)), orientation="horizontal", **look)
         axes.invert_yaxis()
         if "sampling_quantile" in part:
             true = float((part.sampling_quantile - part.sampling_mean) * np.sqrt(part.n))
-            legend = [(axes.axvline(true, color=style(1)["color"], linestyle="--"), "true quantile")]
-    return finish(
-        figure, "bootstrap quantile of \N{SQUARE ROOT}n (statistic \N{MINUS SIGN} its mean)", "", legend
-    )
+            legend[0] = axes.axvline(true, color=style(1)["color"], linestyle="--"), "true quantile"
+    return finish(figure, "bootstrap quantile of \N{SQUARE ROOT}n (statistic \N{MINUS SIGN} its mean)", "", legend)
 
 
 def zip_plot(results: ResultsLike, **selection: Any) -> Figure:
     """The intervals of the first 2,000 replications, ranked by how nearly they miss the truth."""
     parts = list(_parts(results, ["lower", "upper", "truth"], [], selection, by_method=True, most=_ZIP_LINES))
     figure, grid = panels([title for title, _ in parts], size=(2.4, 2.6), across=5)
-    legend = {}
-    ends = np.concatenate(
-        [(part[name] - part.truth).values for _, part in parts for name in ("lower", "upper")]
-    )
+    legend: Legend = {}
+    ends = np.concatenate([(part[name] - part.truth).values for _, part in parts for name in ("lower", "upper")])
     reach = 1.15 * np.quantile(np.abs(ends[np.isfinite(ends)]), 0.995) or 1.0
     for axes, (_, part) in zip(grid, parts, strict=True):
         lower, upper = (
@@ -85,21 +65,18 @@ def zip_plot(results: ResultsLike, **selection: Any) -> Figure:
         misses = (lower > 0) | (upper < 0)
         order = np.lexsort((np.abs(lower + upper) / np.maximum(upper - lower, reach * 1e-12), misses))
         heights = 100 * (np.argsort(order) + 1) / len(order)
-        for chosen, colour, label in ((~misses, "#A9D3EE", "covers"), (misses, "#8C3A00", "misses")):
-            legend[label] = axes.hlines(
-                heights[chosen], lower[chosen], upper[chosen], colour, linewidth=0.6, rasterized=True
-            )
+        for index, (chosen, colour) in enumerate([(~misses, "#A9D3EE"), (misses, "#8C3A00")]):
+            lines = axes.hlines(heights[chosen], lower[chosen], upper[chosen], colour, linewidth=0.6, rasterized=True)
+            legend[index] = lines, "misses" if index else "covers"
         if "level" in part.coords:
-            legend["nominal"] = axes.axhline(
-                100 * float(part.level), color="black", linestyle="--", linewidth=0.8
-            )
+            legend[2] = axes.axhline(100 * float(part.level), color="black", linestyle="--", linewidth=0.8), "nominal"
         axes.axvline(0, color="black", linewidth=0.8)
         axes.set(xlim=(-reach, reach), ylim=(0, 100))
     return finish(
         figure,
         "interval minus the true value",
         "centile of distance from the truth",
-        zip(legend.values(), legend, strict=True),
+        legend,
     )
 
 
@@ -112,26 +89,19 @@ def p_value_discrepancy(results: ResultsLike, **selection: Any) -> Figure:
     sizes = np.linspace(0, 0.25, 101)
     figure, grid = panels([title for title, _ in parts], sharey=False)
     lines = [_by_method(part.p_value) for _, part in parts]
-    methods, legend = list(dict.fromkeys(label for each in lines for label in each)), {}
+    methods = list(dict.fromkeys(label for each in lines for label in each))
+    legend: Legend = {}
     for axes, by_method in zip(grid, lines, strict=True):
         for label, values in by_method.items():
-            actual, index = (
-                np.searchsorted(np.sort(values), sizes + 1e-12) / len(values),
-                methods.index(label),
-            )
-            legend[index] = (
-                axes.plot(sizes, actual - sizes, **style(index), markevery=(3 * index % 20, 20))[0],
-                label,
-            )
+            actual, index = (np.searchsorted(np.sort(values), sizes + 1e-12) / len(values), methods.index(label))
+            legend[index] = (axes.plot(sizes, actual - sizes, **style(index), markevery=(3 * index % 20, 20))[0], label)
         band = BAND * np.sqrt(sizes * (1 - sizes) / min(map(len, by_method.values())))
         legend[len(methods)] = (
             axes.fill_between(sizes, -band, band, color="0.85", linewidth=0, zorder=0),
             "within noise",
         )
         axes.axhline(0, color=GREY, linewidth=0.8)
-    return finish(
-        figure, "nominal size", "actual minus nominal size", (legend[index] for index in sorted(legend))
-    )
+    return finish(figure, "nominal size", "actual minus nominal size", legend)
 
 
 def _parts(
@@ -150,11 +120,7 @@ def _parts(
     data = select(data, **selection)[["status", *needed, *(name for name in optional if name in data)]].isel(
         replication=slice(most)
     )
-    dims = [
-        str(dim)
-        for dim in data[needed[0]].dims
-        if dim != "replication" and (by_method or dim != "method_name")
-    ]
+    dims = [str(dim) for dim in data[needed[0]].dims if dim != "replication" and (by_method or dim != "method_name")]
     finished = load((data.status == Status.DONE).any([dim for dim in data.status.dims if dim not in dims]))
     if int(finished.sum()) > MOST_PANELS:
         raise InputError(
@@ -172,9 +138,7 @@ def _parts(
                 shown += 1
                 yield title_of({dim: part[dim].item() for dim in dims if data.sizes[dim] > 1}), part
     if not shown:
-        raise InputError(
-            f"there is nothing to plot: no finished replication here has {' and '.join(needed)}."
-        )
+        raise InputError(f"there is nothing to plot: no finished replication here has {' and '.join(needed)}.")
 
 
 def _by_method(values: xr.DataArray) -> dict[str, np.ndarray]:

@@ -59,9 +59,7 @@ def pairing(method: MethodLike | None, statistic: StatisticLike | None) -> tuple
         chosen = _completed(Statistic, statistic or "ar_coefficient", method)
     if method is None and not isinstance(chosen, ArStatistic):
         if chosen.null:
-            raise InputError(
-                f"{chosen} is a test statistic. Use unit_root_test or arch_lm_test, or name a method."
-            )
+            raise InputError(f"{chosen} is a test statistic. Use unit_root_test or arch_lm_test, or name a method.")
         return Stationary(tuples=bool(chosen.span)), chosen
     return _completed(Method, method or "wild", chosen if isinstance(chosen, ArStatistic) else None), chosen
 
@@ -74,13 +72,7 @@ def _completed(family: Any, given: Any, partner: Any) -> Any:
         return family.parse(given)
     order = family.class_of(fields["kind"]).model_fields.get("order")
     if order is not None and order.is_required():
-        theirs = (
-            partner.definition()
-            if isinstance(partner, Spec)
-            else partner
-            if isinstance(partner, Mapping)
-            else {}
-        )
+        theirs = partner.definition() if isinstance(partner, Spec) else partner if isinstance(partner, Mapping) else {}
         fields.setdefault("order", theirs.get("order") or "aic")
         if "intercept" in theirs and "intercept" in family.class_of(fields["kind"]).model_fields:
             fields.setdefault("intercept", theirs["intercept"])
@@ -108,12 +100,7 @@ class Bootstrap:
 
     def __init__(self, single: Single) -> None:
         self._single, found = single, single.found
-        self.method, self.statistic, self.n, self.seed = (
-            single.method,
-            single.statistic,
-            single.series.n,
-            single.seed,
-        )
+        self.method, self.statistic, self.n, self.seed = (single.method, single.statistic, single.series.n, single.seed)
         self.chosen, self.notes = single.chosen, single.series.notes
         self.estimate = float(found.estimate[0])
         self.std_error = None if found.std_error is None else float(found.std_error[0])
@@ -162,9 +149,7 @@ class Bootstrap:
         with np.errstate(all="ignore"):
             world = method.world(Sample.of(single.series.values[None]), span)
         size, numbers = batch or max(1, 2**20 // self.n), range(single.request.draws)
-        batches = (
-            world.series(single.request.keys, 0, numbers[first : first + size]) for first in numbers[::size]
-        )
+        batches = (world.series(single.request.keys, 0, numbers[first : first + size]) for first in numbers[::size])
         return (
             np.ascontiguousarray(each.reshape(len(each), span + 1, -1).swapaxes(1, 2) if span else each)
             for each in batches
@@ -174,9 +159,7 @@ class Bootstrap:
         spread = float(self.draws.std()) if len(self.draws) else self.std_error or 0.0
         lines = self._single.description() | {"estimate": figure(self.estimate, spread)}
         lines["standard error"] = "" if self.std_error is None else f"{self.std_error:.4g}"
-        lines["bootstrap bias, sd"] = (
-            f"{self.draws.mean() - self.center:.4g}, {spread:.4g}" if len(self.draws) else ""
-        )
+        lines["bootstrap bias, sd"] = f"{self.draws.mean() - self.center:.4g}, {spread:.4g}" if len(self.draws) else ""
         with suppress(InputError):
             bounds = ", ".join(figure(bound, spread) for bound in self.interval())
             lines[f"95% {default_interval(self.statistic)}"] = f"[{bounds}]"

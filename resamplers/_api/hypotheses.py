@@ -31,19 +31,8 @@ class TestResult:
         if fit.p_value is None:
             raise InputError(f"{fit.method} makes no test. Choose another method.")
         self._description = single.description()
-        self.statistic, self.p_value, self.draws, self.null = (
-            fit.estimate,
-            fit.p_value,
-            fit.draws,
-            fit.statistic.null,
-        )
-        self.method, self.chosen, self.n, self.seed, self.notes = (
-            fit.method,
-            fit.chosen,
-            fit.n,
-            fit.seed,
-            fit.notes,
-        )
+        self.statistic, self.p_value, self.draws, self.null = (fit.estimate, fit.p_value, fit.draws, fit.statistic.null)
+        self.method, self.chosen, self.n, self.seed, self.notes = (fit.method, fit.chosen, fit.n, fit.seed, fit.notes)
 
     def __repr__(self) -> str:
         lines = self._description | {"value": f"{self.statistic:.4f}", "p-value": f"{self.p_value:.4g}"}
@@ -101,7 +90,5 @@ def arch_lm_test(
     statistic, series = ArchLm(lags=lags, order=order), as_series(x)
     result = TestResult(run_single(series, Residual(order=order) if order else Iid(), statistic, draws, seed))
     if not order and series.looks_dependent():
-        result.notes += (
-            "The series is autocorrelated, which can look like ARCH. Filter it with order='aic'.",
-        )
+        result.notes += ("The series is autocorrelated, which can look like ARCH. Filter it with order='aic'.",)
     return result

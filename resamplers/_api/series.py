@@ -26,13 +26,8 @@ class Series:
     def require_variation(self, purpose: str, *, beyond_a_line: bool = True) -> None:
         x = self.values
         if (x == x[0]).all():
-            raise InputError(
-                f"the series is constant, so {purpose} is undefined. Check that it is the right column."
-            )
-        if (
-            beyond_a_line
-            and np.abs(np.diff(x, 2)).max(initial=0) <= 16 * np.finfo(float).eps * np.abs(x).max()
-        ):
+            raise InputError(f"the series is constant, so {purpose} is undefined. Check that it is the right column.")
+        if beyond_a_line and np.abs(np.diff(x, 2)).max(initial=0) <= 16 * np.finfo(float).eps * np.abs(x).max():
             raise InputError(
                 f"the series is a straight line, so {purpose} is undefined. Check that it is not an index."
             )
@@ -40,9 +35,7 @@ class Series:
     def looks_dependent(self) -> bool:
         """Independent data look so about once in 1,500 times."""
         x = Sample.of(self.values[None]).values[0]
-        return any(
-            abs(x[lag:] @ x[:-lag]) * np.sqrt(self.n) > 3.7 * (x @ x) for lag in range(1, min(4, self.n))
-        )
+        return any(abs(x[lag:] @ x[:-lag]) * np.sqrt(self.n) > 3.7 * (x @ x) for lag in range(1, min(4, self.n)))
 
 
 def as_series(given: Any) -> Series:
@@ -57,9 +50,7 @@ def as_series(given: Any) -> Series:
         warnings.warn(notes[-1], stacklevel=3)
     present = np.flatnonzero(~np.isnan(values))
     if len(present) < 2:
-        raise InputError(
-            f"the series is too short: it has {len(present)} values, and any method needs at least 2."
-        )
+        raise InputError(f"the series is too short: it has {len(present)} values, and any method needs at least 2.")
     first, last = present[0], present[-1] + 1
     if len(faulty := first + np.flatnonzero(~(np.abs(values[first:last]) < _LARGEST))):
         at = faulty[0]
@@ -77,9 +68,7 @@ def as_series(given: Any) -> Series:
 def _numbers(given: Any) -> Vector:
     if hasattr(given, "isna"):  # pandas has several kinds of missing value
         given = (
-            given.astype(object).where(~given.isna(), None)
-            if given.to_numpy().dtype == object
-            else given.to_numpy()
+            given.astype(object).where(~given.isna(), None) if given.to_numpy().dtype == object else given.to_numpy()
         )
     try:
         array = np.asarray(given)
@@ -89,15 +78,11 @@ def _numbers(given: Any) -> Vector:
             raise TypeError
         values = array.astype(np.float64)
     except (TypeError, ValueError):
-        raise InputError(
-            "the series must hold real numbers only. Convert text, and leave dates out."
-        ) from None
+        raise InputError("the series must hold real numbers only. Convert text, and leave dates out.") from None
     if np.ma.is_masked(given):
         values[np.ma.getmaskarray(given)] = np.nan
     if values.ndim != 1 and values.shape[1:] != (1,):
-        raise InputError(
-            f"the series must be one-dimensional, not of shape {values.shape}. Choose one column."
-        )
+        raise InputError(f"the series must be one-dimensional, not of shape {values.shape}. Choose one column.")
     if len(values) > MAX_LENGTH:
         raise InputError(f"the series has {len(values):,} values, past the limit of {MAX_LENGTH:,}.")
     return values.reshape(-1)

@@ -56,11 +56,7 @@ class Single:
     def description(self) -> dict[str, str]:
         draws = f", {self.request.draws:,} draws, seed {self.seed}" if self.method.makes_draws else ""
         chosen = ", ".join(f"{name.replace('_', ' ')} {value:.4g}" for name, value in self.chosen.items())
-        lines = {
-            "statistic": spelt_out(self.statistic),
-            "method": spelt_out(self.method),
-            "chosen from data": chosen,
-        }
+        lines = {"statistic": spelt_out(self.statistic), "method": spelt_out(self.method), "chosen from data": chosen}
         return lines | {"sample": f"n = {self.series.n:,}{draws}"}
 
 
@@ -68,9 +64,7 @@ def spelt_out(spec: Spec) -> str:
     """The kind with all its settings, but for switches that are off."""
     parameters = spec.parameters()
     settings = (
-        f"{key}={as_text(value)}"
-        for key, value in parameters.items()
-        if key != "kind" and _tells(spec, key, value)
+        f"{key}={as_text(value)}" for key, value in parameters.items() if key != "kind" and _tells(spec, key, value)
     )
     return f"{parameters['kind']}({', '.join(settings)})".removesuffix("()")
 
@@ -83,9 +77,7 @@ def _tells(spec: Spec, key: str, value: object) -> bool:
 
 def run_single(series: Series, method: Method, statistic: Statistic, draws: int, seed: Seed) -> Single:
     if series.n < (needed := statistic.shortest_series()):
-        raise InputError(
-            f"the series is too short for {statistic}: it has {series.n} values, and needs {needed}."
-        )
+        raise InputError(f"the series is too short for {statistic}: it has {series.n} values, and needs {needed}.")
     method.check(statistic, series.n)
     if statistic.null or isinstance(statistic, ArStatistic) or isinstance(method, ArScheme):
         series.require_variation("an autoregression")
@@ -98,13 +90,9 @@ def run_single(series: Series, method: Method, statistic: Statistic, draws: int,
                 raise InputError(f"{reason}. Try a lower order, a longer series or another method.")
     cautions = [method.caution(statistic)]
     if method.assumes_independence and not statistic.null and series.looks_dependent():
-        cautions.append(
-            "iid resampling assumes independence, and this series is autocorrelated. Use blocks or a sieve"
-        )
+        cautions.append("iid resampling assumes independence, and this series is autocorrelated. Use blocks or a sieve")
     if found.chosen.get("explosive_fit", [0])[0]:
-        cautions.append(
-            "the fitted AR is not stationary, so the method's theory does not apply. Try the differences"
-        )
+        cautions.append("the fitted AR is not stationary, so the method's theory does not apply. Try the differences")
     for caution in filter(None, cautions):
         warnings.warn(f"{caution}.", ValidityWarning, stacklevel=3)
     return Single(series, method, request, number, found)
@@ -126,9 +114,7 @@ def _seed_number(seed: Seed) -> int:
     if isinstance(seed, np.random.Generator):
         return int(seed.integers(2**63))
     if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(
-            f"`seed` must be a whole number from 0 up, or a numpy.random.Generator, not {brief(seed)}."
-        )
+        raise InputError(f"`seed` must be a whole number from 0 up, or a numpy.random.Generator, not {brief(seed)}.")
     return int(seed)
 
 

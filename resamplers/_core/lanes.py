@@ -20,13 +20,13 @@ _I32, _I64, _DOUBLE = ir.IntType(32), ir.IntType(64), ir.DoubleType()
 _ELEMENTS = {"real": _DOUBLE, "word": _I32, "long": _I64, "flag": ir.IntType(1)}
 
 
-class _LanesType(types.Type):  # type: ignore[misc]
+class _LanesType(types.Type):
     def __init__(self, element: str) -> None:
         self.element = element
         super().__init__(f"{element}_lanes")
 
 
-class _TileType(types.Type):  # type: ignore[misc]
+class _TileType(types.Type):
     def __init__(self) -> None:
         super().__init__("tile")
 
@@ -291,8 +291,8 @@ def high_product(builder: Any, a: Any, b: Any) -> Any:
     a, b = builder.bitcast(a, pairs), builder.bitcast(b, pairs)
     even = builder.mul(builder.and_(a, low), builder.and_(b, low))
     odd = builder.mul(builder.lshr(a, shift), builder.lshr(b, shift))
-    halves = (builder.bitcast(product, _vector(_I32)) for product in (even, odd))
-    return _shuffle(builder, *halves, [lane + 1 if lane % 2 == 0 else LANES + lane for lane in range(LANES)])
+    even, odd = builder.bitcast(even, _vector(_I32)), builder.bitcast(odd, _vector(_I32))
+    return _shuffle(builder, even, odd, [lane + 1 if lane % 2 == 0 else LANES + lane for lane in range(LANES)])
 
 
 # Table look-ups

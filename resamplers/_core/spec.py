@@ -101,8 +101,7 @@ class Spec(Frozen):
         """Every parameter as plain data, defaults too."""
         values = {field.alias or name: getattr(self, name) for name, field in type(self).model_fields.items()}
         return {"kind": self.kind} | {
-            name: value.parameters() if isinstance(value, Spec) else plain(value)
-            for name, value in values.items()
+            name: value.parameters() if isinstance(value, Spec) else plain(value) for name, value in values.items()
         }
 
     def __repr__(self) -> str:

@@ -11,16 +11,7 @@ from typing import Annotated, Any, NamedTuple, get_args
 import numpy as np
 from numba.core import types
 
-from resamplers._core.compiler import (
-    Cube,
-    IntegerMatrix,
-    Kernel,
-    Matrix,
-    Vector,
-    call,
-    call_for_effect,
-    inline,
-)
+from resamplers._core.compiler import Cube, IntegerMatrix, Kernel, Matrix, Vector, call, call_for_effect, inline
 from resamplers._core.keys import Key
 from resamplers._core.lanes import LANES, SMALL_TABLE, Lanes, Tile, Words, look_up, tile_of
 from resamplers._core.streams import open_streams
@@ -120,12 +111,7 @@ def reduce_series(reducer: Reducer, series: Matrix) -> Matrix:
 
 
 def reduce_draws(
-    filler: Filler,
-    reducers: Sequence[Reducer],
-    studentise: Sequence[bool],
-    keys: Key,
-    draws: int,
-    level: Vector,
+    filler: Filler, reducers: Sequence[Reducer], studentise: Sequence[bool], keys: Key, draws: int, level: Vector
 ) -> list[tuple[Matrix, Matrix | None]]:
     """Each reducer's value, and error if wanted, on every draw of every replication.
 
@@ -140,13 +126,8 @@ def reduce_draws(
         layers += 1 + wanted
     results = np.empty((layers, len(keys), _whole_tiles(draws)))
     work = _aligned(2 + max(reducer.work_rows for reducer in reducers), LANES)
-    _reduce_draws(
-        *filler.arguments(), filler.stride, keys.view(np.int64), level, plan, settings, work, results
-    )
-    return [
-        (results[layer, :, :draws], results[layer + 1, :, :draws] if wanted else None)
-        for _, wanted, layer in plan
-    ]
+    _reduce_draws(*filler.arguments(), filler.stride, keys.view(np.int64), level, plan, settings, work, results)
+    return [(results[layer, :, :draws], results[layer + 1, :, :draws] if wanted else None) for _, wanted, layer in plan]
 
 
 def drawn_series(filler: Filler, keys: Key, replication: int, draws: range) -> Matrix:
@@ -221,9 +202,7 @@ def _reduce_draws(
                     tile[t] += level[r]
             for s in range(len(plan)):
                 reducer, studentise, layer = plan[s, 0], plan[s, 1], plan[s, 2]
-                call_for_effect(
-                    reducer, (_Draws(tile, n, stride, studentise != 0), reducer_settings[s], out, out + 2)
-                )
+                call_for_effect(reducer, (_Draws(tile, n, stride, studentise != 0), reducer_settings[s], out, out + 2))
                 for output in range(1 + studentise):
                     tile_of(results[layer + output, r])[step] = out[output]
 

@@ -42,18 +42,11 @@ class Distribution(Estimates):
             *super().faults(),
             *self.world_faults,
             (too_few, f"more than {UNDEFINED_SHARE:.0%} of the draws are undefined"),
-            (
-                ~np.isfinite(self.centre),
-                "the fitted AR is explosive, so the statistic has no true value under it",
-            ),
+            (~np.isfinite(self.centre), "the fitted AR is explosive, so the statistic has no true value under it"),
         ]
 
     def summaries(self, probabilities: tuple[float, ...]) -> dict[str, NDArray[Any]]:
-        named = {
-            "boot_mean": self.mean,
-            "boot_sd": self.sd,
-            "undefined_draws": self.draws.shape[1] - self.count,
-        }
+        named = {"boot_mean": self.mean, "boot_sd": self.sd, "undefined_draws": self.draws.shape[1] - self.count}
         if probabilities:
             named["boot_quantile"] = np.stack([self._quantile(self._ordered, each) for each in probabilities])
         return super().summaries(probabilities) | named
@@ -107,6 +100,7 @@ class Distribution(Estimates):
         return sizes
 
     def _margin(self, ratio: Vector) -> Vector:
+        assert self.std_error is not None
         return np.where(np.isinf(ratio), ratio, ratio * self.std_error)
 
     def _quantile(self, ordered: Matrix, probability: float | Vector) -> Vector:
@@ -129,9 +123,7 @@ class Distribution(Estimates):
         def bound(probability: float) -> Vector:
             z = bias + ndtri(probability)
             adjusted = ndtr(bias + z / np.maximum(1 - acceleration * z, 0.0))
-            return np.where(
-                np.isnan(adjusted), np.nan, self._quantile(self._ordered, np.nan_to_num(adjusted))
-            )
+            return np.where(np.isnan(adjusted), np.nan, self._quantile(self._ordered, np.nan_to_num(adjusted)))
 
         return bound(tail), bound(1 - tail)
 

@@ -26,7 +26,5 @@ def acceleration(statistic: Statistic, sample: Sample) -> Vector:
         if influence.any():
             influence /= np.abs(influence).max()
         squares = influence * influence
-        result[row] = (
-            (squares * influence).sum() / (6 * squares.sum() * np.sqrt(squares.sum())) if squares.any() else 0
-        )
+        result[row] = (squares * influence).sum() / (6 * squares.sum() * np.sqrt(squares.sum())) if squares.any() else 0
     return result

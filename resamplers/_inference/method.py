@@ -84,21 +84,14 @@ class Method(Spec):
         """
         choosers: list[Method | Statistic] = [self, *request.statistics]
         orders = np.column_stack(
-            [
-                each.choose_orders(sample) if each.chooses_order else np.full(len(sample), -1)
-                for each in choosers
-            ]
+            [each.choose_orders(sample) if each.chooses_order else np.full(len(sample), -1) for each in choosers]
         )
         for choice in orders[:1] if (orders == orders[0]).all() else np.unique(orders, axis=0):
             rows = np.flatnonzero((orders == choice).all(axis=1))
             own, *theirs = choice.tolist()
             method = self if own < 0 else self.model_copy(update={"order": own})
-            statistics = [
-                s if k < 0 else s.with_order(k) for s, k in zip(request.statistics, theirs, strict=True)
-            ]
-            part = Request(
-                statistics, request.studentise, request.draws, request.keys[rows], request.shared_key
-            )
+            statistics = [s if k < 0 else s.with_order(k) for s, k in zip(request.statistics, theirs, strict=True)]
+            part = Request(statistics, request.studentise, request.draws, request.keys[rows], request.shared_key)
             for index, results in method.infer_at_fixed_orders(sample.take(rows), part):
                 for name, order in (("chosen_order", own), ("chosen_statistic_order", theirs[index])):
                     if order >= 0:
@@ -116,8 +109,6 @@ class Method(Spec):
         for index, statistic in enumerate(request.statistics):
             yield index, self.conclude(statistic, *statistic.evaluate(sample), sample.n, request.shared_key)
 
-    def conclude(
-        self, statistic: Statistic, estimate: Vector, error: Vector | None, n: int, key: Key
-    ) -> Estimates:
+    def conclude(self, statistic: Statistic, estimate: Vector, error: Vector | None, n: int, key: Key) -> Estimates:
         """For methods that need nothing of a series but its estimate and standard error."""
         return Estimates(statistic=statistic, estimate=estimate, std_error=error)

@@ -68,9 +68,7 @@ class Estimates:
 
     def faults(self) -> list[tuple[Flags, str]]:
         """Which replications have failed and why, root causes first."""
-        faults = [
-            (~np.isfinite(self.estimate), "the statistic is undefined on this series (a singular design)")
-        ]
+        faults = [(~np.isfinite(self.estimate), "the statistic is undefined on this series (a singular design)")]
         if self.std_error is not None:
             faults.append((~np.isfinite(self.std_error), "the standard error is undefined on this series"))
         return faults

@@ -70,16 +70,12 @@ class Scheme(Method):
     def check(self, statistic: Statistic, n: int) -> None:
         super().check(statistic, n)
         if self.draws_rows and n * ((statistic.span or 0) + 1) > MAX_TILE_VALUES:
-            raise InputError(
-                f"n = {n} is too long for resampling rows of this order. Use a recursive scheme."
-            )
+            raise InputError(f"n = {n} is too long for resampling rows of this order. Use a recursive scheme.")
 
     def check_interval(self, statistic: Statistic, name: str) -> None:
         super().check_interval(statistic, name)
         if name == "bca" and not self.assumes_independence:
-            raise InputError(
-                "the bca interval is for the iid method only, since its jackknife assumes independence."
-            )
+            raise InputError("the bca interval is for the iid method only, since its jackknife assumes independence.")
 
     def caution(self, statistic: Statistic) -> str | None:
         if statistic.null and statistic.null != self.imposes:
@@ -122,14 +118,8 @@ class Scheme(Method):
         if world.model is None:
             return None
         level = world.location / world.scale if statistic.keeps_level else 0.0
-        value = statistic.population(
-            LinearModel(world.model.phi, world.model.mean + level, world.model.shock_variance)
-        )
-        return (
-            None
-            if value is None
-            else statistic.restore(value, world.location - level * world.scale, world.scale)
-        )
+        value = statistic.population(LinearModel(world.model.phi, world.model.mean + level, world.model.shock_variance))
+        return None if value is None else statistic.restore(value, world.location - level * world.scale, world.scale)
 
 
 def _draw(
@@ -137,11 +127,7 @@ def _draw(
 ) -> dict[int, tuple[Matrix, Matrix | None]]:
     """Each member statistic on every draw, with its standard error where that is wanted."""
     reducers = {i: reducer for i in members if (reducer := request.statistics[i].reducer(world.filler.n))}
-    drawn = {
-        i: (_draw_in_batches(world, request, request.statistics[i]), None)
-        for i in members
-        if i not in reducers
-    }
+    drawn = {i: (_draw_in_batches(world, request, request.statistics[i]), None) for i in members if i not in reducers}
     if not reducers:
         return dict(drawn)
     level = world.location / world.scale * keeps_level

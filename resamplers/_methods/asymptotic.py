@@ -30,13 +30,9 @@ class Asymptotic(Method):
         if statistic.null and statistic.asymptotic_p_value(np.empty(0)) is None:
             raise InputError(f"{statistic} has no Gaussian limit. Use dickey_fuller for the classical test.")
         if not statistic.null and not statistic.has_std_error:
-            raise InputError(
-                f"asymptotic needs a standard error, which {statistic} does not have. Use a bootstrap."
-            )
+            raise InputError(f"asymptotic needs a standard error, which {statistic} does not have. Use a bootstrap.")
 
-    def conclude(
-        self, statistic: Statistic, estimate: Vector, error: Vector | None, n: int, key: Key
-    ) -> Estimates:
+    def conclude(self, statistic: Statistic, estimate: Vector, error: Vector | None, n: int, key: Key) -> Estimates:
         return _Limit(statistic=statistic, estimate=estimate, std_error=error)
 
 
@@ -51,5 +47,6 @@ class _Limit(Estimates):
 
         if (own := self.statistic.asymptotic_p_value(self.estimate)) is not None:
             return own
+        assert self.std_error is not None
         distance = self.distance_from_null()
         return np.where(distance == 0, 1.0, 2 * ndtr(-distance / self.std_error))

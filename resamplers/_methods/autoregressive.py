@@ -63,17 +63,15 @@ class ArScheme(Scheme):
     def fitted_world(self, sample: Sample, fit: ArFit) -> World:
         raise NotImplementedError
 
-    def _world(
-        self, filler: Filler, sample: Sample, fit: ArFit, model: LinearModel | None, **chosen: Vector
-    ) -> World:
+    def _world(self, filler: Filler, sample: Sample, fit: ArFit, model: LinearModel | None, **chosen: Vector) -> World:
         if not self.yule_walker:
-            chosen["explosive_fit"] = 1.0 * ~(model or fit.model(fit.residuals)).stationary
+            chosen["explosive_fit"] = np.where((model or fit.model(fit.residuals)).stationary, 0.0, 1.0)
         return World(filler, sample.location, sample.scale, model, chosen, faults_of(fit))
 
 
 def faults_of(fit: ArFit) -> list[tuple[Flags, str]]:
     return [
-        (~np.isfinite(fit.coefficients).all(axis=1), "the method's AR fit is singular"),
+        (~np.isfinite(fit.coefficients.sum(axis=1)), "the method's AR fit is singular"),
         (fit.perfect, "the method's AR fits the series exactly, which leaves no residuals to resample"),
     ]
 

@@ -46,9 +46,7 @@ class BlockScheme(UsesBlocks):
 
     def check(self, statistic: Statistic, n: int) -> None:
         if self.tuples and statistic.span is None:
-            raise InputError(
-                f"{statistic} needs whole series, so it cannot go with `tuples: true`.", ("tuples",)
-            )
+            raise InputError(f"{statistic} needs whole series, so it cannot go with `tuples: true`.", ("tuples",))
         super().check(statistic, n)
 
     def starts(self, rows: int, length: Vector) -> tuple[Vector | float, Vector | float]:

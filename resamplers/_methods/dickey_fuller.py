@@ -29,9 +29,7 @@ class DickeyFuller(ForUnitRoots):
 
     simulations: Annotated[Whole, Field(ge=99, le=10**7)] = 200_000
 
-    def conclude(
-        self, statistic: Statistic, estimate: Vector, error: Vector | None, n: int, key: Key
-    ) -> Estimates:
+    def conclude(self, statistic: Statistic, estimate: Vector, error: Vector | None, n: int, key: Key) -> Estimates:
         null = _null_distribution(statistic, n, self.simulations, key.tobytes())
         return _Tabulated(statistic=statistic, estimate=estimate, std_error=error, null=null)
 

@@ -39,9 +39,7 @@ def pick_blocks(
 
 
 @inline
-def pick_stationary(
-    stream: Stream, table: Table, tile: Tile, rows: int, lags: int, mean_length: float
-) -> Stream:
+def pick_stationary(stream: Stream, table: Table, tile: Tile, rows: int, lags: int, mean_length: float) -> Stream:
     """Blocks of geometric length that start anywhere, and wrap at the end."""
     size = len(table.values) - lags
     threshold, index = int(2.0**32 / mean_length) - 1, words(0)

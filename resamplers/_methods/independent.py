@@ -23,9 +23,7 @@ class Iid(Scheme):
         return True
 
     def world(self, sample: Sample, span: int) -> World:
-        return World(
-            Filler(_tuples, sample.n, sample.n, sample.values, settings=(0,)), sample.location, sample.scale
-        )
+        return World(Filler(_tuples, sample.n, sample.n, sample.values, settings=(0,)), sample.location, sample.scale)
 
 
 class Pairs(ArScheme):
@@ -39,9 +37,7 @@ class Pairs(ArScheme):
 
     def fitted_world(self, sample: Sample, fit: ArFit) -> World:
         rows = sample.n - fit.order
-        filler = Filler(
-            _tuples, sample.n, rows * (fit.order + 1), sample.values, settings=(fit.order,), stride=rows
-        )
+        filler = Filler(_tuples, sample.n, rows * (fit.order + 1), sample.values, settings=(fit.order,), stride=rows)
         return self._world(filler, sample, fit, None)
 
 

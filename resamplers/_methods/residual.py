@@ -37,9 +37,7 @@ class Residual(ArScheme):
             filler = _filler_from_zero(fit, pool, n, burn_in(model) if self.start == "stationary" else 0.0)
         world = self._world(filler, sample, fit, model)
         if self.start == "stationary":
-            world.faults.append(
-                (~model.stationary, "the fitted AR is explosive, so it has no stationary start")
-            )
+            world.faults.append((~model.stationary, "the fitted AR is explosive, so it has no stationary start"))
         return world
 
 
@@ -55,9 +53,7 @@ class Sieve(ArScheme):
 
     def fitted_world(self, sample: Sample, fit: ArFit) -> World:
         model = fit.model(fit.centred_residuals)
-        return self._world(
-            _filler_from_zero(fit, fit.centred_residuals, sample.n, burn_in(model)), sample, fit, model
-        )
+        return self._world(_filler_from_zero(fit, fit.centred_residuals, sample.n, burn_in(model)), sample, fit, model)
 
 
 def _filler_from_zero(fit: ArFit, pool: Matrix, n: int, discarded: Vector | float) -> Filler:

@@ -56,9 +56,7 @@ class Wild(ArScheme):
     def fitted_world(self, sample: Sample, fit: ArFit) -> World:
         n, rows, weights = sample.n, sample.n - fit.order, _WEIGHTS[self.weights]
         if self.draws_rows:
-            filler = Filler(
-                _fixed, n, rows * (fit.order + 1), fit.residuals, sample.values, None, weights, rows
-            )
+            filler = Filler(_fixed, n, rows * (fit.order + 1), fit.residuals, sample.values, None, weights, rows)
             return self._world(filler, sample, fit, None)
         start = sample.values[:, : fit.order] * (self.start == "observed")
         filler = Filler(_recursive, n, n, fit.residuals, start, fit.coefficients, weights)

@@ -77,9 +77,7 @@ class ArFit:
     def model(self, shocks: Matrix) -> LinearModel:
         """The process that this fit makes from `shocks`."""
         phi = self.coefficients[:, 1:]
-        return LinearModel(
-            phi, self.coefficients[:, 0] / (1 - phi.sum(axis=1)), (shocks * shocks).mean(axis=1)
-        )
+        return LinearModel(phi, self.coefficients[:, 0] / (1 - phi.sum(axis=1)), (shocks * shocks).mean(axis=1))
 
 
 def fit_ar(series: Matrix, order: int, *, intercept: bool, yule_walker: bool = False) -> ArFit:

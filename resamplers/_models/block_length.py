@@ -30,9 +30,7 @@ def _block_length(value: object) -> float | PowerRule | str:
             return number(value)
     except ValueError:
         pass
-    raise ValueError(
-        f"must be a number of at least 1, auto, or {{scale, exponent, at_n}}, not {brief(value)}"
-    )
+    raise ValueError(f"must be a number of at least 1, auto, or {{scale, exponent, at_n}}, not {brief(value)}")
 
 
 BlockLength = Annotated[float | PowerRule | Literal["auto"], PlainValidator(_block_length)]
@@ -47,9 +45,7 @@ def check_block_length(rule: BlockLength, n: int, available: int) -> None:
         )
 
 
-def block_lengths(
-    rule: BlockLength, n: int, blocked: Matrix, *, fixed: bool, available: int | None = None
-) -> Vector:
+def block_lengths(rule: BlockLength, n: int, blocked: Matrix, *, fixed: bool, available: int | None = None) -> Vector:
     """A length for each row of `blocked`, the values that go into blocks; whole if `fixed`."""
     if isinstance(rule, str):
         lengths = automatic_lengths(blocked)[:, int(fixed)]
@@ -78,9 +74,7 @@ def _stated(rule: float | PowerRule, n: int) -> float:
 
 
 @Kernel
-def _bias_to_variance(
-    series: Matrix, quiet_run: int, band: float, covariances: Vector, ratios: Vector
-) -> None:
+def _bias_to_variance(series: Matrix, quiet_run: int, band: float, covariances: Vector, ratios: Vector) -> None:
     """Flat-top estimates of sum |k| R(k) over sum R(k), cut off where correlations stay in the band."""
     n, longest = series.shape[1], len(covariances) - 1
     for r in range(len(series)):

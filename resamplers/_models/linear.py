@@ -36,9 +36,7 @@ class LinearModel:
         no_mean = intercept or not self.mean.any()
         if no_mean and not self.theta and order >= self.phi.shape[1]:
             return np.pad(self.phi, ((0, 0), (0, order - self.phi.shape[1])))
-        gamma = (
-            self.autocorrelations(order) if no_mean else self.autocovariances(order) + self.mean[:, None] ** 2
-        )
+        gamma = self.autocorrelations(order) if no_mean else self.autocovariances(order) + self.mean[:, None] ** 2
         phi, variance = np.empty((len(gamma), 0)), gamma[:, 0]
         for k in range(1, order + 1):
             last = (gamma[:, k] - _row_products(phi, gamma[:, k - 1 : 0 : -1])) / variance
@@ -49,9 +47,7 @@ class LinearModel:
     def memory(self, tolerance: float, limit: int) -> Vector:
         """Steps until an impulse has died down to `tolerance`, but at most `limit`."""
         steps = np.empty(len(self.phi))
-        _count_memory(
-            np.ascontiguousarray(self.phi), tolerance, limit, np.empty(self.phi.shape[1] + 1), steps
-        )
+        _count_memory(np.ascontiguousarray(self.phi), tolerance, limit, np.empty(self.phi.shape[1] + 1), steps)
         return steps
 
     @cached_property

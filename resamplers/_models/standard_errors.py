@@ -26,9 +26,7 @@ def robust_error(design: Design, fit: Fit, kind: int) -> Lanes:
         weights[j] /= fit.factors[place(fit, j, j)]
         for i in range(j + 1, fit.size):
             weights[j] -= fit.factors[place(fit, i, j)] * weights[i]
-    variance = (
-        _simple_sandwich(design, fit) if fit.size == 1 and kind <= _HC1 else _sandwich(design, fit, kind)
-    )
+    variance = _simple_sandwich(design, fit) if fit.size == 1 and kind <= _HC1 else _sandwich(design, fit, kind)
     if kind == _HC1:
         variance *= design.rows / (design.rows - fit.size - design.intercept)
     return where(residual_squares(fit) == 0.0, 0.0, sqrt(variance))

@@ -25,9 +25,7 @@ class ArCoefficient(ArStatistic):
     def model_post_init(self, context: object) -> None:
         super().model_post_init(context)
         if self.reflect and self.order != 1:
-            raise ValueError(
-                "`reflect` needs `order: 1`, since a longer AR can be stationary with a slope beyond 1"
-            )
+            raise ValueError("`reflect` needs `order: 1`, since a longer AR can be stationary with a slope beyond 1")
 
     @property
     def lowest_order(self) -> int:

@@ -27,9 +27,7 @@ class ArStatistic(Estimator):
 
     def model_post_init(self, _: object) -> None:
         if isinstance(self.order, int) and self.order < self.lowest_order:
-            raise ValueError(
-                f"`order` must be at least {self.lowest_order} for this statistic, not {self.order}"
-            )
+            raise ValueError(f"`order` must be at least {self.lowest_order} for this statistic, not {self.order}")
 
     @property
     def lowest_order(self) -> int:
@@ -61,12 +59,7 @@ class ArStatistic(Estimator):
 
     def _reducer(self, kernel: Kernel, *own: float, spare_rows: int = 0) -> Reducer:
         """The kernel's own settings start at position 4, and its spare rows at the head of `work`."""
-        shared = (
-            self.span,
-            self.intercept,
-            self.estimator == "yule_walker",
-            standard_errors.KINDS.index(self.se),
-        )
+        shared = (self.span, self.intercept, self.estimator == "yule_walker", standard_errors.KINDS.index(self.se))
         return Reducer(kernel, (*shared, *own), spare_rows + regression.work_rows(self.span))
 
 

@@ -58,8 +58,7 @@ class Mean(Estimator):
         if self.se == "praskova":
             return Reducer(_mean_with_praskova_error)
         return Reducer(
-            _mean_with_hac_error,
-            (int(4 * (n / 100) ** (2 / 9)) if self.bandwidth is None else self.bandwidth,),
+            _mean_with_hac_error, (int(4 * (n / 100) ** (2 / 9)) if self.bandwidth is None else self.bandwidth,)
         )
 
     def population(self, model: LinearModel) -> Vector:
@@ -88,9 +87,7 @@ def _mean_with_ar_error(draws: Draws, settings: Vector, out: Tile, work: Tile) -
         fit, gap = regression.least_squares(design, work), reals(1.0)
         for j in range(fit.size):
             gap -= fit.coefficients[j]
-        out[1] = sqrt(regression.residual_squares(fit) / (design.rows - fit.size - 1) / draws.n) / magnitude(
-            gap
-        )
+        out[1] = sqrt(regression.residual_squares(fit) / (design.rows - fit.size - 1) / draws.n) / magnitude(gap)
 
 
 @Kernel

@@ -16,9 +16,7 @@ DATES = pd.date_range("1999-10-01", periods=6, freq="MS")
 
 
 def table(number=str, separator=",", date="%Y-%m-%d", header="date,Größe", order=1):
-    rows = [
-        f"{day.strftime(date)}{separator}{number(value)}" for day, value in zip(DATES, VALUES, strict=True)
-    ]
+    rows = [f"{day.strftime(date)}{separator}{number(value)}" for day, value in zip(DATES, VALUES, strict=True)]
     return "\n".join([*filter(None, [header.replace(",", separator)]), *rows[::order]]) + "\n"
 
 
@@ -89,20 +87,10 @@ def test_workbooks():
     [
         ("a,b\n1,5\n4,2\n3,9\n", "a, b. Choose one with --column", {"column": "B"}, [5, 2, 9]),
         ("1,5\n4,2\n3,9\n", "one number or several columns", {"decimal": ","}, [1.5, 4.2, 3.9]),
-        (
-            "t;x\n1;1.234\n2;5.678\n3;2.000\n",
-            "1.234 or 1234.*--decimal",
-            {"decimal": ","},
-            [1234, 5678, 2000],
-        ),
+        ("t;x\n1;1.234\n2;5.678\n3;2.000\n", "1.234 or 1234.*--decimal", {"decimal": ","}, [1234, 5678, 2000]),
         ("x\n1\n2\nNA\n4\n", "row 4 is a gap", {"missing": "interpolate"}, [1, 2, 3, 4]),
         ('x\n1\n2\n""\n4\n', "row 4 is a gap", {"missing": "drop"}, [1, 2, 4]),
-        (
-            "date,x\n2001-01,1\n2001-02,\n2001-03,.\n2001-04,4\n",
-            "row 3 is a gap",
-            {"missing": "drop"},
-            [1, 4],
-        ),
+        ("date,x\n2001-01,1\n2001-02,\n2001-03,.\n2001-04,4\n", "row 3 is a gap", {"missing": "drop"}, [1, 4]),
         (
             "date,x\n2001-01,1\n2001-03,2\n2001-02,7\n2001-04,4\n",
             "row 4 is out of time order",
@@ -154,15 +142,7 @@ def test_infer_reports_what_the_library_computes():
     assert found["unit_root_test"]["p_value"] == rs.unit_root_test(growth, draws=199, seed=0).p_value
     assert found["arch_test"]["p_value"] == rs.arch_lm_test(growth, order=2, draws=199, seed=0).p_value
     shown = printed(
-        "infer",
-        "-",
-        "--statistic",
-        "{kind: autocorrelation, lag: 2}",
-        "--method",
-        "iid",
-        "--draws",
-        99,
-        input=text,
+        "infer", "-", "--statistic", "{kind: autocorrelation, lag: 2}", "--method", "iid", "--draws", 99, input=text
     )
     assert all(words in shown for words in ("autocorrelation 2", "Unit root", "assumes independence"))
 

@@ -14,9 +14,7 @@ from pipeline._study.study import resolved
 
 def compared(name, client, keep=lambda dgp: True, **changes):
     study = resolved(
-        pipeline.load_study(
-            name, **{key: changes.pop(key) for key in ("replications", "draws") if key in changes}
-        )
+        pipeline.load_study(name, **{key: changes.pop(key) for key in ("replications", "draws") if key in changes})
     )
     study["dgps"] = [dgp for dgp in study["dgps"] if keep(dgp)]
     names = {dgp["name"] for dgp in study["dgps"]}
@@ -46,9 +44,7 @@ def test_goncalves_and_kilian(client):
 
 
 def test_the_wrong_standard_error_would_be_noticed(client):
-    statistics = [
-        {"name": name, "kind": "ar_coefficient", "order": 1, "se": "hc0"} for name in ("classical", "robust")
-    ]
+    statistics = [{"name": name, "kind": "ar_coefficient", "order": 1, "se": "hc0"} for name in ("classical", "robust")]
     found = compared(
         "goncalves-kilian-2002", client, lambda dgp: "EGARCH" in dgp["name"], draws=199, statistics=statistics
     )

@@ -19,11 +19,7 @@ def store(client, tmp_path_factory):
     path = tmp_path_factory.mktemp("presentation") / "s.zarr"
     methods = [{"name": name, "kind": "residual", "order": order} for order, name in enumerate(NASTY, 1)]
     study = small(
-        name="<script>x</script>",
-        methods=methods,
-        quantiles=[0.9],
-        sampling_replications=200,
-        replications=100,
+        name="<script>x</script>", methods=methods, quantiles=[0.9], sampling_replications=200, replications=100
     )
     study["statistics"][0]["null_value"] = 0.2
     pipeline.run(study, path, client)
@@ -58,11 +54,7 @@ def test_labels_stay_text_in_every_format(store):
     assert r"\|" in table.to_markdown()
     pipeline.tidy(store, "tidy.csv")
     for text in (table.to_csv(), Path("tidy.csv").read_text(), printed("summary", store, "--tidy")):
-        assert {row["method_name"] for row in csv.DictReader(io.StringIO(text))} - {""} == {
-            NASTY[0],
-            "'=1+1",
-            NASTY[2],
-        }
+        assert {row["method_name"] for row in csv.DictReader(io.StringIO(text))} - {""} == {NASTY[0], "'=1+1", NASTY[2]}
     assert r"\textless{}b\textgreater{}a\_1 \& 5\%" in table.to_latex()
     assert r"\input" not in table.to_latex()
 
@@ -105,8 +97,7 @@ def test_a_curve_shows_the_summary_and_tells_lines_apart_without_colour(store):
     summary = pipeline.summarize(store)
     *lines, nominal = plots.measure(summary, phi=0.6).axes[0].lines
     assert (
-        list(lines[1].get_ydata())
-        == pipeline.select(summary, phi=0.6, method="=1+1").coverage.values.ravel().tolist()
+        list(lines[1].get_ydata()) == pipeline.select(summary, phi=0.6, method="=1+1").coverage.values.ravel().tolist()
     )
     assert nominal.get_ydata()[0] == 0.9
     assert len({line.get_marker() for line in lines}) == len({line.get_linestyle() for line in lines}) == 3
@@ -116,13 +107,8 @@ def test_the_report_is_self_contained_and_reruns(store, client):
     printed("report", store, "-o", "r.html")
     page = Path("r.html").read_text()
     assert not any(each in page for each in ("<script", "<b>", "http:", "https:", "<link"))
-    assert all(
-        each in page
-        for each in ("data:image/png", html.escape(NASTY[0]), "numba", "bootsweep run study.yaml")
-    )
-    Path("study.yaml").write_text(
-        html.unescape(page.split("as last run</summary><pre>")[1].split("</pre>")[0])
-    )
+    assert all(each in page for each in ("data:image/png", html.escape(NASTY[0]), "numba", "bootsweep run study.yaml"))
+    Path("study.yaml").write_text(html.unescape(page.split("as last run</summary><pre>")[1].split("</pre>")[0]))
     assert pipeline.run("study.yaml", "again.zarr", client).equals(pipeline.open_results(store))
 
 
@@ -136,9 +122,7 @@ def test_an_empty_store_gives_a_message_and_never_a_zero(client):
 
 
 def test_a_measure_without_a_truth_says_so(client):
-    results = pipeline.run(
-        small(dgps=["integrated"], methods=["stationary"], statistics=["mean"]), client=client
-    )
+    results = pipeline.run(small(dgps=["integrated"], methods=["stationary"], statistics=["mean"]), client=client)
     assert "coverage" not in pipeline.table(results).to_text()
     with pytest.raises(pipeline.InputError, match="true value"):
         pipeline.table(results, "coverage")

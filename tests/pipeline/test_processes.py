@@ -40,10 +40,7 @@ def test_shocks_have_their_distribution(shock, law):
         (p.Agarch(), lambda h, e, v: 0.0216 + 0.6896 * h + 0.3174 * (e - 0.1108) ** 2),
         (p.GjrGarch(), lambda h, e, v: 0.005 + 0.7 * h + 0.28 * (abs(e) - 0.23 * e) ** 2),
         (p.Egarch(), lambda h, e, v: np.exp(-0.23 + 0.9 * np.log(h) + 0.25 * (v**2 - 0.3 * v))),
-        (
-            p.Egarch(form="absolute"),
-            lambda h, e, v: np.exp(-0.23 + 0.9 * np.log(h) + 0.25 * (abs(v) - 0.3 * v)),
-        ),
+        (p.Egarch(form="absolute"), lambda h, e, v: np.exp(-0.23 + 0.9 * np.log(h) + 0.25 * (abs(v) - 0.3 * v))),
     ],
 )
 def test_volatility_recursions(errors, update):
@@ -69,8 +66,7 @@ def test_linear_recursions():
         p.Integrated(alpha=0.9, **settings).simulate(KEY, range(3), 30), signal.lfilter([1], [1, -0.9], u)
     )
     np.testing.assert_allclose(
-        p.Arma(phi=0.5, intercept=3, burn_in=0).simulate(KEY, range(3), 50),
-        signal.lfilter([1], [1, -0.5], 3 + shocks),
+        p.Arma(phi=0.5, intercept=3, burn_in=0).simulate(KEY, range(3), 50), signal.lfilter([1], [1, -0.5], 3 + shocks)
     )
 
 

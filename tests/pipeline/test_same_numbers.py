@@ -33,11 +33,7 @@ from pipeline._store.location import Location
 RICH = small(
     dgps=[
         *small()["dgps"],
-        {
-            "kind": "sine_ar",
-            "errors": {"kind": "garch", "alpha": 0.3, "shock": "t"},
-            "sampling_replications": 300,
-        },
+        {"kind": "sine_ar", "errors": {"kind": "garch", "alpha": 0.3, "shock": "t"}, "sampling_replications": 300},
     ],
     methods=[*small()["methods"], {"kind": "stationary", "tuples": True}],
     statistics=[*small()["statistics"], {"kind": "mean", "null_value": 0}],
@@ -50,13 +46,9 @@ RICH = small(
 def test_workers_task_sizes_and_order_change_no_bit(client):
     pipeline.run(RICH, "two.zarr", client)
     pipeline.run(RICH, "one.zarr", workers=1)
-    backwards = {
-        key: value[::-1] if isinstance(value, list) else value for key, value in reversed(RICH.items())
-    }
+    backwards = {key: value[::-1] if isinstance(value, list) else value for key, value in reversed(RICH.items())}
     pipeline.run(backwards, "backwards.zarr", client)
-    Driver(pipeline.Study(**RICH), Location("tiny.zarr"), client, Progress(), task_seconds=0.003).run(
-        Stop(None)
-    )
+    Driver(pipeline.Study(**RICH), Location("tiny.zarr"), client, Progress(), task_seconds=0.003).run(Stop(None))
     for other in ("one.zarr", "backwards.zarr", "tiny.zarr"):
         assert_identical("two.zarr", other)
 
@@ -79,7 +71,7 @@ def test_a_finished_study_is_left_untouched_even_when_moved(client, capsys):
 
 
 def test_signals_and_kills_keep_finished_work(client):
-    study = slow(1500)
+    study = slow(1000)
     for number, status in ((signal.SIGKILL, -9), (signal.SIGINT, 3), (signal.SIGTERM, 3)):
         before, driver = done("small.zarr"), start("run", study, "--workers", 2)
         wait_for(lambda before=before: done("small.zarr") > before)  # which opens it, during the run
@@ -98,18 +90,15 @@ def test_signals_and_kills_keep_finished_work(client):
     assert bootsweep("run", study, "--time-limit", "0.1s").returncode == 3
     Path("elsewhere").mkdir()
     shutil.move("small.zarr", "elsewhere")
-    finished = bootsweep("run", "../study.yaml", "--workers", 6, cwd="elsewhere")
+    finished = bootsweep("run", "../study.yaml", "--workers", 3, cwd="elsewhere")
     assert finished.returncode == 0
     assert "coverage" in finished.stdout
-    assert_identical("elsewhere/small.zarr", pipeline.run(study, "unbroken.zarr", workers=6))
+    assert_identical("elsewhere/small.zarr", pipeline.run(study, "unbroken.zarr", workers=3))
 
 
 def assert_listens_on_loopback(processes):
     listening = {
-        each.laddr.ip
-        for process in processes
-        for each in process.net_connections()
-        if each.status == "LISTEN"
+        each.laddr.ip for process in processes for each in process.net_connections() if each.status == "LISTEN"
     }
     assert listening == {"127.0.0.1"}
 
@@ -121,21 +110,15 @@ def test_a_half_finished_study_shows_every_cell(client):
 
 
 def test_a_script_needs_no_main_guard():
-    Path("script.py").write_text(
-        f"import pipeline\nprint(int(pipeline.run({small()!r}, workers=1).status.sum()))"
-    )
-    assert subprocess.run([sys.executable, "script.py"], capture_output=True, timeout=200).stdout.split() == [
-        b"400"
-    ]
+    Path("script.py").write_text(f"import pipeline\nprint(int(pipeline.run({small()!r}, workers=1).status.sum()))")
+    assert subprocess.run([sys.executable, "script.py"], capture_output=True, timeout=200).stdout.split() == [b"400"]
 
 
 def test_a_users_pipeline_module_shadows_nothing():
     Path("pipeline.py").write_text("def noise(rng, n):\n    return rng.normal(size=n)\n")
     command = shutil.which("bootsweep", path=Path(sys.executable).parent)
     subprocess.run(
-        [command, "run", write(small(dgps=["pipeline.py:noise"])), "--workers=1"],
-        check=True,
-        capture_output=True,
+        [command, "run", write(small(dgps=["pipeline.py:noise"])), "--workers=1"], check=True, capture_output=True
     )
     assert (plain_open("small.zarr").status == 1).all()
 

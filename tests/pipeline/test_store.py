@@ -20,20 +20,18 @@ FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 def test_the_layout_is_as_documented(client):
     pipeline.run(
-        small(dgps=[*small()["dgps"], {"name": "short", "kind": "arma", "n": 10, "replications": 5}]),
-        client=client,
+        small(dgps=[*small()["dgps"], {"name": "short", "kind": "arma", "n": 10, "replications": 5}]), client=client
     )
     results, cell = plain_open("small.zarr"), ("dgp", "n", "method_name", "statistic")
     assert results.status.dims == results.estimate.dims == results.chosen_order.dims == (*cell, "replication")
     assert results.lower.dims == (*cell, "interval", "level", "replication")
     assert not {"p_value", "boot_quantile", "sampling_mean"} & set(results)
     assert results.status.attrs["flag_meanings"] == "pending done failed not_planned"
-    assert (
-        results.status.sel(dgp="short", n=10, method_name="rb").values.ravel().tolist() == [1] * 5 + [3] * 45
-    )
+    assert results.status.sel(dgp="short", n=10, method_name="rb").values.ravel().tolist() == [1] * 5 + [3] * 45
     assert (results.status.sel(dgp="short", n=20) == 3).all()
     assert results.truth.sel(n=20).values.ravel().tolist() == results.phi.values.tolist() == [0.2, 0.6, 0]
     assert results.method_order.values.tolist() == ["1", "aic"]
+    assert xr.open_zarr("small.zarr").equals(results)
     assert results.attrs["bootsweep_format"] == 1
     assert json.loads(results.attrs["runs"])[0]["versions"]["bootsweep"] == pipeline.__version__
     assert plain_open("small.zarr", consolidated=False).equals(results)
@@ -108,8 +106,7 @@ def test_growth_does_not_paper_over_a_deleted_chunk(client):
     pipeline.run(small(), client=client)
     next(Path("small.zarr/upper").glob("c.*")).unlink()
     assert_identical(
-        pipeline.run(small(replications=60), client=client),
-        pipeline.run(small(replications=60), "fresh.zarr", client),
+        pipeline.run(small(replications=60), client=client), pipeline.run(small(replications=60), "fresh.zarr", client)
     )
 
 
@@ -133,22 +130,16 @@ def test_status_reads_no_results(client):
 
 def test_a_full_disk_stops_the_run_resumably(client):
     """On a real file system of 600 kB, in a mount namespace of the test's own."""
-    if (
-        not shutil.which("unshare")
-        or subprocess.run(["unshare", "-rm", "true"], capture_output=True).returncode
-    ):
+    if not shutil.which("unshare") or subprocess.run(["unshare", "-rm", "true"], capture_output=True).returncode:
         pytest.skip("this machine does not allow a private mount")
     Path("disk").mkdir()
     study = write(small(replications=4000))
-    script = 'mount -t tmpfs -o size=600k none disk && "$@" --store disk/s.zarr; status=$?; cp -r disk/s.zarr s.zarr; exit $status'
+    script = 'mount -t tmpfs -o size=600k none disk && "$@" --store disk/s.zarr; '
+    script += "status=$?; cp -r disk/s.zarr s.zarr; exit $status"
     finished = subprocess.run(
         ["unshare", "-rm", "sh", "-c", script, "-", *COMMAND, "run", study], capture_output=True, text=True
     )
-    assert (finished.returncode, "is full" in finished.stderr, "Traceback" in finished.stderr) == (
-        3,
-        True,
-        False,
-    )
+    assert (finished.returncode, "is full" in finished.stderr, "Traceback" in finished.stderr) == (3, True, False)
     assert (plain_open("s.zarr").status == 0).any()
     assert_identical(pipeline.run(study, "s.zarr", client), pipeline.run(study, "fresh.zarr", client))
 

@@ -27,12 +27,7 @@ RSIMSUM = {
 
 def made_elsewhere(estimate, error, truth):
     margin = stats.norm.ppf(0.975) * error
-    variables = {
-        "estimate": estimate,
-        "std_error": error,
-        "lower": estimate - margin,
-        "upper": estimate + margin,
-    }
+    variables = {"estimate": estimate, "std_error": error, "lower": estimate - margin, "upper": estimate + margin}
     return xr.Dataset(
         variables | {"truth": truth, "p_value": estimate.copy(data=2 * stats.norm.sf(abs(estimate / error)))}
     )
@@ -65,9 +60,9 @@ def repeated_studies(studies=600, replications=400, shape=None):
     estimate = xr.DataArray(
         0.4 + shared * [[1], [0.8]] + 0.4 * rng.normal(size=size), {"method_name": ["a", "b"]}, dims
     )
-    results = made_elsewhere(
-        estimate, estimate.copy(data=np.sqrt(rng.chisquare(12, size) / 12)), 0.1
-    ).assign_coords(n=4)
+    results = made_elsewhere(estimate, estimate.copy(data=np.sqrt(rng.chisquare(12, size) / 12)), 0.1).assign_coords(
+        n=4
+    )
     return results.assign(boot_mean=estimate, boot_quantile=estimate + results.std_error)
 
 
@@ -88,19 +83,14 @@ def test_every_error_matches_the_spread_over_repeated_studies():
 
 def test_heavy_tails_need_the_kurtosis_aware_error():
     results = repeated_studies(replications=2000, shape=7)
-    assert_errors_match_the_spread(
-        pipeline.summarize(results, "empirical_se", heavy_tails=True), "empirical_se"
-    )
+    assert_errors_match_the_spread(pipeline.summarize(results, "empirical_se", heavy_tails=True), "empirical_se")
     with pytest.raises(AssertionError):
         assert_errors_match_the_spread(pipeline.summarize(results, "empirical_se"), "empirical_se")
 
 
 def test_a_contrast_is_the_difference_with_a_smaller_error():
     results = repeated_studies(3)
-    summary, contrast = (
-        pipeline.summarize(results),
-        pipeline.contrast(results, "rmse", "a").sel(method_name="b"),
-    )
+    summary, contrast = (pipeline.summarize(results), pipeline.contrast(results, "rmse", "a").sel(method_name="b"))
     np.testing.assert_allclose(contrast.rmse, summary.rmse.diff("method_name").squeeze())
     assert (contrast.rmse_mcse < 0.7 * np.hypot(*summary.rmse_mcse.T)).all()
 
@@ -110,11 +100,7 @@ def test_size_adjusted_power_of_an_oversized_test():
     studies, rng = 150, np.random.default_rng(1)
     z = rng.normal(size=(2, studies, 1, 1000)) + np.reshape([0, 2], (2, 1, 1, 1))
     p = np.concatenate([stats.norm.sf(z), np.ceil(stats.norm.sf(z) ** 2 * 1000) / 1000], axis=2)
-    coordinates = {
-        "dgp": ["null", "shifted"],
-        "shift": ("dgp", [0, 2]),
-        "method_name": ["exact", "oversized"],
-    }
+    coordinates = {"dgp": ["null", "shifted"], "shift": ("dgp", [0, 2]), "method_name": ["exact", "oversized"]}
     results = xr.Dataset({"p_value": (("dgp", "n", "method_name", "replication"), p)}, coordinates)
     summary = pipeline.summarize(results, null={"shift": 0})
     power, error = (summary[f"size_adjusted_power{suffix}"].sel(dgp="shifted") for suffix in ("", "_mcse"))
@@ -175,10 +161,7 @@ def test_select_takes_values_as_the_study_file_does(summary):
     assert dict(chosen.bias.sizes) == {"dgp": 1, "method_name": 1, "statistic": 1}
     for value in (5, 5.0, {"exponent": 0.5, "scale": 2.0}):
         assert pipeline.select(summary.bias, block_length=value, phi=0.2).sizes["method_name"] == 1
-    assert (
-        pipeline.select(summary, errors_alpha={0, 0.5}, statistic_reflect=False, errors="garch").sizes["dgp"]
-        == 4
-    )
+    assert pipeline.select(summary, errors_alpha={0, 0.5}, statistic_reflect=False, errors="garch").sizes["dgp"] == 4
     faceted = pipeline.by_parameters(summary.bias, "phi", "errors.alpha")
     assert faceted.sel(phi="[0.3, 0.1]", errors_alpha=0.5, n=30)[1].item() == chosen.bias.item()
     for call, words in [

@@ -73,9 +73,7 @@ def models():
 
 
 def study(**changes):
-    return write(
-        small(**{"statistics": ["mean"], "n": [20], "methods": ["iid"]} | changes), "code/study.yaml"
-    )
+    return write(small(**{"statistics": ["mean"], "n": [20], "methods": ["iid"]} | changes), "code/study.yaml")
 
 
 def test_all_three_roles_run_on_workers_that_cannot_see_the_files(client):
@@ -91,9 +89,7 @@ def test_all_three_roles_run_on_workers_that_cannot_see_the_files(client):
     shutil.rmtree("code")
     results = pipeline.run(loaded, client=client).compute()
     assert (results.status == 1).all()
-    assert (
-        results.truth.sel(n=20, statistic="average").values.tolist() == results.mu.values.tolist() == [0, 5]
-    )
+    assert results.truth.sel(n=20, statistic="average").values.tolist() == results.mu.values.tolist() == [0, 5]
     lower = results.lower.sel(method_name="iid")
     for statistic in ("average", "averages"):
         np.testing.assert_allclose(lower.sel(statistic=statistic), lower.sel(statistic="mean"), atol=1e-12)
@@ -105,9 +101,7 @@ def test_all_three_roles_run_on_workers_that_cannot_see_the_files(client):
 def test_functions_from_a_notebook_and_an_installed_module(client):
     cell = {"__name__": "__main__", "np": np}
     exec("def walk(rng, n):\n    return np.cumsum(rng.normal(size=n))", cell)
-    built = small(
-        dgps=[cell["walk"]], methods=["none"], statistics=[rs.Quantile(), "statistics:median", np.median]
-    )
+    built = small(dgps=[cell["walk"]], methods=["none"], statistics=[rs.Quantile(), "statistics:median", np.median])
     with pytest.raises(pipeline.InputError, match="duplicate label 'median'"):
         pipeline.Study(**built)
     built["statistics"][2] = {"name": "numpy's", "kind": np.median}
@@ -161,9 +155,7 @@ def test_bad_references_are_refused_before_the_run(entry, words):
 def test_failures_and_warnings_are_recorded_replayed_and_retried(client):
     path = study(methods=["iid", "models.py:moody"])
     results = pipeline.run(path, client=client).compute()
-    assert_holds(
-        results, pipeline.run(small(statistics=["mean"], n=[20], methods=["iid"]), "alone.zarr", client)
-    )
+    assert_holds(results, pipeline.run(small(statistics=["mean"], n=[20], methods=["iid"]), "alone.zarr", client))
     moody, log = results.sel(method_name="moody"), pipeline.failures("small.zarr")
     assert log.failed.sum() == (moody.status == 2).sum() == moody.estimate.isnull().sum() > 0
     assert (~log.failed).sum() == (moody.estimate < -1).sum() > 0
@@ -207,9 +199,7 @@ def test_only_the_replications_that_kill_workers_are_marked():
     path = study(dgps=["arma"], replications=80, methods=["iid", "models.py:lethal"])
     assert bootsweep("run", path, "--workers", 2).returncode == 0
     firsts = pipeline.run(
-        small(dgps=["arma"], n=[20], replications=80, methods=["none"], statistics=[first]),
-        "firsts.zarr",
-        workers=1,
+        small(dgps=["arma"], n=[20], replications=80, methods=["none"], statistics=[first]), "firsts.zarr", workers=1
     )
     guilty, status = firsts.estimate.values.ravel() > 1.8, plain_open("small.zarr").status
     assert guilty.any()
@@ -219,13 +209,9 @@ def test_only_the_replications_that_kill_workers_are_marked():
 
 
 def test_replay_rebuilds_the_series_and_the_draws(client):
-    stored = pipeline.select(pipeline.run(small(), client=client), phi=0.6, n=30, method="wb").isel(
-        replication=41
-    )
+    stored = pipeline.select(pipeline.run(small(), client=client), phi=0.6, n=30, method="wb").isel(replication=41)
     again = pipeline.replay("small.zarr", 41, phi=0.6, n=30, method="wb")
-    assert np.polyfit(again.series[:-1], again.series[1:], 1)[0] == pytest.approx(
-        stored.estimate.values.item()
-    )
+    assert np.polyfit(again.series[:-1], again.series[1:], 1)[0] == pytest.approx(stored.estimate.values.item())
     assert again.draws.mean() == pytest.approx(stored.boot_mean.values.item())
     assert again.lower.item() == stored.lower.values.item()
     with pytest.raises(pipeline.InputError, match="choose one method of: rb; wb"):

@@ -97,9 +97,7 @@ def test_bad_arguments_get_named_errors(call, words):
 @pytest.mark.parametrize("method", [None, "iid", "moving_block", "asymptotic"])
 def test_a_constant_series_has_a_point_interval_for_its_mean(method):
     fit = rs.bootstrap([0.1] * 37, method, "mean", draws=99)
-    for kind in ["percentile", "basic", "normal", "symmetric_t", "equal_tailed_t"] + ["bca"] * (
-        method == "iid"
-    ):
+    for kind in ["percentile", "basic", "normal", "symmetric_t", "equal_tailed_t"] + ["bca"] * (method == "iid"):
         assert fit.interval(kind) == (0.1, 0.1)
 
 
@@ -107,9 +105,7 @@ def test_defaults_are_the_safe_ones_and_are_stated():
     fit = rs.bootstrap(X, seed=1)
     assert (fit.method, fit.statistic) == (rs.Wild(order="aic"), rs.ArCoefficient(order="aic", se="hc0"))
     assert fit.interval() == fit.interval("symmetric_t", 0.95)
-    assert all(
-        words in repr(fit) for words in ("wild(", "design=recursive", "order 1", "9,999 draws", "symmetric_t")
-    )
+    assert all(words in repr(fit) for words in ("wild(", "design=recursive", "order 1", "9,999 draws", "symmetric_t"))
     assert "trend=constant" in repr(rs.unit_root_test(X, draws=99))
     assert "block length" in repr(rs.bootstrap(X, statistic="mean", draws=99))
 
@@ -152,9 +148,7 @@ def test_a_cold_start_says_so_and_imports_no_cluster_library(tmp_path):
     )
     environment = os.environ | {"BOOTSWEEP_CACHE": str(tmp_path / "cache")}
     cold, warm = (
-        subprocess.run(
-            [sys.executable, "-c", script], env=environment, capture_output=True, text=True, check=True
-        )
+        subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True, check=True)
         for _ in range(2)
     )
     assert cold.stderr.count("compiling") == 1

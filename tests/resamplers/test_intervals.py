@@ -48,9 +48,10 @@ def test_p_value_by_hand():
 
 def test_a_draw_without_an_error_is_extreme_and_never_plausible():
     with np.errstate(all="ignore"):
-        assert np.ravel(
-            nine_draws([1, 0, 1, 1, 1, 1, np.nan, 1, 1]).interval("symmetric_t", 0.8)
-        ).tolist() == [-np.inf, np.inf]
+        assert np.ravel(nine_draws([1, 0, 1, 1, 1, 1, np.nan, 1, 1]).interval("symmetric_t", 0.8)).tolist() == [
+            -np.inf,
+            np.inf,
+        ]
 
 
 def test_asymptotic_bounds_and_p_value():
@@ -72,9 +73,7 @@ def test_iid_intervals_agree_with_scipy(kind, name, function):
     x = np.random.default_rng(1).exponential(size=40)
     assert_same_bounds(
         lambda seed: rs.bootstrap(x, "iid", name, seed=seed).interval(kind, 0.9),
-        lambda seed: (
-            stats.bootstrap([x], function, confidence_level=0.9, method=kind, rng=seed).confidence_interval
-        ),
+        lambda seed: stats.bootstrap([x], function, confidence_level=0.9, method=kind, rng=seed).confidence_interval,
     )
 
 
@@ -90,9 +89,9 @@ def test_iid_intervals_agree_with_scipy(kind, name, function):
 def test_block_intervals_agree_with_arch(method, peer, kind):
     x = ar(62, (0.7,))
     assert_same_bounds(
-        lambda seed: rs.bootstrap(
-            x, method(block_length=7, center="estimate"), "mean", draws=1500, seed=seed
-        ).interval(kind, 0.8),
+        lambda seed: rs.bootstrap(x, method(block_length=7, center="estimate"), "mean", draws=1500, seed=seed).interval(
+            kind, 0.8
+        ),
         lambda seed: peer(7, x, seed=seed).conf_int(np.mean, 1500, kind, size=0.8).ravel(),
     )
 
@@ -136,16 +135,12 @@ def test_a_misspecified_fit_is_centred_at_its_own_autocorrelation(method):
     slope = rs.bootstrap(
         series[0], "none", rs.ArCoefficient(order=1, estimator="yule_walker" if method is rs.Sieve else "ols")
     )
-    assert rs.bootstrap(series[0], method(order=1), statistic, draws=2).center == pytest.approx(
-        slope.estimate**2
-    )
+    assert rs.bootstrap(series[0], method(order=1), statistic, draws=2).center == pytest.approx(slope.estimate**2)
 
 
 def test_the_default_unit_root_test_holds_its_size_and_has_power():
     def rejections(series):
-        return np.mean(
-            [rs.unit_root_test(x, draws=99, seed=seed).p_value <= 0.05 for seed, x in enumerate(series)]
-        )
+        return np.mean([rs.unit_root_test(x, draws=99, seed=seed).p_value <= 0.05 for seed, x in enumerate(series)])
 
     assert 0.03 < rejections(ar(200, (0.4,), count=2000).cumsum(axis=1)) < 0.085
     assert rejections(ar(200, (0.3,), count=100)) > 0.9

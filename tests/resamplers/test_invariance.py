@@ -42,29 +42,20 @@ def test_every_allowed_combination_runs_and_ignores_its_company(method, group):
             if name.endswith("lower"):
                 # BCa shrinks to a point when the estimate lies beyond every draw.
                 ordered = np.less_equal if name == "bca lower" else np.less
-                assert ordered(values, together[index][name.replace("lower", "upper")]).all(), (
-                    statistic,
-                    name,
-                )
+                assert ordered(values, together[index][name.replace("lower", "upper")]).all(), (statistic, name)
 
 
 @pytest.mark.parametrize("method", [rs.Residual(order=2), rs.ArAidedBlock(order=1), rs.Stationary()], ids=str)
 def test_long_series_ignore_their_company_too(method):
     series = ar(9001, count=3, level=5)
     together, alone = (results(series, method, [rs.Mean()], rows)[0] for rows in (slice(None), slice(2, 3)))
-    assert {name: values[2] for name, values in together.items()} == {
-        name: values[0] for name, values in alone.items()
-    }
+    assert {name: values[2] for name, values in together.items()} == {name: values[0] for name, values in alone.items()}
 
 
 SHIFTABLE = [
     (m, s)
     for m, s in PAIRINGS
-    if m.makes_intervals
-    and m.kind != "none"
-    and not s.null
-    and not s.keeps_level
-    and getattr(m, "intercept", True)
+    if m.makes_intervals and m.kind != "none" and not s.null and not s.keeps_level and getattr(m, "intercept", True)
 ]
 
 
@@ -82,9 +73,7 @@ def test_equivariance_at_the_extremes(shift, scale, tolerance):
 
 def assert_equivariant(method, statistic, shift, scale, tolerance):
     x = ar(70, (0.5, -0.3))
-    plain, moved = (
-        rs.bootstrap(each, method, statistic, draws=39, seed=1) for each in (x, shift + scale * x)
-    )
+    plain, moved = (rs.bootstrap(each, method, statistic, draws=39, seed=1) for each in (x, shift + scale * x))
     units, located = (1, True) if statistic.kind == "quantile" else (statistic.units, statistic.located)
     back = (np.array([moved.estimate, *moved.interval()]) - shift * located) / scale**units
     np.testing.assert_allclose(
@@ -105,9 +94,7 @@ def test_tests_ignore_shift_and_scale(test):
 def test_other_cpu_targets_give_the_same_bits():
     def digest(**target):
         environment = os.environ | target | {"PYTHONPATH": str(Path(__file__).parents[1])}
-        return subprocess.Popen(
-            [sys.executable, "-m", "support.pairings"], env=environment, stdout=subprocess.PIPE
-        )
+        return subprocess.Popen([sys.executable, "-m", "support.pairings"], env=environment, stdout=subprocess.PIPE)
 
     runs = [
         digest(),

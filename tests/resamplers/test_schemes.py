@@ -41,11 +41,7 @@ CASES = [
 def run(x, method, statistic=None, draws=19):
     if statistic is None:
         statistic = (
-            "unit_root_t"
-            if "unit_root" in method["kind"]
-            else "ar_coefficient"
-            if method.get("order")
-            else "mean"
+            "unit_root_t" if "unit_root" in method["kind"] else "ar_coefficient" if method.get("order") else "mean"
         )
     fit = rs.bootstrap(x, method, statistic, draws=draws, seed=3)
     streams = [Stream.child(fit._single.request.keys[0], draw) for draw in range(draws)]
@@ -53,9 +49,7 @@ def run(x, method, statistic=None, draws=19):
 
 
 def test_every_scheme_has_a_twin():
-    assert {case["kind"] for case in CASES} == {
-        kind for kind, each in Method.kinds.items() if each.makes_draws
-    }
+    assert {case["kind"] for case in CASES} == {kind for kind, each in Method.kinds.items() if each.makes_draws}
 
 
 # The lengths cross each boundary of the table look-up.
@@ -89,9 +83,7 @@ def test_each_draw_is_studentised_by_its_own_error(method, se):
     fit, drawn, _ = run(ar(40), method | {"order": 2}, rs.ArCoefficient(order=2, lag=2, se=se))
     rows = [each if each.ndim == 2 else twins.lagged(each, 2) for each in drawn]
     fits = [
-        sm.OLS(r[:, 0], sm.add_constant(r[:, 1:])).fit(
-            cov_type="nonrobust" if se == "classical" else se.upper()
-        )
+        sm.OLS(r[:, 0], sm.add_constant(r[:, 1:])).fit(cov_type="nonrobust" if se == "classical" else se.upper())
         for r in rows
     ]
     np.testing.assert_allclose(fit.draws, [each.params[2] for each in fits])
@@ -101,9 +93,7 @@ def test_each_draw_is_studentised_by_its_own_error(method, se):
 
 def test_a_statistic_without_an_intercept_sees_the_draws_at_their_own_level():
     fit, drawn, _ = run(
-        ar(50, level=4),
-        {"kind": "circular_block", "block_length": 5},
-        rs.ArCoefficient(order=1, intercept=False),
+        ar(50, level=4), {"kind": "circular_block", "block_length": 5}, rs.ArCoefficient(order=1, intercept=False)
     )
     np.testing.assert_allclose(fit.draws, [twins.ols(each, 1, False)[1][0] for each in drawn])
 
@@ -147,9 +137,6 @@ def test_an_explosive_fit_is_flagged_and_has_no_moments():
     x = 1.1 ** np.arange(60) + ar(60)
     with pytest.warns(rs.ValidityWarning, match="not stationary"):
         rs.bootstrap(x, rs.Residual(order=1), draws=99, seed=1)
-    for method, statistic in [
-        (rs.Residual(order=1), "variance"),
-        (rs.Residual(order=1, start="stationary"), None),
-    ]:
+    for method, statistic in [(rs.Residual(order=1), "variance"), (rs.Residual(order=1, start="stationary"), None)]:
         with pytest.raises(rs.InputError, match="explosive"):
             rs.bootstrap(x, method, statistic, draws=99, seed=1)

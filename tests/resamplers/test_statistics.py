@@ -32,9 +32,7 @@ def test_ar_coefficient(order, lag, intercept, se):
         estimate(X, rs.ArCoefficient(order=order, lag=lag, intercept=intercept, se=se)),
         regression(order, intercept, se),
     )
-    assert (ours.estimate, ours.std_error) == pytest.approx(
-        (theirs.params[lag - 1], theirs.bse[lag - 1]), rel=1e-9
-    )
+    assert (ours.estimate, ours.std_error) == pytest.approx((theirs.params[lag - 1], theirs.bse[lag - 1]), rel=1e-9)
 
 
 @pytest.mark.parametrize("order", [1, 4])
@@ -43,9 +41,7 @@ def test_yule_walker(order):
     for lag in range(1, order + 1):
         ours = estimate(X, rs.ArCoefficient(order=order, lag=lag, estimator="yule_walker", se="classical"))
         assert ours.estimate == pytest.approx(phi[lag - 1], rel=1e-10)
-        assert ours.std_error == pytest.approx(
-            sigma * np.sqrt(inverse[lag - 1, lag - 1] / (len(X) - 2 * order - 1))
-        )
+        assert ours.std_error == pytest.approx(sigma * np.sqrt(inverse[lag - 1, lag - 1] / (len(X) - 2 * order - 1)))
 
 
 def test_reflection_takes_the_reciprocal_beyond_one():
@@ -56,8 +52,7 @@ def test_reflection_takes_the_reciprocal_beyond_one():
         (1 / plain.estimate, plain.std_error / plain.estimate**2)
     )
     assert (
-        estimate(X, rs.ArCoefficient(order=1, reflect=True)).estimate
-        == estimate(X, rs.ArCoefficient(order=1)).estimate
+        estimate(X, rs.ArCoefficient(order=1, reflect=True)).estimate == estimate(X, rs.ArCoefficient(order=1)).estimate
     )
 
 
@@ -83,9 +78,7 @@ def test_delta_method(statistic, options, function, se):
 def test_serial_moments(lag):
     assert estimate(X, rs.Autocorrelation(lag=lag)).estimate == pytest.approx(acf(X, nlags=lag)[lag])
     assert estimate(X, rs.Autocovariance(lag=lag)).estimate == pytest.approx(acovf(X)[lag])
-    assert estimate(X, rs.PartialAutocorrelation(lag=lag)).estimate == pytest.approx(
-        pacf(X, lag, method="ywm")[lag]
-    )
+    assert estimate(X, rs.PartialAutocorrelation(lag=lag)).estimate == pytest.approx(pacf(X, lag, method="ywm")[lag])
 
 
 def test_variance_and_quantile():
@@ -147,9 +140,7 @@ def test_real_gdp(trend, stata):
     assert rs.unit_root_test(gdp, trend=trend, lags=4, draws=99).statistic == pytest.approx(stata, abs=2e-5)
 
 
-@pytest.mark.parametrize(
-    ("lags", "expected"), list(enumerate([71.586, 80.638, 108.492, 108.429, 108.301], 1))
-)
+@pytest.mark.parametrize(("lags", "expected"), list(enumerate([71.586, 80.638, 108.492, 108.429, 108.301], 1)))
 def test_arch_in_market_returns(lags, expected):
     factors = frenchdata.load().iloc[6 : 6 + 888]
     result = rs.arch_lm_test((factors["Mkt-RF"] + factors["RF"]).to_numpy(), lags, draws=20_000, seed=1)
@@ -175,6 +166,4 @@ def test_block_length_of_the_reference_series():
 @pytest.mark.parametrize("phi", [0, 0.5, -0.7, 0.98])
 def test_block_length_matches_arch(n, phi):
     for x in ar(n, (phi,), count=5):
-        assert rs.block_length(1e-7 * x) == pytest.approx(
-            np.maximum(optimal_block_length(x).iloc[0], 1).tolist()
-        )
+        assert rs.block_length(1e-7 * x) == pytest.approx(np.maximum(optimal_block_length(x).iloc[0], 1).tolist())

@@ -49,9 +49,7 @@ def test_keys_ignore_spelling_but_not_meaning():
 
 def test_normals_are_right_in_the_body_and_the_tails():
     edges = np.array([-np.inf, -5, -4.5, -4, -3, -2, -1, -0.3, 0, 0.3, 1, 2, 3, 4, 4.5, 5, np.inf])
-    batches = (
-        Variates(key_of("tails"), range(first, first + 2000)).normal(2000) for first in range(0, 20_000, 2000)
-    )
+    batches = (Variates(key_of("tails"), range(first, first + 2000)).normal(2000) for first in range(0, 20_000, 2000))
     counts = sum(np.histogram(batch, edges)[0] for batch in batches)
     assert stats.chisquare(counts, np.diff(stats.norm.cdf(edges)) * counts.sum()).pvalue > 1e-4
 

@@ -16,15 +16,7 @@ from resamplers._inference.results import INTERVALS
 METHODS = [
     *(
         kind(order=order)
-        for kind in (
-            rs.Residual,
-            rs.Wild,
-            rs.Pairs,
-            rs.Sieve,
-            rs.ArAidedBlock,
-            rs.StationaryResidual,
-            rs.UnitRootSieve,
-        )
+        for kind in (rs.Residual, rs.Wild, rs.Pairs, rs.Sieve, rs.ArAidedBlock, rs.StationaryResidual, rs.UnitRootSieve)
         for order in (2, "aic")
     ),
     rs.Residual(order=1, intercept=False, start="stationary"),
@@ -77,11 +69,7 @@ def results(series, method, statistics, rows=slice(None)):
     """For each statistic, everything that can be had of it, with a value for each series."""
     key, count = key_of("pairings"), len(series[rows])
     request = Request(
-        statistics,
-        [each.has_std_error for each in statistics],
-        99,
-        child_keys(key, range(len(series)))[rows],
-        key,
+        statistics, [each.has_std_error for each in statistics], 99, child_keys(key, range(len(series)))[rows], key
     )
     found = [defaultdict(lambda: np.full(count, np.nan)) for _ in statistics]
     with np.errstate(all="ignore"):
@@ -101,9 +89,7 @@ def results(series, method, statistics, rows=slice(None)):
 if __name__ == "__main__":
     digest = hashlib.sha256()
     for n in (60, 230):
-        simulated = Arma(phi=[0.5, -0.3], errors={"kind": "garch", "alpha": 0.3}).simulate(
-            key_of(1), range(3), n
-        )
+        simulated = Arma(phi=[0.5, -0.3], errors={"kind": "garch", "alpha": 0.3}).simulate(key_of(1), range(3), n)
         for pair in allowed_pairings():
             digest.update(np.array(list(results(simulated, pair[0], pair[1:])[0].values())).tobytes())
     print(digest.hexdigest())

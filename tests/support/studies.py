@@ -53,9 +53,7 @@ def slow(replications=600, **changes):
 
 def bootsweep(*arguments, **options):
     """The real command, in a process of its own."""
-    return subprocess.run(
-        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options
-    )
+    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options)
 
 
 def start(*arguments):
@@ -70,7 +68,7 @@ def printed(*arguments, **options):
 
 def plain_open(store, **options):
     with warnings.catch_warnings(action="error"):
-        return xr.open_zarr(store, **options).load()
+        return xr.open_zarr(store, chunks=None, **options).load()
 
 
 def done(store):
@@ -93,31 +91,21 @@ def alive(process):
 
 
 def files(folder):
-    return {
-        path: path.read_bytes()
-        for path in Path(folder).rglob("*")
-        if path.is_file() and path.suffix != ".lock"
-    }
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file() and path.suffix != ".lock"}
 
 
 def assert_holds(store, reference):
     """Whatever the reference has finished is in the store, bit for bit, under the same labels."""
     ours, theirs = (each if isinstance(each, xr.Dataset) else plain_open(each) for each in (store, reference))
     theirs = theirs.reset_coords(drop=True).compute()
-    ours = (
-        ours.reset_coords(drop=True)
-        .sel({dim: list(labels) for dim, labels in theirs.indexes.items()})
-        .compute()
-    )
+    ours = ours.reset_coords(drop=True).sel({dim: list(labels) for dim, labels in theirs.indexes.items()}).compute()
     finished = theirs.status.isin([1, 2])
     assert finished.any()
     for name, expected in theirs.items():
         if expected.isnull().all():
             continue
         mask = (
-            (finished & expected.notnull()).transpose(*expected.dims).values
-            if "replication" in expected.dims
-            else ...
+            (finished & expected.notnull()).transpose(*expected.dims).values if "replication" in expected.dims else ...
         )
         np.testing.assert_array_equal(ours[name].values[mask], expected.values[mask], err_msg=name)
 

@@ -58,9 +58,9 @@ def residual(x, stream, order, intercept=True, start="observed", pad_residuals=F
     if start == "observed":
         return recursion(constant, phi, x[:order], shocks[stream.indices(len(shocks), n - order)])
     count = n + (forgetting_time(phi) if start == "stationary" else 0)
-    return recursion(
-        constant, phi, np.full(order, x.mean() * intercept), shocks[stream.indices(len(shocks), count)]
-    )[-n:]
+    return recursion(constant, phi, np.full(order, x.mean() * intercept), shocks[stream.indices(len(shocks), count)])[
+        -n:
+    ]
 
 
 def sieve(x, stream, order):
@@ -93,19 +93,14 @@ def stationary_residual(x, stream, order, block_length, pad_residuals=False):
     constant, phi, residuals = ols(x, order)
     count, shocks = len(residuals), pool(residuals, order * pad_residuals)
     regressors = lagged(x, order)[stationary_indices(stream, count, count, block_length), 1:]
-    return np.column_stack(
-        [constant + regressors @ phi + shocks[stream.indices(len(shocks), count)], regressors]
-    )
+    return np.column_stack([constant + regressors @ phi + shocks[stream.indices(len(shocks), count)], regressors])
 
 
 def ar_aided_block(x, stream, order, block_length):
     phi, residuals = yule_walker(x, order)
     blocks = np.lib.stride_tricks.sliding_window_view(residuals, block_length)
     chosen = block_indices(stream, len(residuals), len(x) + order, block_length, len(blocks))
-    return (
-        x.mean()
-        + recursion(0, phi, np.zeros(order), residuals[chosen] - blocks.mean(axis=1).mean())[2 * order :]
-    )
+    return x.mean() + recursion(0, phi, np.zeros(order), residuals[chosen] - blocks.mean(axis=1).mean())[2 * order :]
 
 
 def iid(x, stream):
