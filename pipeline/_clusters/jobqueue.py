@@ -1,7 +1,6 @@
 """Batch queues, through dask-jobqueue."""
 
 import inspect
-import os
 import shlex
 import shutil
 import subprocess
@@ -9,6 +8,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from pathlib import Path
 from typing import Any, ClassVar
 
 from pydantic import Field
@@ -56,7 +56,7 @@ class Queue(Profile):
         # Workers read the keys from a private folder on the shared file system.
         with tempfile.TemporaryDirectory(prefix=".bootsweep-", dir=options.get("shared_temp_directory", ".")) as keys:
             if self.tls:
-                options |= {"security": throwaway_keys(), "shared_temp_directory": os.path.abspath(keys)}
+                options["security"] = _keys_in_files(Path(keys).absolute())
             with (
                 self._class()(**options) as cluster,
                 Client(cluster, set_as_default=False) as client,
@@ -87,6 +87,16 @@ class Queue(Profile):
         }
         options = defaults | self.options
         return options | {"python": f"{options['python']} -P"}
+
+
+def _keys_in_files(folder: Path) -> Any:
+    from distributed import Security
+
+    keys, cert, key = throwaway_keys(), folder / "cert.pem", folder / "key.pem"
+    cert.write_text(keys.tls_ca_file)
+    key.write_text(keys.tls_worker_key)
+    files = {f"tls_{role}_{each.stem}": str(each) for role in ("client", "scheduler", "worker") for each in (cert, key)}
+    return Security(require_encryption=True, tls_ca_file=str(cert), **files)
 
 
 def _parameters(cls: type) -> set[str]:

@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+STUDY ?= hwang-shin-2013
+
+.PHONY: run test lint bench constraints
+
+run: .venv/.core
+	$(BIN)/bootsweep run $(STUDY)
+
+test: .venv/.dev
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(PYTEST_ARGS)
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/.bench
+	$(BIN)/python -m benchmarks.speed
+
+# Pin the newest versions that pyproject.toml allows.
+constraints: .venv/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet --upgrade --upgrade-strategy eager --editable '.[dev,bench]'
+	$(BIN)/python -m pip list --format freeze --exclude-editable --exclude pip --exclude setuptools > constraints.txt
+
+.venv/pyvenv.cfg:
+	$(PYTHON) -m venv .venv
+
+.venv/.core: .venv/pyvenv.cfg pyproject.toml constraints.txt
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/.%: .venv/pyvenv.cfg pyproject.toml constraints.txt
+	$(INSTALL) --editable '.[$*]'
+	touch $@

@@ -1,0 +1,26 @@
+"""Time a command, and watch its memory."""
+
+import subprocess
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Measurement:
+    seconds: float
+    megabytes: float
+    """The peak of the process itself, without its children. Linux only."""
+
+
+def measured(*command: str, env: dict[str, str] | None = None) -> Measurement:
+    start, peak = time.perf_counter(), 0
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=env) as process:
+        while process.poll() is None:
+            with suppress(OSError, IndexError):
+                peak = int(Path(f"/proc/{process.pid}/status").read_text().split("VmHWM:")[1].split()[0])
+            time.sleep(0.02)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, command)
+    return Measurement(time.perf_counter() - start, peak * 1024 / 1e6)

@@ -1,0 +1,127 @@
+"""How cost and memory grow with a study, and how many workers one driver can feed."""
+
+import os
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import chdir
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import pipeline
+from benchmarks.processes import measured
+from benchmarks.workloads import DRAWS, WORKLOADS
+from pipeline._runner.backlog import TASK_SECONDS, job_for
+from pipeline._runner.preparation import prepared
+from pipeline._runner.revision import Revision
+from pipeline._store.location import Location
+from pipeline._study.study import grid_of
+from pipeline._tasks.replications import Replications
+from pipeline._yaml import to_yaml
+
+BOOTSWEEP = [sys.executable, "-m", "pipeline"]
+
+
+def cheap_study(dgps: int, replications: int) -> dict[str, object]:
+    """So cheap that the driver's costs show. It has ten cells for each DGP."""
+    return {
+        "replications": replications,
+        "draws": 39,
+        "n": [25, 30],
+        "dgps": [{"kind": "arma", "vary": {"phi": np.linspace(0, 0.5, dgps).round(6).tolist()}}],
+        "methods": [{"kind": "circular_block", "vary": {"block_length": [2, 3, 4, 5, 6]}}],
+        "statistics": ["mean"],
+    }
+
+
+def whole_runs() -> None:
+    print("| Cells | Replications a cell | Seconds | µs a replication | Driver, MB | Files | `status`, s |")
+    print("|" + "---:|" * 7)
+    for dgps, replications in [(1, 10), (100, 100), (1000, 100), (1, 10**5), (1, 10**6)]:
+        name = f"{dgps}-{replications}"
+        Path(f"{name}.yaml").write_text(to_yaml(cheap_study(dgps, replications)))
+        run, status = measured(*BOOTSWEEP, "run", f"{name}.yaml"), measured(*BOOTSWEEP, "status", f"{name}.zarr")
+        files = sum(len(names) for _, _, names in os.walk(f"{name}.zarr"))
+        each = run.seconds * 1e6 / (10 * dgps * replications)
+        print(
+            f"| {10 * dgps:,} | {replications:,} | {run.seconds:.1f} | {each:.1f} | {run.megabytes:.0f} | {files} | {status.seconds:.1f} |",
+            flush=True,
+        )
+
+
+def writer() -> None:
+    """Each task's results go to other chunks and are written at once: the writer's worst case."""
+    study = pipeline.load_study("hwang-shin-2013")
+    with prepared(study, Location("writer.zarr"), recompute=False, say=print) as (_, revision, into):
+        cell = grid_of(study).cells[0]
+        results = Replications(job_for(revision, cell, list(revision.slots(cell))), range(2500)).compute()
+        start = time.perf_counter()
+        for place in revision.cells:
+            for statistic, each in enumerate(results):
+                into.add((*place, statistic), each)
+            into.flush()
+        seconds = (time.perf_counter() - start) / len(revision.cells)
+    print(f"The writer takes {1e3 * seconds:.0f} ms a task, so it can feed {TASK_SECONDS / seconds:.0f} workers.")
+
+
+def timed(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def tenfold() -> None:
+    workload = WORKLOADS[0]
+
+    def seconds(count: int, n: int, draws: int) -> float:
+        series = workload.series(count, n)
+        return timed(partial(workload.ours, series, draws))
+
+    seconds(2, 100, DRAWS)
+    steps = {
+        "n, 25 to 250": ((1000, 25, DRAWS), (1000, 250, DRAWS)),
+        "n, 100 to 1,000": ((300, 100, DRAWS), (300, 1000, DRAWS)),
+        "n, 1,000 to 10,000": ((30, 1000, DRAWS), (30, 10_000, DRAWS)),
+        "draws, 1,000 to 10,000": ((300, 100, DRAWS), (300, 100, 10 * DRAWS)),
+        "replications, 500 to 5,000": ((500, 100, DRAWS), (5000, 100, DRAWS)),
+    }
+    for name, (less, more) in steps.items():
+        print(
+            f"{name}: {np.median([seconds(*more) / seconds(*less) for _ in range(5)]):.1f} times the time", flush=True
+        )
+
+
+def two_workers(replications: int = 1500) -> None:
+    """Swensen's Table 1 through the whole pipeline, against its kernels alone on one core."""
+    study = pipeline.load_study("swensen-2000", replications=replications)
+    study = study.replace(dgps=study.dgps[:1], methods=study.methods[1:2])
+    revision = Revision(grid_of(study), None)
+    jobs = [job_for(revision, cell, list(revision.slots(cell))) for cell in revision.cells.values()]
+
+    def one_core() -> float:
+        return timed(lambda: [Replications(job, range(26)).compute() for job in jobs]) * replications / 26
+
+    one_core()
+    before, whole, after = one_core(), timed(partial(pipeline.run, study, workers=2, progress=False)), one_core()
+    print(
+        f"Two workers took {whole:.0f} s, start-up included: {(before + after) / 4 / whole:.0%} of twice the one-core rate."
+    )
+
+
+def summary_memory() -> None:
+    study = cheap_study(1, 10**6) | {"intervals": ["percentile", "basic"], "levels": [0.8, 0.9]}
+    Path("large.yaml").write_text(to_yaml(study))
+    measured(*BOOTSWEEP, "run", "large.yaml")
+    values = sum(each.size for each in pipeline.open_results("large.zarr").values())
+    found = measured(sys.executable, "-c", "import pipeline; pipeline.summarize('large.zarr')")
+    print(f"Summarising {values:.1e} stored values took {found.seconds:.0f} s and {found.megabytes:.0f} MB.")
+
+
+if __name__ == "__main__":
+    parts = {each.__name__: each for each in (tenfold, two_workers, writer, whole_runs, summary_memory)}
+    with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
+        for chosen in sys.argv[1:] or parts:
+            parts[chosen]()

@@ -1,0 +1,59 @@
+"""The public surface is a promise. `fixtures/surface.txt` may gain lines and options, but never lose any."""
+
+import inspect
+from pathlib import Path
+
+import typer
+
+import pipeline
+import resamplers
+from pipeline._analysis.summary import NAMES
+from pipeline._cli.main import app
+from pipeline._clusters.base import Profile
+from pipeline._study.entries import DgpOptions, MethodOptions
+from resamplers._core.plain import as_text
+from resamplers._core.spec import Frozen
+from resamplers._inference.results import INTERVALS
+
+
+def fields(model):
+    """Defaults count too: stream keys leave them out, so changing one would change what a store means."""
+    shown = (
+        (each.alias or name)
+        + ("" if each.is_required() else f"={as_text(each.get_default(call_default_factory=True))}")
+        for name, each in model.model_fields.items()
+    )
+    return f"[{getattr(model, 'kind', '')}]({', '.join(sorted(shown))})"
+
+
+def signature(function):
+    bare = [each.replace(annotation=each.empty) for each in inspect.signature(function).parameters.values()]
+    return str(inspect.Signature(bare))
+
+
+def described(value):
+    if inspect.isfunction(value):
+        return signature(value)
+    if inspect.isclass(value) and issubclass(value, Frozen):
+        return fields(value)
+    members = {**getattr(value, "__annotations__", {}), **vars(value)} if inspect.isclass(value) else {}
+    return "".join(
+        f" .{name}{described(each) if inspect.isfunction(each) else ''}"
+        for name, each in sorted(members.items())
+        if name[0] != "_"
+    )
+
+
+def surface():
+    for module in (resamplers, pipeline, pipeline.plots):
+        yield from (f"{module.__name__}.{name}{described(getattr(module, name))}" for name in sorted(module.__all__))
+    for name, command in sorted(typer.main.get_command(app).commands.items()):
+        yield f"bootsweep {name} {' '.join(flag for each in command.params for flag in each.opts)}"
+    yield from (f"profile {fields(each)}" for _, each in sorted(Profile.kinds.items()))
+    yield from (f"entry {fields(each)}" for each in (DgpOptions, MethodOptions))
+    yield f"intervals {' '.join(INTERVALS)}"
+    yield f"measures {' '.join(NAMES)}"
+
+
+def test_the_surface_is_as_pinned():
+    assert list(surface()) == (Path(__file__).parent / "fixtures" / "surface.txt").read_text().splitlines()
