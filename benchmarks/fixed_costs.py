@@ -8,7 +8,7 @@ import tempfile
 from benchmarks.processes import measured
 
 INTERVAL = (
-    "import numpy, resamplers; resamplers.bootstrap(numpy.random.default_rng(0).normal(size={n}), {how}).interval()"
+    "import numpy as np, resamplers as rs; rs.bootstrap(np.random.default_rng(0).normal(size={n}), {how}).interval()"
 )
 
 

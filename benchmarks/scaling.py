@@ -47,7 +47,8 @@ def whole_runs() -> None:
         files = sum(len(names) for _, _, names in os.walk(f"{name}.zarr"))
         each = run.seconds * 1e6 / (10 * dgps * replications)
         print(
-            f"| {10 * dgps:,} | {replications:,} | {run.seconds:.1f} | {each:.1f} | {run.megabytes:.0f} | {files} | {status.seconds:.1f} |",
+            f"| {10 * dgps:,} | {replications:,} | {run.seconds:.1f} | {each:.1f} "
+            f"| {run.megabytes:.0f} | {files} | {status.seconds:.1f} |",
             flush=True,
         )
 
@@ -107,7 +108,8 @@ def two_workers(replications: int = 1500) -> None:
     one_core()
     before, whole, after = one_core(), timed(partial(pipeline.run, study, workers=2, progress=False)), one_core()
     print(
-        f"Two workers took {whole:.0f} s, start-up included: {(before + after) / 4 / whole:.0%} of twice the one-core rate."
+        f"Two workers took {whole:.0f} s, start-up included: "
+        f"{(before + after) / 4 / whole:.0%} of twice the one-core rate."
     )
 
 

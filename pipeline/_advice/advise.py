@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 _SHORTEST = 20
+_FEWEST_REPLICATIONS = 100
 _ALLOWANCE = 1.25
 """A method holds its level if it misses at most this many times as often as it should."""
 _CONDITION = (
@@ -104,7 +105,8 @@ def advise(
     worlds, choices = fit_worlds(series.values, order), candidates(statistic, order, series.n)
     content = {"seed": seed, "replications": replications, "draws": draws, "n": [series.n], "levels": [level]}
     content |= {"dgps": worlds.dgps, **_entries(choices)}
-    load_study(content)
+    if load_study(content).replications < _FEWEST_REPLICATIONS:
+        raise rs.InputError(f"advice needs at least {_FEWEST_REPLICATIONS} replications, or it would rest on chance.")
     path = _save(content, Path(study))
     results = run(path, path.with_suffix(".zarr"), client, workers=workers, progress=progress)
     # Each method has one of the statistics, and gaps under any other.

@@ -37,7 +37,7 @@ def references() -> dict[str, Reference]:
 def reference_for(results: xr.Dataset, study: str | None = None) -> Reference:
     name = study or json.loads(results.attrs.get("study", "{}")).get("name")
     if name not in references():
-        hint = "" if study else " If this is a renamed copy of one of them, say which with --study."
+        hint = "" if study else " If this is a renamed copy of one of them, name it with --study, or study= in Python."
         raise InputError("there are no reference values for the " + unknown("study", name, references()) + hint)
     return references()[name]
 

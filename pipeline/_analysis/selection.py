@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from pipeline._store.layout import flattened
+from pipeline._store.layout import DIMENSIONS, flattened
 from resamplers._core.errors import InputError, unknown
 from resamplers._core.plain import as_text, plain
 
@@ -73,6 +73,8 @@ def coordinate_name(data: xr.Dataset | xr.DataArray, key: str) -> str:
     for name in (key, f"{key}_name", f"{key}_kind", f"dgp_{key}", f"method_{key}", f"statistic_{key}"):
         if name in data.coords:
             return name
+    if key in DIMENSIONS:
+        raise InputError(f"nothing here varies by {key}: these measures have none, or it was selected already.")
     raise InputError(unknown("label or parameter", key, data.coords))
 
 

@@ -113,7 +113,7 @@ def load(results: Data) -> Data:
 def with_status(results: xr.Dataset) -> xr.Dataset:
     """Results made elsewhere may have no `status`: a replication without any value has then failed."""
     if not isinstance(results, xr.Dataset) or not results.sizes.get("replication"):
-        raise InputError("results must be a Dataset with a `replication` dimension, as `open_results` returns.")
+        raise InputError("this needs results with a `replication` dimension, as `open_results` returns, not a summary.")
     if "status" in results:
         return results
     per_replication = [each for each in results.values() if "replication" in each.dims]

@@ -31,7 +31,8 @@ StoreArgument = Annotated[str, Argument(metavar="STORE", help="A store's folder 
 TableFormatOption = Annotated[TableFormat, Option("--format", case_sensitive=False, help="How to print.")]
 ObjectFormatOption = Annotated[ObjectFormat, Option("--format", case_sensitive=False, help="How to print.")]
 SelectOption = Annotated[
-    list[str] | None, Option("--select", metavar="KEY=VALUE", help="Keep one label or parameter value. Repeatable.")
+    list[str] | None,
+    Option("--select", metavar="KEY=VALUE", help="Keep a label or value. Repeat a key to keep several."),
 ]
 WorkersOption = Annotated[int | None, Option(help="How many workers; by default one for each core.")]
 
@@ -44,17 +45,14 @@ def assignments(given: Sequence[str] | None) -> dict[str, Any]:
     """KEY=VALUE options. Values are read as in a study file; labels stay as they are."""
     from pipeline._yaml import parse_value
 
-    found = {}
+    found: dict[str, list[Any]] = {}
     for each in given or ():
         key, sign, value = (part.strip() for part in each.partition("="))
         if not sign:
             raise InputError(f"write KEY=VALUE, as in phi=0.9, not {each!r}.")
-        found[key] = (
-            value
-            if key in ("dgp", "method", "method_name", "statistic") and not value.startswith("[")
-            else parse_value(value)
-        )
-    return found
+        is_label = key in ("dgp", "method", "method_name", "statistic")
+        found.setdefault(key, []).append(value if is_label else parse_value(value))
+    return {key: values[0] if len(values) == 1 else values for key, values in found.items()}
 
 
 def listed(given: Sequence[str] | None) -> list[str]:

@@ -43,12 +43,14 @@ def summary(
     from pipeline._analysis.tidy import long_frame, to_csv
     from pipeline._presentation.tabulate import table
 
+    if tidy and style in (TableFormat.MARKDOWN, TableFormat.LATEX):
+        raise InputError("--tidy prints CSV. Leave out --format, or use --rows measure for a long table.")
     names, hypothesis = listed(measure) or None, assignments(null)
     options: dict[str, Any] = {"of": of, "size": size, "null": hypothesis.get("dgp", hypothesis) or None}
     if minus is None:
         found = summarize(store, names, baseline=baseline, common=common, heavy_tails=heavy_tails, **options)
-    elif names is None or len(names) > 1 or common:
-        raise InputError("--minus takes one --measure, such as coverage, and pairs the replications without --common.")
+    elif names is None or len(names) > 1 or common or baseline or heavy_tails:
+        raise InputError("--minus takes one --measure, such as coverage, and no --baseline, --common or --heavy-tails.")
     else:
         found = contrasts.contrast(store, names[0], minus, **options)
     found = selection.select(found, **assignments(select))

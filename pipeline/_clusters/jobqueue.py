@@ -16,6 +16,7 @@ from pydantic import Field
 from pipeline._clusters.base import Pool, Profile, Size, scheduler_options, throwaway_keys
 from pipeline._clusters.jobs import JobPool
 from resamplers._core.errors import InputError, unknown
+from resamplers._core.spec import whole
 
 
 class Queue(Profile):
@@ -86,6 +87,11 @@ class Queue(Profile):
             "python": shlex.quote(sys.executable),
         }
         options = defaults | self.options
+        for key in (key for key in ("cores", "processes") if options.get(key) is not None):
+            try:
+                options[key] = whole(options[key])
+            except ValueError as error:
+                raise InputError(f"`{key}` {error}.", ("options", key)) from None
         return options | {"python": f"{options['python']} -P"}
 
 

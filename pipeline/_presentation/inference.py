@@ -31,6 +31,8 @@ class Questions:
 
 def with_order(spec: dict[str, Any], order: str | None) -> dict[str, Any]:
     """--order is for statistics that are defined by an AR fit."""
+    if order is not None and str(spec.get("order", order)) != order:
+        raise rs.InputError("--order and the statistic's own `order` differ. Give one of them.")
     field = Statistic.class_of(spec.get("kind")).model_fields.get("order")
     return {"order": order} | spec if order is not None and field is not None and field.is_required() else spec
 
@@ -59,6 +61,8 @@ def inference(x: np.ndarray, asked: Questions) -> dict[str, Any]:
 def _fits(x: np.ndarray, asked: Questions, common: dict[str, Any]) -> list[rs.Bootstrap]:
     """Every slope of an AR, unless one lag was asked for."""
     given = with_order(asked.statistic, asked.order)
+    if Statistic.class_of(given.get("kind")).null:
+        raise rs.InputError("both tests are always made, so --statistic is for an estimate, such as mean.")
     method, statistic = pairing(asked.method, given)
     if asked.method and asked.order is not None and "order" in method.field_names():
         method = pairing({"order": asked.order} | asked.method, given)[0]

@@ -80,6 +80,8 @@ class Task:
     guarded: bool = False
     losses: int = 0
     """How many workers have died under it."""
+    patience: float = 5.0
+    """Seconds to wait for its result to arrive, once it has finished."""
 
 
 class Backlog:

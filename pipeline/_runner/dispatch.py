@@ -19,6 +19,7 @@ from pipeline._tasks.outcome import Outcome
 from pipeline._tasks.task import entry_point, pack
 
 _TEND_SECONDS = 0.5
+_MOST_PATIENCE = 3600.0
 _MOST_LOSSES = 20
 """A guarded piece that has still lost this many workers must be killing them some other way."""
 
@@ -82,11 +83,12 @@ class Dispatcher:
     def _receive(self, future: "Future[bytes | str]", backlog: Backlog) -> None:
         task = self._flying.pop(future)
         try:
-            answer = future.result(timeout=5)
+            answer = future.result(timeout=task.patience)
         except KilledWorker:
             self._isolate(task, backlog)
         except (TimeoutError, CancelledError, OSError):
-            # The result went down with its worker, or with the connection.
+            # The result went down with its worker, or else the link is slow.
+            task.patience = min(2 * task.patience, _MOST_PATIENCE)
             backlog.returned.append(task)
         except Exception as error:
             raise RunError(f"a worker could not run a task: {type(error).__name__}: {error}") from error

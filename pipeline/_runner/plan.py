@@ -10,7 +10,6 @@ import numpy as np
 from pipeline._runner.backlog import cost_class, job_for
 from pipeline._runner.preparation import objections
 from pipeline._runner.revision import Revision
-from pipeline._runner.stages import asked_replications
 from pipeline._store.layout import Status
 from pipeline._store.location import Location
 from pipeline._store.store import Store
@@ -58,7 +57,7 @@ class _Pilot:
 def plan(study: Study, location: Location) -> Plan:
     store = None if location.attributes() is None else Store(location)
     revision = Revision(grid_of(study), store.ledger if store else None)
-    asked = asked_replications(revision)
+    asked = revision.asked
     left = asked.copy()
     if store:
         held = tuple(slice(size) for size in store.ledger.slot_shape)

@@ -13,12 +13,13 @@ from typing import Any
 from pipeline._runner.revision import Revision
 from pipeline._store import growth
 from pipeline._store.audit import heal, missing_chunks
-from pipeline._store.layout import CELL, Status
+from pipeline._store.layout import CELL
 from pipeline._store.ledger import Slot
 from pipeline._store.location import Location, StoreLike
 from pipeline._store.lock import locked
 from pipeline._store.skeleton import set_attribute
 from pipeline._store.store import Store
+from pipeline._store.survey import slots_with_results
 from pipeline._store.writer import Writer
 from pipeline._study.study import Study, grid_of, origin_of, resolved
 from pipeline._version import __version__
@@ -34,11 +35,11 @@ def locate(study: Study, store: StoreLike | None) -> Location:
 def objections(study: Study, store: Store, revision: Revision) -> list[str]:
     """Why running the study would discard finished results. A different study is refused outright."""
     stored, name = store.ledger, store.study["name"]
-    if name != study.name and not any(slot[: len(CELL)] in revision.cells for slot in stored.recipes):
+    if name != study.name and not any(revision.asked[slot[: len(CELL)]].any() for slot in stored.recipes):
         raise InputError(f"{store.location} holds a different study, {name}. Choose another --store.")
     if not revision.changes:
         return []
-    done = store.count_status()[Status.DONE]
+    done = slots_with_results(store)
     return [
         f"{change}. {_touching(store, finished)}"
         for change, slots in revision.changes.items()

@@ -3,16 +3,22 @@
 import copy
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
+import numpy as np
+
+from pipeline._runner.rebuild import Rebuilder
 from pipeline._store.layout import MESSAGES, SAMPLING, SLOT, TRUTHS, VARIABLES, choose_chunks
 from pipeline._store.ledger import CellPlace, Ledger, Recipe, Slot
-from pipeline._study.entries import Entry
+from pipeline._study.entries import DgpOptions, Entry, EntryOptions, MethodOptions
 from pipeline._study.grid import Cell, Grid, MethodEntry, StatisticEntry
 from pipeline._user.kinds import UserMethod
 from resamplers._core.errors import InputError
 from resamplers._core.plain import as_text, canonical
+from resamplers._inference.method import Method
+from resamplers._statistics.base import Statistic
 
 
 class Revision:
@@ -43,7 +49,11 @@ class Revision:
         self.cells = {self.place(cell): cell for cell in grid.cells}
         for slot in set().union(*self.changes.values()):
             del self.ledger.recipes[slot]
+        self.asked = np.zeros(self.ledger.slot_shape, dtype=np.int64)
+        """The replications that the study asks of each slot."""
         self._merge_recipes()
+        self.computable = self.asked > 0
+        self._adopt_unlisted()
         self._size()
 
     def place(self, cell: Cell) -> CellPlace:
@@ -85,8 +95,8 @@ class Revision:
         recipe_for = cache(self._recipe)
         for cell in self.grid.cells:
             for slot, statistic in self.slots(cell).items():
-                old = self.ledger.recipes.get(slot)
-                self.ledger.recipes[slot] = new = recipe_for(cell.method, statistic, cell.draws, old and old.intervals)
+                old, self.asked[slot] = self.ledger.recipes.get(slot), cell.replications
+                self.ledger.recipes[slot] = new = recipe_for(cell.method, statistic, cell.draws, old)
                 if old is None or old == new:
                     continue
                 if old.draws != new.draws:
@@ -96,21 +106,40 @@ class Revision:
                 else:
                     self.refills.add(slot)
 
-    def _recipe(
-        self, method: MethodEntry, statistic: StatisticEntry, draws: int, had: tuple[str, ...] | None
-    ) -> Recipe:
+    def _recipe(self, method: MethodEntry, statistic: StatisticEntry, draws: int, old: Recipe | None) -> Recipe:
         """New replications get whatever the store has room for, so that no label has holes."""
-        labels, spec = self.ledger.labels, method.spec
-        wanted = {*self.grid.intervals(method, statistic), *(had or ())}
-        if wanted and method.options.intervals is None and had is None:
-            wanted |= {name for name in self._stored_intervals() if _computable(method, statistic, name)}
-        intervals = tuple(name for name in labels["interval"] if name in wanted)
-        one_level = isinstance(spec, UserMethod) and not spec.follows_level
-        levels = self.grid.settings.levels if one_level else tuple(labels["level"])
-        probabilities = tuple(labels["probability"]) if draws else ()
-        return Recipe(
-            draws, tuple(sorted(spec.outputs(statistic.spec))), intervals, levels if intervals else (), probabilities
-        )
+        labels, spec, asked = self.ledger.labels, method.spec, self.grid.intervals(method, statistic)
+        wanted = {*asked, *(old.intervals if old else ())}
+        if wanted and method.options.intervals is None and old is None:
+            wanted |= {name for name in self._stored_intervals() if _computable(spec, statistic.spec, name)}
+        intervals, levels = tuple(name for name in labels["interval"] if name in wanted), tuple(labels["level"])
+        if isinstance(spec, UserMethod) and not spec.follows_level:
+            levels = old.levels if old and not asked else self.grid.settings.levels
+        outputs, probabilities = tuple(sorted(spec.outputs(statistic.spec))), tuple(labels["probability"])
+        return Recipe(draws, outputs, intervals, levels if intervals else (), probabilities if draws else ())
+
+    def _adopt_unlisted(self) -> None:
+        """Stored slots that the study no longer lists get new labels filled in too, unless they need users' code."""
+        ledger, rebuilder = self.ledger, Rebuilder(self.ledger, None)
+        new_intervals = [name for name in self.grid.settings.intervals if name not in self._old.labels["interval"]]
+        for slot, old in ledger.recipes.items():
+            if self.asked[slot] or (job := rebuilder.job(slot)) is None:
+                continue
+            dgp, n, method, statistic = (ledger.labels[dim][at] for dim, at in zip(SLOT, slot, strict=True))
+            entries = Entry(dgp, job.process, DgpOptions(), ()), n, Entry(method, job.method, MethodOptions(), ())
+            cell = self.cells.get(slot[:3]) or Cell(*entries, (), 0, old.draws)
+            own = Entry(statistic, job.statistics[0], EntryOptions(), ())
+            self.cells[slot[:3]], self.computable[slot] = replace(cell, statistics=(*cell.statistics, own)), True
+            new = replace(old, probabilities=tuple(ledger.labels["probability"]) if old.draws else ())
+            if old.intervals:
+                added = tuple(name for name in new_intervals if _computable(job.method, own.spec, name))
+                new = replace(new, intervals=old.intervals + added, levels=tuple(ledger.labels["level"]))
+            if old.draws != cell.draws:
+                self.changes[f"draws were {old.draws}, and are now {cell.draws}"].add(slot)
+                new = replace(new, draws=cell.draws)
+            elif new != old:
+                self.refills.add(slot)
+            ledger.recipes[slot] = new
 
     def _stored_intervals(self) -> set[str]:
         """Those of earlier versions of the study, but not those that one method lists for itself."""
@@ -131,9 +160,9 @@ class Revision:
         ledger.chunks = ledger.chunks or choose_chunks(ledger.sizes)
 
 
-def _computable(method: MethodEntry, statistic: StatisticEntry, interval: str) -> bool:
+def _computable(method: Method, statistic: Statistic, interval: str) -> bool:
     try:
-        method.spec.check_interval(statistic.spec, interval)
+        method.check_interval(statistic, interval)
     except InputError:
         return False
     return True

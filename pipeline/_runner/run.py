@@ -114,10 +114,14 @@ class Driver:
             store, revision, writer = stack.enter_context(
                 prepared(self.study, self.location, recompute=recompute, say=say)
             )
-            side_orders, dispatcher = settle_truths(revision, writer), None
+            side_orders, dispatcher = settle_truths(revision, writer, retry=retry), None
             for planned, due in stages(revision, store):
                 backlog = Backlog(
-                    revision, survey(store, planned, due, retry=retry), side_orders, writer, self.task_seconds
+                    revision,
+                    survey(store, planned, due, revision.computable, retry=retry),
+                    side_orders,
+                    writer,
+                    self.task_seconds,
                 )
                 side_orders, retry = [], False
                 if not backlog:
@@ -125,7 +129,7 @@ class Driver:
                 if dispatcher is None:
                     from pipeline._runner.dispatch import Dispatcher
 
-                    say(f"{self.study.name}: {len(revision.cells):,} cells into {self.location}")
+                    say(f"{self.study.name}: {len(revision.grid.cells):,} cells into {self.location}")
                     for note in grid_of(self.study).notes():
                         say(f"Note: {note}")
                     record_run(self.study, store, getattr(self.workers, "kind", "client"))

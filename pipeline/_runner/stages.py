@@ -21,17 +21,9 @@ Extents = NDArray[np.int64]
 """A number of replications for each slot."""
 
 
-def asked_replications(revision: Revision) -> Extents:
-    asked = np.zeros(revision.ledger.slot_shape, dtype=np.int64)
-    for cell in revision.cells.values():
-        for slot in revision.slots(cell):
-            asked[slot] = cell.replications
-    return asked
-
-
 def stages(revision: Revision, store: Store) -> Iterator[tuple[Extents, Extents]]:
     """Yield the replications that may be needed and those due now, which the caller then computes."""
-    planned = asked_replications(revision)
+    planned = revision.asked
     due = np.minimum(planned, FIRST_STAGE) if revision.grid.settings.target_mcse else planned
     yield planned, due
     while (due < planned).any():

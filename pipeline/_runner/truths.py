@@ -14,7 +14,12 @@ from pipeline._tasks.populations import LongRunTruth, SamplingDistribution
 from pipeline._user.kinds import Estimand
 
 
-def settle_truths(revision: Revision, writer: Writer) -> list[Order]:
+def settle_truths(revision: Revision, writer: Writer, *, retry: bool) -> list[Order]:
+    stored = writer.summaries
+    if retry:
+        stored["truth_source"][stored["truth_source"] == TruthSource.NONE] = TruthSource.PENDING
+        if "sampling_count" in stored:
+            stored["sampling_replications"][stored["sampling_count"] == 0] = 0
     orders: list[Order] = []
     for dgp in revision.grid.dgps:
         for statistic in revision.grid.statistics:

@@ -20,6 +20,8 @@ MARKER = "status/bootsweep"
 
 class Location:
     def __init__(self, store: StoreLike) -> None:
+        if not isinstance(store, str | os.PathLike):
+            raise InputError(f"give the store's path or URL here, not a {type(store).__name__}.")
         self.name = os.fspath(store)
         if not self.name.strip():
             raise InputError("the store's path is empty. Give a folder, such as results.zarr.")

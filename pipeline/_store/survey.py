@@ -8,9 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline._store.audit import chunk_key
-from pipeline._store.layout import SLOT, TRIAL, Status
+from pipeline._store.layout import RESULTS, SLOT, TRIAL, Status
 from pipeline._store.ledger import CellPlace
-from pipeline._store.store import Region, Store, replication_numbers
+from pipeline._store.store import Region, Store, replication_numbers, widened
+
+_Counts = NDArray[np.int64]
+_Flags = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,7 @@ class Survey:
     """Cells with a success among their first replications."""
 
 
-def survey(store: Store, planned: NDArray[np.int64], due: NDArray[np.int64], *, retry: bool = False) -> Survey:
+def survey(store: Store, planned: _Counts, due: _Counts, computable: _Flags, *, retry: bool = False) -> Survey:
     """For each slot, `planned` replications are wanted in the end, and the first `due` of them now."""
     found, present = Survey(), store.location.listing()
     for region in store.regions():
@@ -37,15 +40,34 @@ def survey(store: Store, planned: NDArray[np.int64], due: NDArray[np.int64], *, 
         wanted = numbers < planned[slots][..., None]
         status = np.where(wanted & ((before == Status.NOT_PLANNED) | (retry & (before == Status.FAILED))), 0, before)
         surplus = ~wanted & (status == Status.PENDING)
-        if surplus.any() and _is_written(store, "estimate", region, present):
-            # Pending over a stored estimate: finished work that awaits a new interval or level.
-            surplus &= np.isnan(store.read("estimate", region))
+        if surplus.any():
+            # Pending over stored values: finished work that awaits a new interval or level.
+            surplus &= ~_has_values(store, region, present)
         status[surplus] = Status.NOT_PLANNED
         # Every chunk of `status` is written before any result, so a missing one means damage.
         if (status != before).any() or not _is_written(store, "status", region, present, every=True):
             store.write("status", region, status)
         held_back = wanted & (numbers >= due[slots][..., None])
-        _record(found, region, status, (status == Status.PENDING) & ~held_back, planned[slots] > 0)
+        _record(found, region, status, (status == Status.PENDING) & ~held_back, computable[slots])
+    return found
+
+
+def slots_with_results(store: Store) -> _Flags:
+    """Done, or pending only because more is being asked of them."""
+    found, present = np.zeros(store.ledger.slot_shape, dtype=bool), store.location.listing()
+    for region in store.regions():
+        finished = (store.read("status", region) == Status.DONE) | _has_values(store, region, present)
+        found[region[: len(SLOT)]] |= finished.any(axis=-1)
+    return found
+
+
+def _has_values(store: Store, region: Region, present: set[str]) -> _Flags:
+    found = np.zeros([part.stop - part.start for part in region], dtype=bool)
+    # Every method writes the chunks of `estimate`, but a user's may return only bounds or a p-value.
+    for name in ("estimate", "p_value", "lower", "upper") if _is_written(store, "estimate", region, present) else ():
+        if name in store.arrays:
+            values = store.read(name, widened(region, RESULTS[name].dims))
+            found |= ~np.isnan(values).all(axis=tuple(range(len(SLOT), values.ndim - 1)))
     return found
 
 
@@ -55,13 +77,11 @@ def _is_written(store: Store, name: str, region: Region, present: set[str], *, e
     return (all if every else any)(chunk_key(name, index) in present for index in itertools.product(*ranges))
 
 
-def _record(
-    found: Survey, region: Region, status: NDArray[np.int8], pending: NDArray[np.bool_], asked: NDArray[np.bool_]
-) -> None:
+def _record(found: Survey, region: Region, status: NDArray[np.int8], pending: _Flags, asked: _Flags) -> None:
     first = region[-1].start
     for d, n, m in np.argwhere(asked.any(axis=-1)).tolist():
         place = (region[0].start + d, region[1].start + n, region[2].start + m)
-        if first == 0 and (status[d, n, m, asked[d, n, m], :TRIAL] == Status.DONE).any():
+        if first == 0 and (status[d, n, m, :, :TRIAL] == Status.DONE).any():
             found.proven.add(place)
         lacking = pending[d, n, m] & asked[d, n, m, :, None]
         edges = np.flatnonzero((lacking[:, 1:] != lacking[:, :-1]).any(axis=0)) + 1

@@ -185,7 +185,10 @@ def _axes(vary: Any, fixed: Mapping[str, Any], reserved: list[str]) -> list[_Axi
 def _assigned(fields: Mapping[str, Any], varied: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of the fields, with values put at dotted names."""
     result = dict(fields)
-    if isinstance(kind := varied.get("kind", result.get("kind")), Spec):
+    kind = varied.get("kind", result.get("kind"))
+    if isinstance(kind, type) and issubclass(kind, Spec):
+        varied = {**varied, "kind": kind.kind}
+    elif isinstance(kind, Spec):
         result, varied = (
             result | kind.definition() | {k: v for k, v in result.items() if k != "kind"},
             {**varied, "kind": kind.kind},

@@ -8,7 +8,7 @@ import sys
 import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
-from functools import lru_cache
+from functools import lru_cache, partial
 from importlib.util import decode_source
 from pathlib import Path
 from types import ModuleType
@@ -29,7 +29,8 @@ class Code:
 
     def __init__(self, given: Callable[..., Any] | str) -> None:
         function = find(given) if isinstance(given, str) else given
-        self.__name__ = getattr(function, "__name__", type(function).__name__).strip("<>")
+        named = function.func if isinstance(function, partial) else function
+        self.__name__ = getattr(named, "__name__", type(named).__name__).strip("<>")
         self.batched = bool(getattr(function, "batched", False))
         fingerprint = Fingerprint(function)
         self.digest = fingerprint.digest

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from copy import deepcopy
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -60,7 +61,7 @@ class UserProcess(UserKind, Process):
     leading = ("rng", "n")
 
     def series(self, key: Key, n: int) -> NDArray[Any]:
-        return np.asarray(self.function(generator(key), n, **self.params))
+        return np.asarray(self.function(generator(key), n, **deepcopy(self.params)))
 
 
 class UserStatistic(UserKind, FunctionStatistic):  # type: ignore[misc]
@@ -84,13 +85,16 @@ class UserMethod(UserKind, Method):
 
     def apply(self, series: NDArray[Any], key: Key, level: float) -> dict[str, float]:
         extra = {"level": level} if self.follows_level else {}
-        returned = self.function(series.copy(), generator(key), **self.params, **extra)
+        returned = self.function(series.copy(), generator(key), **deepcopy(self.params), **extra)
         if not isinstance(returned, Mapping):
             raise InputError(f"{self} must return a mapping with any of {', '.join(_RESULTS)}, not {brief(returned)}.")
         for name in returned:
             if name not in _RESULTS:
                 raise InputError(f"{self} returned an " + unknown("result", name, _RESULTS))
-        return {name: float(np.asarray(value).item()) for name, value in returned.items() if value is not None}
+        found = {name: float(np.asarray(value).item()) for name, value in returned.items() if value is not None}
+        if found.get("lower", -np.inf) > found.get("upper", np.inf):
+            raise InputError(f"{self} returned a lower bound above its upper bound.")
+        return found
 
 
 class Estimand(Estimator):

@@ -14,6 +14,7 @@ from pipeline._analysis.summary import ResultsLike
 from pipeline._analysis.tidy import as_summary, long_frame
 from pipeline._presentation.tabulate import require_values
 from pipeline.plots._canvas import title_of
+from resamplers._core.errors import InputError
 
 BAND = 1.96
 
@@ -39,6 +40,8 @@ class Facets:
         require_values(data, names[0])
         frame = long_frame(data, names)
         frame = frame[np.isfinite(frame.value) & (frame["count"] > 0)].copy()
+        if frame.empty:
+            raise InputError(f"{names[0]} has no finite value here. It may need more replications.")
         placed, series = (
             key_names(data, along),
             key_names(data, by) if by != "method_name" or by in data.coords else [],

@@ -33,16 +33,19 @@ class LinearModel:
 
     def projection(self, order: int, intercept: bool = True) -> Matrix:
         """The coefficients of the best linear predictor from `order` lags."""
-        no_mean = intercept or not self.mean.any()
-        if no_mean and not self.theta and order >= self.phi.shape[1]:
-            return np.pad(self.phi, ((0, 0), (0, order - self.phi.shape[1])))
-        gamma = self.autocorrelations(order) if no_mean else self.autocovariances(order) + self.mean[:, None] ** 2
+        # Chosen row by row, so that a replication's bits do not depend on its neighbours.
+        no_mean = (intercept | (self.mean == 0))[:, None]
+        nested = no_mean & (not self.theta and order >= self.phi.shape[1])
+        padded = np.pad(self.phi[:, :order], ((0, 0), (0, max(order - self.phi.shape[1], 0))))
+        if nested.all():
+            return padded
+        gamma = np.where(no_mean, self.autocorrelations(order), self.autocovariances(order) + self.mean[:, None] ** 2)
         phi, variance = np.empty((len(gamma), 0)), gamma[:, 0]
         for k in range(1, order + 1):
             last = (gamma[:, k] - _row_products(phi, gamma[:, k - 1 : 0 : -1])) / variance
             phi = np.column_stack([phi - last[:, None] * phi[:, ::-1], last])
             variance = variance * (1 - last * last)
-        return phi
+        return np.where(nested, padded, phi)
 
     def memory(self, tolerance: float, limit: int) -> Vector:
         """Steps until an impulse has died down to `tolerance`, but at most `limit`."""

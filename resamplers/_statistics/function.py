@@ -1,6 +1,7 @@
 """A plain Python function as a statistic."""
 
 from collections.abc import Callable
+from copy import deepcopy
 from typing import Any, TypeVar
 
 import numpy as np
@@ -36,13 +37,19 @@ class FunctionStatistic(Estimator):
     def parameters(self) -> dict[str, Any]:
         return self.definition()
 
+    def _fresh_params(self) -> dict[str, Any]:
+        return {
+            key: deepcopy(each) if isinstance(each, list | dict | np.ndarray) else each
+            for key, each in self.params.items()
+        }
+
     def of_rows(self, series: Matrix) -> Vector:
-        # Copies, because a function may change its argument.
+        # Copies, because a function may change its arguments.
         with np.errstate(all="warn", under="ignore"):
             if self.batched or getattr(self.function, "batched", False):
-                values = self.function(np.array(series), **self.params)
+                values = self.function(np.array(series), **self._fresh_params())
             else:
-                values = [self.function(row, **self.params) for row in np.array(series, order="C")]
+                values = [self.function(row, **self._fresh_params()) for row in np.array(series, order="C")]
         try:
             result = np.asarray(values)
             if result.size == len(series) and result.dtype.kind in "fiub":

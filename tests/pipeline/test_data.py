@@ -165,7 +165,7 @@ def test_advice_under_strong_arch_is_a_robust_method(client):
     assert "conditional on the fitted models" in " ".join(repr(advice).split())
     advice.study.write_text(advice.study.read_text().replace("replications: 600", "replications: 610"))
     assert pipeline.run(advice.study, client=client).sizes["replication"] == 610
-    assert pipeline.advise(x, replications=30, draws=39, client=client).study.name == "advice-2.yaml"
+    assert pipeline.advise(x, replications=100, draws=39, client=client).study.name == "advice-2.yaml"
 
 
 def test_advice_admits_when_no_method_holds(client):

@@ -226,3 +226,19 @@ def test_a_precision_target_stops_each_cell_in_its_own_time(client):
     assert computed(study, client) == 0
     assert computed(study | {"target_mcse": {"coverage": 0.01}}, client) > 0
     assert_holds("small.zarr", "unbroken.zarr")
+
+
+def test_cells_that_are_no_longer_listed_get_new_labels_too(client):
+    wide = small(statistics=[*BASE["statistics"], "mean"], methods=["stationary", "moving_block"])
+    more = {"levels": [0.9, 0.8], "intervals": ["percentile", "basic"], "quantiles": [0.5]}
+    computed(wide, client)
+    computed(small(methods=["stationary"], n=[20], **more), client)
+    assert_identical("small.zarr", pipeline.run(wide | more, "fresh.zarr", client))
+
+
+def test_work_that_awaits_a_new_level_is_not_discarded_without_the_flag(client):
+    computed(BASE, client)
+    Driver(pipeline.Study(**small(levels=[0.8])), Location("small.zarr"), client, Progress()).run(StopAfter(0))
+    assert not (plain_open("small.zarr").status == 1).any()
+    with pytest.raises(pipeline.InputError, match="--recompute"):
+        computed(small(seed=8), client)

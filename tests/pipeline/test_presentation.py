@@ -131,3 +131,10 @@ def test_a_measure_without_a_truth_says_so(client):
 def test_a_study_displays_as_escaped_html():
     shown = pipeline.Study(**small(methods=[{"name": NASTY[0], "kind": "iid"}]))._repr_html_()
     assert html.escape(NASTY[0]) in shown
+
+
+def test_a_report_of_one_replication_and_a_repeated_selection(client):
+    pipeline.run(small(replications=1, methods=["none"], n=[20, 30, 40]), client=client)
+    assert "Empirical se" in pipeline.report("small.zarr")
+    rows = csv.DictReader(io.StringIO(printed("summary", "small.zarr", "--select=n=20", "--select=n=40", "--tidy")))
+    assert {row["n"] for row in rows} == {"20", "40"}

@@ -227,3 +227,53 @@ def test_the_shipped_example_that_is_not_a_bootstrap(client):
         pipeline.select(mse, share=0.1, method="trimmed mean").item()
         < pipeline.select(mse, share=0.1, method="mean").item()
     )
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "class C:\n    _K = 1\ndef f(x):\n    return C._K",
+        "class C:\n    @staticmethod\n    def _g():\n        return 1\ndef f(x):\n    return C._g()",
+        "a, b = [7], [8]\nc = [a, a, b][1]\ndef f(x):\n    return a, b, c",
+        "from scipy import stats\nLAW = stats.t(1)\ndef f(x):\n    return LAW.mean()",
+    ],
+    ids=["private constant", "static method", "alias", "frozen distribution"],
+)
+def test_fingerprints_are_stable_and_see_indirect_edits(source):
+    def digest(text):
+        Path("code/edited.py").write_text(text)
+        np.random.random()  # noqa: NPY002  (moves the global state on)
+        return Code("code/edited.py:f").digest
+
+    assert digest(source) == digest(source) != digest(source.replace("1", "2"))
+
+
+def test_a_module_imported_inside_a_function_is_fingerprinted(monkeypatch):
+    monkeypatch.syspath_prepend("code")
+    Path("code/late.py").write_text("def f(x):\n    import my_helpers\n    return my_helpers.shift(x, 0)")
+    before = Code("code/late.py:f").digest
+    Path("code/my_helpers.py").write_text("def shift(x, by):\n    return x")
+    assert Code("code/late.py:f").digest != before
+
+
+def test_bounds_of_a_method_without_a_level_stay_under_their_own_level(client):
+    def bounds(x, rng):
+        return {"lower": x.min(), "upper": x.max()}
+
+    pipeline.run(small(methods=[bounds]), client=client)
+    results = pipeline.run(small(methods=[{"kind": bounds, "intervals": []}], levels=[0.9, 0.99]), client=client)
+    assert results.lower.notnull().all(["dgp", "n", "replication"]).values.ravel().tolist() == [True, False]
+
+
+def test_a_function_cannot_change_its_parameters_or_return_crossed_bounds(client):
+    def careless(rng, n, levels):
+        levels.reverse()
+        return np.full(n, levels[0])
+
+    def crossed(x, rng):
+        return {"lower": 1, "upper": -1}
+
+    entries = {"dgps": [{"kind": careless, "levels": [0, 100]}], "methods": ["none", crossed], "statistics": [rs.Mean]}
+    results = pipeline.run(small(**entries), client=client)
+    assert (results.estimate.sel(method_name="none") == 100).all()
+    assert "lower bound above" in pipeline.failures("small.zarr").message[0]

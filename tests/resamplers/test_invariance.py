@@ -104,3 +104,10 @@ def test_other_cpu_targets_give_the_same_bits():
     digests = [run.communicate()[0] for run in runs]
     assert len(digests[0].strip()) == 64
     assert digests[1] == digests[2] == digests[0]
+
+
+def test_a_singular_neighbour_changes_nothing():
+    series = np.stack([np.zeros(40), 1.1 ** np.arange(40) + ar(40)])
+    pairing = rs.Residual(order=1, intercept=False), [rs.ArCoefficient(order=1, intercept=False)]
+    together, alone = (results(series, *pairing, rows)[0]["basic lower"] for rows in (slice(None), slice(1, 2)))
+    assert together[1] == alone[0]
