@@ -31,6 +31,8 @@ class Code:
         function = find(given) if isinstance(given, str) else given
         named = function.func if isinstance(function, partial) else function
         self.__name__ = getattr(named, "__name__", type(named).__name__).strip("<>")
+        # An unpacked copy has no file name, and so no source lines in a traceback.
+        self._original = function if isinstance(given, str) else None
         self.batched = bool(getattr(function, "batched", False))
         fingerprint = Fingerprint(function)
         self.digest = fingerprint.digest
@@ -50,7 +52,10 @@ class Code:
             ) from None
 
     def __call__(self, *arguments: Any, **parameters: Any) -> Any:
-        return _unpack(self._packed)(*arguments, **parameters)
+        return (self._original or _unpack(self._packed))(*arguments, **parameters)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_original": None}
 
     def takes(self, name: str) -> bool:
         return any(name == own for own, _, _ in self.arguments)
