@@ -22,7 +22,8 @@ class Ssh(Profile):
 
     hosts: Annotated[tuple[str, ...], Field(min_length=1)]
     workers: Size | None = None
-    python: str = sys.executable
+    python: str | None = None
+    """On the hosts; by default the same path as here."""
     ssh_options: tuple[str | int, ...] = ()
     host: str | None = None
     tls: bool = True
@@ -37,7 +38,7 @@ class Ssh(Profile):
 
     def start(self) -> AbstractContextManager[Pool]:
         ssh = ["ssh", "-T", "-o", "BatchMode=yes", *map(str, self.ssh_options), "--"]
-        remote = shlex.join(module_command(WORKER, self.python))
+        remote = shlex.join(module_command(WORKER, self.python or sys.executable))
 
         def seats(seconds_left: float) -> list[list[str]]:
             count = workers_wanted(self.workers or len(self.hosts), seconds_left)

@@ -30,7 +30,7 @@ class Study(Settings):
         self._grid = Grid(self)
 
     def replace(self, **changes: Any) -> "Study":
-        """A copy with some keys changed. `replications` and `draws` override the DGPs' own too."""
+        """A copy with some keys changed. Numbers of replications and draws override the DGPs' own."""
         study = Study(**_changed(dict(self), changes))
         study._origin = self._origin
         return study
@@ -119,7 +119,7 @@ def resolved(study: Study) -> dict[str, Any]:
 
 def _changed(fields: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     result = {str(key): value for key, value in fields.items()} | dict(changes)
-    overridden = changes.keys() & {"replications", "draws"}
+    overridden = changes.keys() & {"replications", "draws", "sampling_replications"}
     if isinstance(result.get("dgps"), list | tuple):
         result["dgps"] = [
             {k: v for k, v in each.items() if k not in overridden} if isinstance(each, Mapping) else each

@@ -11,11 +11,11 @@ import pipeline
 from pipeline import plots
 from pipeline._study.study import resolved
 
+SIZES = ("replications", "draws", "sampling_replications")
+
 
 def compared(name, client, keep=lambda dgp: True, **changes):
-    study = resolved(
-        pipeline.load_study(name, **{key: changes.pop(key) for key in ("replications", "draws") if key in changes})
-    )
+    study = resolved(pipeline.load_study(name, **{key: changes.pop(key) for key in SIZES if key in changes}))
     study["dgps"] = [dgp for dgp in study["dgps"] if keep(dgp)]
     names = {dgp["name"] for dgp in study["dgps"]}
     for method in study["methods"]:
