@@ -57,7 +57,7 @@ def writer() -> None:
     """Each task's results go to other chunks and are written at once: the writer's worst case."""
     study = pipeline.load_study("hwang-shin-2013")
     with prepared(study, Location("writer.zarr"), recompute=False, say=print) as (_, revision, into):
-        cell = grid_of(study).cells[0]
+        cell = grid_of(study).cells[-1]
         results = Replications(job_for(revision, cell, list(revision.slots(cell))), range(2500)).compute()
         start = time.perf_counter()
         for place in revision.cells:
@@ -95,7 +95,7 @@ def tenfold() -> None:
         )
 
 
-def two_workers(replications: int = 1500) -> None:
+def two_workers(replications: int = 10_000) -> None:
     """Swensen's Table 1 through the whole pipeline, against its kernels alone on one core."""
     study = pipeline.load_study("swensen-2000", replications=replications)
     study = study.replace(dgps=study.dgps[:1], methods=study.methods[1:2])
@@ -103,7 +103,7 @@ def two_workers(replications: int = 1500) -> None:
     jobs = [job_for(revision, cell, list(revision.slots(cell))) for cell in revision.cells.values()]
 
     def one_core() -> float:
-        return timed(lambda: [Replications(job, range(26)).compute() for job in jobs]) * replications / 26
+        return timed(lambda: [Replications(job, range(52)).compute() for job in jobs]) * replications / 52
 
     one_core()
     before, whole, after = one_core(), timed(partial(pipeline.run, study, workers=2, progress=False)), one_core()

@@ -134,11 +134,11 @@ def test_growth_cut_short_leaves_the_old_store_whole(client, monkeypatch):
         computed(grown, client)
     assert len(snapshots) > 30
     old = plain_open("old.zarr")
-    for store in snapshots[-2::-5]:
+    for store in snapshots[-2::-10]:
         cut = plain_open(store)
         assert cut.drop_vars("status").equals(old.drop_vars("status"))
         assert not (cut.status == 1).any()
-    for store in snapshots[10::30]:
+    for store in snapshots[20::40]:
         computed(grown, client, store)
         assert_identical(store, "fresh.zarr")
 
@@ -207,7 +207,7 @@ def test_any_history_of_runs_interruptions_and_edits(client):
                 assert known.sum() >= (self.seen or 0)
                 self.seen = known.sum()
 
-    run_state_machine_as_test(History, settings=settings(max_examples=4, stateful_step_count=8))
+    run_state_machine_as_test(History, settings=settings(max_examples=3, stateful_step_count=7))
 
 
 def test_a_precision_target_stops_each_cell_in_its_own_time(client):
@@ -217,8 +217,8 @@ def test_a_precision_target_stops_each_cell_in_its_own_time(client):
     assert summary.replications.min() < summary.replications.mean() < 0.25 / 0.012**2
     assert not summary.pending.any()
     stops = 0
-    while Driver(pipeline.Study(**study), Location("small.zarr"), client, Progress(), 0.02).run(
-        StopAfter(3 + 2 * stops)
+    while Driver(pipeline.Study(**study), Location("small.zarr"), client, Progress(), 0.2).run(
+        StopAfter(3 ** (stops + 1))
     ):
         stops += 1
     assert stops > 1

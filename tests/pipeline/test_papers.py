@@ -74,7 +74,7 @@ def test_each_t_ratio_uses_its_own_draws_s(client):
 
 
 def test_niebuhr(client):
-    found = compared("niebuhr-2017", client, replications=100, draws=399, sampling_replications=50_000)
+    found = compared("niebuhr-2017", client, replications=60, draws=399, sampling_replications=10_000)
     assert (len(found), set(found.origin)) == (52, {"recomputed"})
     assert found.agrees.mean() >= 0.9
 

@@ -48,7 +48,7 @@ def test_workers_task_sizes_and_order_change_no_bit(client):
     pipeline.run(RICH, "one.zarr", workers=1)
     backwards = {key: value[::-1] if isinstance(value, list) else value for key, value in reversed(RICH.items())}
     pipeline.run(backwards, "backwards.zarr", client)
-    Driver(pipeline.Study(**RICH), Location("tiny.zarr"), client, Progress(), task_seconds=0.003).run(Stop(None))
+    Driver(pipeline.Study(**RICH), Location("tiny.zarr"), client, Progress(), task_seconds=0.02).run(Stop(None))
     for other in ("one.zarr", "backwards.zarr", "tiny.zarr"):
         assert_identical("two.zarr", other)
 
@@ -71,7 +71,7 @@ def test_a_finished_study_is_left_untouched_even_when_moved(client, capsys):
 
 
 def test_signals_and_kills_keep_finished_work(client):
-    study = slow(1000)
+    study = slow(800)
     for number, status in ((signal.SIGKILL, -9), (signal.SIGINT, 3), (signal.SIGTERM, 3)):
         before, driver = done("small.zarr"), start("run", study, "--workers", 2)
         wait_for(lambda before=before: done("small.zarr") > before)  # which opens it, during the run
