@@ -118,9 +118,10 @@ def is_loopback(address: str) -> bool:
 
 @contextmanager
 def quiet_dask() -> Iterator[None]:
-    """We report lost workers and failed tasks ourselves, in the study's terms."""
+    """We report lost workers ourselves, and Dask's self-monitoring would take time from the kernels."""
     import logging
 
+    import dask
     import distributed  # noqa: F401  (importing it resets the level)
 
     loggers = [logging.getLogger(name) for name in ("distributed", "tornado", "bokeh", "asyncio")]
@@ -129,7 +130,8 @@ def quiet_dask() -> Iterator[None]:
     for logger in loggers:
         logger.setLevel(logging.CRITICAL)
     try:
-        yield
+        with dask.config.set({"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "500ms"}):
+            yield
     finally:
         for logger, level in zip(loggers, levels, strict=True):
             logger.setLevel(level)
