@@ -14,7 +14,7 @@ _CHANCE = 2.576
 def column_of_figures(entries: pd.DataFrame, *, differences: bool) -> list[str]:
     """To the first digit of the column's smaller errors, and marked where they miss `nominal`."""
     errors = entries.mcse[(entries.mcse > 0) & np.isfinite(entries.mcse)]
-    typical = max(errors.min(), errors.median() / 10) if len(errors) else math.nan
+    typical = max(errors.min(), errors.median() / 3) if len(errors) else math.nan
     chance = entries.mcse if differences else (entries.nominal * (1 - entries.nominal) / entries["count"]) ** 0.5
     marks = (entries.value - entries.nominal).abs() > _CHANCE * chance + 1e-12
     rows = zip(entries.value, entries.mcse, marks, strict=True)
