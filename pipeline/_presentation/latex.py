@@ -6,7 +6,11 @@ import unicodedata
 from pipeline._presentation.layout import GAP, MARK, Layout
 
 _PAGE_ROWS = 45
-_SIZES = [(120, r"\scriptsize\setlength{\tabcolsep}{3.5pt}"), (85, r"\footnotesize\setlength{\tabcolsep}{4pt}"), (0, "")]
+_SIZES = [
+    (120, r"\scriptsize\setlength{\tabcolsep}{3.5pt}"),
+    (85, r"\footnotesize\setlength{\tabcolsep}{4pt}"),
+    (0, ""),
+]
 """Type sizes for tables past these widths in characters."""
 _GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau phi chi psi omega"
 _ESCAPES = {
