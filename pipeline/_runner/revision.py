@@ -39,9 +39,8 @@ class Revision:
             self.redefined["dgp"] = set(range(len(self._old.labels["dgp"])))
         for dim, entries in grid.entries.items():
             self._merge_entries(dim, entries)
-        asked = [name for method in grid.methods for name in method.options.intervals or ()]
         self._extend("n", grid.lengths)
-        self._extend("interval", [*settings.intervals, *asked])
+        self._extend("interval", [*settings.intervals, *grid.methods_own_intervals])
         self._extend("level", sorted(settings.levels))
         self._extend("probability", sorted(settings.quantiles))
 
@@ -143,8 +142,7 @@ class Revision:
 
     def _stored_intervals(self) -> set[str]:
         """Those of earlier versions of the study, but not those that one method lists for itself."""
-        own = {name for method in self.grid.methods for name in method.options.intervals or ()}
-        return set(self._old.labels["interval"]) - own
+        return set(self._old.labels["interval"]) - set(self.grid.methods_own_intervals)
 
     def _size(self) -> None:
         ledger, grid = self.ledger, self.grid

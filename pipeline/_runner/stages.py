@@ -48,7 +48,7 @@ def _shortfall(revision: Revision, store: Store, extents: Extents) -> NDArray[np
     )
     results["status"] = results.status.where(within, np.int8(Status.NOT_PLANNED))
     if "level" in results.dims:
-        own = [name for method in revision.grid.methods for name in method.options.intervals or ()]
+        own = revision.grid.methods_own_intervals
         results = results.sel(level=list(settings.levels), interval=list(dict.fromkeys([*settings.intervals, *own])))
     summary = summarize(results, [name for name in settings.target_mcse if name in available(results)])
     worst = np.full(extents.shape[:3], np.nan)

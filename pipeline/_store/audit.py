@@ -11,7 +11,7 @@ import google_crc32c
 from pipeline._store.layout import MESSAGES, RESULTS, SAMPLING, SLOT, TRUTHS, VARIABLES, Status
 from pipeline._store.ledger import Recipe, Slot
 from pipeline._store.skeleton import write_skeleton
-from pipeline._store.store import Region, Store
+from pipeline._store.store import Region, Store, within
 
 _CHUNK = re.compile(r"(?P<name>.+)/c[./](?P<index>\d+(\.\d+)*)")
 
@@ -31,17 +31,16 @@ def chunk_key(name: str, index: Iterable[int]) -> str:
 
 def missing_chunks(store: Store, present: set[str]) -> list[Damage]:
     """Chunks that finished replications need. Zarr would read them as fill values, in silence."""
-    chunks = store.ledger.chunks
     blocks: dict[tuple[int, ...], dict[Slot, Recipe]] = defaultdict(dict)
     for slot, recipe in store.ledger.recipes.items():
-        blocks[tuple(position // chunks[dim] for dim, position in zip(SLOT, slot, strict=True))][slot] = recipe
+        blocks[store.block_of(slot)][slot] = recipe
     missing: list[str] = []
     for (block, recipes), run in itertools.product(blocks.items(), range(store.chunk_count("replication"))):
         absent = _needed(store, block, set(recipes.values()), run) - present
         if absent and chunk_key("status", (*block, run)) in present:
-            region = _status_region(store, (*block, run))
+            region = store.status_region((*block, run))
             done = (store.read("status", region) == Status.DONE).any(axis=-1)
-            finished = {recipe for slot, recipe in recipes.items() if done[_within(region, slot)]}
+            finished = {recipe for slot, recipe in recipes.items() if done[within(region, slot)]}
             # Looked for again, since a run may have written them since the listing.
             missing += (
                 key for key in absent & _needed(store, block, finished, run) if store.location.read(key) is None
@@ -69,7 +68,7 @@ def heal(store: Store, damage: Iterable[Damage]) -> None:
     for each in sorted(damage, key=lambda each: not each.key.startswith("status/")):
         name, index = _parse(each.key)
         if name in store.arrays and (name in RESULTS or name == MESSAGES):
-            region = _status_region(store, index)
+            region = store.status_region(index)
             status = store.read("status", region)
             status[status == (Status.FAILED if name == MESSAGES else Status.DONE)] = Status.PENDING
             store.write("status", region, status)
@@ -78,7 +77,7 @@ def heal(store: Store, damage: Iterable[Damage]) -> None:
                 store.location.delete(key)
         store.location.delete(each.key)
         if name == "status":
-            store.write("status", _status_region(store, index), Status.PENDING.value)
+            store.write("status", store.status_region(index), Status.PENDING.value)
     write_skeleton(store.location, store.ledger, store.attributes)
 
 
@@ -86,7 +85,7 @@ def chunks_of(store: Store, name: str) -> Iterator[Region]:
     """The written chunks of a variable that has the dimensions of `status`."""
     for key in sorted(store.location.listing()):
         if key.startswith(f"{name}/") and _CHUNK.fullmatch(key):
-            yield _status_region(store, _parse(key)[1])
+            yield store.status_region(_parse(key)[1])
 
 
 def _small_chunks(store: Store, present: set[str]) -> set[str]:
@@ -113,15 +112,6 @@ def _needed(store: Store, block: tuple[int, ...], recipes: set[Recipe], run: int
             )
             keys |= {chunk_key(name, (*block, *index, run)) for index in itertools.product(*inner)}
     return keys
-
-
-def _status_region(store: Store, index: tuple[int, ...]) -> Region:
-    dims = (*SLOT, "replication")
-    return tuple(store.span(dim, chunk) for dim, chunk in zip(dims, (*index[: len(SLOT)], index[-1]), strict=True))
-
-
-def _within(region: Region, slot: Slot) -> tuple[int, ...]:
-    return tuple(position - part.start for position, part in zip(slot, region, strict=False))
 
 
 def _parse(key: str) -> tuple[str, tuple[int, ...]]:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from pipeline._errors import damaged
 from pipeline._store.layout import CELL, SLOT, Status
-from pipeline._store.ledger import Ledger
+from pipeline._store.ledger import Ledger, Slot
 from pipeline._store.location import Location, StoreLike
 from resamplers._core.errors import InputError
 
@@ -62,6 +62,15 @@ class Store:
         size = self.ledger.chunks[dim]
         return slice(chunk * size, min((chunk + chunks) * size, self.ledger.sizes[dim]))
 
+    def block_of(self, slot: Slot) -> tuple[int, ...]:
+        """The index of the chunks that hold a slot."""
+        return tuple(position // self.ledger.chunks[dim] for dim, position in zip(SLOT, slot, strict=True))
+
+    def status_region(self, index: tuple[int, ...]) -> Region:
+        """The part of `status` that a chunk of any result covers."""
+        chunks = (*index[: len(SLOT)], index[-1])
+        return tuple(self.span(dim, chunk) for dim, chunk in zip((*SLOT, "replication"), chunks, strict=True))
+
     def chunk_count(self, dim: str) -> int:
         return -(-self.ledger.sizes[dim] // self.ledger.chunks[dim])
 
@@ -88,6 +97,11 @@ class Store:
 
 def replication_numbers(region: Region) -> NDArray[np.int64]:
     return np.arange(region[-1].start, region[-1].stop)
+
+
+def within(region: Region, slot: Slot) -> tuple[int, ...]:
+    """A slot's place among the values read from a region."""
+    return tuple(position - part.start for position, part in zip(slot, region, strict=False))
 
 
 def widened(region: Region, dims: tuple[str, ...]) -> Region:

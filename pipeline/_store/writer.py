@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from pipeline._store.layout import MESSAGES, RESULTS, SAMPLING, SLOT, TRUTHS, VARIABLES
 from pipeline._store.ledger import Slot
-from pipeline._store.store import Store
+from pipeline._store.store import Store, widened, within
 
 FLUSH_SECONDS = 1.0
 _FLUSH_BYTES = 2**26
@@ -41,7 +41,7 @@ class Writer:
 
     def add(self, slot: Slot, results: Results) -> None:
         chunks = self._store.ledger.chunks
-        block = tuple(position // chunks[dim] for dim, position in zip(SLOT, slot, strict=True))
+        block = self._store.block_of(slot)
         last = results.first + len(results.status) - 1
         for run in range(results.first // chunks["replication"], last // chunks["replication"] + 1):
             self._waiting[(*block, run)].append((slot, results))
@@ -76,16 +76,17 @@ class Writer:
 
     def _write_chunk(self, index: tuple[int, ...], arrivals: list[tuple[Slot, Results]]) -> None:
         store = self._store
-        *slots, run = (store.span(dim, chunk) for dim, chunk in zip((*SLOT, "replication"), index, strict=True))
+        covered = store.status_region(index)
+        run = covered[-1]
         produced = {name for slot, _ in arrivals for name in store.ledger.recipes[slot].variables}
         for name in (*(name for name in RESULTS if name in produced), *[MESSAGES] * self._has_messages, "status"):
             inner = VARIABLES[name].dims[len(SLOT) : -1]
-            region = (*slots, *[slice(None)] * len(inner), run)
+            region = widened(covered, VARIABLES[name].dims)
             block = store.read(name, region)
             touched = name != MESSAGES or (block != "").any() or any(results.messages for _, results in arrivals)
             for slot, results in arrivals if touched else ():
                 start, stop = (max(results.first, run.start), min(results.first + len(results.status), run.stop))
-                target = block[tuple(position - part.start for position, part in zip(slot, slots, strict=True))]
+                target = block[within(covered, slot)]
                 recipe = store.ledger.recipes[slot]
                 if name == MESSAGES:
                     values: Any = [results.messages.get(number, "") for number in range(start, stop)]

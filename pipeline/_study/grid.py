@@ -62,6 +62,10 @@ class Grid:
         """By the store's dimension that they label."""
         return {"dgp": self.dgps, "method_name": self.methods, "statistic": self.statistics}
 
+    @property
+    def methods_own_intervals(self) -> list[str]:
+        return [name for method in self.methods for name in method.options.intervals or ()]
+
     def lengths_of(self, dgp: DgpEntry) -> Sequence[int]:
         lengths = dgp.options.n or self.settings.n
         if not lengths:
