@@ -1,6 +1,13 @@
 """The errors that end a command with a message, not a traceback."""
 
+import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
 from resamplers._core.errors import InputError as InputError
+
+_in_command = ContextVar("in_command", default=False)
 
 
 class RunError(RuntimeError):
@@ -13,3 +20,20 @@ class Stopped(RunError):
 
 def damaged(where: object, cause: object) -> RunError:
     return RunError(f"{where} is damaged ({cause}). Run `bootsweep verify --repair` on it, then run the study again.")
+
+
+@contextmanager
+def as_command() -> Iterator[None]:
+    """Have messages name flags, rather than Python's arguments."""
+    token = _in_command.set(True)
+    try:
+        yield
+    finally:
+        _in_command.reset(token)
+
+
+def option(name: str, value: str | bool | None = None) -> str:
+    """As the caller would write it: `--recompute` or `recompute=True`."""
+    if _in_command.get():
+        return f"--{name.replace('_', '-')}" + (f" {shlex.quote(value)}" if isinstance(value, str) else "")
+    return f"`{name}`" if value is None else f"{name}={value!r}"

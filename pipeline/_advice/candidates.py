@@ -25,7 +25,7 @@ def candidates(statistic: Statistic, order: int, n: int) -> list[Candidate]:
     for each in found:
         with suppress(rs.InputError):
             each.method.check(each.statistic, n)
-            usable += [each] * (each.method.caution(each.statistic) is None)
+            usable += [each] * (each.method.caution(each.statistic, n) is None)
     return usable
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from pipeline._analysis.summary import ResultsLike, as_results, available, summarize
+from pipeline._errors import option
 from pipeline._shipped import FOLDER
 from resamplers._core.errors import InputError, unknown
 
@@ -37,7 +38,7 @@ def references() -> dict[str, Reference]:
 def reference_for(results: xr.Dataset, study: str | None = None) -> Reference:
     name = study or json.loads(results.attrs.get("study", "{}")).get("name")
     if name not in references():
-        hint = "" if study else " If this is a renamed copy of one of them, name it with --study, or study= in Python."
+        hint = "" if study else f" If this is a renamed copy of one of them, name it with {option('study')}."
         raise InputError("there are no reference values for the " + unknown("study", name, references()) + hint)
     return references()[name]
 

@@ -19,6 +19,7 @@ from pipeline._analysis.summary import (
     described,
     required_null,
     summarize,
+    with_room_for,
 )
 from resamplers._core.errors import InputError
 
@@ -42,7 +43,7 @@ def contrast(
     """
     results = as_results(results)
     view, base = checked_view(results, of, size), baseline_labels(results, baseline)
-    checked_names(results, [measure], of)
+    results = with_room_for(results, checked_names(results, [measure], of))
     attributes = {"of": of, "size": size, "minus": ", ".join(base.values())}
     if measure == TRUE_ROOT:
         raise InputError(f"{TRUE_ROOT} belongs to no method, so it has no contrast. Try root_quantile.")
@@ -50,7 +51,7 @@ def contrast(
         return summarize(results, measure, of=of, baseline=baseline)
     if measure == power.NAME:
         found = power.size_adjusted_power(results, required_null(null), size, baseline=base)
-        return described(summarize(results, []).assign(found.data_vars), **attributes)
+        return described(summarize(results, []).assign(found.data_vars), results, **attributes)
     definition = MEASURES[measure]
     variables = [name for name in definition.variables(of) if name != "truth"]
 
@@ -77,4 +78,4 @@ def contrast(
         difference = definition.value(sides[0][1]) - definition.value(sides[1][1])
         return xr.Dataset(counts(slab) | reported(measure, difference, spread.error, spread.count))
 
-    return described(over_slabs(results, definition.variables(of), reduce), **attributes)
+    return described(over_slabs(results, definition.variables(of), reduce), results, **attributes)

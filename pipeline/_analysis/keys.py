@@ -1,12 +1,13 @@
 """Which labels a table or a plot must show, beyond those that the user placed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 import xarray as xr
 
 from pipeline._analysis.selection import coordinate_name
 from pipeline._store.layout import DIMENSIONS
+from resamplers._core.errors import InputError, brief
 from resamplers._core.plain import as_text
 
 _HEADINGS = {"method_name": "method", "dgp": "DGP"}
@@ -27,10 +28,13 @@ def label_of(key: str, value: object) -> str:
 
 
 def key_names(data: xr.Dataset, given: str | Sequence[str]) -> list[str]:
-    return [
-        key if key == "measure" else coordinate_name(data, key)
-        for key in ([given] if isinstance(given, str) else given)
-    ]
+    keys = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not all(isinstance(key, str) for key in keys):
+        raise InputError(
+            f"name dimensions or parameters here, not {brief(given)}. To select by a DGP's parameter that has the "
+            "name of an argument, put dgp_ before it."
+        )
+    return [key if key == "measure" else coordinate_name(data, key) for key in map(str, keys)]
 
 
 def unplaced_keys(frame: pd.DataFrame, data: xr.Dataset, placed: Sequence[str], series: Sequence[str]) -> list[str]:

@@ -8,11 +8,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from pipeline._analysis.slabs import Moments, Slab
 
 Found = Mapping[str, Moments]
+_ROUNDING = 32 * float(np.finfo(float).eps)
 
 
 @dataclass(frozen=True)
@@ -31,8 +33,17 @@ def _share(event: xr.DataArray, *inputs: xr.DataArray) -> xr.DataArray:
     return event
 
 
+# On discrete data a bound can be the very value, reached by another sum. Rounding must not decide that.
+def _lies_below(block: xr.Dataset, value: xr.DataArray) -> xr.DataArray:
+    return block.lower > value + _ROUNDING * abs(value)
+
+
+def _lies_above(block: xr.Dataset, value: xr.DataArray) -> xr.DataArray:
+    return block.upper < value - _ROUNDING * abs(value)
+
+
 def _covers(block: xr.Dataset, value: xr.DataArray) -> xr.DataArray:
-    return _share((block.lower <= value) & (value <= block.upper), block.lower, block.upper, value)
+    return _share(~(_lies_below(block, value) | _lies_above(block, value)), block.lower, block.upper, value)
 
 
 _OF = "of"
@@ -44,8 +55,8 @@ FEATURES: dict[str, tuple[tuple[str, ...], Callable[[xr.Dataset, View], xr.DataA
     "model_variance": (("std_error",), lambda b, v: b.std_error**2),
     "covers": (("lower", "upper", "truth"), lambda b, v: _covers(b, b.truth)),
     "covers_centre": (("lower", "upper", _OF), lambda b, v: _covers(b, v.centre)),
-    "truth_below": (("lower", "truth"), lambda b, v: _share(b.truth < b.lower, b.lower, b.truth)),
-    "truth_above": (("upper", "truth"), lambda b, v: _share(b.truth > b.upper, b.upper, b.truth)),
+    "truth_below": (("lower", "truth"), lambda b, v: _share(_lies_below(b, b.truth), b.lower, b.truth)),
+    "truth_above": (("upper", "truth"), lambda b, v: _share(_lies_above(b, b.truth), b.upper, b.truth)),
     "length": (("lower", "upper"), lambda b, v: b.upper - b.lower),
     "rejects": (("p_value",), lambda b, v: _share(b.p_value <= v.size * (1 + 1e-12), b.p_value)),
     "root_quantile": (("boot_quantile", "boot_mean"), lambda b, v: (b.boot_quantile - b.boot_mean) * b.n**0.5),

@@ -6,7 +6,7 @@ from typing import Any
 import xarray as xr
 
 from pipeline._analysis.measures import reported
-from pipeline._analysis.selection import coordinate_name, select
+from pipeline._analysis.selection import select
 from pipeline._analysis.slabs import Moments, Slab
 from resamplers._core.errors import InputError
 
@@ -22,7 +22,7 @@ def baseline_labels(results: xr.Dataset, baseline: Baseline | None) -> dict[str,
     if baseline is None:
         return {"method_name": results.method_name.values.tolist()[0]}
     given = baseline if isinstance(baseline, Mapping) else {"method_name": baseline}
-    labels = {coordinate_name(results, key): label for key, label in given.items()}
+    labels = {"method_name" if key == "method" else key: label for key, label in given.items()}
     if not labels.keys() <= {"method_name", "statistic"} & set(results.dims):
         raise InputError("a baseline is a method's label, or a mapping with `method` and `statistic` labels.")
     select(results.status, **labels)

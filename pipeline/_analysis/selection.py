@@ -1,7 +1,7 @@
 """Choose by labels and parameters, and turn parameters into dimensions."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from numbers import Real
 from typing import Any, TypeVar
 
@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from pipeline._store.layout import DIMENSIONS, flattened
+from pipeline._store.layout import DIMENSIONS
+from pipeline._store.parameters import flattened, unused
 from resamplers._core.errors import InputError, unknown
 from resamplers._core.plain import as_text, plain
 
@@ -68,14 +69,24 @@ def by_parameters(data: Data, /, *parameters: str) -> Data:
 
 
 def coordinate_name(data: xr.Dataset | xr.DataArray, key: str) -> str:
-    """`method` stands for `method_name`, and `errors.alpha` for `errors_alpha`."""
+    """`method` stands for `method_name`, `errors.alpha` for `errors_alpha`, and `dgp_rows` for a DGP's `rows`."""
     key = key.replace(".", "_")
-    for name in (key, f"{key}_name", f"{key}_kind", f"dgp_{key}", f"method_{key}", f"statistic_{key}"):
+    prefixed = (f"{owner}_{key}" for owner in ("method", "statistic"))
+    for name in (key, f"dgp_{key}", f"{key}_name", f"{key}_kind", *prefixed, key.removeprefix("dgp_")):
         if name in data.coords:
             return name
     if key in DIMENSIONS:
         raise InputError(f"nothing here varies by {key}: these measures have none, or it was selected already.")
     raise InputError(unknown("label or parameter", key, data.coords))
+
+
+def making_room(data: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
+    """Parameters that have any of these names get the prefix `dgp_`, as they do in a store."""
+    if not (taken := [name for name in names if name in data.coords]):
+        return data
+    renamed = data.rename({name: unused(f"dgp_{name}", data.__contains__) for name in taken})
+    renamed.encoding = data.encoding
+    return renamed
 
 
 def _matches(values: NDArray[Any], wanted: Any) -> NDArray[np.bool_]:

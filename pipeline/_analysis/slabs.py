@@ -17,12 +17,15 @@ from resamplers._core.errors import InputError
 BLOCK_VALUES = 2**20
 _SPLIT = ("dgp", "n")
 """Methods and statistics stay together, for paired comparisons."""
+DONE = "is done"
+"""A variable of each block. No parameter's name has a space."""
 
 
 @dataclass(frozen=True)
 class Moments:
     count: xr.DataArray
     total: xr.DataArray
+    mean: xr.DataArray
     squares: xr.DataArray
     """About the mean."""
 
@@ -33,20 +36,23 @@ class Moments:
         numbers = values.values.astype(np.float64, copy=False)
         present = ~np.isnan(numbers)
         count, total = present.sum(axis=-1), np.where(present, numbers, 0).sum(axis=-1)
-        deviations = np.where(present, numbers - (total / count)[..., None], 0)
+        mean = total / count
+        squares = np.square(np.where(present, numbers - mean[..., None], 0)).sum(axis=-1)
+        # Rounding in the sum must not give equal values a spread.
+        if ((squares > 0) & (squares < 1e-26 * count * mean * mean)).any():
+            low, high = np.fmin.reduce(numbers, axis=-1), np.fmax.reduce(numbers, axis=-1)
+            mean, squares = np.where(low == high, low, mean), np.where(low == high, 0.0, squares)
         shape = values.isel(replication=0, drop=True)
-        return cls(*(shape.copy(data=each) for each in (count, total, np.square(deviations).sum(axis=-1))))
+        return cls(*(shape.copy(data=each) for each in (count, total, mean, squares)))
 
     def __add__(self, other: "Moments") -> "Moments":
         count = self.count + other.count
         between = ((self.mean - other.mean) ** 2 * self.count * other.count / count).where(
             self.count * other.count > 0, 0
         )
-        return Moments(count, self.total + other.total, self.squares + other.squares + between)
-
-    @functools.cached_property
-    def mean(self) -> xr.DataArray:
-        return self.total / self.count
+        total, first, second = self.total + other.total, self.mean.fillna(other.mean), other.mean.fillna(self.mean)
+        mean = first.where(first == second, total / count)
+        return Moments(count, total, mean, self.squares + other.squares + between)
 
     @functools.cached_property
     def variance(self) -> xr.DataArray:
@@ -92,7 +98,7 @@ class Slab:
                     for name in per_replication
                     if name not in ("status", "undefined_draws", "explosive_fit")
                 }
-            ).assign(done=done)
+            ).assign({DONE: done})
 
     @functools.cached_property
     def _takes_part(self) -> xr.DataArray:

@@ -9,7 +9,8 @@ import xarray as xr
 from pipeline._analysis import power
 from pipeline._analysis.measures import HEAVY_TAILED_SE, MEASURES, View, feature_moments, reported
 from pipeline._analysis.paired import PAIRED, Baseline, baseline_labels, paired_measure
-from pipeline._analysis.slabs import Slab, load, over_slabs, with_status
+from pipeline._analysis.selection import making_room
+from pipeline._analysis.slabs import DONE, Slab, load, over_slabs, with_status
 from pipeline._store.layout import Status
 from pipeline._store.reading import open_results
 from resamplers._core.errors import InputError, unknown
@@ -18,6 +19,7 @@ ResultsLike = xr.Dataset | str | os.PathLike[str]
 TRUE_ROOT = "true_root_quantile"
 NAMES = (*MEASURES, *PAIRED, power.NAME, TRUE_ROOT)
 _SAMPLING = ("sampling_quantile", "sampling_quantile_mcse", "sampling_mean", "sampling_count")
+COUNTS = ("replications", "failed", "pending")
 _TALLIES = {"undefined_draws": "undefined_draws", "explosive_fits": "explosive_fit"}
 
 
@@ -53,6 +55,7 @@ def summarize(
         names = [name for name in available(results, of) if name != power.NAME or null is not None]
     else:
         names = checked_names(results, [measures] if isinstance(measures, str) else measures, of)
+    results = with_room_for(results, names)
     plain = {name: MEASURES[name] for name in names if name in MEASURES}
     plain |= {"empirical_se": HEAVY_TAILED_SE} if heavy_tails and "empirical_se" in plain else {}
     paired = [name for name in names if name in PAIRED]
@@ -76,11 +79,17 @@ def summarize(
         root = (true.sampling_quantile - true.sampling_mean) * true.n**0.5
         count = true.sampling_count.broadcast_like(root).where(root.notnull(), 0)
         summary = summary.assign(reported(TRUE_ROOT, root, true.sampling_quantile_mcse * true.n**0.5, count))
-    return described(summary, of=of, size=size, **({"baseline": ", ".join(base.values())} if base else {}))
+    return described(summary, results, of=of, size=size, **({"baseline": ", ".join(base.values())} if base else {}))
 
 
 def as_results(results: ResultsLike) -> xr.Dataset:
     return with_status(open_results(results) if isinstance(results, str | os.PathLike) else results)
+
+
+def with_room_for(results: xr.Dataset, measures: Sequence[str]) -> xr.Dataset:
+    """No parameter may have the name of a variable of the summary."""
+    names = (name + suffix for name in measures for suffix in ("", "_mcse", "_count"))
+    return making_room(results, [*names, *COUNTS, *_TALLIES])
 
 
 def checked_view(results: xr.Dataset, of: str, size: float) -> View:
@@ -120,7 +129,7 @@ def required_null(null: power.Null | None) -> power.Null:
 
 def counts(slab: Slab) -> dict[str, xr.DataArray]:
     def features(block: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
-        yield "replications", block.done
+        yield "replications", block[DONE]
         yield "failed", block.status == Status.FAILED
         yield "pending", block.status == Status.PENDING
         finished = (block.status == Status.DONE) | (block.status == Status.FAILED)
@@ -129,11 +138,11 @@ def counts(slab: Slab) -> dict[str, xr.DataArray]:
     return {name: moments.total.astype("int64") for name, moments in slab.moments(features).items()}
 
 
-def described(summary: xr.Dataset, **attributes: object) -> xr.Dataset:
+def described(summary: xr.Dataset, results: xr.Dataset, **attributes: object) -> xr.Dataset:
     """Arithmetic leaves variables with their inputs' attributes, which no longer describe them."""
     for variable in summary.values():
         variable.attrs = {}
-    summary.attrs = attributes
+    summary.attrs = attributes | {key: value for key, value in results.attrs.items() if key == "notes"}
     return summary
 
 

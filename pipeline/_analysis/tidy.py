@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pipeline._analysis.summary import NAMES, ResultsLike, summarize
+from pipeline._analysis.selection import making_room
+from pipeline._analysis.summary import COUNTS, NAMES, ResultsLike, summarize
 from pipeline._store.layout import DIMENSIONS
 from resamplers._core.errors import InputError, unknown
 
-COUNTS = ("replications", "failed", "pending")
+_FIGURES = ("measure", "value", "mcse", "count", "nominal", *COUNTS)
 _OPEN_ON = {"miss_below": "upper_t", "miss_above": "lower_t"}
 """For each side, the one-sided interval that cannot miss on it."""
 
@@ -40,43 +41,43 @@ def spreadsheet_text(value: object) -> object:
 
 
 def as_summary(data: ResultsLike, measures: Sequence[str] | None = None) -> xr.Dataset:
-    """A summary as it is, or that of results."""
+    """A summary, or that of results, in which no parameter has the name of a column of `long_frame`."""
     if isinstance(data, xr.DataArray):
         raise InputError("pass the whole summary, not one of its variables: the errors and counts are needed too.")
     if not isinstance(data, xr.Dataset) or "replication" in data.dims:
-        return summarize(data, measures)
+        data = summarize(data, measures)
     for name in measures or ():
         if name not in measures_in(data):
             raise InputError(unknown("measure", name, measures_in(data)))
-    return data
+    return making_room(data, _FIGURES)
 
 
 def measures_in(summary: xr.Dataset) -> list[str]:
-    return [name for name in NAMES if name in summary]
+    return [name for name in NAMES if name in summary.data_vars]
 
 
 def long_frame(summary: xr.Dataset, measures: Sequence[str] | None = None) -> pd.DataFrame:
     names = measures_in(summary) if measures is None else measures
     if not names:
         raise InputError("there is no measure here. Pass results, or what `summarize` returns.")
+    summary = making_room(summary, _FIGURES)
     tallies = {name: summary[name] for name in COUNTS if name in summary}
     planned = xr.DataArray(sum(tallies.values()) > 0 if tallies else True)
     frames = []
     for name in names:
         columns = {"value": summary[name], "mcse": summary[f"{name}_mcse"], "count": summary[f"{name}_count"]}
         if set(planned.dims) <= set(summary[name].dims):
-            columns |= tallies | {"planned": planned}
+            columns |= tallies | {"is planned": planned}
         else:
-            columns["planned"] = columns["count"] > 0
-        part = xr.Dataset(columns).expand_dims("_row")
+            columns["is planned"] = columns["count"] > 0
+        part = xr.Dataset(columns).expand_dims("one row")
         frame = part.to_dataframe(
             [dim for dim in dict.fromkeys((*DIMENSIONS, *part.dims)) if dim in part.dims]
         ).reset_index()
-        frames.append(frame[frame.pop("planned")].drop(columns="_row").assign(measure=name))
+        frames.append(frame[frame.pop("is planned")].drop(columns="one row").assign(measure=name))
     frame = pd.concat(frames, ignore_index=True)
     frame["nominal"] = _nominal(frame, summary.attrs)
-    labels, figures = ([dim for dim in DIMENSIONS if dim in frame], ["measure", "value", "mcse", "count", "nominal"])
-    figures += [name for name in COUNTS if name in frame]
+    labels, figures = ([name for name in listed if name in frame] for listed in (DIMENSIONS, _FIGURES))
     return frame[[*labels, *(name for name in frame if name not in (*labels, *figures)), *figures]]
 
 

@@ -70,6 +70,7 @@ def infer(
     """Intervals, an ARCH test and a unit-root test for your own series."""
     series = _read(data, column, log, diff, missing, keep_order, separator, decimal, encoding, sheet)
 
+    from pipeline._cli.meter import metered
     from pipeline._presentation.inference import Questions, as_text, inference
 
     questions = Questions(
@@ -83,7 +84,8 @@ def infer(
         count(draws, "--draws") or 0,
         seed,
     )
-    found: dict[str, Any] = {"series": series.name} | inference(series.values, questions)
+    with metered("Bootstrapping"):
+        found: dict[str, Any] = {"series": series.name} | inference(series.values, questions)
     found["notes"] = series.notes + found["notes"]
     if style == ObjectFormat.JSON:
         print_json(found)
@@ -154,9 +156,11 @@ def advise(
 
 
 def _read(data: str, *options: Any) -> "Column":
+    from pipeline._cli.meter import metered
     from pipeline._data.reader import ReadOptions, read_series
 
-    return read_series(data, ReadOptions(*options))
+    with metered("Reading"):
+        return read_series(data, ReadOptions(*options))
 
 
 def _spec(text: str) -> dict[str, Any]:

@@ -4,13 +4,14 @@ import io
 import os
 import signal
 import sys
+import warnings
 from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 from pipeline._cli import data, results, stores, studies
-from pipeline._errors import InputError, RunError, Stopped
+from pipeline._errors import InputError, RunError, Stopped, as_command
 from pipeline._version import __version__
 
 app = typer.Typer(
@@ -48,9 +49,10 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _options(
+    context: typer.Context,
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
-    pass
+    context.with_resource(as_command())
 
 
 def _stop(number: int, _: object) -> None:
@@ -59,7 +61,13 @@ def _stop(number: int, _: object) -> None:
     raise SystemExit(3)
 
 
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    """Without the file and line, which would be ours."""
+    print(f"Warning: {message}", file=sys.stderr)
+
+
 def main() -> None:
+    warnings.showwarning = _show_warning
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -42,6 +42,7 @@ def summary(
     from pipeline._analysis.summary import summarize
     from pipeline._analysis.tidy import long_frame, to_csv
     from pipeline._presentation.tabulate import table
+    from pipeline._store.notes import sentences
 
     if tidy and style in (TableFormat.MARKDOWN, TableFormat.LATEX):
         raise InputError("--tidy prints CSV. Leave out --format, or use --rows measure for a long table.")
@@ -60,6 +61,9 @@ def summary(
         else render(table(found, names, rows=listed(rows), columns=listed(columns)), style),
         end="",
     )
+    # CSV has no place for notes.
+    for note in sentences(found.attrs) if tidy or style == TableFormat.CSV else ():
+        print(f"Note: {note}", file=sys.stderr)
 
 
 def compare(

@@ -23,6 +23,7 @@ def status(
     store: StoreArgument, everything: Annotated[bool, Option("--all", help="List every cell and cause.")] = False
 ) -> None:
     """Show a store's progress, and its failures by cell and cause."""
+    from pipeline._store.notes import notes_of, sentences, to_attribute
     from pipeline._store.state import incidents, read_state
     from pipeline._store.store import Store
 
@@ -36,6 +37,7 @@ def status(
     for run in opened.runs[-1:]:
         print(f"  last run      {run['started']}, {run['cluster']} workers, bootsweep {run['versions']['bootsweep']}")
     sections = {
+        "Notes": sentences(to_attribute(notes_of(opened), ledger)),
         "Unfinished cells": [
             f"{ledger.describe(cell)}: {done:,} of {total:,}" for cell, (done, total) in state.unfinished.items()
         ],
@@ -63,12 +65,15 @@ def verify(
 
     with redirect_stdout(sys.stderr):
         verdict = verifying.verify(store, sample=sample, repair=repair, study=study)
-    for problem in verdict.problems:
+    for problem in (*verdict.problems, *verdict.outdated):
         print(problem)
     if verdict.skipped:
         print(
             f"{verdict.skipped:,} results that use your own code were not sampled. Pass their --study to include them."
         )
+    if verdict.outdated:
+        print("Some results are now known to be wrong. Run the study again with --recompute, which keeps the others.")
+        raise Exit(1)
     if not verdict.problems:
         rounding = f" ({verdict.inexact} only up to rounding, as on another CPU)" if verdict.inexact else ""
         print(
@@ -97,8 +102,12 @@ def replay(
 
     from pipeline._runner import replay as replaying
 
-    labels = {"dgp": dgp, "n": n, "method": method, "statistic": statistic}
-    selection = {key: label for key, label in labels.items() if label is not None} | assignments(select)
+    labels = {"dgp": dgp, "n": n, "method_name": method, "statistic": statistic}
+    selection = {key: label for key, label in labels.items() if label is not None}
+    # A parameter may have the name of one of `replay`'s own arguments.
+    selection |= {
+        f"dgp_{k}" if k in ("store", "study", "replication") else k: v for k, v in assignments(select).items()
+    }
     faulthandler.enable(2)  # a replication that killed its worker will kill this process too
     with redirect_stdout(sys.stderr):
         found = replaying.replay(store, replication, study=study, **selection)
@@ -120,11 +129,17 @@ def _incident(store: "Store", incident: "Incident") -> str:
 
 
 def _replay_command(store: "Store", incident: "Incident") -> str:
-    labels, words = (
-        store.ledger.labels,
-        ["bootsweep", "replay", store.location.name, f"--replication={incident.first}"],
-    )
-    for dim, at in zip(("dgp", "n", "method_name", "statistic"), (*incident.cell, incident.statistic), strict=True):
-        words += [f"--{dim.removesuffix('_name')}={labels[dim][at]}"] * (len(labels[dim]) > 1)
-    own_code = any("@" in each["kind"] for definitions in store.ledger.definitions.values() for each in definitions)
-    return shlex.join(words + [f"--study={run['source']}" for run in store.runs[-1:] if own_code and run["source"]])
+    """With full paths, so that it works in any folder."""
+    from pipeline._store.layout import SLOT
+
+    ledger, place = store.ledger, store.location.root if store.location.local else store.location.name
+    positions = dict(zip(SLOT, (*incident.cell, incident.statistic), strict=True))
+    labels = {dim: ledger.labels[dim][at] for dim, at in positions.items() if len(ledger.labels[dim]) > 1}
+    words = ["bootsweep", "replay", place, f"--replication={incident.first}"]
+    words += [f"--{dim.removesuffix('_name')}={label}" for dim, label in labels.items()]
+    if not ledger.has_own_code:
+        return shlex.join(words)
+    if source := store.study_file():
+        return shlex.join([*words, f"--study={source}"])
+    selection = "".join(f", {dim}={label!r}" for dim, label in labels.items())
+    return f"pipeline.replay({place!r}, {incident.first}, study=your_study{selection})"

@@ -37,7 +37,7 @@ def run(
     profile: Profile = None,
     time_limit: Annotated[str | None, Option(metavar="TIME", help="Stop after 90s, 45m, 2h or 12:00:00.")] = None,
     recompute: Annotated[
-        bool, Option("--recompute", help="Discard stored results whose definition has changed.")
+        bool, Option("--recompute", help="Discard stored results that are redefined or corrected.")
     ] = False,
     retry_failed: Annotated[bool, Option("--retry-failed", help="Compute failed replications again.")] = False,
 ) -> None:
@@ -75,7 +75,6 @@ def plan(
     from pipeline._runner import plan as planning
     from pipeline._runner.preparation import locate
     from pipeline._runner.progress import duration
-    from pipeline._study.study import grid_of
     from resamplers._core.compiler import announcing_compilation
 
     chosen, location = choose_profile(cluster, profile, workers, check=False), locate(loaded, store)
@@ -85,6 +84,7 @@ def plan(
     with announcing_compilation():
         found = planning.plan(loaded, location)
     cores, bound = chosen.most_workers() or 1, "at most" if loaded.target_mcse else "about"
+    bound = "more than" if found.cut_short else bound
     print(loaded)
     print(f"Store      {location} holds {found.stored:,} of the {found.asked:,} replications")
     if found.core_seconds:
@@ -92,7 +92,7 @@ def plan(
         print(f"Time       {bound} {time} on {cores} workers like this machine's cores, plus start-up")
     print(f"Size       at most {max(found.megabytes, 0.1):,.1f} MB")
     for title, lines in (
-        ("Note", grid_of(loaded).notes()),
+        ("Note", found.notes),
         ("Failed in the pilot", found.pilot_failures),
         ("Needs --recompute", found.objections),
     ):

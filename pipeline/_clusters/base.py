@@ -21,6 +21,8 @@ _SECONDS_PER_WORKER = 60
 
 
 class Adaptive(Frozen):
+    noun = "workers"
+
     min: Count = 1
     max: Annotated[Whole, Field(ge=1, le=MAX_WORKERS)]
 
@@ -62,6 +64,7 @@ class Pool:
 
 class Profile(Spec):
     family = "cluster"
+    may_be_empty = ("options", "ssh_options")
     kinds: ClassVar[dict[str, Any]] = {}
 
     def prepare(self) -> None:

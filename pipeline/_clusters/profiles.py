@@ -8,6 +8,7 @@ from pydantic import BeforeValidator
 
 from pipeline._clusters.base import Profile
 from pipeline._clusters.local import Local
+from pipeline._errors import option
 from pipeline._yaml import YamlFile
 from resamplers._core.errors import InputError, unknown
 from resamplers._core.spec import Frozen
@@ -16,6 +17,8 @@ DEFAULT_FILE = Path("cluster.yaml")
 
 
 class _ClusterFile(Frozen):
+    noun = "the cluster file"
+
     default: str | None = None
     profiles: dict[str, Annotated[Profile, BeforeValidator(Profile.parse)]]
 
@@ -45,6 +48,6 @@ def choose_profile(
     if workers is None:
         return chosen
     if "workers" not in chosen.field_names():
-        raise InputError(f"--workers cannot resize the running scheduler of profile {name}. Leave it out.")
+        raise InputError(f"{option('workers')} cannot resize the running scheduler of profile {name}. Leave it out.")
     fields: dict[str, Any] = dict(chosen) | {"workers": workers}
     return type(chosen)(**fields)

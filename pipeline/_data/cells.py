@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import sys
+import warnings
 import zipfile
 from collections import Counter
 from datetime import date
@@ -12,6 +13,7 @@ from pathlib import Path
 from pipeline._data.numbers import is_missing, is_number
 from pipeline._text import decode, read_bytes
 from resamplers._core.errors import InputError, unknown
+from resamplers._core.patience import reported
 
 MAX_BYTES = 2**28
 _SAMPLE = 500
@@ -30,7 +32,9 @@ def read_rows(
     if len(content) > MAX_BYTES:
         raise InputError(f"the input is larger than the limit of {MAX_BYTES // 2**20} MiB.")
     if content.startswith(b"PK\x03\x04"):
-        return _workbook_rows(content, sheet), ""
+        # openpyxl warns of styles and extensions, which have no bearing on the numbers.
+        with warnings.catch_warnings(action="ignore"):
+            return _workbook_rows(content, sheet), ""
     try:
         # Digits are the same in every legacy code page, so a wrong guess can only garble names.
         text = content.decode(encoding).lstrip("\ufeff") if encoding else decode(content, "cp1252")
@@ -49,7 +53,9 @@ def read_rows(
 
 
 def _split(lines: list[str], separator: str) -> list[Row]:
-    reader = csv.reader((line.strip(" ") + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(
+        (line.strip(" ") + "\n" for line in reported(lines)), delimiter=separator, skipinitialspace=True
+    )
     try:
         return [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
     except csv.Error as error:

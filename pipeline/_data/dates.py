@@ -52,10 +52,13 @@ def runs_backwards(dates: Sequence[Parts], rows: Sequence[int]) -> bool:
     readings = (
         ("ymd", "dmy", "mdy") if count == 3 else (("ym", "my") if numeric else ("dy", "yd")) if count == 2 else ("y",)
     )
-    directions, breaks = set(), []
+    directions, breaks, last_month = set(), [], 53 if count == 2 and numeric else 12
     for reading, century in itertools.product(readings, (0, 30, 69)):
-        keys = [_key(date, reading, century) for date in dates]
-        if all(month <= (53 if count == 2 and numeric else 12) and day <= 31 for _, month, day, _ in keys):
+        if century and all(numbers[reading.index("y")] >= century for numbers, _, _ in dates):
+            continue  # it would change no year
+        every_key = (_key(date, reading, century) for date in dates)
+        keys = list(itertools.takewhile(lambda key: key[1] <= last_month and key[2] <= 31, every_key))
+        if len(keys) == len(dates):
             steps = [(a < b) - (a > b) for a, b in itertools.pairwise(keys)]
             mostly = 1 if sum(steps) >= 0 else -1
             against = [row for row, step in zip(rows[1:], steps, strict=True) if step == -mostly]

@@ -39,6 +39,7 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]*)?")
 _DECORATION = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "%": None} | dict.fromkeys(_CURRENCY))
 _GROUPING = {mark: str.maketrans(dict.fromkeys(other + _SPACES) | {mark: "."}) for mark, other in (".,", ",.")}
 
@@ -48,6 +49,8 @@ def is_missing(cell: str) -> bool:
 
 
 def parse(cell: str, decimal: str) -> float | None:
+    if decimal == "." and _PLAIN.fullmatch(cell):
+        return float(cell)
     text = cell.lower().translate(_DECORATION).strip().removeprefix("'")
     if text.startswith('="'):  # a spreadsheet's way of keeping a number as text
         text = text[2:].removesuffix('"')

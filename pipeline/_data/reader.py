@@ -11,6 +11,7 @@ from pipeline._data import dates, numbers
 from pipeline._data.cells import read_rows
 from pipeline._data.sheet import TIME_NAMES, Holds, Sheet, find_table
 from resamplers._core.errors import InputError, brief, unknown
+from resamplers._core.patience import reported, step
 
 
 @dataclass(frozen=True)
@@ -38,16 +39,21 @@ def read_series(source: str, options: ReadOptions) -> Column:
     if options.decimal not in (None, ".", ","):
         raise InputError(f"--decimal must be . or , and not {options.decimal!r}.")
     try:
-        rows, separator = read_rows(
-            source, separator=options.separator, decimal=options.decimal, encoding=options.encoding, sheet=options.sheet
-        )
+        with step(0, 3):
+            rows, separator = read_rows(
+                source,
+                separator=options.separator,
+                decimal=options.decimal,
+                encoding=options.encoding,
+                sheet=options.sheet,
+            )
         sheet = find_table(rows)
-        at = _choose(sheet, options.column)
-        values, row_numbers = (
-            _values(sheet, at, options.decimal or _decimal(sheet, at, separator)),
-            np.array([row for row, _ in sheet.body]),
-        )
-        if not options.keep_order and _newest_first(sheet, at):
+        at, row_numbers = _choose(sheet, options.column), np.array([row for row, _ in sheet.body])
+        with step(1, 3):
+            values = _values(sheet, at, options.decimal or _decimal(sheet, at, separator))
+        with step(2, 3):
+            backwards = not options.keep_order and _newest_first(sheet, at)
+        if backwards:
             values, row_numbers = values[::-1], row_numbers[::-1]
             sheet.notes.append("The rows ran newest first, and were put in time order.")
         values, row_numbers = _without_gaps(values, row_numbers, options.missing, sheet.notes)
@@ -108,7 +114,7 @@ def _decimal(sheet: Sheet, at: int, separator: str) -> str:
 
 def _values(sheet: Sheet, at: int, decimal: str) -> np.ndarray:
     values = np.empty(len(sheet.body))
-    for position, ((row, _), cell) in enumerate(zip(sheet.body, sheet.column(at), strict=True)):
+    for position, ((row, _), cell) in enumerate(zip(sheet.body, reported(sheet.column(at)), strict=True)):
         value = np.nan if numbers.is_missing(cell) else numbers.parse(cell, decimal)
         if value is None:
             fix = (
@@ -129,7 +135,7 @@ def _newest_first(sheet: Sheet, chosen: int) -> bool:
     rows = [row for row, _ in sheet.body]
     if Holds.DATES in sheet.holds:
         cells = sheet.column(sheet.holds.index(Holds.DATES))
-        dated = {row: parts for row, cell in zip(rows, cells, strict=True) if (parts := dates.parts_of(cell))}
+        dated = {row: parts for row, cell in zip(rows, reported(cells), strict=True) if (parts := dates.parts_of(cell))}
         return dates.runs_backwards(list(dated.values()), list(dated))
     clocks = [at for at in range(len(sheet.names)) if at != chosen and sheet.counts_time(at)]
     clocks.sort(key=lambda at: TIME_NAMES.index(name) if (name := sheet.names[at].lower()) in TIME_NAMES else -1)
@@ -160,7 +166,7 @@ def _without_gaps(
     if trimmed := len(values) - (present[-1] + 1 - present[0]):
         notes.append(f"Missing values were trimmed from the ends ({trimmed}).")
     span = np.arange(present[0], present[-1] + 1)
-    gaps = np.setdiff1d(span, present)
+    gaps = span[np.isnan(values[span])]
     if not len(gaps):
         return values[span], rows[span]
     if treatment == "error":

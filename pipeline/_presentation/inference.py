@@ -10,9 +10,11 @@ import numpy as np
 import resamplers as rs
 from pipeline._presentation.layout import Layout
 from pipeline._presentation.table import Table
-from resamplers._api.bootstrap import default_interval, pairing
+from resamplers._api.bootstrap import pairing
 from resamplers._api.single import figure, spelt_out
 from resamplers._core.compiler import announcing_compilation
+from resamplers._core.patience import step
+from resamplers._inference.method import Method
 from resamplers._statistics.base import Statistic
 
 
@@ -45,21 +47,27 @@ def inference(x: np.ndarray, asked: Questions) -> dict[str, Any]:
         warnings.catch_warnings(record=True, action="always", category=rs.ValidityWarning) as caught,
         announcing_compilation(),
     ):
-        estimates = [_estimate(fit, asked) for fit in _fits(x, asked, common)]
-        tests = {
-            "arch_test": _test(
+        pairs, chosen = _pairs(x, asked)
+        fits, count = [], len(pairs) + 2
+        for position, pair in enumerate(pairs):
+            with step(position, count):
+                fits.append(rs.bootstrap(x, *pair, **common))
+            fits[-1].chosen |= chosen
+        estimates, tests = [_estimate(fit, asked) for fit in fits], {}
+        with step(count - 2, count):
+            tests["arch_test"] = _test(
                 lambda: rs.arch_lm_test(x, arch.lags, order=arch.order, **common), f"{arch.lags} lagged squares"
-            ),
-            "unit_root_test": _test(
+            )
+        with step(count - 1, count):
+            tests["unit_root_test"] = _test(
                 lambda: rs.unit_root_test(x, trend=asked.trend, **common), f"ADF t, trend {asked.trend}"
-            ),
-        }
-    notes = list(dict.fromkeys(f"Warning: {each.message}" for each in caught))
-    return {"n": len(x), **common, "estimates": estimates, **tests, "notes": notes}
+            )
+    notes = [*(note for fit in fits for note in fit.notes), *(f"Warning: {each.message}" for each in caught)]
+    return {"n": len(x), **common, "estimates": estimates, **tests, "notes": list(dict.fromkeys(notes))}
 
 
-def _fits(x: np.ndarray, asked: Questions, common: dict[str, Any]) -> list[rs.Bootstrap]:
-    """Every slope of an AR, unless one lag was asked for."""
+def _pairs(x: np.ndarray, asked: Questions) -> tuple[list[tuple[Method, Statistic]], dict[str, float]]:
+    """For every slope of an AR, unless one lag was asked for; and any order that the data chose for them."""
     given = with_order(asked.statistic, asked.order)
     if Statistic.class_of(given.get("kind")).null:
         raise rs.InputError("both tests are always made, so --statistic is for an estimate, such as mean.")
@@ -67,26 +75,21 @@ def _fits(x: np.ndarray, asked: Questions, common: dict[str, Any]) -> list[rs.Bo
     if asked.method and asked.order is not None and "order" in method.field_names():
         method = pairing({"order": asked.order} | asked.method, given)[0]
     if not isinstance(statistic, rs.ArCoefficient) or "lag" in given:
-        return [rs.bootstrap(x, method, statistic, **common)]
+        return [(method, statistic)], {}
     chosen = rs.bootstrap(x, "none", statistic).chosen
     fixed = statistic.with_order(int(chosen["statistic_order"])) if chosen else statistic
     if chosen and getattr(method, "order", None) == statistic.order:
         method = method.model_copy(update={"order": fixed.order})
-    fits = [
-        rs.bootstrap(x, method, fixed.model_copy(update={"lag": lag}), **common) for lag in range(1, fixed.span + 1)
-    ]
-    for fit in fits:
-        fit.chosen |= chosen
-    return fits
+    return [(method, fixed.model_copy(update={"lag": lag})) for lag in range(1, fixed.span + 1)], chosen
 
 
 def _estimate(fit: rs.Bootstrap, asked: Questions) -> dict[str, Any]:
-    kind, lag = asked.interval or default_interval(fit.statistic), getattr(fit.statistic, "lag", None)
+    (kind, bounds), lag = fit._interval(asked.interval, asked.level), getattr(fit.statistic, "lag", None)
     return {
         "name": fit.statistic.kind + (f" {lag}" if lag else ""),
         "estimate": fit.estimate,
         "std_error": fit.std_error,
-        **fit.interval(kind, asked.level)._asdict(),
+        **bounds._asdict(),
         "interval": kind,
         "level": asked.level,
         "p_value": fit.p_value,

@@ -9,22 +9,27 @@ import xarray as xr
 from pipeline._analysis.keys import heading, label_of, shared_labels, text
 from pipeline._presentation.digits import column_of_figures
 from pipeline._presentation.layout import GAP, MARK, Layout
+from pipeline._store.layout import SLOT
+from pipeline._store.notes import sentences
+from pipeline._store.parameters import unused
 
 Labels = tuple[str, ...]
+# Working columns of the frame. No parameter's name has a space.
+_ROW, _COLUMN, _FIGURE = "row labels", "column labels", "as printed"
 
 
 class Pivot:
     def __init__(self, frame: pd.DataFrame, data: xr.Dataset, down: list[str], across: list[str]) -> None:
         self._frame, self._data, self._down, self._across = frame, data, down, across
-        self._rows, self._columns = self._place("row", down), self._place("column", across)
-        frame["figure"] = ""
-        for _, part in frame.groupby(["column", "measure"]):
-            frame.loc[part.index, "figure"] = column_of_figures(part, differences="minus" in data.attrs)
-        self._entries = {(each["row"], each["column"]): each for each in frame.to_dict("records")}
+        self._rows, self._columns = self._place(_ROW, down), self._place(_COLUMN, across)
+        frame[_FIGURE] = ""
+        for _, part in frame.groupby([_COLUMN, "measure"]):
+            frame.loc[part.index, _FIGURE] = column_of_figures(part, differences="minus" in data.attrs)
+        self._entries = {(each[_ROW], each[_COLUMN]): each for each in frame.to_dict("records")}
         self._shared = shared_labels(frame, [*down, *across])
 
     def layout(self) -> Layout:
-        figures = [self._column(column, "figure", GAP) for column in self._columns]
+        figures = [self._column(column, _FIGURE, GAP) for column in self._columns]
         tallies = {name: self._tally(name) for name in self._tallied()}
         notes = ["Monte Carlo standard errors are in brackets."]
         if len(set(tallies["count"])) == 1:
@@ -42,8 +47,13 @@ class Pivot:
     def numbers(self) -> pd.DataFrame:
         columns: dict[str, Any] = dict(self._shared)
         columns |= {key: [row[at] for row in self._rows] for at, key in enumerate(self._down)}
+        reserved = set(self._tallied()[1:])
+
+        def taken(title: str) -> bool:
+            return any(title + end in columns or title + end in reserved for end in ("", "_mcse", "_count"))
+
         for column in self._columns:
-            title = " / ".join(filter(None, self._title(column)))
+            title = unused(" / ".join(filter(None, self._title(column))), taken)
             columns[title] = self._column(column, "value", np.nan)
             columns[f"{title}_mcse"] = self._column(column, "mcse", np.nan)
             columns[f"{title}_count"] = self._column(column, "count", 0)
@@ -72,7 +82,7 @@ class Pivot:
 
     def _tally(self, name: str) -> list[str]:
         """For each row; a range where its entries differ."""
-        spans = self._frame.groupby("row")[name].agg(["min", "max"]).fillna(0).astype(int)
+        spans = self._frame.groupby(_ROW)[name].agg(["min", "max"]).fillna(0).astype(int)
         by_row = dict(zip(spans.index, spans.to_numpy().tolist(), strict=True))
         return [" to ".join(f"{end:,}" for end in dict.fromkeys(by_row[row])) for row in self._rows]
 
@@ -90,7 +100,7 @@ class Pivot:
 
     def _notes(self) -> list[str]:
         frame, data, notes = self._frame, self._data, []
-        if frame.figure.str.endswith(MARK).any():
+        if frame[_FIGURE].str.endswith(MARK).any():
             expected = "zero" if "minus" in data.attrs else "the nominal level"
             notes.append(f"{MARK} differs from {expected} by more than chance (1% test).")
         if frame.measure.isin(["rejection", "size_adjusted_power"]).any():
@@ -99,4 +109,5 @@ class Pivot:
             if name in data and data[name].any():
                 per_cell = data[name].max("statistic") if "statistic" in data.dims else data[name]
                 notes.append(f"{words}: {int(per_cell.sum()):,}.")
-        return notes
+        shown = {dim: set(frame[dim]) for dim in SLOT if dim in frame}
+        return notes + [f"Note: {each}" for each in sentences(data.attrs, shown)]

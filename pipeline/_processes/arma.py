@@ -1,20 +1,26 @@
 """Stationary autoregressive moving averages."""
 
 import math
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import Annotated
 
 import numpy as np
 from pydantic import PlainValidator
 
-from pipeline._processes.base import MAX_BURN_IN, BurnIn, DrivenProcess
+from pipeline._processes.base import BurnIn, DrivenProcess
 from pipeline._processes.shocks import Shock
+from pipeline._processes.starts import MAX_BURN_IN, Start
 from resamplers._core.compiler import Kernel, Matrix, Vector
 from resamplers._core.errors import InputError
 from resamplers._core.plain import as_text
 from resamplers._core.spec import Number, number
 from resamplers._models.autoregression import MAX_ORDER
 from resamplers._models.linear import LinearModel
+from resamplers._statistics.base import Statistic
+
+_FORGOTTEN = 1e-8
+_NOTICEABLE = 0.05
 
 
 def _coefficients(given: object) -> float | tuple[float, ...]:
@@ -56,10 +62,9 @@ class Arma(DrivenProcess):
                 ("phi",),
             )
         # Anything less persistent is forgotten well within the limit, so nothing need be compiled here.
-        if sum(map(abs, listed(self.phi))) > 0.99 and self.burn_in is None:
-            radius = np.abs(np.roots([1, *(-each for each in listed(self.phi))])).max()
-            if radius**MAX_BURN_IN > 1e-8:
-                raise InputError(f"phi = {as_text(self.phi)} is too persistent to run in. Give `burn_in`.", ("phi",))
+        persistent = self.burn_in is None and sum(map(abs, listed(self.phi))) > 0.99
+        if persistent and _largest_root(listed(self.phi)) ** MAX_BURN_IN > _FORGOTTEN:
+            raise InputError(f"phi = {as_text(self.phi)} is too persistent to run in. Give `burn_in`.", ("phi",))
 
     @property
     def discarded(self) -> int:
@@ -72,6 +77,33 @@ class Arma(DrivenProcess):
     @property
     def mean(self) -> float:
         return self.intercept / (1 - math.fsum(listed(self.phi)))
+
+    @property
+    def errors_start(self) -> Start:
+        if not self.burn_in:
+            return self.errors.start()
+        root = _largest_root(listed(self.phi))
+        remembered = len(listed(self.theta)) + (math.log(_FORGOTTEN, root) if 0 < root < 1 else 0)
+        return self.errors.start(max(self.burn_in - math.ceil(remembered), 0))
+
+    def cautions(self, statistics: Sequence[Statistic], n: int) -> Iterator[str]:
+        yield from super().cautions(statistics, n)
+        if self.burn_in is not None and self.zero_start_shows(statistics, n, self.burn_in):
+            yield "its start at zero has not worn off, but its truths are the stationary ones. Leave out `burn_in`"
+
+    def zero_start_shows(self, statistics: Sequence[Statistic], n: int, dropped: int) -> bool:
+        """Whether it shifts the series by a twentieth of their spread, or lowers their variance by a twentieth.
+
+        The second is the usual design for slopes and tests, so it counts only for other statistics.
+        """
+        model = self.linear_model()
+        root, variance = _largest_root(tuple(model.phi[0].tolist())), model.autocovariances(0)[0, 0]
+        if root >= 1:
+            return False
+        shift = abs(model.mean[0]) * root**dropped * min(root / (n * (1 - root)), 1)
+        shortfall = root ** (2 * dropped) * min(root**2 / (n * (1 - root**2)), 1)
+        in_units = any(each.units == 2 or each.kind == "quantile" for each in statistics if hasattr(each, "kind"))
+        return bool(shift > _NOTICEABLE * math.sqrt(variance) or (in_units and shortfall > _NOTICEABLE))
 
     def transform(self, errors: Matrix) -> Matrix:
         constant, level = (0.0, self.mean) if self.burn_in is None else (self.intercept, 0.0)
@@ -93,8 +125,13 @@ def _model(phi: tuple[float, ...]) -> LinearModel:
 
 
 @lru_cache(maxsize=1024)
+def _largest_root(phi: tuple[float, ...]) -> float:
+    return float(np.abs(np.roots([1, *(-each for each in phi)])).max(initial=0))
+
+
+@lru_cache(maxsize=1024)
 def _memory(phi: tuple[float, ...]) -> int:
-    return int(_model(phi).memory(1e-8, MAX_BURN_IN)[0])
+    return int(_model(phi).memory(_FORGOTTEN, MAX_BURN_IN)[0])
 
 
 @Kernel

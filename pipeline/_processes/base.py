@@ -1,12 +1,14 @@
 """What every data-generating process provides."""
 
 import math
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
 from pipeline._processes.shocks import Errors, Normal
+from pipeline._processes.starts import MAX_BURN_IN, Start
 from resamplers._core.compiler import Matrix
 from resamplers._core.keys import Key
 from resamplers._core.spec import Spec, Whole
@@ -14,7 +16,6 @@ from resamplers._core.variates import Variates
 from resamplers._models.linear import LinearModel
 from resamplers._statistics.base import Statistic
 
-MAX_BURN_IN = 10**6
 _BATCH_VALUES = 2**19
 
 BurnIn = Annotated[Whole, Field(ge=0, le=MAX_BURN_IN)]
@@ -27,6 +28,10 @@ class Process(Spec):
     def truth(self, statistic: Statistic) -> float | None:
         """The exact value; NaN if there is none, and None if a long simulation must find it."""
         return math.nan
+
+    def cautions(self, statistics: Sequence[Statistic], n: int) -> Iterator[str]:
+        """Why series of this length may not follow the law that the truths are of."""
+        yield from ()
 
     @property
     def known_dependent(self) -> bool:
@@ -58,6 +63,14 @@ class DrivenProcess(Process):
     def asymmetric_volatility(self) -> bool:
         return self.errors.asymmetric
 
+    @property
+    def errors_start(self) -> Start:
+        return self.errors.start()
+
+    def cautions(self, statistics: Sequence[Statistic], n: int) -> Iterator[str]:
+        if not self.errors_start.worn_off:
+            yield f"its volatility is so persistent that its start outlasts {MAX_BURN_IN:,} steps of burn-in"
+
     def transform(self, errors: Matrix) -> Matrix:
         """Series from errors, which are `discarded` values longer."""
         raise NotImplementedError
@@ -66,11 +79,11 @@ class DrivenProcess(Process):
         return None
 
     def simulate(self, key: Key, replications: range, n: int) -> Matrix:
-        length = self.discarded + n
-        step = max(1, _BATCH_VALUES // (length + self.errors.discarded))
+        length, start = self.discarded + n, self.errors_start
+        step = max(1, _BATCH_VALUES // (length + start.steps))
         series = np.empty((len(replications), n))
         for first in range(0, len(replications), step):
-            errors = self.errors.generate(Variates(key, replications[first : first + step]), length)
+            errors = self.errors.generate_from(start, Variates(key, replications[first : first + step]), length)
             series[first : first + step] = self.transform(np.ascontiguousarray(errors))
         return series
 

@@ -1,12 +1,14 @@
 """Unit-root processes and their stationary neighbours."""
 
 import math
+from collections.abc import Iterator, Sequence
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
 from pipeline._processes.arma import Arma, filtered
+from pipeline._processes.base import DrivenProcess
 from resamplers._core.compiler import Matrix
 from resamplers._core.spec import Number
 from resamplers._models.linear import LinearModel
@@ -28,6 +30,11 @@ class Integrated(Arma):
     @property
     def known_dependent(self) -> bool:
         return True
+
+    def cautions(self, statistics: Sequence[Statistic], n: int) -> Iterator[str]:
+        yield from DrivenProcess.cautions(self, statistics, n)
+        if self.stationary and self.zero_start_shows(statistics, n, 0):
+            yield "its start at zero has not worn off, but its truths are the stationary ones. `arma` runs in first"
 
     def transform(self, errors: Matrix) -> Matrix:
         return filtered(super().transform(errors), (self.alpha,))

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field
 
+from pipeline._processes.starts import Start
 from resamplers._core.compiler import Kernel, Matrix, Vector
 from resamplers._core.spec import Number, Spec
 from resamplers._core.variates import Variates
@@ -25,16 +27,19 @@ class Errors(Spec):
         return 1.0
 
     @property
-    def discarded(self) -> int:
-        return 0
-
-    @property
     def asymmetric(self) -> bool:
         """Whether volatility depends on the sign of past errors."""
         return False
 
+    def start(self, spare: int = 0) -> Start:
+        """Given that the caller drops the first `spare` errors without a trace."""
+        return Start()
+
     def generate(self, variates: Variates, length: int) -> Matrix:
         raise NotImplementedError
+
+    def generate_from(self, start: Start, variates: Variates, length: int) -> Matrix:
+        return self.generate(variates, length)
 
 
 class Shock(Errors):
@@ -45,8 +50,19 @@ class Shock(Errors):
 
     def expectation(self, function: Callable[[Vector], Vector]) -> float:
         """By the midpoint rule on the probability scale, with the points crowded into the tails."""
-        angles = (np.arange(20_000) + 0.5) * (math.pi / 20_000)
-        return float(np.average(function(self.quantiles((1 - np.cos(angles)) / 2)), weights=np.sin(angles)))
+        points, weights = _quadrature(self)
+        return float(np.average(function(points), weights=weights))
+
+    def moments(self, function: Callable[[Vector], Vector]) -> tuple[float, float]:
+        """The mean and the standard deviation of a function of the shock."""
+        mean = self.expectation(function)
+        return mean, math.sqrt(self.expectation(lambda v: (function(v) - mean) ** 2))
+
+
+@lru_cache(maxsize=32)
+def _quadrature(shock: Shock) -> tuple[Vector, Vector]:
+    angles = (np.arange(20_000) + 0.5) * (math.pi / 20_000)
+    return shock.quantiles((1 - np.cos(angles)) / 2), np.sin(angles)
 
 
 class Normal(Shock):

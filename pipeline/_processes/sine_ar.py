@@ -1,10 +1,12 @@
 """A nonlinear autoregression."""
 
 import math
+from collections.abc import Iterator, Sequence
 
 from pipeline._processes.base import BurnIn, DrivenProcess
 from resamplers._core.compiler import Kernel, Matrix
 from resamplers._core.spec import Number
+from resamplers._statistics.base import Statistic
 
 
 class SineAr(DrivenProcess):
@@ -18,6 +20,12 @@ class SineAr(DrivenProcess):
     @property
     def discarded(self) -> int:
         return self.burn_in
+
+    def cautions(self, statistics: Sequence[Statistic], n: int) -> Iterator[str]:
+        yield from super().cautions(statistics, n)
+        # Errors of the usual size throw x about, whatever the scale. Small ones leave the map to itself.
+        if self.burn_in and self.errors.variance < 0.25 and min(abs(self.scale), 1) ** self.burn_in > 0.05:
+            yield "with errors this small its start at zero may not have worn off. Raise `burn_in`, or lower `scale`"
 
     def transform(self, errors: Matrix) -> Matrix:
         _recur(errors, self.scale)

@@ -5,7 +5,7 @@ from typing import Any
 
 from pipeline._presentation.catalogue import first_sentence
 from pipeline._processes.base import Process
-from pipeline._store.layout import flattened
+from pipeline._store.parameters import flattened
 from pipeline._store.state import State
 from pipeline._store.store import Store
 from resamplers._core.plain import as_text

@@ -16,6 +16,7 @@ from pipeline._presentation.tabulate import table, usual_measures
 from pipeline._report import design, figures
 from pipeline._shipped import shipped_studies
 from pipeline._store.location import StoreLike
+from pipeline._store.notes import sentences
 from pipeline._store.reading import open_results
 from pipeline._store.state import incidents, read_state
 from pipeline._store.store import Store
@@ -47,7 +48,8 @@ def report(store: StoreLike) -> str:
         incidents=[(opened.ledger.describe(each.cell), each) for each in found[:_MOST_INCIDENTS]],
         more_incidents=max(len(found) - _MOST_INCIDENTS, 0),
         runs=opened.runs,
-        own_code=any("@" in each["kind"] for key in ("dgps", "methods", "statistics") for each in opened.study[key]),
+        own_code=opened.ledger.has_own_code,
+        notes=sentences(results.attrs),
         command=_command(opened),
         study_file=to_yaml(opened.study),
     )

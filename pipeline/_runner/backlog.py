@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections import Counter, deque
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,7 +13,7 @@ from pipeline._runner.revision import Revision
 from pipeline._store.layout import TRIAL, Status
 from pipeline._store.ledger import CellPlace, Slot
 from pipeline._store.survey import Gap, Survey
-from pipeline._store.writer import Writer
+from pipeline._store.writer import Results, Writer
 from pipeline._study.grid import Cell
 from pipeline._tasks.job import Job
 from pipeline._tasks.outcome import Outcome
@@ -29,12 +29,12 @@ _TASK_VALUES = 2**21
 
 def job_for(revision: Revision, cell: Cell, slots: list[Slot]) -> Job:
     entries, recipes = revision.slots(cell), revision.ledger.recipes
-    statistics = tuple(entries[slot].spec for slot in slots)
+    statistics = tuple(revision.spec(entries[slot]) for slot in slots)
     return Job(
         revision.ledger.seed,
-        cell.dgp.spec,
+        revision.spec(cell.dgp),
         cell.n,
-        cell.method.spec,
+        revision.spec(cell.method),
         statistics,
         tuple(recipes[slot] for slot in slots),
     )
@@ -67,7 +67,7 @@ class _Line:
 
 @dataclass(frozen=True)
 class Order:
-    """A piece, and where its results go: the slots of a line, or a place in the small variables."""
+    """A piece, and where its results go: to the slots of a line, or to a function."""
 
     piece: Piece
     target: Any
@@ -86,8 +86,15 @@ class Task:
 
 class Backlog:
     def __init__(
-        self, revision: Revision, survey: Survey, side_orders: list[Order], writer: Writer, task_seconds: float
+        self,
+        revision: Revision,
+        survey: Survey,
+        side_orders: list[Order],
+        orders_after: Callable[[Job, list[Slot], list[Results]], Iterable[Order]],
+        writer: Writer,
+        task_seconds: float,
     ) -> None:
+        self._orders_after = orders_after
         self._revision, self._writer, self._task_seconds = revision, writer, task_seconds
         self.returned: deque[Task] = deque(Task([order]) for order in side_orders)
         """Whole tasks that go before any new one."""
@@ -139,13 +146,15 @@ class Backlog:
     def accept(self, order: Order, outcome: Outcome) -> None:
         line = order.line
         if line is None:
-            self._writer.set_summaries(order.target, outcome.parts[0])
+            order.target(outcome.parts[0])
             return
         size, kind = 0, cost_class(line.cell)
         for part in outcome.parts:
             for slot, results in zip(order.target, part, strict=True):
                 self._writer.add(slot, results)
                 line.proven |= bool((results.status[: max(TRIAL - results.first, 0)] == Status.DONE).any())
+            assert isinstance(order.piece, Replications)
+            self.returned += (Task([each]) for each in self._orders_after(order.piece.job, order.target, part))
             size += len(part[0].status)
             self.failed += int(np.any([results.status == Status.FAILED for results in part], axis=0).sum())
         line.in_flight -= 1

@@ -5,14 +5,18 @@ import os
 import platform
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
 
+from pipeline._errors import option
+from pipeline._runner.notes import revised_notes
 from pipeline._runner.revision import Revision
+from pipeline._runner.upgrade import check_upgrade
 from pipeline._store import growth
 from pipeline._store.audit import heal, missing_chunks
+from pipeline._store.corrections import require_no_later_corrections, run_record
 from pipeline._store.layout import CELL
 from pipeline._store.ledger import Slot
 from pipeline._store.location import Location, StoreLike
@@ -36,7 +40,7 @@ def objections(study: Study, store: Store, revision: Revision) -> list[str]:
     """Why running the study would discard finished results. A different study is refused outright."""
     stored, name = store.ledger, store.study["name"]
     if name != study.name and not any(revision.asked[slot[: len(CELL)]].any() for slot in stored.recipes):
-        raise InputError(f"{store.location} holds a different study, {name}. Choose another --store.")
+        raise InputError(f"{store.location} holds a different study, {name}. Choose another {option('store')}.")
     if not revision.changes:
         return []
     done = slots_with_results(store)
@@ -56,7 +60,12 @@ def _touching(store: Store, slots: list[Slot]) -> str:
 
 @contextmanager
 def prepared(
-    study: Study, location: Location, *, recompute: bool, say: Callable[[str], None]
+    study: Study,
+    location: Location,
+    *,
+    recompute: bool,
+    say: Callable[[str], None],
+    interruptible: Callable[[], AbstractContextManager[None]],
 ) -> Iterator[tuple[Store, Revision, Writer]]:
     """The store, locked and grown to fit the study."""
     grid, described = grid_of(study), json.dumps(resolved(study))
@@ -64,18 +73,18 @@ def prepared(
         try:
             growth.create(location, Revision(grid, None).ledger, {"study": described, "runs": "[]"})
         except (PermissionError, NotADirectoryError, FileNotFoundError, FileExistsError) as error:
-            raise InputError(f"cannot create {location}: {error.strerror or error}. Choose another --store.") from None
+            cause = error.strerror or error
+            raise InputError(f"cannot create {location}: {cause}. Choose another {option('store')}.") from None
     with locked(location) as confirm_lock:
         store = Store(location, read_only=False)
-        revision = Revision(grid, store.ledger)
+        require_no_later_corrections(store)
+        with interruptible():
+            revision = Revision(grid, check_upgrade(store, grid, say))
         if (reasons := objections(study, store, revision)) and not recompute:
-            raise InputError(
-                f"{location} holds results of other definitions, which are never mixed with new ones:\n  - "
-                + "\n  - ".join(reasons)
-                + "\nUndo the change, give the changed entry a new name, use another --store, "
-                "or pass --recompute to discard those results."
-            )
+            raise _refusal(location, revision, reasons)
         _tidy(store, say)
+        for name in revision.upgrade.recognised:
+            say(f"Note: {name} is taken to be unchanged, since it gives a sample of the stored results.")
         for before, after in revision.renamed:
             say(f"Renaming {before} to {after}, which has the same definition.")
         # Both steps come before the commit, so that nothing is ever marked done under a new definition.
@@ -83,20 +92,42 @@ def prepared(
             growth.erase_slots(store, changed)
         if revision.redefined["dgp"] or revision.redefined["statistic"]:
             growth.erase_truths(store, revision.redefined["dgp"], revision.redefined["statistic"])
+        growth.erase_sampling(store, set().union(*revision.upgrade.wrong.values()))
         growth.reopen_slots(store, revision.refills)
-        if not new or store.attributes["study"] != described:
-            growth.commit(store, revision.ledger, study=described)
+        notes = revised_notes(store, revision)
+        if notes or not new or store.attributes["study"] != described:
+            growth.commit(store, revision.ledger, study=described, **notes)
         yield store, revision, Writer(store, confirm_lock)
 
 
-def record_run(study: Study, store: Store, cluster: str) -> None:
+def _refusal(location: Location, revision: Revision, reasons: list[str]) -> InputError:
+    listed, flag = "".join(f"\n  - {reason}" for reason in reasons), option("recompute", True)
+    if all(reason.startswith(tuple(revision.upgrade.wrong)) for reason in reasons):
+        return InputError(
+            f"{location} holds results that are now known to be wrong, and are never mixed with corrected ones:{listed}"
+            f"\nPass {flag} to compute those again. All other results are kept."
+        )
+    return InputError(
+        f"{location} holds results of other definitions, which are never mixed with new ones:{listed}\n"
+        f"Undo the change, give the changed entry a new name, use another {option('store')}, "
+        f"or pass {flag} to discard those results."
+    )
+
+
+def record_run(study: Study, store: Store, revision: Revision, cluster: str) -> None:
+    """Before any result of the run is written, since this says which corrections the results have."""
+    source, path = origin_of(study)
+    discarded = set().union(*revision.changes.values())
+    unchecked = {slot: held for slot, held in revision.upgrade.unchecked.items() if slot not in discarded}
     run: dict[str, Any] = {
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
-        "source": origin_of(study),
+        "source": source,
+        "source_path": path,
         "cluster": cluster,
         "machine": f"{platform.node()}, {platform.system()} {platform.machine()}, {os.cpu_count()} cores",
         "versions": {"bootsweep": __version__, "python": platform.python_version()}
         | {name: version(name) for name in ("numpy", "numba", "scipy", "dask", "xarray", "zarr")},
+        **run_record(unchecked),
     }
     set_attribute(store.location, "runs", json.dumps([*store.runs, run]))
 

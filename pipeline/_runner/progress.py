@@ -2,8 +2,9 @@
 
 import sys
 import time
+import warnings
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 from rich.console import Console
 from rich.live import Live
@@ -11,7 +12,19 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
+from resamplers._core.errors import ValidityWarning
+
 _LINE_SECONDS = 10.0
+
+
+class Extent(Protocol):
+    """How far some work has come. It prints as the words beside the bar."""
+
+    @property
+    def finished(self) -> float: ...
+
+    @property
+    def total(self) -> float: ...
 
 
 @dataclass(frozen=True)
@@ -44,26 +57,34 @@ def duration(seconds: float) -> str:
 
 
 class Progress:
-    """Shows nothing. Subclasses subscribe to the driver's messages and snapshots."""
+    """Shows only warnings. Subclasses subscribe to the driver's messages and snapshots."""
 
     def say(self, message: str) -> None:
         pass
 
-    def update(self, snapshot: Snapshot) -> None:
+    def warn(self, message: str) -> None:
+        warnings.warn(message, ValidityWarning, stacklevel=2)
+
+    def update(self, snapshot: Extent) -> None:
         pass
 
     def close(self) -> None:
         pass
 
 
-class _Lines(Progress):
+class _Shown(Progress):
+    def warn(self, message: str) -> None:
+        self.say(f"Warning: {message}")
+
+
+class _Lines(_Shown):
     def __init__(self) -> None:
         self._printed, self._unprinted = -_LINE_SECONDS, ""
 
     def say(self, message: str) -> None:
         print(message, file=sys.stderr, flush=True)
 
-    def update(self, snapshot: Snapshot) -> None:
+    def update(self, snapshot: Extent) -> None:
         self._unprinted = str(snapshot)
         if time.monotonic() - self._printed >= _LINE_SECONDS:
             self.close()
@@ -78,7 +99,7 @@ class _Bar(_Lines):
     def __init__(self, console: Console) -> None:
         self._live = Live(console=console, auto_refresh=False, redirect_stdout=False)
 
-    def update(self, snapshot: Snapshot) -> None:
+    def update(self, snapshot: Extent) -> None:
         row = Table.grid(padding=(0, 1))
         row.add_row(ProgressBar(max(snapshot.total, 1), snapshot.finished, width=20), Text(str(snapshot)))
         self._live.start()
@@ -88,7 +109,7 @@ class _Bar(_Lines):
         self._live.stop()
 
 
-class _Notebook(Progress):
+class _Notebook(_Shown):
     """Plain HTML, so that no widget extension is needed."""
 
     def __init__(self) -> None:
@@ -97,7 +118,7 @@ class _Notebook(Progress):
     def say(self, message: str) -> None:
         print(message, flush=True)
 
-    def update(self, snapshot: Snapshot) -> None:
+    def update(self, snapshot: Extent) -> None:
         from IPython.display import HTML, display
 
         bar = HTML(f'<progress max="{max(snapshot.total, 1)}" value="{snapshot.finished}"></progress> {snapshot}')

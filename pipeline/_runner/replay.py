@@ -1,6 +1,5 @@
 """Compute one replication again, in full."""
 
-import shlex
 import warnings
 from contextlib import suppress
 from typing import Any
@@ -9,18 +8,19 @@ import numpy as np
 import xarray as xr
 
 from pipeline._analysis.selection import select
-from pipeline._processes.base import DrivenProcess
+from pipeline._errors import option
 from pipeline._runner.rebuild import Rebuilder
-from pipeline._store.layout import PREFIXES, RESULTS, SLOT, Status, parameter_coordinates
+from pipeline._runner.upgrade import check_upgrade
+from pipeline._store.layout import RESULTS, SLOT, Status
 from pipeline._store.ledger import Ledger, Slot
 from pipeline._store.location import StoreLike
+from pipeline._store.parameters import parameter_coordinates
 from pipeline._store.store import Store
-from pipeline._study.study import StudyLike
+from pipeline._study.study import StudyLike, grid_of, load_study
+from pipeline._tasks.comparison import agree, stored_values, values_of
 from pipeline._tasks.job import Job
-from pipeline._tasks.replications import Replications
-from pipeline._user.kinds import UserProcess
+from pipeline._tasks.replications import Replications, series_of
 from resamplers._core.errors import InputError
-from resamplers._core.keys import child_keys
 from resamplers._core.sample import Sample
 from resamplers._inference.distribution import Distribution
 
@@ -38,14 +38,12 @@ def replay(store: StoreLike, replication: int, *, study: StudyLike | None = None
         raise InputError(
             f"replications are numbered from 0 to {opened.ledger.replications - 1}, so there is no {replication}."
         )
-    job = Rebuilder(opened.ledger, study).job(slot)
+    grid = None if study is None else grid_of(load_study(study))
+    job = Rebuilder(opened.ledger, grid).job(slot)
+    if job is None and grid is not None:
+        job = Rebuilder(check_upgrade(opened, grid).ledger, grid).job(slot)
     if job is None:
-        sources = [run["source"] for run in opened.runs if run["source"]]
-        fix = (
-            "That study's functions have changed since."
-            if study
-            else f"Add --study {shlex.quote(sources[-1]) if sources else 'FILE'}."
-        )
+        fix = "That study's functions have changed since." if study else f"Add {option('study', opened.study_file())}."
         raise InputError(f"this cell uses your own code, which a store does not hold. {fix}")
     numbers = range(replication, replication + 1)
     sheet = Replications(job, numbers).fill_sheet()
@@ -59,6 +57,9 @@ def replay(store: StoreLike, replication: int, *, study: StudyLike | None = None
         "message": results.messages.get(replication, ""),
         "traceback": sheet.last_traceback,
     }
+    stored = stored_values(opened, slot, [replication])[replication]
+    if stored["status"] == Status.DONE and not agree(values_of(results), stored):
+        attributes["note"] = "The store holds other results for this replication. Check it with `bootsweep verify`."
     return xr.Dataset(_series_and_draws(job, numbers) | variables, labels, attributes)
 
 
@@ -66,11 +67,7 @@ def _series_and_draws(job: Job, numbers: range) -> dict[str, Any]:
     """As far as they can be had: the sheet has recorded whatever goes wrong."""
     found: dict[str, Any] = {}
     with suppress(Exception, SystemExit), np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-        if isinstance(job.process, UserProcess):
-            series = job.process.series(child_keys(job.series_key, numbers)[0], job.n)
-        else:
-            assert isinstance(job.process, DrivenProcess)
-            series = job.process.simulate(job.series_key, numbers, job.n)[0]
+        series = series_of(job, numbers.start)
         found["series"] = (("time", *(f"axis_{k}" for k in range(1, series.ndim))), series)
         if job.method.makes_draws:
             ((_, _, drawn),) = job.method.infer(Sample.of(series[None]), job.request([0], job.draw_keys(numbers)))
@@ -80,11 +77,7 @@ def _series_and_draws(job: Job, numbers: range) -> dict[str, Any]:
 
 
 def _one_slot(ledger: Ledger, selection: dict[str, Any]) -> Slot:
-    coordinates: dict[str, Any] = {dim: ledger.labels[dim] for dim in SLOT}
-    for dim in PREFIXES:
-        coordinates |= {
-            name: (dim, values) for name, values in parameter_coordinates(dim, ledger.parameters[dim]).items()
-        }
+    coordinates: dict[str, Any] = {dim: ledger.labels[dim] for dim in SLOT} | parameter_coordinates(ledger.parameters)
     places = xr.DataArray(np.arange(np.prod(ledger.slot_shape)).reshape(ledger.slot_shape), coordinates, SLOT)
     chosen = np.transpose(np.unravel_index(select(places, **selection).values.ravel(), ledger.slot_shape))
     slots = [(d, n, m, s) for d, n, m, s in chosen.tolist() if (d, n, m, s) in ledger.recipes]

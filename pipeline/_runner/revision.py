@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from pipeline._runner.rebuild import Rebuilder
+from pipeline._runner.rebuild import Rebuilder, StoredCode, fingerprint_of
+from pipeline._runner.upgrade import Upgrade
 from pipeline._store.layout import MESSAGES, SAMPLING, SLOT, TRUTHS, VARIABLES, choose_chunks
-from pipeline._store.ledger import CellPlace, Ledger, Recipe, Slot
-from pipeline._study.entries import DgpOptions, Entry, EntryOptions, MethodOptions
+from pipeline._store.ledger import CellPlace, Ledger, Recipe, Slot, is_own_function, name_of
+from pipeline._study.entries import DgpOptions, Entry, EntryOptions, Kind, MethodOptions
 from pipeline._study.grid import Cell, Grid, MethodEntry, StatisticEntry
 from pipeline._user.kinds import UserMethod
 from resamplers._core.errors import InputError
@@ -22,13 +23,16 @@ from resamplers._statistics.base import Statistic
 
 
 class Revision:
-    def __init__(self, grid: Grid, stored: Ledger | None) -> None:
+    def __init__(self, grid: Grid, stored: Upgrade | None) -> None:
         settings = grid.settings
-        self.grid, self._old = grid, stored or Ledger(settings.seed)
-        self.ledger = copy.deepcopy(self._old)
-        self.changes: dict[str, set[Slot]] = defaultdict(set)
+        self.grid, self.upgrade = grid, stored or Upgrade(Ledger(settings.seed))
+        self._old = self.upgrade.ledger
+        self._code, self.ledger = StoredCode(self._old), copy.deepcopy(self._old)
+        self._adopted: dict[Entry[Any, Any], Any] = {}
+        self.changes: dict[str, set[Slot]] = defaultdict(set, copy.deepcopy(self.upgrade.wrong))
         """What was defined otherwise when results were stored, and the slots that this touches."""
         self.redefined: dict[str, set[int]] = {"dgp": set(), "method_name": set(), "statistic": set()}
+        self.redefined["dgp"] |= self.upgrade.wrong_dgps
         self.refills: set[Slot] = set()
         """Slots whose finished replications lack an interval, a level or a quantile."""
         self.renamed: list[tuple[str, str]] = []
@@ -39,6 +43,7 @@ class Revision:
             self.redefined["dgp"] = set(range(len(self._old.labels["dgp"])))
         for dim, entries in grid.entries.items():
             self._merge_entries(dim, entries)
+            self._merge_fingerprints(dim, entries)
         self._extend("n", grid.lengths)
         self._extend("interval", [*settings.intervals, *grid.methods_own_intervals])
         self._extend("level", sorted(settings.levels))
@@ -65,6 +70,12 @@ class Revision:
     def position(self, dim: str, label: Any) -> int:
         return self._positions[dim][label]
 
+    def spec(self, entry: Entry[Kind, Any]) -> Kind:
+        """On the streams that this store has for it."""
+        if entry not in self._adopted:
+            self._adopted[entry] = self._code.adopted(entry.spec)
+        return self._adopted[entry]
+
     def slots(self, cell: Cell) -> dict[Slot, StatisticEntry]:
         place = self.place(cell)
         return {(*place, self.position("statistic", each.label)): each for each in cell.statistics}
@@ -77,18 +88,30 @@ class Revision:
         labels = {entry.label for entry in entries}
         orphans = {canonical(ledger.definitions[dim][at]): at for label, at in positions.items() if label not in labels}
         for entry in entries:
-            definition, at = entry.spec.definition(), positions.get(entry.label)
+            definition, at = self.spec(entry).definition(), positions.get(entry.label)
             if at is None and (at := orphans.pop(canonical(definition), None)) is not None:
                 self.renamed.append((ledger.labels[dim][at], entry.label))
             elif at is None:
                 at = len(ledger.labels[dim])
             elif canonical(definition) != canonical(before := ledger.definitions[dim][at]):
-                self.redefined[dim].add(at)
-                touched = {slot for slot in self._old.recipes if slot[SLOT.index(dim)] == at}
-                self.changes[f"{entry.label}: {_difference(before, definition)}"] |= touched
+                self._redefine(dim, at, f"{entry.label}: {_difference(before, definition)}")
             ledger.labels[dim][at : at + 1] = [entry.label]
             ledger.definitions[dim][at : at + 1] = [definition]
             ledger.parameters[dim][at : at + 1] = [entry.spec.parameters()]
+
+    def _merge_fingerprints(self, dim: str, entries: Sequence[Entry[Any, Any]]) -> None:
+        """Find edits that leave a definition as it was, for entries that the study no longer lists too."""
+        functions = {kind: each for entry in entries for kind, each in fingerprint_of(self.spec(entry)).items()}
+        for at, definition in enumerate(self.ledger.definitions[dim]):
+            kind = definition["kind"]
+            present = {kind: functions[kind]} if kind in functions else self._code.of_classes(dim, definition)
+            self.ledger.fingerprints |= present
+            for edited in self._code.edited(present) if at < len(self._old.labels[dim]) else ():
+                self._redefine(dim, at, f"{self.ledger.labels[dim][at]}: {_edited(edited)}")
+
+    def _redefine(self, dim: str, position: int, change: str) -> None:
+        self.redefined[dim].add(position)
+        self.changes[change] |= self._old.slots_along(dim, position)
 
     def _merge_recipes(self) -> None:
         recipe_for = cache(self._recipe)
@@ -168,12 +191,18 @@ def _computable(method: Method, statistic: Statistic, interval: str) -> bool:
 
 def _difference(before: dict[str, Any], after: dict[str, Any]) -> str:
     def shown(definition: dict[str, Any], key: str) -> str:
+        if key == "kind" and is_own_function(definition):
+            return f"your function {name_of(definition[key])}"
         return as_text(definition[key]) if key in definition else "the default"
 
     return "; ".join(
-        f"the source of {after[key].partition('@')[0]}, or of something that it uses, has changed"
-        if key == "kind" and "@" in before[key] and "@" in after[key]
+        _edited(after[key])
+        if key == "kind" and shown(before, key) == shown(after, key)
         else f"{key} was {shown(before, key)}, and is now {shown(after, key)}"
         for key in before | after
         if canonical(before.get(key)) != canonical(after.get(key))
     )
+
+
+def _edited(kind: str) -> str:
+    return f"the source of {name_of(kind)}, or of something that it uses, has changed"

@@ -10,10 +10,11 @@ from pipeline._clusters.base import Pool, Profile, quiet_dask
 from pipeline._clusters.profiles import choose_profile
 from pipeline._errors import Stopped
 from pipeline._runner.backlog import TASK_SECONDS, Backlog
+from pipeline._runner.notes import RandomnessWatch, spoken_notes
 from pipeline._runner.preparation import locate, prepared, record_run
 from pipeline._runner.progress import Progress, choose_progress
 from pipeline._runner.stages import stages
-from pipeline._runner.stopping import INTERRUPT, TIME_LIMIT, Stop
+from pipeline._runner.stopping import INTERRUPT, TIME_LIMIT, Halted, Stop
 from pipeline._runner.truths import settle_truths
 from pipeline._store.location import Location, StoreLike
 from pipeline._store.state import read_state
@@ -54,9 +55,10 @@ def run(
         cluster: A cluster file; `cluster.yaml` if only `profile` is given.
         profile: One of that file's profiles.
         time_limit: Seconds, or text such as "2h". The partial results are then returned.
-        recompute: Discard stored results whose definition the study has changed.
+        recompute: Discard stored results whose definition the study has changed, or that a
+            later release has corrected.
         retry_failed: Compute failed replications again.
-        progress: Whether to show progress and notes.
+        progress: Whether to show progress and notes. Without it, warnings are `ValidityWarning`s.
 
     Raises:
         InputError: The study or the store cannot be used. Nothing was written.
@@ -92,6 +94,8 @@ class Driver:
         try:
             with stop.on_signals():
                 reason = self._compute(stop, recompute, retry_failed)
+        except Halted:
+            reason = stop.reason
         except OSError as error:
             if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
                 raise
@@ -110,16 +114,25 @@ class Driver:
 
     def _compute(self, stop: Stop, recompute: bool, retry: bool) -> str | None:
         say = self.progress.say
+        for name in grid_of(self.study).codes.stale_names():
+            self.progress.warn(
+                f"{name} now means other code than this study holds, since it or something that it uses has been "
+                "edited. The old code is used. For the new code, build or load the study again."
+            )
         with ExitStack() as stack:
             store, revision, writer = stack.enter_context(
-                prepared(self.study, self.location, recompute=recompute, say=say)
+                prepared(self.study, self.location, recompute=recompute, say=say, interruptible=stop.at_once)
             )
+            for note in spoken_notes(revision):
+                say(f"Note: {note}")
+            watch = RandomnessWatch(store, self.progress.warn)
             side_orders, dispatcher = settle_truths(revision, writer, retry=retry), None
             for planned, due in stages(revision, store):
                 backlog = Backlog(
                     revision,
                     survey(store, planned, due, revision.computable, retry=retry),
                     side_orders,
+                    watch.orders_after,
                     writer,
                     self.task_seconds,
                 )
@@ -130,9 +143,7 @@ class Driver:
                     from pipeline._runner.dispatch import Dispatcher
 
                     say(f"{self.study.name}: {len(revision.grid.cells):,} cells into {self.location}")
-                    for note in grid_of(self.study).notes():
-                        say(f"Note: {note}")
-                    record_run(self.study, store, getattr(self.workers, "kind", "client"))
+                    record_run(self.study, store, revision, getattr(self.workers, "kind", "client"))
                     dispatcher = Dispatcher(self._start(stack), writer, self.progress, stop)
                 if not dispatcher.run(backlog):
                     return stop.reason

@@ -52,7 +52,7 @@ def _shortfall(revision: Revision, store: Store, extents: Extents) -> NDArray[np
         results = results.sel(level=list(settings.levels), interval=list(dict.fromkeys([*settings.intervals, *own])))
     summary = summarize(results, [name for name in settings.target_mcse if name in available(results)])
     worst = np.full(extents.shape[:3], np.nan)
-    for name in (name for name in settings.target_mcse if name in summary):
+    for name in (name for name in settings.target_mcse if name in summary.data_vars):
         error, count = summary[f"{name}_mcse"], summary[f"{name}_count"]
         if name in _SHARES:
             # Two more of each outcome, so that an early share of 0 or 1 does not look exact.

@@ -29,14 +29,28 @@ def parse_duration(given: str | float) -> float:
     return seconds
 
 
+class Halted(BaseException):
+    """A signal has come while nothing was being written."""
+
+
 class Stop:
     def __init__(self, time_limit: str | float | None) -> None:
         self._deadline = time.monotonic() + (math.inf if time_limit is None else parse_duration(time_limit))
         self._signal: str | None = None
+        self._at_once = False
 
     @property
     def reason(self) -> str | None:
         return self._signal or (TIME_LIMIT if time.monotonic() > self._deadline else None)
+
+    @contextmanager
+    def at_once(self) -> Iterator[None]:
+        """For work that writes nothing: a signal raises `Halted`."""
+        self._at_once = True
+        try:
+            yield
+        finally:
+            self._at_once = False
 
     @contextmanager
     def on_signals(self) -> Iterator[None]:
@@ -44,6 +58,8 @@ class Stop:
             if self._signal == INTERRUPT and number == signal.SIGINT:
                 raise KeyboardInterrupt  # a second Ctrl-C does not wait
             self._signal = INTERRUPT if number == signal.SIGINT else signal.Signals(number).name
+            if self._at_once:
+                raise Halted
 
         numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
         before = {number: signal.signal(number, note) for number in numbers}

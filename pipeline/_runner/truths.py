@@ -1,6 +1,7 @@
 """Enter the true values that are known, and order simulations of the rest."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -48,7 +49,8 @@ def _truth(
         writer.set_summaries(place, first)  # to any new n
         return []
     assert isinstance(dgp.spec, DrivenProcess)
-    return [Order(LongRunTruth(revision.ledger.seed, dgp.spec, statistic.spec), place)]
+    simulation = LongRunTruth(revision.ledger.seed, dgp.spec, revision.spec(statistic))
+    return [Order(simulation, partial(writer.set_summaries, place))]
 
 
 def _sampling(revision: Revision, writer: Writer, dgp: DgpEntry, statistic: StatisticEntry) -> list[Order]:
@@ -66,7 +68,7 @@ def _sampling(revision: Revision, writer: Writer, dgp: DgpEntry, statistic: Stat
         if had < wanted or holes:
             probabilities = tuple(revision.ledger.labels["probability"])
             piece = SamplingDistribution(
-                revision.ledger.seed, dgp.spec, n, statistic.spec, max(had, wanted), probabilities
+                revision.ledger.seed, revision.spec(dgp), n, revision.spec(statistic), max(had, wanted), probabilities
             )
-            orders.append(Order(piece, place))
+            orders.append(Order(piece, partial(writer.set_summaries, place)))
     return orders

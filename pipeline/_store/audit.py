@@ -10,6 +10,7 @@ import google_crc32c
 
 from pipeline._store.layout import MESSAGES, RESULTS, SAMPLING, SLOT, TRUTHS, VARIABLES, Status
 from pipeline._store.ledger import Recipe, Slot
+from pipeline._store.parameters import names_on_disk, parameter_coordinates
 from pipeline._store.skeleton import write_skeleton
 from pipeline._store.store import Region, Store, within
 
@@ -60,6 +61,7 @@ def all_damage(store: Store) -> list[Damage]:
         *(Damage(key, "fails its checksum") for key in sorted(corrupt)),
         *(Damage(key, "is missing") for key in sorted(expected - present)),
         *missing_chunks(store, readable),
+        *_shared_folders(store, present),
     ]
 
 
@@ -86,6 +88,15 @@ def chunks_of(store: Store, name: str) -> Iterator[Region]:
     for key in sorted(store.location.listing()):
         if key.startswith(f"{name}/") and _CHUNK.fullmatch(key):
             yield store.status_region(_parse(key)[1])
+
+
+def _shared_folders(store: Store, present: set[str]) -> Iterator[Damage]:
+    """Release 1.0 gave `N` and `n` one folder, on a disk that ignores case."""
+    folders = {key.partition("/")[0] for key in present}
+    for name, folder in names_on_disk(parameter_coordinates(store.ledger.parameters)).items():
+        twins = {each for each in (*store.coordinates, *store.arrays) if each.casefold() == name.casefold()}
+        if name != folder and name in store.coordinates and not twins <= folders:
+            yield Damage(f"{name}/c.0", f"shares its folder with {min(twins - {name}, default='another array')}")
 
 
 def _small_chunks(store: Store, present: set[str]) -> set[str]:

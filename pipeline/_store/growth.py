@@ -12,6 +12,7 @@ from pipeline._store.layout import MESSAGES, RESULTS, SAMPLING, SLOT, TRUTHS, VA
 from pipeline._store.ledger import Ledger, Slot
 from pipeline._store.location import MARKER, ROOT, Location
 from pipeline._store.lock import locked
+from pipeline._store.parameters import safe_to_delete
 from pipeline._store.skeleton import write_skeleton
 from pipeline._store.store import Store, widened
 
@@ -40,8 +41,13 @@ def create(location: Location, ledger: Ledger, attributes: Mapping[str, Any]) ->
 
 
 def commit(store: Store, ledger: Ledger, **attributes: Any) -> None:
+    before = set(store.coordinates)
     write_skeleton(store.location, ledger, store.attributes | attributes)
     store.reopen()
+    if stale := before - set(store.coordinates):
+        listed = {key.partition("/")[0] for key in store.location.listing()}
+        for name in safe_to_delete(stale, [*store.coordinates, *store.arrays, "log"], listed):
+            store.location.fs.rm(store.location.path(name), recursive=True)
 
 
 def slot_mask(ledger: Ledger, slots: Collection[Slot]) -> NDArray[np.bool_]:
@@ -79,4 +85,13 @@ def erase_truths(store: Store, dgps: Collection[int], statistics: Collection[int
     for name in reversed([name for name in (*TRUTHS, *SAMPLING) if name in store.arrays]):
         values = store.read(name)
         values[list(dgps)] = values[:, :, list(statistics)] = VARIABLES[name].fill
+        store.write(name, (), values)
+
+
+def erase_sampling(store: Store, slots: Collection[Slot]) -> None:
+    """Forget the sampling distributions of the slots' statistics."""
+    for name in reversed([name for name in SAMPLING if name in store.arrays and slots]):
+        values = store.read(name)
+        for dgp, n, _, statistic in slots:
+            values[dgp, n, statistic] = VARIABLES[name].fill
         store.write(name, (), values)

@@ -1,20 +1,15 @@
-"""Format 1: the variables of a store, and the coordinates that parameters become."""
+"""Format 1: the variables of a store."""
 
 import math
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from resamplers._core.plain import as_text
-
 FORMAT = 1
 FORMAT_KEY = "bootsweep_format"
 MESSAGES = "log/message"
+LONGEST_MESSAGE = 500
 TRIAL = 20
 """A cell stops if this many replications at its start all fail."""
 
@@ -114,33 +109,3 @@ def choose_chunks(sizes: Mapping[str, int]) -> dict[str, int]:
         "replication": replication,
         **inner,
     }
-
-
-def flattened(parameters: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """A nested spec's parameters join its owner's: `errors_alpha`."""
-    flat: dict[str, Any] = {}
-    for key, value in parameters.items():
-        name = prefix + re.sub(r"\W", "_", key, flags=re.ASCII)
-        if isinstance(value, Mapping) and "kind" in value:
-            flat |= flattened(value, name + "_")
-        elif value is not None:
-            flat[name] = value
-    return flat
-
-
-def parameter_coordinates(dim: str, entries: Sequence[Mapping[str, Any]]) -> dict[str, NDArray[Any]]:
-    """Numbers, with NaN where an entry lacks the parameter; text, with "", if any is not a number."""
-    rows = [flattened(entry, PREFIXES[dim]) for entry in entries]
-    coordinates = {}
-    for name in dict.fromkeys(name for row in rows for name in row):
-        values = [row.get(name) for row in rows]
-        taken = name in VARIABLES or name in (*DIMENSIONS, "kind", "log")
-        if taken or (dim == "dgp" and name.startswith(("method_", "statistic_", "dgp_", "_"))):
-            name = f"{dim}_{name}"
-        if all(
-            value is None or type(value) is float or (type(value) is int and abs(value) < 2**53) for value in values
-        ):
-            coordinates[name] = np.array(values, dtype=np.float64)
-        else:
-            coordinates[name] = np.array(["" if value is None else as_text(value) for value in values], dtype=object)
-    return coordinates

@@ -1,7 +1,9 @@
 """The record of what a store's labels mean, and of what was asked of each cell."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import astuple, dataclass, field
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -48,6 +50,8 @@ class Ledger:
     variables: list[str] = field(default_factory=list)
     chunks: dict[str, int] = field(default_factory=dict)
     recipes: dict[Slot, Recipe] = field(default_factory=dict)
+    fingerprints: dict[str, str] = field(default_factory=dict)
+    """Of the users' code behind each kind. Release 1.0 recorded none."""
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -56,6 +60,10 @@ class Ledger:
     @property
     def slot_shape(self) -> tuple[int, ...]:
         return tuple(len(self.labels[dim]) for dim in SLOT)
+
+    @property
+    def has_own_code(self) -> bool:
+        return bool(self.fingerprints) or any(map(is_own_function, chain(*self.definitions.values())))
 
     def positions(self, dim: str) -> dict[Any, int]:
         return {label: position for position, label in enumerate(self.labels[dim])}
@@ -69,16 +77,30 @@ class Ledger:
         dgp, n, *rest = (self.labels[dim][position] for dim, position in zip(SLOT, place, strict=False))
         return ", ".join([dgp, f"n = {n}", *rest])
 
-    def to_json(self) -> str:
+    def slots_along(self, dim: str, position: int) -> set[Slot]:
+        return {slot for slot in self.recipes if slot[SLOT.index(dim)] == position}
+
+    def to_attributes(self) -> dict[str, str]:
+        """Fingerprints go apart, so that release 1.0 can still read the ledger."""
         numbers = {recipe: number for number, recipe in enumerate(dict.fromkeys(self.recipes.values()))}
         slots = sorted([*slot, numbers[recipe]] for slot, recipe in self.recipes.items())
-        return json.dumps(
-            vars(self) | {"recipes": [astuple(each) for each in numbers], "slots": slots}, separators=(",", ":")
-        )
+        fields = vars(self) | {"recipes": [astuple(each) for each in numbers], "slots": slots}
+        apart = {"fingerprints": json.dumps(known)} if (known := fields.pop("fingerprints")) else {}
+        return {"ledger": json.dumps(fields, separators=(",", ":")), **apart}
 
     @classmethod
-    def from_json(cls, text: str) -> Self:
-        fields = json.loads(text)
+    def from_attributes(cls, attributes: Mapping[str, Any]) -> Self:
+        fields = json.loads(attributes["ledger"]) | {"fingerprints": json.loads(attributes.get("fingerprints", "{}"))}
         recipes = [Recipe(draws, *map(tuple, lists)) for draws, *lists in fields.pop("recipes")]
         by_slot = {(d, n, m, s): recipes[number] for d, n, m, s, number in fields.pop("slots")}
         return cls(**fields, recipes=by_slot)
+
+
+def is_own_function(definition: Mapping[str, Any]) -> bool:
+    """A user's function has the kind `name@digest`."""
+    return "@" in definition["kind"]
+
+
+def name_of(kind: str) -> str:
+    """Without any digest."""
+    return kind.rpartition("@")[0] or kind

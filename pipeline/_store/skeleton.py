@@ -15,9 +15,10 @@ from numpy.typing import NDArray
 from zarr.codecs import Crc32cCodec, ZstdCodec
 from zarr.storage import MemoryStore
 
-from pipeline._store.layout import FORMAT, FORMAT_KEY, PREFIXES, VARIABLES, parameter_coordinates
+from pipeline._store.layout import FORMAT, FORMAT_KEY, VARIABLES
 from pipeline._store.ledger import Ledger
 from pipeline._store.location import ROOT, Location
+from pipeline._store.parameters import names_on_disk, parameter_coordinates
 
 _SMALL_CHUNKS = {"dgp": 256, "n": 16, "statistic": 8, "probability": 8}
 
@@ -43,10 +44,10 @@ def _compact(metadata: Any) -> bytes:
 def skeleton(ledger: Ledger, attributes: Mapping[str, Any]) -> dict[str, bytes]:
     files: dict[str, Any] = {}
     memory, sizes = MemoryStore(files), ledger.sizes
-    parameters = {dim: parameter_coordinates(dim, ledger.parameters[dim]) for dim in PREFIXES}
-    own = {FORMAT_KEY: FORMAT, "ledger": ledger.to_json()}
-    named = {"coordinates": " ".join(name for each in parameters.values() for name in each)}
-    root = zarr.create_group(memory, attributes={**attributes, **own, **named})
+    parameters = parameter_coordinates(ledger.parameters)
+    folders = names_on_disk(parameters)
+    own = {FORMAT_KEY: FORMAT, **ledger.to_attributes(), "coordinates": " ".join(folders.values())}
+    root = zarr.create_group(memory, attributes={**attributes, **own})
     root.create_group("log")
     for name in ledger.variables:
         variable = VARIABLES[name]
@@ -62,8 +63,8 @@ def skeleton(ledger: Ledger, attributes: Mapping[str, Any]) -> dict[str, bytes]:
     for dim in dict.fromkeys(dim for name in ledger.variables for dim in VARIABLES[name].dims):
         labels = np.arange(sizes[dim]) if dim == "replication" else np.array(ledger.labels[dim], dtype=object)
         _coordinate(root, dim, dim, labels if isinstance(labels[0], str | np.integer) else np.array(labels.tolist()))
-        for name, values in parameters.get(dim, {}).items():
-            _coordinate(root, name, dim, values)
+    for name, (dim, values) in parameters.items():
+        _coordinate(root, folders[name], dim, values)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Consolidated metadata is currently not part")
         zarr.consolidate_metadata(memory)

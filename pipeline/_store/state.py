@@ -7,9 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline._store.audit import chunks_of
-from pipeline._store.layout import MESSAGES, TRIAL, Status
+from pipeline._store.layout import LONGEST_MESSAGE, MESSAGES, TRIAL, Status
 from pipeline._store.ledger import CellPlace
 from pipeline._store.store import Store
+
+_VALUE = re.compile(r"0x[0-9a-f]+|\d[\d.]*(e[+-]?\d+)?j?|\b(nan|NaN|NaT|inf|True|False|None)\b|\.\.\.")
+_VALUES = re.compile(r"[\s\[(+-]*#(np\.\w+#|array|dtype=\w+|[\s\[\](),#+-])*")
 
 
 @dataclass
@@ -92,14 +95,35 @@ def messages(store: Store) -> Iterator[tuple[CellPlace, int, int, bool, str]]:
 
 
 def incidents(store: Store) -> list[Incident]:
-    """Failures first. Messages that differ only in their numbers have one cause."""
+    """Failures first. Messages that differ only in their values have one cause."""
     found: dict[tuple[CellPlace, bool, str], Incident] = {}
     seen: dict[tuple[CellPlace, bool, str], set[int]] = {}
+    causes = _Causes()
     for cell, statistic, replication, failed, message in messages(store):
-        cause = (cell, not failed, re.sub(r"-?\d[\d.e+-]*", "#", message))
+        cause = (cell, not failed, causes.of(message))
         if cause not in found or replication < found[cause].first:
             found[cause] = Incident(cell, failed, message, statistic, replication)
         seen.setdefault(cause, set()).add(replication)
     for cause, incident in found.items():
         incident.count = len(seen[cause])
     return sorted(found.values(), key=lambda each: (not each.failed, each.cell, -each.count))
+
+
+class _Causes:
+    """A message with every number, and every array of any length or shape, reduced to `#`."""
+
+    def __init__(self) -> None:
+        self._whole: dict[str, None] = {}
+        self._cut_short: dict[str, None] = {}
+
+    def of(self, message: str) -> str:
+        cause = _VALUES.sub("#", _VALUE.sub("#", message))
+        # A long array can push the rest of its message past the stored length.
+        if len(message) >= LONGEST_MESSAGE:
+            cause = cause[: cause.find("#") + 1] or cause
+            cause = next((each for each in self._whole if each.startswith(cause)), cause)
+            self._cut_short[cause] = None
+        elif cause not in self._whole:
+            cause = next((each for each in self._cut_short if cause.startswith(each)), cause)
+            self._whole[cause] = None
+        return cause

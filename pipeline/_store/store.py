@@ -3,6 +3,7 @@
 import itertools
 import json
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from pipeline._errors import damaged
 from pipeline._store.layout import CELL, SLOT, Status
 from pipeline._store.ledger import Ledger, Slot
-from pipeline._store.location import Location, StoreLike
+from pipeline._store.location import ROOT, Location, StoreLike
 from resamplers._core.errors import InputError
 
 Region = tuple[slice, ...]
@@ -29,13 +30,26 @@ class Store:
         """Handles made before the store grew would erase what was added to their edge chunks."""
         if self.location.attributes() is None:
             raise InputError(f"there is no store at {self.location}. Check the path; `bootsweep run` makes one.")
-        with zarr.config.set({"array.write_empty_chunks": True}):
-            store = self.location.zarr_store(read_only=self._read_only)
-            root = zarr.open_group(store, mode="r" if self._read_only else "r+", use_consolidated=True)
-            self.attributes: dict[str, Any] = dict(root.attrs)
-            self.ledger = Ledger.from_json(self.attributes["ledger"])
-            self.arrays: dict[str, Any] = {name: root[name] for name in self.ledger.variables}
-            self.coordinates: dict[str, Any] = {k: v for k, v in root.arrays() if k not in self.arrays}
+        try:
+            with zarr.config.set({"array.write_empty_chunks": True}):
+                self._open()
+        except (KeyError, TypeError, ValueError, AttributeError):
+            raise InputError(
+                f"{self.location} has bootsweep's attributes, but not the records of a store. If xarray wrote it, "
+                "open it with xarray.open_zarr and pass that Dataset to pipeline.summarize. "
+                f"Otherwise restore its {ROOT} from a copy."
+            ) from None
+
+    def _open(self) -> None:
+        store = self.location.zarr_store(read_only=self._read_only)
+        root = zarr.open_group(store, mode="r" if self._read_only else "r+", use_consolidated=True)
+        self.attributes: dict[str, Any] = dict(root.attrs)
+        self.ledger = Ledger.from_attributes(self.attributes)
+        self.arrays: dict[str, Any] = {name: root[name] for name in self.ledger.variables}
+        self.coordinates: dict[str, Any] = {k: v for k, v in root.arrays() if k not in self.arrays}
+        shape = tuple(self.ledger.sizes[dim] for dim in (*SLOT, "replication"))
+        if self.arrays["status"].shape != shape or not {"study", "runs"} <= self.attributes.keys():
+            raise ValueError
 
     @property
     def study(self) -> dict[str, Any]:
@@ -45,6 +59,16 @@ class Store:
     @property
     def runs(self) -> list[dict[str, Any]]:
         return list(json.loads(self.attributes["runs"]))
+
+    def study_file(self) -> str | None:
+        """The full path of the file that was last run: where it was then, or where it has moved with the store."""
+        run = next((run for run in reversed(self.runs) if run["source"]), None)
+        if run is None:
+            return None
+        beside = Path(self.location.root).parent
+        places = [run.get("source_path"), beside / run["source"], run["source"], beside / Path(run["source"]).name]
+        found = (Path(place).absolute() for place in places if place and Path(place).is_file())
+        return str(next(found, run.get("source_path") or run["source"]))
 
     def read(self, name: str, region: tuple[Any, ...] = ()) -> NDArray[Any]:
         try:

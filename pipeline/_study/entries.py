@@ -186,6 +186,13 @@ def _assigned(fields: Mapping[str, Any], varied: Mapping[str, Any]) -> dict[str,
     """A copy of the fields, with values put at dotted names."""
     result = dict(fields)
     kind = varied.get("kind", result.get("kind"))
+    cls = kind if isinstance(kind, type) else type(kind)
+    if issubclass(cls, Spec) and cls.kinds.get(getattr(cls, "kind", "")) is not cls:
+        raise InputError(
+            f"{cls.__name__} is not the class that its kind names, so other code would run. "
+            "Give it a `kind` of its own or, if it has been defined again, use the new class.",
+            ("kind",),
+        )
     if isinstance(kind, type) and issubclass(kind, Spec):
         varied = {**varied, "kind": kind.kind}
     elif isinstance(kind, Spec):

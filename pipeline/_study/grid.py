@@ -8,7 +8,7 @@ from pipeline._processes.base import Process
 from pipeline._study.entries import MAX_CELLS, DgpOptions, Entry, EntryOptions, MethodOptions, Section
 from pipeline._study.settings import Settings
 from pipeline._study.truth import stated_truths
-from pipeline._user.code import packer
+from pipeline._user.code import Codes
 from pipeline._user.kinds import Estimand, UserMethod, UserProcess, UserStatistic
 from resamplers import _methods, _statistics  # noqa: F401  (registers the kinds)
 from resamplers._core.errors import InputError, unknown
@@ -41,7 +41,7 @@ class Cell:
 class Grid:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        pack = packer()
+        self.codes = pack = Codes()
         self.dgps = Section("dgps", Process, UserProcess, DgpOptions).expand(settings.dgps, pack)
         self.methods = Section("methods", Method, UserMethod, MethodOptions).expand(settings.methods, pack)
         self.statistics = Section("statistics", Statistic, UserStatistic, EntryOptions).expand(
@@ -79,23 +79,6 @@ class Grid:
         if statistic.spec.null or not method.spec.makes_intervals:
             return ()
         return self.settings.intervals if method.options.intervals is None else method.options.intervals
-
-    def notes(self) -> list[str]:
-        """Pairings that are computed as asked, though they are known to be invalid."""
-        notes: dict[str, None] = {}
-        for cell in self.cells:
-            method, process = cell.method.spec, cell.dgp.spec
-            reasons = [f" with {each.label}: {why}" for each in cell.statistics if (why := method.caution(each.spec))]
-            if (
-                method.assumes_independence
-                and process.known_dependent
-                and not all(s.spec.null for s in cell.statistics)
-            ):
-                reasons.append(": it assumes independence, and some DGPs are dependent")
-            if method.needs_symmetric_volatility and process.asymmetric_volatility:
-                reasons.append(": it has no proof of validity under the asymmetric GARCH of some DGPs")
-            notes |= dict.fromkeys(f"{cell.method.label}{reason}." for reason in reasons)
-        return list(notes)
 
     def _cross(self) -> Iterator[Cell]:
         size = len(self.dgps) * len(self.lengths) * len(self.methods) * len(self.statistics)

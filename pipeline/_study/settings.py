@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from pipeline._study.entries import Draws, Intervals, Label, Lengths, NonEmpty, Replications, Several, as_list
 from resamplers._core.errors import InputError, brief, unknown
+from resamplers._core.plain import as_text
 from resamplers._core.spec import Frozen, Number, Probability, Whole, number
 
 TARGETS = ("coverage", "miss_below", "miss_above", "rejection", "length", "bias", "empirical_se", "mse", "rmse")
@@ -27,13 +28,21 @@ def _level(given: object) -> float:
     return round(number(given), 12)
 
 
+def _text(given: object) -> object:
+    """YAML reads `description: 2024` as a number."""
+    return as_text(given) if isinstance(given, int | float) else given
+
+
 _Entries = Annotated[tuple[Any, ...], BeforeValidator(as_list)]
 _Level = Annotated[Probability, BeforeValidator(_level)]
 
 
 class Settings(Frozen):
+    noun = "study"
+    may_be_empty = ("name", "description", "statistics", "quantiles", "target_mcse")
+
     name: Label = "study"
-    description: str = ""
+    description: Annotated[str, BeforeValidator(_text)] = ""
     seed: Annotated[Whole, Field(ge=0, lt=2**128)] = 0
     replications: Replications = 1000
     draws: Draws = 999

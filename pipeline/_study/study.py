@@ -24,7 +24,7 @@ class Study(Settings):
     """
 
     _grid: Grid = PrivateAttr()
-    _origin: str | None = PrivateAttr(None)
+    _origin: tuple[str, str] | None = PrivateAttr(None)
 
     def model_post_init(self, _: object) -> None:
         self._grid = Grid(self)
@@ -83,8 +83,10 @@ def load_study(study: StudyLike, **changes: Any) -> Study:
     Settings(**{"dgps": "any", "methods": "any", **changes})
     file = YamlFile(path)
     with file.locating_errors():
-        loaded = Study(**_changed({"name": path.stem} | _anchored(file.content, path.absolute().parent), changes))
-    loaded._origin = str(study)
+        content = _anchored(file.content, path.absolute().parent)
+        name = path.stem if content.get("name") is None else content["name"]
+        loaded = Study(**_changed(content | {"name": name}, changes))
+    loaded._origin = str(study), str(path.absolute())
     return loaded
 
 
@@ -92,9 +94,9 @@ def grid_of(study: Study) -> Grid:
     return study._grid
 
 
-def origin_of(study: Study) -> str | None:
-    """The file or shipped name that the study was loaded from."""
-    return study._origin
+def origin_of(study: Study) -> tuple[str, str] | tuple[None, None]:
+    """The file or shipped name that the study was loaded from, as given and as a full path."""
+    return study._origin or (None, None)
 
 
 def resolved(study: Study) -> dict[str, Any]:

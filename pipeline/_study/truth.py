@@ -30,6 +30,16 @@ def stated_truths(
         raise InputError(f"`truth`: {error}", (*dgp.path, "truth")) from None
 
 
+def sharing_a_truth(
+    dgp: Entry[Process, DgpOptions], statistics: Sequence[Entry[Any, Any]]
+) -> list[Sequence[Entry[Any, Any]]]:
+    """For each value that the entry states, the statistics that it serves."""
+    given = dgp.options.truth
+    if isinstance(given, Mapping):
+        return [[each for each in statistics if each.answers_to(str(name))] for name in given]
+    return [] if given is None else [statistics]
+
+
 def _value(given: Any, dgp: Entry[Process, DgpOptions], pack: Callable[[Any], Code]) -> float:
     if names_code(given):
         function = pack(given)

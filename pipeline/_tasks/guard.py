@@ -14,6 +14,7 @@ from typing import Any
 
 from pipeline._python import child_environment, exit_with_parent, module_command
 from pipeline._tasks.outcome import Outcome, outcome_of
+from pipeline._user.subclasses import dumps
 
 
 def run_guarded(pieces: Sequence[Any]) -> list[Outcome]:
@@ -40,13 +41,16 @@ def _until_death(pieces: Sequence[Any]) -> tuple[list[Outcome], int]:
     command = module_command("pipeline._tasks.guard")
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=child_environment()) as child:
         assert child.stdin is not None and child.stdout is not None
-        pickle.dump(pieces, child.stdin)
-        child.stdin.flush()
         try:
+            child.stdin.write(dumps(pieces))
+            child.stdin.flush()
             while len(outcomes) < len(pieces):
                 outcomes.append(pickle.load(child.stdout))
         except (EOFError, pickle.UnpicklingError):
             child.wait()
+        except BaseException:
+            child.kill()  # it may be deep in code that heeds nothing else
+            raise
     return outcomes, child.returncode
 
 

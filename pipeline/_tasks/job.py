@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pipeline._processes.base import Process
 from pipeline._store.ledger import Recipe
 from pipeline._user.kinds import UserKind
+from pipeline._user.subclasses import is_users
 from resamplers._core.keys import Key, child_keys, key_of
 from resamplers._inference.method import Method, Request
 from resamplers._inference.results import INTERVALS
@@ -42,5 +43,11 @@ class Job:
         )
 
     @property
+    def levels(self) -> tuple[float, ...]:
+        """Those that a user's method is called for."""
+        return max((recipe.levels for recipe in self.recipes), key=len) or (0.95,)
+
+    @property
     def runs_user_code(self) -> bool:
-        return any(isinstance(spec, UserKind) for spec in (self.process, self.method, *self.statistics))
+        specs = (self.process, self.method, *self.statistics)
+        return any(isinstance(spec, UserKind) or is_users(type(spec)) for spec in specs)

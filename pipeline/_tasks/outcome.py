@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 
 @dataclass(frozen=True)
@@ -11,6 +11,17 @@ class Outcome:
     """What the piece computed: one value or, if it had to be taken apart, one for each part."""
     seconds: float
     crashed: bool = False
+
+
+class Indivisible:
+    """A piece that a guard cannot take apart."""
+
+    def parts(self) -> list[Self]:
+        return [self]
+
+    def failure(self, reason: str) -> Any:
+        """What stands for its result if it kills its process."""
+        return None
 
 
 def outcome_of(piece: Any) -> Outcome:

@@ -10,6 +10,7 @@ from pipeline._processes.base import DrivenProcess, Process
 from pipeline._store.layout import TruthSource
 from pipeline._store.ledger import Recipe
 from pipeline._tasks.job import Job
+from pipeline._tasks.outcome import Indivisible
 from pipeline._tasks.replications import Replications
 from resamplers._core.compiler import Vector
 from resamplers._core.keys import Key, key_of
@@ -38,7 +39,7 @@ def _estimates(seed: int, process: Process, n: int, statistic: Statistic, count:
 
 
 @dataclass(frozen=True)
-class LongRunTruth:
+class LongRunTruth(Indivisible):
     """The statistic's mean over 64 series of 65,536 values."""
 
     seed: int
@@ -55,12 +56,9 @@ class LongRunTruth:
     def failure(self, reason: str) -> dict[str, Any]:
         return {"truth": math.nan, "truth_mcse": math.nan, "truth_source": TruthSource.NONE}
 
-    def parts(self) -> list["LongRunTruth"]:
-        return [self]
-
 
 @dataclass(frozen=True)
-class SamplingDistribution:
+class SamplingDistribution(Indivisible):
     seed: int
     process: Process
     n: int
@@ -87,6 +85,3 @@ class SamplingDistribution:
 
     def failure(self, reason: str) -> dict[str, Any]:
         return {"sampling_count": 0, "sampling_replications": self.replications}
-
-    def parts(self) -> list["SamplingDistribution"]:
-        return [self]

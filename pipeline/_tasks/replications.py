@@ -14,7 +14,7 @@ from pipeline._tasks.sheet import Sheet
 from pipeline._user.kinds import UserKind, UserMethod, UserProcess
 from resamplers._core.compiler import Integers, Matrix
 from resamplers._core.errors import InputError
-from resamplers._core.keys import Key, child_keys
+from resamplers._core.keys import Key, child_keys, generator
 from resamplers._core.sample import Sample
 
 _BATCH_VALUES = 2**19
@@ -70,6 +70,13 @@ class Replications:
         return np.array(list(made), dtype=np.int64), list(made.values())
 
 
+def series_of(job: Job, replication: int) -> NDArray[Any]:
+    if isinstance(job.process, UserProcess):
+        return job.process.series(child_keys(job.series_key, replication)[0], job.n)
+    assert isinstance(job.process, DrivenProcess)
+    return job.process.simulate(job.series_key, range(replication, replication + 1), job.n)[0]
+
+
 def as_series(made: NDArray[Any], process: Process, n: int) -> NDArray[np.float64]:
     if made.shape != (n,) or made.dtype.kind not in "fiub":
         raise InputError(f"{process} must return {n} real numbers, not {made.dtype} values of shape {made.shape}.")
@@ -94,10 +101,9 @@ def _infer(job: Job, sheet: Sheet, rows: Integers, series: Matrix, keys: Key) ->
 
 
 def _apply_user_method(job: Job, method: UserMethod, sheet: Sheet, row: int, series: NDArray[Any], key: Key) -> None:
-    levels = max((recipe.levels for recipe in job.recipes), key=len) or (0.95,)
     with sheet.watching(sheet.everything, row):
-        for position, level in enumerate(levels):
-            returned = method.apply(series, key, level)
+        for position, level in enumerate(job.levels):
+            returned = method.apply(series, generator(key), level)
             if undefined := [name for name, value in returned.items() if math.isnan(value)]:
                 raise InputError(f"{method} returned NaN for {undefined[0]}.")
             sheet.enter_returned(row, position, returned)

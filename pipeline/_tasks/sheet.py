@@ -1,5 +1,6 @@
 """Collect a run of replications' results, failures and warnings."""
 
+import re
 import threading
 import traceback
 import warnings
@@ -9,14 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from pipeline._store.layout import RESULTS, SLOT, Status
+from pipeline._store.layout import LONGEST_MESSAGE, RESULTS, SLOT, Status
 from pipeline._store.writer import Results
 from pipeline._tasks.job import Job
+from pipeline._user.modules import FILE_PREFIX
 from resamplers._core.compiler import Integers
-from resamplers._inference.results import Estimates
+from resamplers._inference.results import INTERVALS, Estimates
 
-_LONGEST_MESSAGE = 500
 _KEPT_AFTER_FAILURE = ("undefined_draws", "explosive_fit")
+_FILE_MODULE = re.compile(rf"{FILE_PREFIX}[0-9a-f]+\.")
 # Python's warning filters belong to the process, not the thread.
 _watching = threading.RLock()
 
@@ -44,7 +46,9 @@ class Sheet:
             values["p_value"][rows] = found.p_value()
         for i, name in enumerate(recipe.intervals):
             for j, level in enumerate(recipe.levels):
-                values["lower"][i, j, rows], values["upper"][i, j, rows] = found.interval(name, level)
+                values["lower"][i, j, rows], values["upper"][i, j, rows] = bounds = found.interval(name, level)
+                for row in rows[INTERVALS[name].unbounded(*bounds)]:
+                    self._warn(statistic, row, f"the {name} interval is infinite, as many draws have no standard error")
         for faulty, reason in found.faults():
             for row in rows[faulty]:
                 self.fail([statistic], row, reason)
@@ -69,20 +73,29 @@ class Sheet:
     @contextmanager
     def watching(self, statistics: Iterable[int], row: int) -> Iterator[None]:
         """Run users' code for one replication: an exception fails it, and a warning is noted."""
-        with _watching, warnings.catch_warnings(record=True, action="always") as caught:
+        with catching_warnings() as caught:
             try:
                 with np.errstate(all="warn", under="ignore"):
                     yield
             except (Exception, SystemExit) as error:
-                self.last_traceback = traceback.format_exc()
+                self.last_traceback = _FILE_MODULE.sub("", traceback.format_exc())
                 self.fail(statistics, row, f"{type(error).__name__}: {error}")
         # Another thread's unclosed socket is no fault of this replication.
         own: list[Any] = [each for each in caught if each.category is not ResourceWarning]
         for statistic in statistics if own else ():
-            note = _storable(f"{own[0].category.__name__}: {own[0].message}")
-            self.results[statistic].messages.setdefault(self._first + int(row), note)
+            self._warn(statistic, row, f"{own[0].category.__name__}: {own[0].message}")
+
+    def _warn(self, statistic: int, row: int, message: str) -> None:
+        self.results[statistic].messages.setdefault(self._first + int(row), _storable(message))
+
+
+@contextmanager
+def catching_warnings() -> Iterator[list[warnings.WarningMessage]]:
+    """No other thread runs users' code meanwhile."""
+    with _watching, warnings.catch_warnings(record=True, action="always") as caught:
+        yield caught
 
 
 def _storable(message: str) -> str:
-    printable = "".join(c if c.isprintable() else " " for c in message[: 4 * _LONGEST_MESSAGE])
-    return " ".join(printable.split())[:_LONGEST_MESSAGE]
+    printable = "".join(c if c.isprintable() else " " for c in _FILE_MODULE.sub("", message[: 8 * LONGEST_MESSAGE]))
+    return " ".join(printable.split())[:LONGEST_MESSAGE]

@@ -1,15 +1,16 @@
 """Run a task's pieces on a worker."""
 
-import pickle
 from collections.abc import Callable, Sequence
 
 from pipeline._tasks.guard import run_guarded
 from pipeline._tasks.outcome import Outcome, outcome_of
 from pipeline._tasks.populations import LongRunTruth, SamplingDistribution
+from pipeline._tasks.randomness import RandomnessCheck
 from pipeline._tasks.replications import Replications
+from pipeline._user.subclasses import dumps
 from pipeline._version import __version__
 
-Piece = Replications | LongRunTruth | SamplingDistribution
+Piece = Replications | LongRunTruth | SamplingDistribution | RandomnessCheck
 
 
 def run_pieces(pieces: Sequence[Piece], guarded: bool) -> list[Outcome]:
@@ -17,7 +18,7 @@ def run_pieces(pieces: Sequence[Piece], guarded: bool) -> list[Outcome]:
 
 
 def pack(pieces: Sequence[Piece], guarded: bool) -> bytes:
-    return pickle.dumps((pieces, guarded))
+    return dumps((pieces, guarded))
 
 
 def entry_point() -> Callable[[bytes], bytes | str]:

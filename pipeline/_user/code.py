@@ -1,22 +1,17 @@
-"""A user's function, packed so that it reaches workers that cannot import it."""
+"""A user's function, with what identifies it, packed for workers."""
 
-import hashlib
-import importlib
+import copy
 import inspect
-import linecache
 import sys
-import traceback
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, redirect_stdout
-from functools import lru_cache, partial
-from importlib.util import decode_source
-from pathlib import Path
-from types import ModuleType
-from typing import Any
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, Self
 
-import cloudpickle
-
-from pipeline._user.fingerprint import Fingerprint
+from pipeline._user.fingerprint import fingerprint
+from pipeline._user.modules import contents, files_behind, find
+from pipeline._user.packing import pack, unpack
+from pipeline._user.source import names_in
+from pipeline._user.stream_digest import StreamDigest
 from resamplers._core.errors import InputError, unknown
 
 
@@ -33,9 +28,16 @@ class Code:
         self.__name__ = getattr(named, "__name__", type(named).__name__).strip("<>")
         # An unpacked copy has no file name, and so no source lines in a traceback.
         self._original = function if isinstance(given, str) else None
+        self._origin: _Origin | None = _Origin(given, function)
         self.batched = bool(getattr(function, "batched", False))
-        fingerprint = Fingerprint(function)
-        self.digest = fingerprint.digest
+        code = getattr(named, "__code__", None)
+        self.makes_generators = code is not None and bool(names_in(code) & {"default_rng", "RandomState"})
+        self.fingerprint, released = fingerprint(function), StreamDigest(function)
+        """Says whether two functions are the same."""
+        self.released_digest = released.digest
+        self.portable = released.portable
+        self.digest = released.digest if released.portable else self.fingerprint
+        """Goes into definitions, and so into stream keys."""
         try:
             signature = inspect.signature(function)
         except ValueError:  # some compiled functions have none
@@ -43,19 +45,33 @@ class Code:
         declared = signature.parameters.values()
         self.arguments = [(each.name, each.kind, each.default is each.empty) for each in declared]
         self.defaults = {each.name: each.default for each in declared if isinstance(each.default, int | float | str)}
-        try:
-            with _by_value(fingerprint.modules):
-                self._packed: bytes = cloudpickle.dumps(function)
-        except Exception as error:
-            raise InputError(
-                f"{self.__name__} cannot be sent to workers ({error}). Create files, locks and connections inside it."
-            ) from None
+        self._packed = packed(function, self.__name__)
 
-    def __call__(self, *arguments: Any, **parameters: Any) -> Any:
-        return (self._original or _unpack(self._packed))(*arguments, **parameters)
+    def __call__(self, /, *arguments: Any, **parameters: Any) -> Any:
+        return (self._original or unpack(self._packed))(*arguments, **parameters)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_original": None}
+        return vars(self) | {"_original": None, "_origin": None}
+
+    @property
+    def kind(self) -> str:
+        return f"{self.__name__}@{self.digest}"
+
+    def with_digest(self, digest: str) -> Self:
+        """The same function, on the streams that a store has given it."""
+        other = copy.copy(self)
+        other.digest, other._original = digest, self._original
+        return other
+
+    @property
+    def is_stale(self) -> bool:
+        """Whether what the user would now call by its name is other code."""
+        try:
+            return self._origin is not None and any(
+                fingerprint(function) != self.fingerprint for function in self._origin.meanings()
+            )
+        except InputError:
+            return True
 
     def takes(self, name: str) -> bool:
         return any(name == own for own, _, _ in self.arguments)
@@ -80,68 +96,47 @@ class Code:
                 raise InputError(f"{self.__name__} needs `{name}`. Add it.")
 
 
-def packer() -> Callable[[Any], Code]:
-    """`Code`, but each function is packed once however many entries name it."""
-    packed: dict[object, tuple[Any, Code]] = {}
+class _Origin:
+    """Where a function came from, to look there again."""
 
-    def pack(given: Any) -> Code:
+    def __init__(self, given: Callable[..., Any] | str, function: Any) -> None:
+        self._given, self._function = given, function
+        self._files = files_behind(given) if isinstance(given, str) else {}
+        inner = inspect.unwrap(getattr(function, "func", function))
+        self._namespace = getattr(inner, "__globals__", None) or vars(sys.modules["__main__"])
+        name = getattr(function, "__qualname__", "")
+        # Lambdas, partials and callable objects have only the names that they were assigned to.
+        assigned = (key for key, value in self._namespace.items() if value is function and not key.startswith("_"))
+        self._names = [name] if name.isidentifier() else list(assigned)
+
+    def meanings(self) -> list[Any]:
+        if self._files:
+            edited = any(contents(file) not in (content, None) for file, content in self._files.items())
+            return [find(str(self._given))] if edited else []
+        rebound = (self._namespace.get(name) for name in self._names)
+        return [self._function, *(each for each in rebound if callable(each) and each is not self._function)]
+
+
+class Codes:
+    """Makes a `Code` of each function once, however many entries name it."""
+
+    def __init__(self) -> None:
+        self._made: dict[object, tuple[Any, Code]] = {}
+
+    def __call__(self, given: Any) -> Code:
         key = given if isinstance(given, str) else id(given)
-        if key not in packed:
-            packed[key] = given, Code(given)
-        return packed[key][1]
+        if key not in self._made:
+            self._made[key] = given, Code(given)
+        return self._made[key][1]
 
-    return pack
+    def stale_names(self) -> list[str]:
+        return list(dict.fromkeys(code.__name__ for _, code in self._made.values() if code.is_stale))
 
 
-def find(reference: str) -> Any:
-    place, _, name = reference.rpartition(":")
+def packed(code: Any, name: str) -> bytes:
     try:
-        with redirect_stdout(sys.stderr):
-            module = _run_file(Path(place)) if place.endswith(".py") else importlib.import_module(place)
-    except InputError:
-        raise
-    except (Exception, SystemExit) as error:
-        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == place]
-        line = f" at line {frames[-1].lineno}" if frames else ""
-        raise InputError(f"importing {place} failed{line}: {type(error).__name__}: {error}", ("kind",)) from None
-    if not callable(getattr(module, name, None)):
-        choices = [key for key, value in vars(module).items() if callable(value) and not key.startswith("_")]
-        raise InputError(f"{place}: " + unknown("function", name, choices), ("kind",))
-    return getattr(module, name)
-
-
-def _run_file(path: Path) -> ModuleType:
-    """Under a name of its own, so that a user's pipeline.py shadows nothing, and never from a cache."""
-    if not path.is_file():
-        raise InputError(f"there is no file {path}. Paths are relative to the study file.", ("kind",))
-    module = ModuleType("bootsweep_user_" + hashlib.sha256(bytes(path.resolve())).hexdigest()[:12])
-    module.__file__ = str(path)
-    source = decode_source(path.read_bytes())
-    linecache.cache[str(path)] = (len(source), None, source.splitlines(keepends=True), str(path))
-    sys.modules[module.__name__] = module
-    sys.path.append(str(path.parent))
-    importlib.invalidate_caches()
-    try:
-        exec(compile(source, str(path), "exec"), vars(module))
-    finally:
-        sys.path.remove(str(path.parent))
-    return module
-
-
-@contextmanager
-def _by_value(modules: set[ModuleType]) -> Iterator[None]:
-    """Only while packing: left registered, it makes Dask hang."""
-    already = cloudpickle.list_registry_pickle_by_value()
-    added = [m for m in modules if sys.modules.get(m.__name__) is m and m.__name__ not in already]
-    for module in added:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        yield
-    finally:
-        for module in added:
-            cloudpickle.unregister_pickle_by_value(module)
-
-
-@lru_cache(maxsize=64)
-def _unpack(packed: bytes) -> Any:
-    return cloudpickle.loads(packed)
+        return pack(code)
+    except Exception as error:
+        raise InputError(
+            f"{name} cannot be sent to workers ({error}). Create files, locks, connections and the like inside it."
+        ) from None

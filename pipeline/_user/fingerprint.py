@@ -1,170 +1,189 @@
-"""Identify a function by its source, and by the user's own helpers and constants that it reads.
+"""Identify code by its syntax, and by the user's own helpers and constants that it reads.
 
-Comments, docstrings, layout and the rest of its file do not count. Nor do installed libraries.
+Comments, docstrings, layout and the rest of its file do not count. Things from installed libraries
+count by their public names, so neither their versions nor Python's do.
 """
 
-import ast
+import copyreg
+import dataclasses
 import dis
+import enum
 import functools
 import hashlib
 import inspect
-import io
-import pickle
-import site
+import logging
+import random
 import sys
-import sysconfig
-import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from importlib.util import find_spec
-from pathlib import Path
+from pathlib import Path, PurePath
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-import cloudpickle
 import numpy as np
+from pydantic import BaseModel
 
-_OURS = ("pipeline", "resamplers")
-_PATHS = sysconfig.get_paths()
-_LIBRARIES = (
-    _PATHS["stdlib"],
-    _PATHS["purelib"],
-    _PATHS["platlib"],
-    *site.getsitepackages(),
-    site.getusersitepackages(),
-)
+from pipeline._user.libraries import defining_parts, public_name
+from pipeline._user.modules import OURS, is_installed, is_local, is_standard
+from pipeline._user.source import bytecode, definitions_of, names_in, parsed, spelt
+
+_PLACE = ("__name__", "__file__")
+_MACHINERY = ("_abc_impl", "_make", "_replace", "_asdict", "model_config", "model_fields", "model_computed_fields")
 
 
-def is_local(module: ModuleType | None) -> bool:
-    """Whether a module is the user's own, rather than something that workers have installed."""
-    if module is None or module.__name__ == "__main__":
-        return True
-    place = getattr(module, "__file__", None)
-    return place is not None and module.__name__.split(".")[0] not in _OURS and not place.startswith(_LIBRARIES)
+def fingerprint(code: Any) -> str:
+    return _Walk(getattr(code, "__module__", None)).digest(code)[:16]
 
 
-class Fingerprint:
-    def __init__(self, function: Any) -> None:
-        self.modules: set[ModuleType] = set()
-        """The user's own modules that the function needs."""
-        self._home = getattr(function, "__module__", None)
-        self._seen: dict[int, tuple[int, Any]] = {}
-        self.digest = hashlib.sha256(self._describe(function).encode()).hexdigest()[:16]
-
-    def _describe(self, value: Any, names: frozenset[str] = frozenset()) -> str:
-        """`names` are the attributes that the code at hand mentions."""
-        if value is None or isinstance(value, bool | int | float | complex | str | bytes | range):
-            return repr(value)
-        if isinstance(value, np.ndarray | np.generic) and value.dtype != object:
-            return f"{value.dtype}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
-        if isinstance(value, set | frozenset):
-            return repr(sorted(self._describe(item) for item in value))
-        if isinstance(value, tuple):
-            return repr([self._describe(item) for item in value])
-        mark = hash((id(value), names)) if isinstance(value, ModuleType) else id(value)
-        if mark in self._seen:
-            return f"again {self._seen[mark][0]}"
-        self._seen[mark] = len(self._seen), value  # kept alive, so that its id is not reused
-        if isinstance(value, Mapping):
-            return repr([(self._describe(key), self._describe(item)) for key, item in value.items()])
-        if isinstance(value, list):
-            return self._describe(tuple(value))
-        if isinstance(value, ModuleType):
-            if not self._follows(value):
-                return value.__name__
-            # A module that is only passed on could have any of its members read.
-            members = sorted(names & vars(value).keys() or (k for k in vars(value) if not k.startswith("__")))
-            return repr([(k, self._describe(vars(value)[k], names)) for k in members])
-        return self._describe_code(value)
-
-    def _describe_code(self, value: Any) -> str:
-        if isinstance(value, functools.partial):
-            return self._describe((value.func, value.args, value.keywords))
-        if inspect.ismethod(value):
-            return self._describe((value.__func__, value.__self__))
-        if isinstance(value, property | staticmethod | classmethod | functools.cached_property):
-            return self._describe([getattr(value, name, None) for name in ("fget", "__func__", "func")])
-        if not isinstance(value, FunctionType | type):
-            inner = getattr(value, "py_func", None) or getattr(value, "__wrapped__", None)
-            return self._describe(inner) if isinstance(inner, FunctionType) else self._describe_object(value)
-        if not self._follows(sys.modules.get(value.__module__)):
-            return f"{value.__module__}.{value.__qualname__}" + self._describe(getattr(value, "__wrapped__", None))
-        if isinstance(value, type):
-            members = {
-                k: v for k, v in vars(value).items() if not k.startswith(("__", "_abc_")) or isinstance(v, FunctionType)
-            }
-            return value.__name__ + self._describe((members, value.__bases__))
-        names = _names(value.__code__)
-        read = [(k, self._describe(value.__globals__[k], names)) for k in sorted(names) if k in value.__globals__]
-        enclosed = [self._describe(cell.cell_contents, names) for cell in value.__closure__ or ()]
-        return repr(
-            (
-                _source(value),
-                _late_imports(value.__code__),
-                read,
-                enclosed,
-                self._describe((value.__defaults__, value.__kwdefaults__)),
-            )
-        )
-
-    def _describe_object(self, value: Any) -> str:
-        if self._follows(sys.modules.get(type(value).__module__)) and hasattr(value, "__dict__"):
-            return self._describe((type(value), vars(value)))
-        try:
-            _Pickler(buffer := io.BytesIO(), protocol=4).dump(value)
-            return hashlib.sha256(buffer.getvalue()).hexdigest()
-        except (pickle.PicklingError, TypeError):
-            return type(value).__qualname__
-
-    def _follows(self, module: ModuleType | None) -> bool:
-        if module is not None and is_local(module):
-            self.modules.add(module)
-        return module is None or is_local(module) or module.__name__ == self._home
-
-
-class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-    def persistent_id(self, value: Any) -> str | None:
-        # A frozen SciPy distribution holds NumPy's global generator, which differs in every process.
-        return "random state" if isinstance(value, np.random.RandomState) else None
-
-
-def _late_imports(code: CodeType) -> list[str]:
+def imported_late(code: CodeType) -> Iterator[bytes]:
     """The whole source of each module of the user's that is imported inside a function."""
-    sources = [text for each in code.co_consts if isinstance(each, CodeType) for text in _late_imports(each)]
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from imported_late(constant)
     for name in (step.argval for step in dis.get_instructions(code) if step.opname == "IMPORT_NAME"):
         with suppress(ImportError, ValueError, OSError):
             origin = getattr(find_spec(name.split(".")[0]), "origin", None) or ""
-            if origin.endswith(".py") and name.split(".")[0] not in _OURS and not origin.startswith(_LIBRARIES):
-                sources.append(Path(getattr(find_spec(name), "origin", origin)).read_bytes().hex())
-    return sources
+            if origin.endswith(".py") and name.split(".")[0] not in OURS and not is_installed(origin):
+                yield Path(getattr(find_spec(name), "origin", origin)).read_bytes()
 
 
-def _names(code: CodeType) -> frozenset[str]:
-    inner = (_names(constant) for constant in code.co_consts if isinstance(constant, CodeType))
-    return frozenset(code.co_names).union(*inner)
+class _Walk:
+    def __init__(self, home: str | None) -> None:
+        self._home = None if is_standard(home) else home
+        """The function's own module is followed even if it is installed."""
+        self._open: dict[tuple[int, frozenset[str]], int] = {}
+        self._done: dict[tuple[int, frozenset[str]], tuple[str, Any]] = {}
+
+    def digest(self, value: Any, names: frozenset[str] = frozenset()) -> str:
+        """`names` are the attributes that the code at hand mentions."""
+        if value is None or type(value) in (bool, int, float, complex, str, bytes, range):
+            return ascii(value)
+        mark = id(value), names if isinstance(value, ModuleType) else frozenset()
+        if mark in self._open:
+            return f"enclosing {self._open[mark]}"
+        if mark not in self._done:
+            self._open[mark] = len(self._open)
+            text = " ".join(self.digest(part, names) for part in self._parts(value, names))
+            del self._open[mark]
+            self._done[mark] = hashlib.sha256(text.encode()).hexdigest(), value  # kept, so that its id is not reused
+        return self._done[mark][0]
+
+    def _parts(self, value: Any, names: frozenset[str]) -> list[Any]:
+        if type(value) in (list, tuple):
+            return [type(value).__name__, *value]
+        if type(value) is dict:
+            return ["dict", *value.items()]
+        if isinstance(value, set | frozenset):
+            return ["set", *sorted(_Walk(self._home).digest(item) for item in value)]
+        if isinstance(value, np.ndarray | np.generic):
+            plain = value.tolist() if value.dtype.kind in "OT" else hashlib.sha256(value.tobytes()).hexdigest()
+            return [str(value.dtype), value.shape, plain, getattr(value, "mask", None)]
+        if isinstance(value, ModuleType):
+            return self._module(value, names)
+        if isinstance(value, FunctionType):
+            return self._function(value)
+        if isinstance(value, type):
+            return self._class(value) if self._follows(value.__module__) else [public_name(value)]
+        return self._object(value)
+
+    def _module(self, module: ModuleType, names: frozenset[str]) -> list[Any]:
+        if not is_local(module) and module.__name__ != self._home:
+            return [module.__name__]
+        # A module that is only passed on could have any of its members read.
+        members = sorted(names & vars(module).keys() or (key for key in vars(module) if not key.startswith("__")))
+        return [{key: vars(module)[key] for key in members if key not in _PLACE}]
+
+    def _function(self, function: FunctionType) -> list[Any]:
+        code, enclosed = function.__code__, _enclosed(function)
+        if not self._follows(function.__globals__.get("__name__")):
+            # A library's decorator or factory may hold something of the user's.
+            inner = inspect.unwrap(function)
+            if inner is not function and self._follows(getattr(inner, "__module__", None)):
+                return ["wrapper", inner, dict(getattr(function, "registry", {}))]
+            return [public_name(function), enclosed if "<locals>" in function.__qualname__ else None]
+        names = names_in(code)
+        read = {
+            name: self.digest(function.__globals__[name], names)
+            for name in sorted(names & function.__globals__.keys())
+            if name not in _PLACE
+        }
+        attributes = {key: value for key, value in vars(function).items() if key != "batched" and key[:2] != "__"}
+        return [
+            str(spelt(definitions_of(code)) or bytecode(code)),
+            [str(spelt(parsed(source))) for source in imported_late(code)],
+            read,
+            [self.digest(each, names) for each in enclosed],
+            (function.__defaults__, function.__kwdefaults__, attributes),
+        ]
+
+    def _class(self, cls: type) -> list[Any]:
+        members = {name: value for name, value in vars(cls).items() if _is_written_by_hand(name, value)}
+        declared: Any = None
+        if issubclass(cls, enum.Enum):
+            declared = {name: member.value for name, member in cls.__members__.items()}
+            members = {name: value for name, value in members.items() if name not in declared}
+        elif issubclass(cls, BaseModel):
+            declared = {
+                name: None if field.is_required() else field.get_default(call_default_factory=True)
+                for name, field in cls.model_fields.items()
+            }
+        elif dataclasses.is_dataclass(cls):
+            declared = [(each.name, each.default, each.default_factory) for each in dataclasses.fields(cls)]
+        return [cls.__name__, cls.__bases__, dict(sorted(members.items())), declared]
+
+    def _object(self, value: Any) -> list[Any]:
+        if isinstance(value, enum.Enum):
+            return [type(value), value.name or value.value]
+        if isinstance(value, functools.partial):
+            return [value.func, value.args, value.keywords]
+        if inspect.ismethod(value):
+            return [value.__func__ if self._follows(value.__module__) else value.__name__, value.__self__]
+        if isinstance(value, property | staticmethod | classmethod | functools.cached_property):
+            return [getattr(value, name, None) for name in ("fget", "fset", "__func__", "func")]
+        if isinstance(value, np.random.RandomState | random.Random | logging.Logger):
+            return [type(value)]  # their state differs in every process
+        if isinstance(value, PurePath):
+            return ["path", str(value)]
+        if not self._follows(type(value).__module__):
+            if name := public_name(value):
+                return [name]
+            inner = getattr(value, "py_func", None) or getattr(value, "__wrapped__", None)
+            if isinstance(inner, FunctionType):
+                return [inner, bool(getattr(value, "targetoptions", {}).get("fastmath"))]
+        return defining_parts(value) or _as_pickled(value)
+
+    def _follows(self, module_name: str | None) -> bool:
+        return module_name == self._home or is_local(sys.modules.get(module_name or ""))
 
 
-def _source(function: FunctionType) -> str:
+def _enclosed(function: FunctionType) -> list[Any]:
+    values = []
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):  # a cell is empty until its variable is assigned
+            values.append(cell.cell_contents)
+    return values
+
+
+def _is_written_by_hand(name: str, member: Any) -> bool:
+    """Not what Python adds to dataclasses, enums and named tuples, which changes between its versions."""
+    if not (name.startswith("_") and name.endswith("_")):
+        return name not in _MACHINERY and type(member).__name__ != "_tuplegetter"
+    function = inspect.unwrap(getattr(member, "__func__", member)) if not isinstance(member, type) else None
+    if not isinstance(function, FunctionType) or function.__module__.startswith("namedtuple_"):
+        return False
+    code = function.__code__
+    return not is_installed(code.co_filename) and not code.co_qualname.startswith("__create_fn__")
+
+
+def _as_pickled(value: Any) -> list[Any]:
+    """What would be sent to a worker."""
+    if isinstance(value, Mapping) and not hasattr(value, "__dict__"):
+        return [type(value), getattr(value, "default_factory", None), *value.items()]
     try:
-        tree = ast.parse(textwrap.dedent(inspect.getsource(function.__code__)))
-    except (OSError, SyntaxError):
-        return _bytecode(function.__code__)
-    if function.__name__ == "<lambda>":
-        # The source of a lambda is its whole line, which may hold other things.
-        return _bytecode(function.__code__)
-    for node in ast.walk(tree):
-        if isinstance(node, ast.FunctionDef) and ast.get_docstring(node) is not None:
-            node.body = node.body[1:] or [ast.Pass()]
-    return ast.unparse(tree)
-
-
-def _bytecode(code: CodeType) -> str:
-    constants = [
-        _bytecode(each)
-        if isinstance(each, CodeType)
-        else sorted(map(repr, each))
-        if isinstance(each, frozenset)
-        else each
-        for each in code.co_consts
-    ]
-    return repr((code.co_code, constants, code.co_names))
+        reduced = copyreg.dispatch_table.get(type(value), lambda each: each.__reduce_ex__(4))(value)
+    except Exception:  # a lock or a file, which packing refuses
+        return [type(value)]
+    if isinstance(reduced, str):
+        return [type(value), reduced, getattr(value, "__dict__", None)]
+    return [list(part) if isinstance(part, Iterator) else part for part in reduced]

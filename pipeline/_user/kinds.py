@@ -44,7 +44,7 @@ class UserKind(Frozen):
         return cls(function=code, params=params, **{key: given[key] for key in cls.options if key in given})
 
     def definition(self) -> dict[str, Any]:
-        return self.parameters() | {"kind": f"{self.function.__name__}@{self.function.digest}"}
+        return self.parameters() | {"kind": self.function.kind}
 
     def parameters(self) -> dict[str, Any]:
         options = {
@@ -83,9 +83,9 @@ class UserMethod(UserKind, Method):
     def outputs(self, statistic: Statistic) -> set[str]:
         return {"estimate", "std_error", "p_value"}
 
-    def apply(self, series: NDArray[Any], key: Key, level: float) -> dict[str, float]:
+    def apply(self, series: NDArray[Any], rng: np.random.Generator, level: float) -> dict[str, float]:
         extra = {"level": level} if self.follows_level else {}
-        returned = self.function(series.copy(), generator(key), **deepcopy(self.params), **extra)
+        returned = self.function(series.copy(), rng, **deepcopy(self.params), **extra)
         if not isinstance(returned, Mapping):
             raise InputError(f"{self} must return a mapping with any of {', '.join(_RESULTS)}, not {brief(returned)}.")
         for name in returned:

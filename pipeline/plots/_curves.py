@@ -12,10 +12,11 @@ from matplotlib.ticker import NullLocator
 from pipeline._analysis.keys import heading, text
 from pipeline._analysis.summary import ResultsLike
 from pipeline.plots._canvas import GREY, Legend, finish, literal, panels, style
-from pipeline.plots._facets import BAND, Facets
+from pipeline.plots._facets import BAND, PANEL, Facets
 from resamplers._core.errors import InputError
 
 _NOMINAL: dict[str, Any] = {"color": GREY, "linewidth": 0.8, "zorder": 1}
+_DISTANCE = "from nominal"
 _SCALE_FREE = ("coverage", "bias_eliminated_coverage", "miss_below", "miss_above", "rejection", "size_adjusted_power")
 
 
@@ -71,23 +72,23 @@ def convergence(
     """
     facets = Facets.of(summary, [name], "n", by, selection)
     frame = facets.frame = facets.frame.sort_values("n", kind="stable")
-    frame["distance"] = (frame.value - frame.nominal.fillna(0)).abs()
-    if frame.n.nunique() < 2 or not frame.distance.any():
+    frame[_DISTANCE] = (frame.value - frame.nominal.fillna(0)).abs()
+    if frame.n.nunique() < 2 or not frame[_DISTANCE].any():
         raise InputError("a convergence plot needs at least two values of n, and errors that are not all zero.")
-    floor = max(frame.mcse.median() / 4, frame.distance.max() / 1e4)
+    floor = max(frame.mcse.median() / 4, frame[_DISTANCE].max() / 1e4)
     figure, grid = panels(facets.titles, size=(3.0, 2.4), across=3)
     legend: Legend = {}
     ends = np.array([frame.n.min(), frame.n.max()])
     for axes, title in zip(grid, facets.titles, strict=True):
         for index, label, line in facets.lines(title):
-            legend[index] = axes.plot(line.n, line.distance.clip(floor), **style(index))[0], label
-        noise = frame[frame.panel == title].groupby("n").mcse.median()
+            legend[index] = axes.plot(line.n, line[_DISTANCE].clip(floor), **style(index))[0], label
+        noise = frame[frame[PANEL] == title].groupby("n").mcse.median()
         legend[len(facets.series)] = (
             axes.fill_between(noise.index, floor / 2, BAND * noise, color="0.88", linewidth=0, zorder=0),
             "within noise",
         )
         for rate, words in ((0.5, "$n^{-1/2}$"), (1.0, "$n^{-1}$")):
-            guide = 1.5 * frame.distance.max() * (ends / ends[0]) ** -rate
+            guide = 1.5 * frame[_DISTANCE].max() * (ends / ends[0]) ** -rate
             axes.plot(ends, guide, **_NOMINAL)
             axes.annotate(
                 words,
@@ -98,7 +99,7 @@ def convergence(
                 color=GREY,
                 va="center",
             )
-        axes.set(yscale="log", ylim=(floor / 1.3, 2.2 * frame.distance.max()))
+        axes.set(yscale="log", ylim=(floor / 1.3, 2.2 * frame[_DISTANCE].max()))
         _mark_lengths(axes, frame.n)
     return finish(figure, "n", f"absolute error of {facets.y_label}", legend)
 

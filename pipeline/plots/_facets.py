@@ -17,12 +17,14 @@ from pipeline.plots._canvas import title_of
 from resamplers._core.errors import InputError
 
 BAND = 1.96
+# Working columns of the frame. No parameter's name has a space.
+PANEL, SERIES = "panel title", "series title"
 
 
 @dataclass
 class Facets:
     frame: pd.DataFrame
-    """With columns `panel` and `series` of titles."""
+    """With columns PANEL and SERIES of titles."""
     data: xr.Dataset
     placed: list[str]
     y_label: str
@@ -47,25 +49,25 @@ class Facets:
             key_names(data, by) if by != "method_name" or by in data.coords else [],
         )
         facets = unplaced_keys(frame, data, [*placed, *series], series)
-        for column, keys in (("panel", facets), ("series", series)):
+        for column, keys in ((PANEL, facets), (SERIES, series)):
             frame[column] = [title_of(dict(zip(keys, values, strict=True))) for _, *values in frame[keys].itertuples()]
         words = names[0].replace("_", " ") + (f" minus that of {data.attrs['minus']}" if "minus" in data.attrs else "")
         return cls(frame, data, placed, words)
 
     @property
     def titles(self) -> list[str]:
-        return list(self.frame.panel.unique())
+        return list(self.frame[PANEL].unique())
 
     @property
     def series(self) -> list[str]:
-        return list(self.frame.series.unique())
+        return list(self.frame[SERIES].unique())
 
     def lines(self, title: str) -> Iterator[tuple[int, str, pd.DataFrame]]:
         """A series keeps its number, and so its look, in every panel."""
-        panel = self.frame[self.frame.panel == title]
+        panel = self.frame[self.frame[PANEL] == title]
         for index, label in enumerate(self.series):
-            if len(line := panel[panel.series == label]):
+            if len(line := panel[panel[SERIES] == label]):
                 yield index, label, line
 
     def nominal_levels(self, title: str) -> list[float]:
-        return list(self.frame.nominal[self.frame.panel == title].dropna().unique())
+        return list(self.frame.nominal[self.frame[PANEL] == title].dropna().unique())

@@ -32,7 +32,7 @@ def nested_loop(
     levels = {key: _levels(frame[key]) for key in keys}
     ranks = pd.DataFrame({key: frame[key].map(text).map(levels[key].index) for key in keys})
     scenarios, position = np.unique(ranks.to_numpy(), axis=0, return_inverse=True)
-    frame["scenario"], edges = position.ravel(), np.arange(len(scenarios) + 1)
+    frame["scenario number"], edges = position.ravel(), np.arange(len(scenarios) + 1)
 
     figure, grid = panels([*facets.titles, ""], size=(8.5, 2.8), across=1, sharey=False)
     grid[0].get_gridspec().set_height_ratios([1] * len(facets.titles) + [0.16 * len(keys)])  # type: ignore[union-attr]
@@ -40,7 +40,7 @@ def nested_loop(
     legend: Legend = {}
     for axes, title in zip(grid, facets.titles, strict=False):
         for index, label, line in facets.lines(title):
-            values, look = line.groupby("scenario").value.first().reindex(edges[:-1]), style(index)
+            values, look = line.groupby("scenario number").value.first().reindex(edges[:-1]), style(index)
             axes.stairs(values, edges, baseline=None, color=look["color"], linewidth=0.9, linestyle=look["linestyle"])
             axes.plot(edges[:-1] + 0.5, values, **style(index, linestyle="none", markersize=2.5))
             legend[index] = axes.plot([], **look)[0], label

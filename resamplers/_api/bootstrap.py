@@ -1,5 +1,6 @@
 """Bootstrap a statistic of one series."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -9,17 +10,22 @@ import numpy as np
 from resamplers._api.series import as_series
 from resamplers._api.single import MethodLike, Seed, Single, StatisticLike, aligned, figure, run_single
 from resamplers._core.compiler import Vector, announcing_compilation
-from resamplers._core.errors import InputError, brief
+from resamplers._core.errors import InputError, ValidityWarning, brief
 from resamplers._core.sample import Sample
 from resamplers._core.spec import Spec
 from resamplers._inference.distribution import Distribution
 from resamplers._inference.method import Method
-from resamplers._inference.results import INTERVALS, fewest_draws, interval_name
+from resamplers._inference.results import INTERVALS, fewest_draws, interval_name, opened
 from resamplers._inference.scheme import Scheme
 from resamplers._methods.blocks import Stationary
 from resamplers._statistics.autoregressive import ArStatistic
 from resamplers._statistics.base import Statistic
 from resamplers._statistics.function import FunctionStatistic
+
+_FALLBACK_NOTE = (
+    "Too many draws have no standard error, as where nearly all values are equal, so a studentised interval "
+    "would be infinite. The percentile interval is given instead."
+)
 
 
 def bootstrap(
@@ -95,7 +101,7 @@ class Bootstrap:
         center: The statistic's true value in the bootstrap world, at which draws are centred.
         chosen: The orders and block length that the data chose.
         method, statistic, n, seed: What was run. The same seed gives the same result.
-        notes: What was done to the series first.
+        notes: What was done to the series first, and any fallback from a studentised interval.
     """
 
     def __init__(self, single: Single) -> None:
@@ -108,23 +114,46 @@ class Bootstrap:
         self.draws: Vector = every[np.isfinite(every)]
         self.undefined_draws = len(every) - len(self.draws)
         self.center = float(found.centre[0]) if isinstance(found, Distribution) else self.estimate
+        if isinstance(found, Distribution) and found.tied is not None:
+            with suppress(InputError):
+                self.interval()  # so that the notes tell of a fallback at once
 
     def interval(self, kind: str | None = None, level: float = 0.95) -> Interval:
-        """By default `symmetric_t` if the statistic has a standard error, and else `percentile`."""
-        kind = interval_name(kind or default_interval(self.statistic))
+        """By default `symmetric_t` if the statistic has a standard error, and else `percentile`.
+
+        Where a studentised interval would be infinite, the percentile one is given. `notes` then says
+        so and, if `kind` named the interval, so does a `ValidityWarning`.
+        """
+        used, bounds = self._interval(kind, level)
+        if kind not in (None, used):
+            warnings.warn(_FALLBACK_NOTE, ValidityWarning, stacklevel=2)
+        return bounds
+
+    def _interval(self, kind: str | None, level: float) -> tuple[str, Interval]:
+        """The kind that was used, and its bounds."""
+        kind, found = interval_name(kind or default_interval(self.statistic)), self._single.found
         if isinstance(level, bool) or not isinstance(level, float | np.floating) or not 0 < level < 1:
             raise InputError(f"`level` must lie between 0 and 1, as 0.95 does, not {brief(level)}.")
         if self.statistic.null or not self.method.makes_intervals:
             raise InputError(f"{self.statistic} by {self.method} has no intervals.")
         self.method.check_interval(self.statistic, kind)
-        needed = fewest_draws(INTERVALS[kind].tail(level))
-        if self.method.makes_draws and kind != "normal" and len(self.draws) < needed:
+        shape, level = INTERVALS[kind], float(level)
+        if self.method.makes_draws and kind != "normal":
+            self._require_draws(shape.tail(level), kind, level)
+        with announcing_compilation(), np.errstate(all="ignore"):
+            lower, upper = found.interval(kind, level)
+            if isinstance(found, Distribution) and shape.studentised and shape.unbounded(lower, upper)[0]:
+                kind, tail = "percentile", (INTERVALS["percentile"] if shape.symmetric else shape).tail(level)
+                self._require_draws(tail, kind, level)
+                lower, upper = opened(shape, *found.plain_bounds(tail))
+                self.notes += (_FALLBACK_NOTE,) * (_FALLBACK_NOTE not in self.notes)
+        return kind, Interval(float(lower[0]), float(upper[0]))
+
+    def _require_draws(self, tail: float, kind: str, level: float) -> None:
+        if len(self.draws) < (needed := fewest_draws(tail)):
             raise InputError(
                 f"{len(self.draws)} draws are too few for a {level:g} {kind} interval. Use at least {needed}."
             )
-        with announcing_compilation(), np.errstate(all="ignore"):
-            lower, upper = self._single.found.interval(kind, float(level))
-        return Interval(float(lower[0]), float(upper[0]))
 
     @property
     def p_value(self) -> float | None:
@@ -161,8 +190,8 @@ class Bootstrap:
         lines["standard error"] = "" if self.std_error is None else f"{self.std_error:.4g}"
         lines["bootstrap bias, sd"] = f"{self.draws.mean() - self.center:.4g}, {spread:.4g}" if len(self.draws) else ""
         with suppress(InputError):
-            bounds = ", ".join(figure(bound, spread) for bound in self.interval())
-            lines[f"95% {default_interval(self.statistic)}"] = f"[{bounds}]"
+            kind, bounds = self._interval(None, 0.95)
+            lines[f"95% {kind}"] = f"[{', '.join(figure(bound, spread) for bound in bounds)}]"
         lines["p-value"] = "" if self.p_value is None else f"{self.p_value:.4g}"
         lines["undefined draws"] = str(self.undefined_draws or "")
         return aligned("Bootstrap", lines, self.notes)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from resamplers._api.time_order import index_of, looks_like_years_out_of_order, time_order
 from resamplers._core.compiler import Vector
 from resamplers._core.errors import InputError
 from resamplers._core.sample import Sample
@@ -23,9 +24,13 @@ class Series:
     def n(self) -> int:
         return len(self.values)
 
+    @property
+    def constant(self) -> bool:
+        return bool((self.values == self.values[0]).all())
+
     def require_variation(self, purpose: str, *, beyond_a_line: bool = True) -> None:
         x = self.values
-        if (x == x[0]).all():
+        if self.constant:
             raise InputError(f"the series is constant, so {purpose} is undefined. Check that it is the right column.")
         if beyond_a_line and np.abs(np.diff(x, 2)).max(initial=0) <= 16 * np.finfo(float).eps * np.abs(x).max():
             raise InputError(
@@ -43,11 +48,15 @@ def as_series(given: Any) -> Series:
     if isinstance(given, Series):
         return given
     values, notes = _numbers(given), []
-    labels = _labels(given)
-    if _newest_first(labels):
-        values, labels = values[::-1], labels[::-1]
-        notes.append("The dates ran newest first, so the series was put in time order.")
-        warnings.warn(notes[-1], stacklevel=3)
+    labels = index_of(given)
+    if (order := time_order(labels)) is not None:
+        values, labels = values[order], labels[order]
+        fault = "ran newest first" if (np.diff(order) == -1).all() else "were out of order"
+        notes.append(f"The dates {fault}, so the series was put in time order.")
+    elif looks_like_years_out_of_order(labels):
+        notes.append("The index looks like years out of order, but was not used. If it is, pass x.sort_index().")
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
     present = np.flatnonzero(~np.isnan(values))
     if len(present) < 2:
         raise InputError(f"the series is too short: it has {len(present)} values, and any method needs at least 2.")
@@ -86,14 +95,3 @@ def _numbers(given: Any) -> Vector:
     if len(values) > MAX_LENGTH:
         raise InputError(f"the series has {len(values):,} values, past the limit of {MAX_LENGTH:,}.")
     return values.reshape(-1)
-
-
-def _labels(given: Any) -> Any:
-    if hasattr(given, "indexes") and hasattr(given, "dims"):
-        return given.indexes.get(given.dims[0])
-    return given.index if hasattr(given, "isna") and hasattr(given, "index") else None
-
-
-def _newest_first(labels: Any) -> bool:
-    dated = getattr(labels, "inferred_type", "") in ("datetime64", "datetime", "date", "period")
-    return bool(dated and labels.is_monotonic_decreasing and not labels.is_monotonic_increasing)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from resamplers import _methods, _statistics  # noqa: F401  (registers the kinds)
+from resamplers._api.cautions import cautions
 from resamplers._api.series import Series
 from resamplers._core.compiler import announcing_compilation
 from resamplers._core.errors import InputError, ValidityWarning, brief
@@ -84,16 +85,12 @@ def run_single(series: Series, method: Method, statistic: Statistic, draws: int,
     number = _seed_number(seed)
     request = Request.for_one_series(statistic, _checked_draws(draws), key_of("one series", number, method))
     with announcing_compilation(), np.errstate(all="ignore"):
-        ((_, _, found),) = method.infer(Sample.of(series.values[None]), request)
+        sample = Sample.of(series.values[None])
+        ((_, _, found),) = method.infer(sample, request)
         for faulty, reason in found.faults():
             if faulty[0]:
                 raise InputError(f"{reason}. Try a lower order, a longer series or another method.")
-    cautions = [method.caution(statistic)]
-    if method.assumes_independence and not statistic.null and series.looks_dependent():
-        cautions.append("iid resampling assumes independence, and this series is autocorrelated. Use blocks or a sieve")
-    if found.chosen.get("explosive_fit", [0])[0]:
-        cautions.append("the fitted AR is not stationary, so the method's theory does not apply. Try the differences")
-    for caution in filter(None, cautions):
+    for caution in cautions(series, sample, method, found):
         warnings.warn(f"{caution}.", ValidityWarning, stacklevel=3)
     return Single(series, method, request, number, found)
 

@@ -60,6 +60,10 @@ class Kernel:
     def __call__(self, *arguments: Any) -> Any:
         return self._dispatcher(*arguments)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """An address means nothing in another process."""
+        return Kernel, (self._function,)
+
     @cached_property
     def address(self) -> int:
         """Where other kernels can call this one."""
@@ -108,6 +112,13 @@ def announcing_compilation() -> Iterator[None]:
         _announcing.reset(token)
 
 
+def is_compiling() -> bool:
+    """Whether another thread is compiling a kernel."""
+    if free := _compiling.acquire(blocking=False):
+        _compiling.release()
+    return not free
+
+
 def target_has(feature: str) -> bool:
     """Whether the CPU that we compile for has an instruction set, such as ``avx512f``."""
     return f"+{feature}" in _target()[2].split(",")
@@ -139,7 +150,8 @@ def _target() -> tuple[str, str, str]:
 def _cached(dispatcher: Any) -> Iterator[None]:
     """Point one dispatcher at our cache, and hold the lock that numba does not take."""
     folder = _cache_folder()
-    if folder is None:
+    # Its name covers our sources only, so anybody else's kernel could come back stale.
+    if folder is None or dispatcher.py_func.__module__.split(".")[0] not in _PACKAGES:
         yield
         return
     users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)

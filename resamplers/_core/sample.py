@@ -1,9 +1,11 @@
 """Series in standard units, so that sums stay accurate for data such as 1e9 + noise."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from resamplers._core.compiler import Integers, Matrix, Vector
 
@@ -32,6 +34,12 @@ class Sample:
     @property
     def n(self) -> int:
         return int(self.values.shape[1])
+
+    @cached_property
+    def tied(self) -> NDArray[np.bool_]:
+        """Whether each series repeats a value, as counts and rounded data do."""
+        ordered = np.sort(self.data, axis=1)
+        return np.asarray((ordered[:, 1:] == ordered[:, :-1]).any(axis=1))
 
     def __len__(self) -> int:
         return len(self.values)

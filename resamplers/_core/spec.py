@@ -43,9 +43,19 @@ Probability = Annotated[Number, Field(gt=0, lt=1)]
 class Frozen(BaseModel):
     """Immutable fields that are checked on construction; any fault is an `InputError`."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True, populate_by_name=True)
+    # Defaults are validated too, so that a default of 1 is the float that a given 1 becomes.
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", defer_build=True, populate_by_name=True, validate_default=True
+    )
+
+    noun: ClassVar[str] = "this entry"
+    """What messages call it, if it has no kind."""
+    may_be_empty: ClassVar[tuple[str, ...]] = ()
+    """Keys that mean their default when nothing follows the colon."""
 
     def __init__(self, /, **fields: Any) -> None:
+        if self.may_be_empty:
+            fields = {key: value for key, value in fields.items() if value is not None or key not in self.may_be_empty}
         try:
             super().__init__(**fields)
         except ValidationError as error:
@@ -116,7 +126,7 @@ def _explain(error: ValidationError, model: type[Frozen]) -> InputError:
     first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
     path = tuple(first["loc"])
     key = next((part for part in reversed(path) if isinstance(part, str)), None)
-    owner = getattr(model, "kind", model.__name__.lower().removeprefix("_"))
+    owner = getattr(model, "kind", model.noun)
     cause = first.get("ctx", {}).get("error")
     if isinstance(cause, InputError):
         return cause.under(*path)

@@ -14,9 +14,11 @@ from numba.core import types
 from resamplers._core.compiler import Cube, IntegerMatrix, Kernel, Matrix, Vector, call, call_for_effect, inline
 from resamplers._core.keys import Key
 from resamplers._core.lanes import LANES, SMALL_TABLE, Lanes, Tile, Words, look_up, tile_of
+from resamplers._core.patience import interruptibly, slices
 from resamplers._core.streams import open_streams
 
 _TILE, _VECTOR, _INT = get_args(Tile)[1], get_args(Vector)[1], types.int64
+_FIRST_SLICE_ROWS = 2**14
 
 
 class _Table(NamedTuple):
@@ -106,7 +108,7 @@ def reduce_series(reducer: Reducer, series: Matrix) -> Matrix:
     results = np.empty((reducer.outputs, _whole_tiles(count)))
     scratch = (_aligned(rows, LANES) for rows in (n, reducer.outputs, reducer.work_rows))
     settings = np.array(reducer.settings, dtype=np.float64)
-    _reduce_series(reducer.kernel.address, settings, np.ascontiguousarray(series), *scratch, results)
+    interruptibly(n, _reduce_series, reducer.kernel.address, settings, np.ascontiguousarray(series), *scratch, results)
     return results[:, :count]
 
 
@@ -126,7 +128,9 @@ def reduce_draws(
         layers += 1 + wanted
     results = np.empty((layers, len(keys), _whole_tiles(draws)))
     work = _aligned(2 + max(reducer.work_rows for reducer in reducers), LANES)
-    _reduce_draws(*filler.arguments(), filler.stride, keys.view(np.int64), level, plan, settings, work, results)
+    arguments = (*filler.arguments(), filler.stride, keys.view(np.int64), level, plan, settings, work, results)
+    for tiles in slices(results[0].size // LANES, _FIRST_SLICE_ROWS // filler.tile_rows):
+        interruptibly(filler.tile_rows, _reduce_draws, *arguments, tiles.start, tiles.stop)
     return [(results[layer, :, :draws], results[layer + 1, :, :draws] if wanted else None) for _, wanted, layer in plan]
 
 
@@ -134,7 +138,7 @@ def drawn_series(filler: Filler, keys: Key, replication: int, draws: range) -> M
     """Some draws of one replication in full, a column each."""
     length = filler.stride * (filler.n - filler.stride + 1) if filler.stride else filler.n
     columns = np.empty((length, _whole_tiles(len(draws))))
-    _copy_draws(*filler.arguments(), keys.view(np.int64), replication, draws.start, columns)
+    interruptibly(filler.n, _copy_draws, *filler.arguments(), keys.view(np.int64), replication, draws.start, columns)
     return columns[:, : len(draws)]
 
 
@@ -191,11 +195,14 @@ def _reduce_draws(
     reducer_settings: Matrix,
     work: Matrix,
     results: Cube,
+    start: int,
+    stop: int,
 ) -> None:
-    out = tile_of(work)
-    for r in range(len(keys)):
+    """Tiles start..stop-1, counted through one replication after another."""
+    out, steps = tile_of(work), results.shape[2] // LANES
+    for r in range(start // steps, -(-stop // steps)):
         source = _Source(n, _table(pool[r], tables[0]), _table(series[r], tables[1]), model[r], settings[r])
-        for step in range(results.shape[2] // LANES):
+        for step in range(max(start - r * steps, 0), min(stop - r * steps, steps)):
             tile = tile_of(space) + call(fill, (open_streams(keys[r], step * LANES), tile_of(space), source))
             if level[r] != 0:
                 for t in range(stride * (n - stride + 1) if stride else n):

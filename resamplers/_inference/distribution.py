@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from resamplers._core.compiler import Kernel, Matrix, Vector
 from resamplers._core.lanes import LANES, magnitude, reals, tile_of, total, where
+from resamplers._inference import ties
 from resamplers._inference.results import INTERVALS, Bounds, Estimates, Flags, fewest_draws, opened
 
 UNDEFINED_SHARE = 0.1
@@ -29,12 +30,29 @@ class Distribution(Estimates):
     """The statistic's value in the bootstrap world; None if the mean of the draws stands for it."""
     world_faults: list[tuple[Flags, str]]
     acceleration: Callable[[], Vector]
+    tied: Flags | None = None
+    """Which series repeat a value; None if none does."""
 
     def __post_init__(self) -> None:
         moments = np.empty((3, len(self.draws)))
         _moments(self.draws, moments)
         self.count, self.mean, self.sd = moments
-        self.centre = self.mean if self.true_value is None else self.true_value
+        self.centre = self.plain_centre = self.mean if self.true_value is None else self.true_value
+        """Of t ratios, and of plain roots. They differ only where the draws have a heavy atom."""
+        self._slack = np.zeros(len(self.draws))
+        if self.tied is not None:
+            self._allow_for_ties(self.tied)
+
+    def _allow_for_ties(self, tied: Flags) -> None:
+        self._slack = np.where(tied, ties.tolerance(self.estimate, self.sd), 0.0)
+        if self.true_value is None and not self.statistic.null:
+            on_atom = ties.centre_on_atoms(self._ordered, self.count, self.estimate, self.mean, self._slack)
+            self.plain_centre = np.where(tied, on_atom, self.mean)
+        if self.std_error is None:
+            self.centre = self.plain_centre
+        elif self.draw_errors is not None:
+            only_rounding = tied[:, None] & (self.draw_errors < ties.ROUNDING * self.std_error[:, None])
+            self.draw_errors = np.where(only_rounding, 0.0, self.draw_errors)
 
     def faults(self) -> list[tuple[Flags, str]]:
         too_few = self.count < (1 - UNDEFINED_SHARE) * self.draws.shape[1]
@@ -56,28 +74,43 @@ class Distribution(Estimates):
         if name == "normal":
             return self.gaussian_bounds(kind, level, self.sd)
         if name == "bca":
-            return self._bca(tail)
+            return self._snapped(*self._bca(tail))
+        if not kind.studentised:
+            return self.plain_bounds(tail, mirrored=name == "basic")
         if kind.symmetric:
             margin = self._margin(self._quantile(self._ordered_sizes, level))
             return self.estimate - margin, self.estimate + margin
-        ordered = self._ordered_ratios if kind.studentised else self._ordered
-        low, high = self._quantile(ordered, tail), self._quantile(ordered, 1 - tail)
-        if kind.studentised:
-            return opened(kind, self.estimate - self._margin(high), self.estimate - self._margin(low))
-        if name == "basic":
-            return self.estimate - (high - self.centre), self.estimate - (low - self.centre)
-        return low + (self.estimate - self.centre), high + (self.estimate - self.centre)
+        low, high = self._quantile(self._ordered_ratios, tail), self._quantile(self._ordered_ratios, 1 - tail)
+        return opened(kind, self.estimate - self._margin(high), self.estimate - self._margin(low))
+
+    def plain_bounds(self, tail: float, *, mirrored: bool = False) -> Bounds:
+        """The percentile interval that leaves `tail` on each side or, `mirrored`, the basic one."""
+        estimate, centre = self.estimate, self.plain_centre
+        low, high = self._quantile(self._ordered, tail), self._quantile(self._ordered, 1 - tail)
+        if mirrored:
+            return self._snapped(estimate - (high - centre), estimate - (low - centre))
+        return self._snapped(low + (estimate - centre), high + (estimate - centre))
 
     def p_value(self) -> Vector:
-        if self.statistic.null:
-            observed = self.estimate[:, None]
-            extreme = self.draws >= observed if self.statistic.upper_tail else self.draws <= observed
-        elif self.std_error is None:
-            extreme = np.abs(self.draws - self.centre[:, None]) >= self.distance_from_null()[:, None]
+        if not self.statistic.null:
+            extreme = self._as_far_as(self.distance_from_null() - self._slack)
+        elif self.statistic.upper_tail:
+            extreme = self.draws >= (self.estimate - self._slack)[:, None]
         else:
-            distance = self.distance_from_null()
-            extreme = np.abs(self._ratios) >= np.where(distance == 0, 0.0, distance / self.std_error)[:, None]
+            extreme = self.draws <= (self.estimate + self._slack)[:, None]
         return np.asarray((1 + extreme.sum(axis=1, dtype=np.int32)) / (1 + self.count))
+
+    def _as_far_as(self, distance: Vector) -> Flags:
+        """Which draws lie at least so far from the centre, in standard errors if there are any."""
+        if self.std_error is None:
+            return np.abs(self.draws - self.centre[:, None]) >= distance[:, None]
+        return np.abs(self._ratios) >= np.where(distance <= 0, 0.0, distance / self.std_error)[:, None]
+
+    def _snapped(self, lower: Vector, upper: Vector) -> Bounds:
+        """A bound that misses zero or the estimate only by rounding is that value."""
+        for atom in () if self.tied is None else (0.0, self.estimate):
+            lower, upper = (np.where(abs(bound - atom) < self._slack, atom, bound) for bound in (lower, upper))
+        return lower, upper
 
     @cached_property
     def _ordered(self) -> Matrix:
@@ -86,7 +119,7 @@ class Distribution(Estimates):
     @cached_property
     def _ratios(self) -> Matrix:
         ratios = np.empty(self.draws.shape)
-        _studentise(self.draws, self.draw_errors, np.ascontiguousarray(self.centre), ratios)
+        _studentise(self.draws, self.draw_errors, np.ascontiguousarray(self.centre), self._slack, ratios)
         return ratios
 
     @cached_property
@@ -116,8 +149,8 @@ class Distribution(Estimates):
     def _bca(self, tail: float) -> Bounds:
         from scipy.special import ndtr, ndtri
 
-        estimate, acceleration = self.estimate[:, None], self.acceleration()
-        rank = ((self.draws < estimate).sum(axis=1) + (self.draws <= estimate).sum(axis=1)) / 2
+        estimate, slack, acceleration = self.estimate[:, None], self._slack[:, None], self.acceleration()
+        rank = ((self.draws < estimate - slack).sum(axis=1) + (self.draws <= estimate + slack).sum(axis=1)) / 2
         bias = ndtri(np.clip(rank, 0.5, self.count - 0.5) / self.count)
 
         def bound(probability: float) -> Vector:
@@ -159,9 +192,10 @@ def _moments(draws: _Rows, out: Matrix) -> None:
 
 
 @Kernel
-def _studentise(draws: _Rows, errors: _Rows, centre: Vector, ratios: Matrix) -> None:
+def _studentise(draws: _Rows, errors: _Rows, centre: Vector, slack: Vector, ratios: Matrix) -> None:
     """A defined draw without a positive standard error counts as infinitely extreme."""
     for r in range(len(draws)):
         for b in range(draws.shape[1]):
             root, error = draws[r, b] - centre[r], errors[r, b]
-            ratios[r, b] = 0.0 if root == 0 else root / (error if error > 0 else 0.0)
+            ratio = root / (error if error > 0 else 0.0)
+            ratios[r, b] = 0.0 if abs(root) <= (0.0 if error > 0 else slack[r]) else ratio

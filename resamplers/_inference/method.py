@@ -53,11 +53,11 @@ class Method(Spec):
     def check_interval(self, statistic: Statistic, name: str) -> None:
         if INTERVALS[name].studentised and not statistic.has_std_error:
             raise InputError(
-                f"the {name} interval needs a standard error, which {statistic.definition()['kind']} does not have. "
+                f"the {name} interval needs a standard error, which {statistic.parameters()['kind']} does not have. "
                 "Use percentile, basic or normal."
             )
 
-    def caution(self, statistic: Statistic) -> str | None:
+    def caution(self, statistic: Statistic, n: int) -> str | None:
         """Why this pairing is known to be invalid, if it is."""
         return None
 

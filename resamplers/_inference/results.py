@@ -26,6 +26,10 @@ class IntervalKind:
         """The probability beyond the farthest quantile that the interval reads."""
         return round((1 - level) / (1 if self.symmetric or self.open_below or self.open_above else 2), 12)
 
+    def unbounded(self, lower: Vector, upper: Vector) -> Flags:
+        """Where a side that should have a bound is infinite."""
+        return (np.isinf(lower) & (not self.open_below)) | (np.isinf(upper) & (not self.open_above))
+
 
 INTERVALS = {
     "percentile": IntervalKind(),

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import ClassVar, Literal
 
@@ -12,6 +12,7 @@ from resamplers._core.compiler import Matrix, Vector
 from resamplers._core.errors import InputError
 from resamplers._core.keys import Key
 from resamplers._core.lanes import LANES
+from resamplers._core.patience import report
 from resamplers._core.sample import Sample
 from resamplers._core.tiles import Filler, drawn_series, reduce_draws
 from resamplers._inference import jackknife
@@ -37,9 +38,14 @@ class World:
     """The fitted process, in standard units, if the draws follow one."""
     chosen: dict[str, Vector] = field(default_factory=dict)
     faults: list[tuple[Flags, str]] = field(default_factory=list)
+    rearranged: Sample | None = None
+    """The sample, if the pool is its values and draws only rearrange them."""
 
     def series(self, keys: Key, replication: int, draws: range) -> Matrix:
         """Some draws of one replication, a row each, in the data's units."""
+        if self.rearranged is not None and self.rearranged.tied[replication]:
+            # Through standard units 0.1 comes back a hair off, and `x <= 0.1` would miscount.
+            return drawn_series(replace(self.filler, pool=self.rearranged.data), keys, replication, draws).T
         columns = drawn_series(self.filler, keys, replication, draws)
         columns *= self.scale[replication]
         columns += self.location[replication]
@@ -77,7 +83,7 @@ class Scheme(Method):
         if name == "bca" and not self.assumes_independence:
             raise InputError("the bca interval is for the iid method only, since its jackknife assumes independence.")
 
-    def caution(self, statistic: Statistic) -> str | None:
+    def caution(self, statistic: Statistic, n: int) -> str | None:
         if statistic.null and statistic.null != self.imposes:
             return f"{self.kind} does not impose the null hypothesis ({statistic.null}), so the test has little power"
         return None
@@ -109,6 +115,7 @@ class Scheme(Method):
                         true_value=self._true_value(world, statistic, estimate),
                         world_faults=world.faults,
                         acceleration=cache(partial(jackknife.acceleration, statistic, sample)),
+                        tied=sample.tied if sample.tied.any() else None,
                     ),
                 )
 
@@ -150,4 +157,5 @@ def _draw_in_batches(world: World, request: Request, statistic: Statistic) -> Ma
         for first in range(0, request.draws, size):
             batch = range(first, min(first + size, request.draws))
             row[first : batch.stop] = statistic.of_rows(world.series(request.keys, replication, batch))
+            report((replication + batch.stop / request.draws) / len(values))
     return values

@@ -10,7 +10,7 @@ from resamplers._core.streams import Stream
 from resamplers._core.tiles import Filler, Source
 from resamplers._inference.scheme import Scheme, World
 from resamplers._methods.filling import pick_blocks, pick_stationary
-from resamplers._models.block_length import BlockLength, block_lengths, check_block_length
+from resamplers._models.block_length import BlockLength, block_lengths, check_block_length, stated_length
 from resamplers._statistics.base import Statistic
 
 
@@ -25,6 +25,14 @@ class UsesBlocks(Scheme):
     def check(self, statistic: Statistic, n: int) -> None:
         super().check(statistic, n)
         check_block_length(self.block_length, n, self.longest_block(statistic, n))
+
+    def caution(self, statistic: Statistic, n: int) -> str | None:
+        if not isinstance(self.block_length, str) and (length := stated_length(self.block_length, n)) > max(1, n / 2):
+            return (
+                f"blocks of {length:g} are more than half of the {n} values, so the draws vary too little, "
+                "and intervals and tests are not to be trusted. Shorten them, or use `auto`"
+            )
+        return super().caution(statistic, n)
 
     def outputs(self, statistic: Statistic) -> set[str]:
         return super().outputs(statistic) | {"chosen_block_length"}
@@ -64,7 +72,7 @@ class BlockScheme(UsesBlocks):
             settings=(span, length, *self.starts(rows, length)),
             stride=rows if span else 0,
         )
-        return World(filler, sample.location, sample.scale, chosen={"chosen_block_length": length})
+        return World(filler, sample.location, sample.scale, chosen={"chosen_block_length": length}, rearranged=sample)
 
 
 class MovingBlock(BlockScheme):

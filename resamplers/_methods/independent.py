@@ -23,7 +23,8 @@ class Iid(Scheme):
         return True
 
     def world(self, sample: Sample, span: int) -> World:
-        return World(Filler(_tuples, sample.n, sample.n, sample.values, settings=(0,)), sample.location, sample.scale)
+        filler = Filler(_tuples, sample.n, sample.n, sample.values, settings=(0,))
+        return World(filler, sample.location, sample.scale, rearranged=sample)
 
 
 class Pairs(ArScheme):

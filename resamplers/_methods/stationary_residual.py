@@ -11,6 +11,7 @@ from resamplers._methods.blocks import UsesBlocks
 from resamplers._methods.filling import pick, pick_stationary
 from resamplers._models.autoregression import ArFit
 from resamplers._models.block_length import block_lengths
+from resamplers._statistics.base import Statistic
 
 
 class StationaryResidual(UsesBlocks, ArScheme):
@@ -26,6 +27,9 @@ class StationaryResidual(UsesBlocks, ArScheme):
     @property
     def draws_rows(self) -> bool:
         return True
+
+    def caution(self, statistic: Statistic, n: int) -> str | None:
+        return None  # long blocks of regressors do no harm, since the residuals make the draws vary
 
     def fitted_world(self, sample: Sample, fit: ArFit) -> World:
         n, rows = sample.n, sample.n - fit.order

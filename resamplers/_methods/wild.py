@@ -48,10 +48,10 @@ class Wild(ArScheme):
     def needs_symmetric_volatility(self) -> bool:
         return self.design == "recursive"
 
-    def caution(self, statistic: Statistic) -> str | None:
+    def caution(self, statistic: Statistic, n: int) -> str | None:
         if statistic.units == 2:
             return "wild weights do not reproduce the variability of squared shocks, so the interval is wrong"
-        return super().caution(statistic)
+        return super().caution(statistic, n)
 
     def fitted_world(self, sample: Sample, fit: ArFit) -> World:
         n, rows, weights = sample.n, sample.n - fit.order, _WEIGHTS[self.weights]

@@ -9,11 +9,14 @@ from pydantic import Field, PlainValidator
 
 from resamplers._core.compiler import Kernel, Matrix, Vector
 from resamplers._core.errors import InputError, brief
+from resamplers._core.patience import interruptibly
 from resamplers._core.spec import Frozen, Number, Positive, number
 
 
 class PowerRule(Frozen):
     """The block length `scale * (n / at_n) ** exponent`."""
+
+    noun = "block_length"
 
     scale: Annotated[Number, Field(gt=0)]
     exponent: Annotated[Number, Field(ge=0, le=1)]
@@ -37,7 +40,7 @@ BlockLength = Annotated[float | PowerRule | Literal["auto"], PlainValidator(_blo
 
 
 def check_block_length(rule: BlockLength, n: int, available: int) -> None:
-    if not isinstance(rule, str) and (length := _stated(rule, n)) > available:
+    if not isinstance(rule, str) and (length := stated_length(rule, n)) > available:
         raise InputError(
             f"a block of {length:g} is longer than the {available} values that there are to resample "
             f"at n = {n}. Shorten it, or use `auto`.",
@@ -50,7 +53,7 @@ def block_lengths(rule: BlockLength, n: int, blocked: Matrix, *, fixed: bool, av
     if isinstance(rule, str):
         lengths = automatic_lengths(blocked)[:, int(fixed)]
     else:
-        lengths = np.full(len(blocked), _stated(rule, n))
+        lengths = np.full(len(blocked), stated_length(rule, n))
     return np.asarray(np.minimum(np.ceil(lengths), available or blocked.shape[1]) if fixed else lengths)
 
 
@@ -61,12 +64,12 @@ def automatic_lengths(series: Matrix) -> Matrix:
     ratios = np.empty(len(series))
     covariances = np.empty(math.ceil(math.sqrt(n)) + quiet_run + 1)
     deviations = np.ascontiguousarray(series - series.mean(axis=1, keepdims=True))
-    _bias_to_variance(deviations, quiet_run, 2 * math.sqrt(math.log10(n) / n), covariances, ratios)
+    interruptibly(n, _bias_to_variance, deviations, quiet_run, 2 * math.sqrt(math.log10(n) / n), covariances, ratios)
     lengths = np.cbrt(n * ratios[:, None] ** 2 * np.array([1.0, 1.5]))
     return np.clip(np.nan_to_num(lengths, nan=1.0), 1.0, math.ceil(min(3 * math.sqrt(n), n / 3)))
 
 
-def _stated(rule: float | PowerRule, n: int) -> float:
+def stated_length(rule: float | PowerRule, n: int) -> float:
     if isinstance(rule, PowerRule):
         # Rounded, so that the cube root of 1000 is 10 before a ceiling is taken.
         return max(1.0, round(rule.scale * math.pow(n / rule.at_n, rule.exponent), 9))

@@ -1,19 +1,24 @@
 """Least squares in every lane at once, by the LDL' factors of the centred cross-products.
 
 Regressors are numbered from 0, `extras` before lags, and the response comes last, so that the
-factors also hold the residual sum of squares of every shorter regression.
+factors also hold the residual sum of squares of every shorter regression. Cross-products lose twice
+the digits that the data do, so lanes with a small pivot are fitted again by rotations.
 """
 
 import math
 from typing import NamedTuple
 
 from resamplers._core.compiler import inline, subroutine
-from resamplers._core.lanes import Lanes, Tile, fma, reals, where
+from resamplers._core.lanes import Lanes, Tile, fma, magnitude, reals, total, where
 from resamplers._core.tiles import Draws
 from resamplers._models.sums import autocovariance, column_sum, dot, mean_of
 
 NEGLIGIBLE = 1e-12
 """A column that keeps less than this share of its sum of squares is explained by those before it."""
+_NEGLIGIBLE_AFTER_ROTATION = 1e-24
+_SMALL_PIVOT = 1e-9
+"""Times the root of the rows: the share below which cross-products may leave under seven digits."""
+_AGREEMENT = 1e-8
 
 
 class Design(NamedTuple):
@@ -38,12 +43,15 @@ class Fit(NamedTuple):
     gradient: Tile
     spare: Tile
     """Scratch. Straight after a fit, `spare[size]` is the response's centred sum of squares."""
+    nested: Tile
+    """The residual sum of squares after the first 0, 1, ... regressors, in lanes that were refitted; else -1."""
     factors: Tile
     """Cross-products, and then L below the diagonal and D on it; read with `place`."""
 
 
 def work_rows(regressors: int) -> int:
-    return (regressors + 1) * (regressors + 6)
+    """Room for a fit, and for its refit."""
+    return 2 * (regressors + 1) * (regressors + 7)
 
 
 @inline
@@ -82,12 +90,14 @@ def least_squares(design: Design, work: Tile) -> Fit:
         _sums(design, fit)
     share = 1.0 / design.rows if design.intercept else 0.0
     for i in range(fit.size + 1):
-        total = fit.means[i]
-        fit.means[i] = total * share
+        summed = fit.means[i]
+        fit.means[i] = summed * share
         fit.squares[i] = fit.factors[place(fit, i, i)]
         for j in range(i + 1):
-            fit.factors[place(fit, i, j)] -= total * fit.means[j]
-    _solve(fit)
+            fit.factors[place(fit, i, j)] -= summed * fit.means[j]
+    doubtful = _solve(fit) < _SMALL_PIVOT * math.sqrt(design.rows)
+    if total(where(doubtful, reals(1.0), 0.0)):
+        _refit(design, fit, where(doubtful, reals(1.0), 0.0))
     return fit
 
 
@@ -112,7 +122,7 @@ def nested_residual_squares(fit: Fit, fewest: int, out: Tile) -> None:
     squares = fit.spare[fit.size]
     for j in range(fit.size + 1):
         if j >= fewest:
-            out[j - fewest] = squares
+            out[j - fewest] = where(fit.nested[0] >= 0.0, fit.nested[j], squares)
         loading = fit.factors[place(fit, fit.size, j)]
         squares -= loading * loading * fit.factors[place(fit, j, j)]
 
@@ -120,7 +130,9 @@ def nested_residual_squares(fit: Fit, fewest: int, out: Tile) -> None:
 @inline
 def _empty_fit(size: int, work: Tile) -> Fit:
     k = size + 1
-    return Fit(size, work, work + k, work + 2 * k, work + 3 * k, work + 4 * k, work + 5 * k)
+    fit = Fit(size, work, work + k, work + 2 * k, work + 3 * k, work + 4 * k, work + 5 * k, work + 6 * k)
+    fit.nested[0] = -1.0
+    return fit
 
 
 @inline
@@ -166,8 +178,9 @@ def _overlapping_products(design: Design, fit: Fit, distance: int) -> None:
 
 
 @subroutine
-def _solve(fit: Fit) -> None:
-    size, factors, scaled = fit.size, fit.factors, fit.spare
+def _solve(fit: Fit) -> Lanes:
+    """Returns the smallest share of its sum of squares that any column keeps."""
+    size, factors, scaled, least = fit.size, fit.factors, fit.spare, reals(1.0)
     for i in range(size + 1):
         row = factors + i * (size + 1)
         pivot = scaled[i] = row[i]
@@ -177,10 +190,101 @@ def _solve(fit: Fit) -> None:
                 value -= scaled[k] * other[k]
             scaled[j], row[j] = value, value / other[j]
             pivot -= value * row[j]
-        # For the response, nothing left means a perfect fit; for a regressor, a singular design.
-        row[i] = where(pivot <= NEGLIGIBLE * fit.squares[i], reals(math.nan if i < size else 0.0), pivot)
-    for j in range(size - 1, -1, -1):
-        value = factors[place(fit, size, j)]
-        for i in range(j + 1, size):
-            value -= factors[place(fit, i, j)] * fit.coefficients[i]
+        least = where(pivot < least * fit.squares[i], pivot / fit.squares[i], least)
+        row[i] = _unless_negligible(pivot, NEGLIGIBLE * fit.squares[i], i == size)
+    _substitute_back(fit)
+    return least
+
+
+@inline
+def _unless_negligible(pivot: Lanes, floor: Lanes, is_response: bool) -> Lanes:
+    """For the response, nothing left means a perfect fit; for a regressor, a singular design."""
+    return where(pivot <= floor, reals(0.0 if is_response else math.nan), pivot)
+
+
+@inline
+def _substitute_back(fit: Fit) -> None:
+    for j in range(fit.size - 1, -1, -1):
+        value = fit.factors[place(fit, fit.size, j)]
+        for i in range(j + 1, fit.size):
+            value -= fit.factors[place(fit, i, j)] * fit.coefficients[i]
         fit.coefficients[j] = value
+
+
+@subroutine
+def _refit(design: Design, fit: Fit, doubtful: Lanes) -> None:
+    """Replace the fit in those doubtful lanes where it was wrong. The others keep their bits."""
+    k = fit.size + 1
+    exact = _empty_fit(fit.size, fit.factors + k * k)
+    _rotate_rows_in(design, fit.means, exact)
+    _solve_rotated(exact, fit.squares)
+    wrong = reals(0.0)
+    for i in range(k):
+        pivot = exact.factors[place(fit, i, i)]
+        wrong += _differs(fit.factors[place(fit, i, i)], pivot, pivot)
+        if i < fit.size:
+            wrong += _differs(fit.coefficients[i], exact.coefficients[i], 1.0 + magnitude(exact.coefficients[i]))
+    replaced = wrong * doubtful > 0.0
+    for i in range(k):
+        fit.coefficients[i] = where(replaced, exact.coefficients[i], fit.coefficients[i])
+        fit.means[i] = where(replaced, exact.means[i], fit.means[i])
+        fit.nested[i] = where(replaced, exact.nested[i], -1.0)
+    for i in range(k * k):
+        fit.factors[i] = where(replaced, exact.factors[i], fit.factors[i])
+    fit.spare[fit.size] = where(replaced, exact.spare[fit.size], fit.spare[fit.size])
+
+
+@inline
+def _differs(first: Lanes, second: Lanes, size: Lanes) -> Lanes:
+    """1 or 0. Two NaNs agree."""
+    defined = where(first == first, reals(1.0), where(second == second, reals(1.0), 0.0))
+    return where(magnitude(first - second) <= _AGREEMENT * size, 0.0, defined)
+
+
+@inline
+def _rotate_rows_in(design: Design, rough_means: Tile, fit: Fit) -> None:
+    """L and D by Gentleman's rotations without square roots, which are as accurate as QR."""
+    k, row = fit.size + 1, fit.gradient
+    for i in range(k):
+        x, excess = column(design, i), reals(0.0)
+        for t in range(design.rows * design.intercept):
+            excess += x[t] - rough_means[i]
+        fit.means[i] = rough_means[i] + excess / design.rows
+        for j in range(k):
+            fit.factors[i * k + j] = 0.0
+    for t in range(design.rows):
+        for i in range(k):
+            row[i] = column(design, i)[t] - fit.means[i]
+        weight = reals(1.0)
+        for i in range(k):
+            head, before = row[i], fit.factors[i * k + i]
+            fit.factors[i * k + i] = after = fma(weight * head, head, before)
+            inverse = where(after > 0.0, 1.0 / after, 0.0)
+            cosine, sine = where(after > 0.0, before * inverse, 1.0), weight * head * inverse
+            weight *= cosine
+            for j in range(i + 1, k):
+                loading = fit.factors[j * k + i]
+                fit.factors[j * k + i] = fma(cosine, loading, sine * row[j])
+                row[j] -= head * loading
+
+
+@inline
+def _solve_rotated(fit: Fit, squares: Tile) -> None:
+    size, left = fit.size, residual_squares(fit)
+    # Summed from the longest regression down, so that nothing cancels.
+    for j in range(size, -1, -1):
+        if j < size:
+            loading = fit.factors[place(fit, size, j)]
+            left += loading * loading * fit.factors[place(fit, j, j)]
+        fit.nested[j] = _unless_negligible(left, _NEGLIGIBLE_AFTER_ROTATION * squares[size], True)
+    fit.spare[size], undefined = left, reals(0.0)
+    for i in range(size + 1):
+        at = place(fit, i, i)
+        fit.nested[i] += undefined
+        fit.factors[at] = undefined + _unless_negligible(
+            fit.factors[at], _NEGLIGIBLE_AFTER_ROTATION * squares[i], i == size
+        )
+        undefined = 0.0 * fit.factors[at]  # NaN from a singular column on
+    _substitute_back(fit)
+    for j in range(size):
+        fit.coefficients[j] += undefined

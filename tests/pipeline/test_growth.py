@@ -93,7 +93,7 @@ def test_starting_to_vary_a_parameter_keeps_its_old_value(client):
 def test_changed_definitions_are_never_mixed(client, change, words, work):
     computed(BASE, client)
     before = files("small.zarr")
-    with pytest.raises(pipeline.InputError, match=f"(?s){words}.*--recompute"):
+    with pytest.raises(pipeline.InputError, match=f"(?s){words}.*recompute=True"):
         computed(BASE | change, client)
     assert "Needs --recompute" in printed("plan", write(BASE | change))
     assert files("small.zarr") == before
@@ -240,5 +240,5 @@ def test_work_that_awaits_a_new_level_is_not_discarded_without_the_flag(client):
     computed(BASE, client)
     Driver(pipeline.Study(**small(levels=[0.8])), Location("small.zarr"), client, Progress()).run(StopAfter(0))
     assert not (plain_open("small.zarr").status == 1).any()
-    with pytest.raises(pipeline.InputError, match="--recompute"):
+    with pytest.raises(pipeline.InputError, match="recompute=True"):
         computed(small(seed=8), client)

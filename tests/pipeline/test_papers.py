@@ -88,6 +88,6 @@ def test_praskova(client):
 
 def test_another_study_has_no_reference(client):
     results = pipeline.run(pipeline.load_study("praskova-1995", name="mine", replications=3), client=client)
-    with pytest.raises(pipeline.InputError, match="--study"):
+    with pytest.raises(pipeline.InputError, match="name it with `study`"):
         pipeline.compare(results)
     assert len(pipeline.compare(results, "praskova-1995")) == 32

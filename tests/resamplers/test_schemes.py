@@ -106,6 +106,7 @@ def test_blocks_of_three_from_zero_to_nine(kind, expected):
     assert next(fit.resamples(100)).max() == 9
 
 
+@pytest.mark.filterwarnings("ignore:blocks of")
 @given(n=st.integers(2, 60), share=st.floats(0, 1), kind=st.sampled_from(BLOCKS[:3]))
 def test_blocks_need_not_divide_the_series(n, share, kind):
     length = max(1, round(share * n))

@@ -1,0 +1,159 @@
+"""Check the results of an earlier release against this one, before any are added to them."""
+
+import copy
+import platform
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from itertools import islice
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pipeline._runner.rebuild import Rebuilder, StoredCode
+from pipeline._store.corrections import CORRECTIONS, corrections_held, spoilt_dgps
+from pipeline._store.layout import Status
+from pipeline._store.ledger import Ledger, Slot, name_of
+from pipeline._store.store import Store
+from pipeline._study.grid import Grid
+from pipeline._tasks.comparison import CorrectionCheck, Recomputation, Screening, stored_values
+from pipeline._tasks.guard import run_guarded
+from pipeline._tasks.job import Job
+from pipeline._user.kinds import UserKind, UserMethod
+
+_FIRST, _EXTREMES, _SLOTS = 32, 4, 8
+"""How many replications are looked at: a slot's first, and those at each extreme; and in how many slots of a kind."""
+_MOST_OBSERVATIONS = 2**27
+_MOST_READ = 2**17
+_OF_THE_DRAWS = ("status", "estimate", "boot_mean", "boot_sd")
+
+Key = TypeVar("Key")
+
+
+@dataclass
+class Upgrade:
+    ledger: Ledger
+    """The store's, with fingerprints for code that has been recognised by its results."""
+    wrong: dict[str, set[Slot]] = field(default_factory=lambda: defaultdict(set))
+    """By the fault that has since been corrected."""
+    wrong_dgps: set[int] = field(default_factory=set)
+    unchecked: dict[Slot, int] = field(default_factory=dict)
+    recognised: list[str] = field(default_factory=list)
+
+
+def check_upgrade(store: Store, grid: Grid | None, say: Callable[[str], None] = lambda _: None) -> Upgrade:
+    held, spoilt = corrections_held(store), spoilt_dgps(store)
+    found = Upgrade(copy.copy(store.ledger), wrong_dgps=set(spoilt))
+    found.ledger.fingerprints = dict(store.ledger.fingerprints)
+    if held:
+        say(f"Checking the results in {store.location} against the corrections made since they were computed.")
+    for slot in [slot for slot in held if slot[0] in spoilt]:
+        found.wrong[str(spoilt[slot[0]])].add(slot)
+        del held[slot]
+    if grid is not None and store.runs:
+        _recognise_code(store, grid, found)
+    if held:
+        _recompute_at_risk(store, Rebuilder(found.ledger, grid), held, found)
+    return found
+
+
+def _recompute_at_risk(store: Store, rebuilder: Rebuilder, held: Mapping[Slot, int], found: Upgrade) -> None:
+    jobs = {slot: rebuilder.job(slot) for slot in held}
+    found.unchecked = {slot: held[slot] for slot, job in jobs.items() if job is None}
+    ours = {slot: job for slot, job in jobs.items() if job and not isinstance(job.method, UserMethod)}
+    # The slots of one DGP and n share their series.
+    risky = _computed(
+        {
+            (slot[:2], held[slot]): Screening(job, _affordable(_FIRST, 64 * job.n), held[slot])
+            for slot, job in ours.items()
+        }
+    )
+    checks = {
+        slot: CorrectionCheck(job, stored_values(store, slot, numbers), held[slot])
+        for slot, job in ours.items()
+        if risky[slot[:2], held[slot]] and (numbers := _telling_replications(store, slot, job))
+    }
+    for slot, causes in _computed(checks).items():
+        if causes:
+            found.wrong[", and ".join(str(CORRECTIONS[at]) for at in causes)].add(slot)
+
+
+def _recognise_code(store: Store, grid: Grid, found: Upgrade) -> None:
+    """Code that the store has no fingerprint for is taken to be the same if it gives the stored results."""
+    if not (doubtful := dict(_doubtful_code(store, grid))):
+        return
+    trial = copy.copy(found.ledger)
+    trial.fingerprints = trial.fingerprints | {kind: fingerprint for kind, (fingerprint, _) in doubtful.items()}
+    rebuilder, checks = Rebuilder(trial, grid), {}
+    for kind, (_, slots) in doubtful.items():
+        usable = ((slot, rebuilder.job(slot)) for slot in sorted(slots) if slot[0] not in found.wrong_dgps)
+        sampled = ((slot, job, numbers) for slot, job in usable if job and (numbers := _first(store, slot, job)))
+        for slot, job, numbers in islice(sampled, _SLOTS):
+            stored = stored_values(store, slot, numbers)
+            if not isinstance(job.method, UserMethod):  # a correction may have changed the rest
+                stored = {at: {k: v for k, v in each.items() if k in _OF_THE_DRAWS} for at, each in stored.items()}
+            checks[kind, slot] = Recomputation(job, stored)
+    verdicts = defaultdict(list)
+    for (kind, _), same in _computed(checks).items():
+        verdicts[kind].append(same)
+    for kind, same in verdicts.items():
+        found.ledger.fingerprints[kind] = doubtful[kind][0] if all(same) else "other code"
+        found.recognised += [name_of(kind)] * all(same)
+
+
+def _doubtful_code(store: Store, grid: Grid) -> Iterator[tuple[str, tuple[str, set[Slot]]]]:
+    """Subclasses, and functions whose stored digest other versions of Python or SciPy would spell otherwise."""
+    ledger, code, moved = store.ledger, StoredCode(store.ledger), _versions_differ(store)
+    positions: dict[tuple[str, str], list[tuple[str, int]]] = defaultdict(list)
+    for dim, entries in grid.entries.items():
+        specs = {entry.label: entry.spec for entry in entries}
+        for at, definition in enumerate(ledger.definitions[dim]):
+            fingerprints, spec = code.of_classes(dim, definition), specs.get(ledger.labels[dim][at])
+            if moved and isinstance(spec, UserKind) and not spec.function.portable:
+                stored, present = definition["kind"], code.adopted(spec).function.kind
+                if stored != present and name_of(stored) == spec.function.__name__:
+                    fingerprints = {stored: spec.function.fingerprint}
+            for kind in fingerprints.keys() - ledger.fingerprints.keys():
+                positions[kind, fingerprints[kind]].append((dim, at))
+    for (kind, fingerprint), places in positions.items():
+        yield kind, (fingerprint, set().union(*(ledger.slots_along(*place) for place in places[:_SLOTS])))
+
+
+def _versions_differ(store: Store) -> bool:
+    ours = {"python": platform.python_version(), "numpy": version("numpy"), "scipy": version("scipy")}
+    return any(run["versions"].get(name) != each for run in store.runs for name, each in ours.items())
+
+
+def _first(store: Store, slot: Slot, job: Job, state: Status = Status.DONE, most: int = _FIRST) -> list[int]:
+    numbers = np.flatnonzero(store.read("status", (*slot, slice(_MOST_READ))) == state)
+    return list(numbers[: _affordable(most, job.n * max(job.recipes[0].draws, 1))].tolist())
+
+
+def _telling_replications(store: Store, slot: Slot, job: Job) -> list[int]:
+    """Those where a fault would show first: the first that failed, the extreme ones, and the first that are done."""
+
+    def read(name: str) -> Any:
+        return store.read(name, (*slot, ..., slice(_MOST_READ)))
+
+    variables, done = job.recipes[0].variables, np.flatnonzero(read("status") == Status.DONE)
+    signs = [read("std_error")] if "std_error" in variables else []
+    if "lower" in variables:
+        with np.errstate(all="ignore"):
+            reach = np.abs(np.concatenate([read("lower"), read("upper")]) - read("estimate"))
+        signs.append(np.where(np.isfinite(reach), reach, 0).max(axis=(0, 1)))
+    ranked = [done[np.argsort(each[done])].tolist() for each in signs]
+    extremes = [number for each in ranked for number in (*each[-_EXTREMES:][::-1], *each[:_EXTREMES])]
+    numbers = [*_first(store, slot, job, Status.FAILED, _EXTREMES), *extremes, *_first(store, slot, job)]
+    return list(dict.fromkeys(numbers))[: _affordable(len(numbers), job.n * max(job.recipes[0].draws, 1))]
+
+
+def _affordable(wanted: int, observations: int) -> int:
+    return min(wanted, max(_MOST_OBSERVATIONS // observations, 1))
+
+
+def _computed(pieces: Mapping[Key, Any]) -> dict[Key, Any]:
+    """In a child process if users' code is involved, since that may crash."""
+    if any(piece.job.runs_user_code for piece in pieces.values()):
+        return dict(zip(pieces, (each.parts[0] for each in run_guarded(list(pieces.values()))), strict=True))
+    return {key: piece.compute() for key, piece in pieces.items()}

@@ -1,0 +1,92 @@
+"""What a reader of a store's results must be told about some DGP, method or statistic."""
+
+import json
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+from pipeline._errors import option
+from pipeline._store.corrections import spoilt_dgps
+from pipeline._store.ledger import Ledger, is_own_function
+from pipeline._store.store import Store
+
+STORED = "stored_notes"
+_HOW_IT_IS_ESTIMATED = ("se", "bandwidth", "estimator", "reflect", "null_value", "batched")
+_SHOWN = 3
+
+
+class Note(NamedTuple):
+    dim: str
+    position: int
+    text: str
+    from_results: bool = False
+    """Such a note lasts as long as the results do. The others are made afresh from each run's study."""
+
+
+def notes_of(store: Store) -> list[Note]:
+    fix = f"Run the study again with {option('recompute', True)}"
+    spoilt = [Note("dgp", at, f"its results are wrong: {why}. {fix}") for at, why in spoilt_dgps(store).items()]
+    return [*spoilt, *stored_notes(store), *one_answer_notes(store.ledger)]
+
+
+def stored_notes(store: Store) -> list[Note]:
+    if STORED in store.attributes:
+        return [Note(*each) for each in json.loads(store.attributes[STORED])]
+    # Release 1.0 kept only the values, so equal ones stand for one that was shared.
+    dgps, statistics = store.ledger.positions("dgp"), store.ledger.positions("statistic")
+    notes = []
+    for dgp in store.study["dgps"]:
+        sharing: dict[float, dict[str, Any]] = defaultdict(dict)
+        for label, value in dgp.get("truth", {}).items():
+            sharing[value][label] = store.ledger.definitions["statistic"][statistics[label]]
+        notes += [Note("dgp", dgps[dgp["name"]], text) for each in sharing.values() if (text := shared_truth(each))]
+    return notes
+
+
+def shared_truth(statistics: Mapping[str, Mapping[str, Any]]) -> str | None:
+    """The note for one stated truth that serves these statistics' definitions, if they estimate different things."""
+    estimands = [{k: v for k, v in each.items() if k not in _HOW_IT_IS_ESTIMATED} for each in statistics.values()]
+    if all(each == estimands[0] for each in estimands):
+        return None
+    return (
+        f"one `truth` stands for the statistics {_some(list(statistics))}, so bias and coverage are wrong for any "
+        f"that has another. State each one's, as in `truth: {{{next(iter(statistics))}: ...}}`"
+    )
+
+
+def one_answer_notes(ledger: Ledger) -> Iterator[Note]:
+    """A user's method gives one answer, however many labels it is stored under."""
+    own = [at for at, definition in enumerate(ledger.definitions["method_name"]) if is_own_function(definition)]
+    labels: dict[int, dict[str, dict[str, None]]] = {at: {"statistics": {}, "intervals": {}} for at in own}
+    for (_, _, method, statistic), recipe in ledger.recipes.items():
+        if method in labels:
+            labels[method]["statistics"][ledger.labels["statistic"][statistic]] = None
+            labels[method]["intervals"] |= dict.fromkeys(recipe.intervals)
+    for method, listed in labels.items():
+        if several := {key: list(names) for key, names in listed.items() if len(names) > 1}:
+            where = " and ".join(f"the {key} {_some(names)}" for key, names in several.items())
+            keys = " and ".join(f"`{key}: [{names[0]}]`" for key, names in several.items())
+            fix = f"Name what it computes in its entry, as in {keys}, and use a new store"
+            yield Note("method_name", method, f"its one answer is repeated under {where}. {fix}")
+
+
+def to_attribute(notes: Iterable[Note], ledger: Ledger) -> dict[str, str]:
+    """For results and summaries, which know labels but not positions."""
+    labelled = [[note.dim, ledger.labels[note.dim][note.position], note.text] for note in notes]
+    return {"notes": json.dumps(labelled)} if labelled else {}
+
+
+def sentences(attributes: Mapping[Any, Any], shown: Mapping[str, Collection[Any]] | None = None) -> list[str]:
+    """The notes in such an attribute, but for those on labels that are not `shown`."""
+    subjects = defaultdict(list)
+    try:
+        for dim, label, text in json.loads(attributes.get("notes", "[]")):
+            if label in (shown or {}).get(dim, [label]):
+                subjects[text].append(label)
+    except (TypeError, ValueError):  # results made elsewhere can have `notes` of their own
+        return []
+    return [f"{_some(labels)}: {text}." for text, labels in subjects.items()]
+
+
+def _some(labels: list[str]) -> str:
+    return ", ".join(labels[:_SHOWN]) + (f" and {len(labels) - _SHOWN:,} more" if len(labels) > _SHOWN else "")

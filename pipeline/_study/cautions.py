@@ -1,0 +1,52 @@
+"""What a study asks for that can be computed, but is likely to mislead."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pipeline._study.entries import Entry
+from pipeline._study.grid import Cell, Grid
+from pipeline._user.kinds import UserKind, UserMethod
+from resamplers._inference.results import fewest_draws
+
+_USUAL_SIZE = 0.05
+
+
+def invalid_pairings(grid: Grid) -> list[str]:
+    """Studies exist to show such failures, so these are told only when a study is planned or run."""
+    notes = (f"{cell.method.label}{reason}." for cell in grid.cells for reason in _reasons(cell))
+    return list(dict.fromkeys(notes))
+
+
+def _reasons(cell: Cell) -> Iterator[str]:
+    method, process = cell.method.spec, cell.dgp.spec
+    for statistic in cell.statistics:
+        if why := method.caution(statistic.spec, cell.n):
+            yield f" with {statistic.label}: {why}"
+        if statistic.spec.has_p_value and 0 < cell.draws < (needed := fewest_draws(_USUAL_SIZE)):
+            yield f": with {cell.draws} draws no p-value can reach {_USUAL_SIZE}. Use at least {needed}"
+    if method.assumes_independence and process.known_dependent and not all(s.spec.null for s in cell.statistics):
+        yield ": it assumes independence, and some DGPs are dependent"
+    if method.needs_symmetric_volatility and process.asymmetric_volatility:
+        yield ": it has no proof of validity under the asymmetric GARCH of some DGPs"
+
+
+def misleading_entries(grid: Grid) -> Iterator[tuple[str, str, str]]:
+    """A dimension, a label, and why figures under that label may not be what they seem."""
+    statistics = [each.spec for each in grid.statistics]
+    for dgp in grid.dgps:
+        yield from (("dgp", dgp.label, text) for text in dgp.spec.cautions(statistics, min(grid.lengths_of(dgp))))
+    for method in grid.methods:
+        level = method.spec.params.get("level") if isinstance(method.spec, UserMethod) else None
+        has_intervals = any(grid.intervals(method, each) for each in grid.statistics)
+        if has_intervals and isinstance(level, float) and grid.settings.levels != (level,):
+            text = f"it is given `level: {level}`, but its intervals are stored under {grid.settings.levels[0]}"
+            yield "method_name", method.label, f"{text}. Leave `level` out of its entry, and the study's is passed"
+    for dim, entries in grid.entries.items():
+        yield from ((dim, entry.label, text) for entry in entries for text in _swallowed_parameters(entry))
+
+
+def _swallowed_parameters(entry: Entry[Any, Any]) -> Iterator[str]:
+    if isinstance(spec := entry.spec, UserKind):
+        given = entry.options.model_fields_set | spec.model_fields_set.intersection(spec.options)
+        for name in sorted(given.intersection(spec.function.defaults).difference(spec.leading)):
+            yield f"`{name}` is a key of the entry, so {spec} runs with its own default for it. Rename its parameter"

@@ -1,0 +1,97 @@
+"""Compute stored replications again, and compare."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipeline._store.corrections import CORRECTIONS
+from pipeline._store.layout import SLOT, VARIABLES, Status
+from pipeline._store.ledger import Slot
+from pipeline._store.store import Store
+from pipeline._store.writer import Results
+from pipeline._tasks.job import Job
+from pipeline._tasks.outcome import Indivisible
+from pipeline._tasks.replications import Replications, as_series, series_of
+from pipeline._tasks.sheet import catching_warnings
+
+Values = dict[str, NDArray[Any]]
+"""Of one replication of one slot, `status` among them."""
+
+_TOLERANCE = 1e-9
+_IN_UNITS_OF_THE_DRAWS = ("lower", "upper", "boot_mean", "boot_quantile")
+
+
+def stored_values(store: Store, slot: Slot, numbers: list[int]) -> dict[int, Values]:
+    found: dict[int, Values] = {number: {} for number in numbers}
+    first = min(numbers)
+    for name in ("status", *store.ledger.recipes[slot].variables):
+        labels = store.ledger.label_index(slot, VARIABLES[name].dims[len(SLOT) : -1])
+        values = store.read(name, (*slot, ..., slice(first, max(numbers) + 1)))
+        for number in numbers:
+            found[number][name] = values[..., number - first][labels]
+    return found
+
+
+def fresh_values(job: Job, number: int) -> Values:
+    return values_of(Replications(job, range(number, number + 1)).compute()[0])
+
+
+def values_of(results: Results) -> Values:
+    """Of the first replication."""
+    return {name: values[..., 0] for name, values in (results.values | {"status": results.status}).items()}
+
+
+def agree(fresh: Values, stored: Values) -> bool:
+    """But for rounding, as after a move to a CPU with another libm."""
+    if fresh["status"] == stored["status"] == Status.FAILED:
+        return True
+    slack = dict.fromkeys(_IN_UNITS_OF_THE_DRAWS, _TOLERANCE * float(np.nan_to_num(fresh.get("boot_sd", 0.0))))
+    return all(
+        np.allclose(fresh[name], values, rtol=_TOLERANCE, atol=slack.get(name, 0), equal_nan=True)
+        for name, values in stored.items()
+    )
+
+
+def _risks(job: Job, number: int, held: int) -> list[int]:
+    """Which of the corrections after the first `held` could change a replication."""
+    with suppress(Exception, SystemExit), catching_warnings(), np.errstate(all="ignore"):
+        series = as_series(series_of(job, number), job.process, job.n)
+        return [at for at, each in enumerate(CORRECTIONS) if at >= held and each.at_risk and each.at_risk(series)]
+    return []
+
+
+@dataclass(frozen=True)
+class Screening(Indivisible):
+    job: Job
+    replications: int
+    held: int
+
+    def compute(self) -> bool:
+        return any(_risks(self.job, number, self.held) for number in range(self.replications))
+
+
+@dataclass(frozen=True)
+class Recomputation(Indivisible):
+    job: Job
+    stored: Mapping[int, Values]
+
+    def compute(self) -> bool:
+        return all(agree(fresh_values(self.job, number), values) for number, values in self.stored.items())
+
+
+@dataclass(frozen=True)
+class CorrectionCheck(Indivisible):
+    job: Job
+    stored: Mapping[int, Values]
+    held: int
+
+    def compute(self) -> list[int]:
+        """The corrections that could explain the first replication that now differs."""
+        for number, values in self.stored.items():
+            if (found := _risks(self.job, number, self.held)) and not agree(fresh_values(self.job, number), values):
+                return found
+        return []

@@ -1,0 +1,97 @@
+"""Find out whether a user's function takes all its randomness from `rng`."""
+
+import random
+from collections.abc import Callable
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pipeline._tasks.job import Job
+from pipeline._tasks.outcome import Indivisible
+from pipeline._tasks.replications import series_of
+from pipeline._tasks.sheet import catching_warnings
+from pipeline._user.fingerprint import fingerprint
+from pipeline._user.kinds import UserKind, UserMethod, UserProcess, UserStatistic
+from resamplers._core.keys import Key, child_keys, generator
+
+_FIX = "Take every random number from its `rng` argument, and set no seed"
+
+
+class _Call(NamedTuple):
+    result: Any
+    digest: str
+    used_rng: bool
+    global_state: str
+    """Of NumPy's or Python's own generator afterwards, if the call moved it."""
+
+
+@dataclass(frozen=True)
+class RandomnessCheck(Indivisible):
+    """Repeats a replication that has succeeded: twice on its own stream, and once on another."""
+
+    job: Job
+    spec: UserKind
+    replication: int
+
+    def compute(self) -> str | None:
+        """What is wrong, if anything."""
+        try:
+            with catching_warnings(), np.errstate(all="ignore"):
+                return self._fault()
+        except (Exception, SystemExit):  # its replications record their own failures
+            return None
+
+    def _fault(self) -> str | None:
+        spec, (call, key) = self.spec, self._subject()
+        first = _observe(call, key)
+        if first.digest != _observe(call, key).digest:
+            if isinstance(spec, UserStatistic):
+                return (
+                    f"{spec} gave two values for one series, so its results cannot be repeated. "
+                    "A statistic gets no `rng`: make it a function of the series alone, or write a method"
+                )
+            return (
+                f"{spec} gave two results on one stream, so it has randomness that is not from `rng`. Replications "
+                f"may repeat one another, and Monte Carlo errors would then be too small. {_FIX}"
+            )
+        if isinstance(spec, UserStatistic) or not self._repeats(first, lambda: _observe(call, child_keys(key, 0)[0])):
+            return None
+        return f"{spec} draws the same numbers in every replication, whatever its `rng`. {_FIX}"
+
+    def _repeats(self, first: _Call, on_another_stream: Callable[[], _Call]) -> bool:
+        if isinstance(self.spec, UserMethod) and not first.global_state:
+            # Most methods that ignore `rng` are simply not random.
+            return self.spec.function.makes_generators and not first.used_rng
+        other = on_another_stream()
+        if first.global_state and first.global_state == other.global_state:
+            return True
+        # Two series of rare events can be equal by chance, and a constant one was not meant to be random.
+        same = isinstance(self.spec, UserProcess) and first.digest == other.digest
+        return same and len(np.unique(first.result)) > (10 if first.used_rng else 1)
+
+    def _subject(self) -> tuple[Callable[[np.random.Generator], Any], Key]:
+        job, spec, numbers = self.job, self.spec, range(self.replication, self.replication + 1)
+        if isinstance(spec, UserProcess):
+            key = child_keys(job.series_key, numbers)[0]
+            return lambda rng: np.array(spec.function(rng, job.n, **deepcopy(spec.params))), key
+        series, key = series_of(job, self.replication), job.draw_keys(numbers)[0]
+        if isinstance(spec, UserMethod):
+            return lambda rng: spec.apply(series, rng, job.levels[0]), key
+        assert isinstance(spec, UserStatistic)
+        return lambda _: spec.of_rows(series.astype(np.float64)[None]), key
+
+
+def _observe(call: Callable[[np.random.Generator], Any], key: Key) -> _Call:
+    # Moved on first, so that setting the same seed again shows as a change.
+    np.random.random(), random.random()  # noqa: NPY002
+    rng, before = generator(key), _global_state()
+    result, after = call(rng), _global_state()
+    used = fingerprint(rng.bit_generator.state) != fingerprint(generator(key).bit_generator.state)
+    moved = " ".join(now for then, now in zip(before, after, strict=True) if then != now)
+    return _Call(result, fingerprint(result), used, moved)
+
+
+def _global_state() -> tuple[str, str]:
+    return fingerprint(np.random.get_state()), str(hash(random.getstate()))  # noqa: NPY002

@@ -1,0 +1,87 @@
+"""Pickle the user's code by value, so that it reaches workers that cannot import it."""
+
+import functools
+import inspect
+import io
+import pickle
+import sys
+from types import FunctionType, ModuleType
+from typing import Any
+
+import cloudpickle
+
+from pipeline._user.modules import FILE_PREFIX, is_local
+
+_CACHED = type(functools.cache(len))
+_BY_NAME_ONLY = ("__main__", FILE_PREFIX)
+
+
+def pack(value: Any) -> bytes:
+    pickler = _ByValue(buffer := io.BytesIO())
+    try:
+        pickler.dump(value)
+    finally:
+        # Left registered, modules make Dask hang.
+        for module in pickler.registered:
+            cloudpickle.unregister_pickle_by_value(module)
+    return buffer.getvalue()
+
+
+@functools.lru_cache(maxsize=64)
+def unpack(packed: bytes) -> Any:
+    return pickle.loads(packed)
+
+
+class _ByValue(cloudpickle.Pickler):  # type: ignore[misc]
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self.registered: list[ModuleType] = []
+
+    def reducer_override(self, value: Any) -> Any:
+        home = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
+        if not isinstance(home, str) or not self._is_users(home):
+            return self._of_library(value)
+        if isinstance(value, _CACHED):
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        if isinstance(value, FunctionType) and "singledispatch" in value.__code__.co_qualname:
+            return _single_dispatch, (value.__wrapped__,), dict(value.registry), None, None, _register  # type: ignore[attr-defined]
+        reduced = super().reducer_override(value)
+        if reduced is NotImplemented and home.startswith(_BY_NAME_ONLY) and _pickles_by_name(value):
+            raise pickle.PicklingError(f"{getattr(value, '__name__', type(value).__name__)} pickles only by its name")
+        return reduced
+
+    def _of_library(self, value: Any) -> Any:
+        if isinstance(value, functools.cached_property):  # it holds a lock before Python 3.12
+            return functools.cached_property, (value.func,), {"attrname": value.attrname}
+        return super().reducer_override(value)
+
+    def _is_users(self, name: str) -> bool:
+        """Registers the module, if so."""
+        module = sys.modules.get(name)
+        if module is None or name == "__main__":
+            return True
+        if not is_local(module) or not str(module.__file__).endswith(".py"):
+            return False
+        if name not in cloudpickle.list_registry_pickle_by_value():
+            cloudpickle.register_pickle_by_value(module)
+            self.registered.append(module)
+        return True
+
+
+def _pickles_by_name(value: Any) -> bool:
+    if inspect.isclass(value) or inspect.isroutine(value) or type(value).__module__ == "typing":
+        return False
+    return not isinstance(value, ModuleType) and isinstance(value.__reduce_ex__(4), str)
+
+
+def _cached(function: FunctionType, parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)
+
+
+def _single_dispatch(function: FunctionType) -> Any:
+    return functools.singledispatch(function)
+
+
+def _register(dispatcher: Any, registry: dict[type, Any]) -> None:
+    for kind, function in registry.items():
+        dispatcher.register(kind, function)
