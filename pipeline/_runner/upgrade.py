@@ -110,7 +110,7 @@ def _doubtful_code(store: Store, grid: Grid) -> Iterator[tuple[str, tuple[str, s
         specs = {entry.label: entry.spec for entry in entries}
         for at, definition in enumerate(ledger.definitions[dim]):
             fingerprints, spec = code.of_classes(dim, definition), specs.get(ledger.labels[dim][at])
-            if moved and isinstance(spec, UserKind) and not spec.function.portable:
+            if moved and isinstance(spec, UserKind) and spec.function.digest != spec.function.released_digest:
                 stored, present = definition["kind"], code.adopted(spec).function.kind
                 if stored != present and name_of(stored) == spec.function.__name__:
                     fingerprints = {stored: spec.function.fingerprint}

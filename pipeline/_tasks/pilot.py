@@ -10,14 +10,16 @@ from pipeline._store.layout import Status
 from pipeline._tasks.job import Job
 from pipeline._tasks.replications import Replications
 from resamplers._core.compiler import is_compiling
+from resamplers._core.errors import InputError
 from resamplers._core.lanes import LANES
 from resamplers._core.patience import in_background
 from resamplers._methods.dickey_fuller import DickeyFuller
 
 _LONG_ENOUGH = 0.03
-_PATIENCE = 8.0
+_PATIENCE = 5.0
 """Seconds after which no further job is begun, and for any one job. Compiling does not count."""
 _FEW_OBSERVATIONS = 2**18
+_SHORT_SERIES = 2**13
 _POLL = 0.05
 
 
@@ -64,29 +66,49 @@ def _collect(timings: Iterator[Timing], so_far: list[Timing]) -> None:
 
 
 def _ever_better_timings(job: Job) -> Iterator[Timing]:
+    if shorter := _shortened(job):
+        *_, timing = _ever_better_timings(shorter)
+        yield replace(timing, seconds=timing.seconds * job.n / shorter.n, once=timing.once * job.n / shorter.n)
     few, once = max(LANES, _FEW_OBSERVATIONS // job.n), 0.0
     if isinstance(job.method, DickeyFuller):
         # Its table is simulated once. Of two small ones, the second has nothing to compile.
         smaller = [replace(job, method=DickeyFuller(simulations=max(few, 99) + more)) for more in (0, 1)]
         once, job = min(_time(each, 1).seconds for each in smaller) * job.method.simulations / max(few, 99), smaller[0]
     if job.recipes[0].draws > 4 * few:
-        yield from _from_fewer_draws(job, few)
+        yield from _from_fewer_draws(job, few, compiled=shorter is not None)
         return
-    yield _time(job, 1)  # which may compile
+    if not shorter:
+        yield _time(job, 1)  # which may compile
     for size in (4**power for power in range(7)):
         yield (timing := replace(_time(job, size), once=once))
         if timing.seconds * size >= _LONG_ENOUGH:
             return
 
 
-def _from_fewer_draws(job: Job, few: int) -> Iterator[Timing]:
+def _shortened(job: Job) -> Job | None:
+    """On series short enough for a first figure at once. It is too low, since they fit in the caches."""
+    if job.n <= 4 * _SHORT_SERIES or job.runs_user_code:
+        return None
+    try:
+        for statistic in job.statistics:
+            job.method.check(statistic, _SHORT_SERIES)
+    except InputError:
+        return None
+    fits = all(statistic.shortest_series() <= _SHORT_SERIES for statistic in job.statistics)
+    return replace(job, n=_SHORT_SERIES) if fits else None
+
+
+def _from_fewer_draws(job: Job, few: int, *, compiled: bool) -> Iterator[Timing]:
     """A replication costs something for its series, and something for each draw."""
 
     def with_draws(count: int) -> Timing:
         return _time(replace(job, recipes=tuple(replace(recipe, draws=count) for recipe in job.recipes)), 1)
 
-    yield replace(with_draws(few), cut_short=True)  # which may compile
-    draws, base, count = job.recipes[0].draws, with_draws(few).seconds, few
+    if not compiled:
+        with_draws(few)
+    draws, first, count = job.recipes[0].draws, with_draws(few), few
+    base = first.seconds
+    yield replace(first, seconds=base * draws / few)
     while count < draws:
         timing = with_draws(count := min(4 * count, draws))
         each_draw = max(timing.seconds - base, timing.seconds / 20) / (count - few)

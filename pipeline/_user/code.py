@@ -32,11 +32,11 @@ class Code:
         self.batched = bool(getattr(function, "batched", False))
         code = getattr(named, "__code__", None)
         self.makes_generators = code is not None and bool(names_in(code) & {"default_rng", "RandomState"})
-        self.fingerprint, released = fingerprint(function), StreamDigest(function)
+        self.fingerprint = fingerprint(function)
         """Says whether two functions are the same."""
-        self.released_digest = released.digest
-        self.portable = released.portable
-        self.digest = released.digest if released.portable else self.fingerprint
+        self.released_digest = StreamDigest(function, library_wrappers=True).digest
+        spelling = StreamDigest(function, library_wrappers=False)
+        self.digest = spelling.digest if spelling.portable else self.fingerprint
         """Goes into definitions, and so into stream keys."""
         try:
             signature = inspect.signature(function)

@@ -146,15 +146,18 @@ class _Walk:
         if isinstance(value, PurePath):
             return ["path", str(value)]
         if not self._follows(type(value).__module__):
-            if name := public_name(value):
-                return [name]
             inner = getattr(value, "py_func", None) or getattr(value, "__wrapped__", None)
+            is_users = isinstance(inner, FunctionType) and self._follows(inner.__module__)
+            if not is_users and (name := public_name(value)):
+                return [name]
             if isinstance(inner, FunctionType):
                 return [inner, bool(getattr(value, "targetoptions", {}).get("fastmath"))]
         return defining_parts(value) or _as_pickled(value)
 
-    def _follows(self, module_name: str | None) -> bool:
-        return module_name == self._home or is_local(sys.modules.get(module_name or ""))
+    def _follows(self, module_name: object) -> bool:
+        if not isinstance(module_name, str):  # Cython's types have something else there
+            return module_name is None
+        return module_name == self._home or is_local(sys.modules.get(module_name))
 
 
 def _enclosed(function: FunctionType) -> list[Any]:

@@ -4,7 +4,9 @@ import inspect
 import sys
 from typing import Any
 
-_UFUNC_HOMES = ("numpy", "scipy.special")
+from pipeline._user.modules import is_local
+
+UFUNC_HOMES = ("numpy", "scipy.special")
 _TUNING = ("seed", "maxpts", "abseps", "releps")
 
 
@@ -12,11 +14,11 @@ def public_name(value: Any) -> str | None:
     """Its package and name, if a library exports it. Libraries move things between their private modules."""
     module = getattr(value, "__module__", None)
     parts = module.split(".") if isinstance(module, str) else []
-    homes = [".".join(parts[:length]) for length in range(1, len(parts) + 1)] or _UFUNC_HOMES
+    homes = [".".join(parts[:length]) for length in range(1, len(parts) + 1)] or UFUNC_HOMES
     own = getattr(value, "__qualname__", None) or getattr(value, "__name__", None)
     if inspect.isclass(value) or inspect.isfunction(value):
         return f"{parts[0].lstrip('_') if parts else ''} {_subpackage(parts)} {own}"
-    for home in filter(sys.modules.__contains__, homes):
+    for home in (home for home in homes if not is_local(sys.modules.get(home))):
         if names := [name for name, member in vars(sys.modules[home]).items() if member is value]:
             return f"{home.split('.')[0].lstrip('_')} {_subpackage(home.split('.'))} {own or min(names)}"
     return None
@@ -29,7 +31,7 @@ def _subpackage(parts: list[str]) -> str:
 
 def defining_parts(value: Any) -> list[Any] | None:
     """What a SciPy distribution or a pandas table is, without the workings that each version pickles."""
-    ancestors = {(each.__module__.split(".")[0], each.__name__): each for each in type(value).__mro__}
+    ancestors = {(str(each.__module__).split(".")[0], each.__name__): each for each in type(value).__mro__}
     if ("scipy", "rv_frozen") in ancestors:
         return [value.dist, value.args, dict(sorted(value.kwds.items()))]
     if base := ancestors.get(("scipy", "rv_continuous")) or ancestors.get(("scipy", "rv_discrete")):

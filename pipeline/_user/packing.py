@@ -9,8 +9,11 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
+from pipeline._user.libraries import UFUNC_HOMES
 from pipeline._user.modules import FILE_PREFIX, is_local
+from pipeline._user.source import names_in
 
 _CACHED = type(functools.cache(len))
 _BY_NAME_ONLY = ("__main__", FILE_PREFIX)
@@ -36,6 +39,7 @@ class _ByValue(cloudpickle.Pickler):  # type: ignore[misc]
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
         self.registered: list[ModuleType] = []
+        self._library_globals: dict[int, tuple[ModuleType, str]] = {}
 
     def reducer_override(self, value: Any) -> Any:
         home = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
@@ -45,12 +49,28 @@ class _ByValue(cloudpickle.Pickler):  # type: ignore[misc]
             return _cached, (value.__wrapped__, value.cache_parameters())
         if isinstance(value, FunctionType) and "singledispatch" in value.__code__.co_qualname:
             return _single_dispatch, (value.__wrapped__,), dict(value.registry), None, None, _register  # type: ignore[attr-defined]
+        if isinstance(value, FunctionType):
+            self._note_library_globals(value)
         reduced = super().reducer_override(value)
         if reduced is NotImplemented and home.startswith(_BY_NAME_ONLY) and _pickles_by_name(value):
             raise pickle.PicklingError(f"{getattr(value, '__name__', type(value).__name__)} pickles only by its name")
         return reduced
 
+    def _note_library_globals(self, function: FunctionType) -> None:
+        """A library's decorator, such as `np.errstate`, gives the user's name to a function of its own."""
+        if not is_local(library := sys.modules.get(function.__globals__.get("__name__", ""))) and library:
+            names = names_in(function.__code__) & vars(library).keys()
+            self._library_globals |= {id(vars(library)[name]): (library, name) for name in names}
+
     def _of_library(self, value: Any) -> Any:
+        if id(value) in self._library_globals and not callable(value) and not isinstance(value, ModuleType):
+            return getattr, self._library_globals[id(value)]
+        if isinstance(value, np.ufunc):
+            # It names no module, so pickle would search them all, and might find it in the user's.
+            name = value.__name__
+            for home in filter(None, map(sys.modules.get, UFUNC_HOMES)):
+                if getattr(home, name, None) is value:
+                    return getattr, (home, name)
         if isinstance(value, functools.cached_property):  # it holds a lock before Python 3.12
             return functools.cached_property, (value.func,), {"attrname": value.attrname}
         return super().reducer_override(value)

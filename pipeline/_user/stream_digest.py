@@ -33,10 +33,12 @@ _OFTEN_MOVED = ("pandas", "pathlib", "typing")
 
 
 class StreamDigest:
-    def __init__(self, function: Any) -> None:
+    def __init__(self, function: Any, *, library_wrappers: bool) -> None:
+        """Release 1.0 counted the decorators on a library's functions, which come and go with its versions."""
+        self._library_wrappers = library_wrappers
         self._home = getattr(function, "__module__", None)
         self._seen: dict[int, tuple[int, Any]] = {}
-        self.portable = not is_standard(self._home)
+        self.portable = True
         self.digest = hashlib.sha256(self._describe(function).encode()).hexdigest()[:16]
 
     def _describe(self, value: Any, names: frozenset[str] = frozenset()) -> str:
@@ -75,7 +77,8 @@ class StreamDigest:
             return self._describe(inner) if isinstance(inner, FunctionType) else self._describe_object(value)
         if not self._follows(sys.modules.get(value.__module__)):
             self.portable &= value.__module__.split(".")[0] not in _OFTEN_MOVED
-            return f"{value.__module__}.{value.__qualname__}" + self._describe(getattr(value, "__wrapped__", None))
+            wrapped = getattr(value, "__wrapped__", None) if self._library_wrappers else None
+            return f"{value.__module__}.{value.__qualname__}" + self._describe(wrapped)
         if isinstance(value, type):
             self.portable &= type(value) in (type, abc.ABCMeta)
             members = {
@@ -95,6 +98,7 @@ class StreamDigest:
         return repr((self._source(value), late, read, enclosed, defaults))
 
     def _describe_object(self, value: Any) -> str:
+        self.portable &= isinstance(type(value).__module__, str)  # as it is not for some of Cython's functions
         if self._follows(sys.modules.get(type(value).__module__)) and hasattr(value, "__dict__"):
             return self._describe((type(value), vars(value)))
         by_name = isinstance(value, BuiltinFunctionType | np.ufunc) and getattr(value, "__module__", None)
@@ -106,7 +110,10 @@ class StreamDigest:
             return type(value).__qualname__
 
     def _follows(self, module: ModuleType | None) -> bool:
-        return module is None or is_local(module) or module.__name__ == self._home
+        if module is None or is_local(module):
+            return True
+        self.portable &= module.__name__ != self._home or not is_standard(self._home)
+        return module.__name__ == self._home
 
     def _source(self, function: FunctionType) -> str:
         try:

@@ -13,7 +13,8 @@ from contextvars import ContextVar, copy_context
 from typing import Any, TypeVar
 
 _SLICE_SECONDS = 0.1
-_LONG_SERIES = 2**14
+LONG_CALL = 2**22
+"""Operations, roughly counted, that may take more than a moment."""
 _BETWEEN_REPORTS = 2**14
 _watcher: ContextVar[Callable[[float], None] | None] = ContextVar("watcher", default=None)
 
@@ -60,9 +61,9 @@ def slices(count: int, first_size: int) -> Iterator[range]:
         report(done / count)
 
 
-def interruptibly(n: int, kernel: Callable[..., None], *arguments: Any) -> None:
-    """Call a kernel on series of length n. If we are interrupted, it runs to its end unheeded."""
-    if n < _LONG_SERIES or threading.current_thread() is not threading.main_thread():
+def interruptibly(operations: int, kernel: Callable[..., None], *arguments: Any) -> None:
+    """Call a kernel. If we are interrupted, it runs to its end unheeded."""
+    if operations < LONG_CALL or threading.current_thread() is not threading.main_thread():
         kernel(*arguments)
     else:
         in_background(lambda: kernel(*arguments)).result()

@@ -14,11 +14,10 @@ from numba.core import types
 from resamplers._core.compiler import Cube, IntegerMatrix, Kernel, Matrix, Vector, call, call_for_effect, inline
 from resamplers._core.keys import Key
 from resamplers._core.lanes import LANES, SMALL_TABLE, Lanes, Tile, Words, look_up, tile_of
-from resamplers._core.patience import interruptibly, slices
+from resamplers._core.patience import LONG_CALL, interruptibly, slices
 from resamplers._core.streams import open_streams
 
 _TILE, _VECTOR, _INT = get_args(Tile)[1], get_args(Vector)[1], types.int64
-_FIRST_SLICE_ROWS = 2**14
 
 
 class _Table(NamedTuple):
@@ -108,7 +107,8 @@ def reduce_series(reducer: Reducer, series: Matrix) -> Matrix:
     results = np.empty((reducer.outputs, _whole_tiles(count)))
     scratch = (_aligned(rows, LANES) for rows in (n, reducer.outputs, reducer.work_rows))
     settings = np.array(reducer.settings, dtype=np.float64)
-    interruptibly(n, _reduce_series, reducer.kernel.address, settings, np.ascontiguousarray(series), *scratch, results)
+    arguments = (reducer.kernel.address, settings, np.ascontiguousarray(series), *scratch, results)
+    interruptibly(results.shape[1] // LANES * _operations(n, [reducer]), _reduce_series, *arguments)
     return results[:, :count]
 
 
@@ -129,8 +129,9 @@ def reduce_draws(
     results = np.empty((layers, len(keys), _whole_tiles(draws)))
     work = _aligned(2 + max(reducer.work_rows for reducer in reducers), LANES)
     arguments = (*filler.arguments(), filler.stride, keys.view(np.int64), level, plan, settings, work, results)
-    for tiles in slices(results[0].size // LANES, _FIRST_SLICE_ROWS // filler.tile_rows):
-        interruptibly(filler.tile_rows, _reduce_draws, *arguments, tiles.start, tiles.stop)
+    operations = _operations(filler.tile_rows, reducers)
+    for tiles in slices(results[0].size // LANES, LONG_CALL // operations):
+        interruptibly(operations, _reduce_draws, *arguments, tiles.start, tiles.stop)
     return [(results[layer, :, :draws], results[layer + 1, :, :draws] if wanted else None) for _, wanted, layer in plan]
 
 
@@ -138,8 +139,15 @@ def drawn_series(filler: Filler, keys: Key, replication: int, draws: range) -> M
     """Some draws of one replication in full, a column each."""
     length = filler.stride * (filler.n - filler.stride + 1) if filler.stride else filler.n
     columns = np.empty((length, _whole_tiles(len(draws))))
-    interruptibly(filler.n, _copy_draws, *filler.arguments(), keys.view(np.int64), replication, draws.start, columns)
+    interruptibly(
+        columns.size, _copy_draws, *filler.arguments(), keys.view(np.int64), replication, draws.start, columns
+    )
     return columns[:, : len(draws)]
+
+
+def _operations(rows: int, reducers: Sequence[Reducer]) -> int:
+    """For one tile, at most: some standard errors go over all their workspace for every row."""
+    return rows * (LANES + sum(reducer.work_rows for reducer in reducers))
 
 
 def _whole_tiles(count: int) -> int:

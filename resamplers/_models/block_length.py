@@ -64,7 +64,8 @@ def automatic_lengths(series: Matrix) -> Matrix:
     ratios = np.empty(len(series))
     covariances = np.empty(math.ceil(math.sqrt(n)) + quiet_run + 1)
     deviations = np.ascontiguousarray(series - series.mean(axis=1, keepdims=True))
-    interruptibly(n, _bias_to_variance, deviations, quiet_run, 2 * math.sqrt(math.log10(n) / n), covariances, ratios)
+    band = 2 * math.sqrt(math.log10(n) / n)
+    interruptibly(n * len(covariances), _bias_to_variance, deviations, quiet_run, band, covariances, ratios)
     lengths = np.cbrt(n * ratios[:, None] ** 2 * np.array([1.0, 1.5]))
     return np.clip(np.nan_to_num(lengths, nan=1.0), 1.0, math.ceil(min(3 * math.sqrt(n), n / 3)))
 

@@ -164,7 +164,7 @@ def test_failures_and_warnings_are_recorded_replayed_and_retried(client):
     assert "failed" in printed("summary", "small.zarr")
     command = shlex.split(shown.splitlines()[-1])[1:]
     assert 'raise ValueError(f"too high' in printed(*command)
-    with pytest.raises(pipeline.InputError, match="Add --study .*code/study"):
+    with pytest.raises(pipeline.InputError, match=r"Add --study .*code/study"):
         printed(*command[:-1])
     Path("code/mended").touch()
     assert (pipeline.run(path, client=client).status == 2).any()

@@ -86,6 +86,17 @@ def results(series, method, statistics, rows=slice(None)):
     return found
 
 
+def sums_of_results():
+    """For each method, on series of each kind that a correction has dealt with."""
+    errors = {"kind": "garch", "omega": 1e-6, "alpha": 0.05, "beta": 0.94}
+    daily = 100 * Arma(phi=0.5, errors=errors).simulate(key_of(1), range(1), 60)[0]
+    series, sums = np.stack([daily, np.round(daily), np.cumsum(1e5 + daily) / 1e7]), defaultdict(float)
+    for method, statistic in allowed_pairings():
+        for values in results(series, method, [statistic])[0].values():
+            sums[str(method)] += float(np.arctan(np.nan_to_num(np.abs(values))).sum())
+    return sums
+
+
 if __name__ == "__main__":
     digest = hashlib.sha256()
     for n in (60, 230):

@@ -1,0 +1,110 @@
+"""Users' code reaches workers, and has one fingerprint, whatever its idioms and the version of Python."""
+
+import importlib
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support.studies import assert_identical, small, write
+
+import pipeline
+from pipeline._study.study import grid_of
+from pipeline._user.code import Code
+
+IDIOMS = Path(__file__).parents[1] / "fixtures" / "idioms"
+
+
+def digests(folder):
+    codes = {each.label: each.spec.function for each in grid_of(pipeline.load_study(folder / "study.yaml")).dgps}
+    return {label: [code.fingerprint, code.digest] for label, code in codes.items()}
+
+
+def test_every_idiom_runs_on_workers_that_cannot_import_it(client):
+    results = pipeline.run(IDIOMS / "study.yaml", client=client, progress=False)
+    assert pipeline.failures("idioms.zarr").message.tolist() == []
+    assert (results.status == 1).all()
+
+
+def test_digests_are_those_pinned_for_every_python_and_scipy():
+    """They were found alike on Python 3.11, 3.12 and 3.13, and on SciPy 1.15 and 1.17. Stores depend on them."""
+    assert digests(Path(shutil.copytree(IDIOMS, "moved"))) == json.loads((IDIOMS / "digests.json").read_text())
+
+
+def test_every_idiom_shows_an_edit_to_what_it_reads():
+    source = Path(shutil.copytree(IDIOMS, "edited"), "idioms.py")
+    before = digests(source.parent)
+    source.write_text(source.read_text().replace("K = 2", "K = 3"))
+    assert [label for label, (each, _) in digests(source.parent).items() if each == before[label][0]] == []
+
+
+@pytest.mark.release
+@pytest.mark.skipif("OTHER_PYTHON" not in os.environ, reason="no second version of Python is named")
+def test_another_python_gives_the_same_numbers_and_resumes_our_store(client):
+    other = [os.environ["OTHER_PYTHON"], "-P", "-m", "pipeline", "run", IDIOMS / "study.yaml", "--workers=1"]
+    assert subprocess.check_output([other[0], "-V"], text=True).split()[1] != sys.version.split()[0]
+    pipeline.run(IDIOMS / "study.yaml", "begun.zarr", client, replications=1)
+    subprocess.run([*other, "--store=begun.zarr"], check=True)
+    subprocess.run([*other, "--store=theirs.zarr"], check=True)
+    ours = pipeline.run(IDIOMS / "study.yaml", client=client)
+    assert_identical(ours, "theirs.zarr")
+    assert_identical(ours, "begun.zarr")
+
+
+def test_lambdas_on_one_line_are_told_apart():
+    Path("own.py").write_text("f, g = (lambda x: x + 1), (lambda x: x + 2)\nh = lambda x: x + 2  # alone")
+    f, g, h = (Code(f"own.py:{name}").fingerprint for name in "fgh")
+    assert f != g == h
+
+
+def test_a_helper_edited_between_two_loads_is_run_as_edited():
+    Path("own.py").write_text("from helper import g\ndef f(x):\n    return g()")
+    for value in (1, 2):
+        Path("helper.py").write_text(f"def g():\n    return {value}")
+        assert Code("own.py:f")(0) == value
+
+
+def test_two_studies_can_each_have_a_helper_of_one_name():
+    for value in (1, 2):
+        Path(folder := f"study{value}").mkdir()
+        Path(folder, "own.py").write_text("from shared_name import K\ndef f(x):\n    return K")
+        Path(folder, "shared_name.py").write_text(f"K = {value}")
+        assert Code(f"{folder}/own.py:f")(0) == value
+
+
+def test_old_code_is_never_given_the_fingerprint_of_its_edited_file(monkeypatch):
+    monkeypatch.syspath_prepend(Path.cwd())
+    Path("imported.py").write_text("def f(x):\n    return 1")
+    function = importlib.import_module("imported").f
+    before = Code(function).fingerprint
+    Path("imported.py").write_text("def other():\n    pass\ndef f(x):\n    return 1")
+    assert Code(function).fingerprint == before
+    Path("imported.py").write_text("def f(x):\n    return 22")
+    with pytest.raises(pipeline.InputError, match="edited since f was imported"):
+        Code(function)
+
+
+CELL = "K = 1\ndef noise(rng, n):\n    return K * rng.random(n)"
+
+
+@pytest.mark.parametrize(
+    ("later_cell", "stale"), [(CELL.replace("K *", "K +"), True), ("K = 2", True), (CELL, False), ("other = 3", False)]
+)
+def test_an_old_study_in_a_notebook_says_if_its_function_has_been_edited(client, capsys, later_cell, stale):
+    exec(CELL, notebook := {"__name__": "__main__"})
+    study = pipeline.Study(**small(dgps=[notebook["noise"]], n=[20], replications=2))
+    exec(later_cell, notebook)
+    pipeline.run(study, client=client)
+    assert ("noise now means other code" in capsys.readouterr().err) == stale
+
+
+def test_a_loaded_study_says_if_its_file_has_been_edited(client):
+    Path("own.py").write_text(CELL)
+    study = pipeline.load_study(write(small(dgps=["own.py:noise"], n=[20], replications=2)))
+    pipeline.run(study, client=client)
+    Path("own.py").write_text(CELL.replace("K = 1", "K = 2"))
+    with pytest.warns(UserWarning, match="noise now means other code"):
+        pipeline.run(study, client=client, progress=False)

@@ -1,0 +1,96 @@
+"""Series out of time order, and settings under which a method cannot work."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from support.data import ar
+
+import resamplers as rs
+
+X = ar(48, (0.6,))
+MONTHS = pd.date_range("2001-01-01", periods=48, freq="MS")
+SHUFFLE = np.random.default_rng(0).permutation(48)
+INDEXES = {
+    "dates": MONTHS,
+    "zoned": MONTHS.tz_localize("UTC"),
+    "periods": MONTHS.to_period(),
+    "date objects": pd.Index(MONTHS.date),
+    "elapsed": MONTHS - MONTHS[0],
+    "ISO text": MONTHS.strftime("%Y-%m-%d"),
+    "unpadded text": pd.Index([f"{each.year}M{each.month}" for each in MONTHS]),
+    "day first": (MONTHS + pd.Timedelta(days=20)).strftime("%d/%m/%Y"),
+    "years": pd.Index(range(1950, 1998), name="Year"),
+    "years and months": pd.MultiIndex.from_arrays([MONTHS.year, MONTHS.month], names=["year", "month"]),
+    "one country": pd.MultiIndex.from_arrays([["NL"] * 48, MONTHS]),
+}
+
+
+def slope(x):
+    return rs.bootstrap(x, "none", rs.ArCoefficient(order=1))
+
+
+@pytest.mark.parametrize("index", INDEXES.values(), ids=INDEXES)
+def test_shuffled_dates_are_sorted_with_a_note(index):
+    assert slope(pd.Series(X, index)).notes == ()
+    with pytest.warns(UserWarning, match="out of order"):
+        fit = slope(pd.Series(X, index).iloc[SHUFFLE])
+    assert (fit.estimate, "put in time order" in fit.notes[0]) == (slope(X).estimate, True)
+
+
+@pytest.mark.parametrize(
+    "given", [pd.DataFrame({"x": X}, MONTHS).iloc[SHUFFLE], xr.DataArray(X, {"t": MONTHS})[SHUFFLE]]
+)
+def test_other_containers_are_sorted_too(given):
+    with pytest.warns(UserWarning, match="out of order"):
+        assert slope(given).estimate == slope(X).estimate
+
+
+@pytest.mark.parametrize(
+    ("index", "words"),
+    [
+        (MONTHS[:24].repeat(2), "2001-01-01.* repeats"),
+        (pd.MultiIndex.from_product([["BE", "NL"], MONTHS[:24]]), "repeats"),
+        (MONTHS.where(MONTHS[5] != MONTHS), "no date at position 5"),
+        (pd.Index([f"{1 + k % 4}/{1 + k // 4}/2001" for k in SHUFFLE]), "day or the month first"),
+    ],
+)
+def test_dates_that_give_no_order_are_refused(index, words):
+    with pytest.raises(rs.InputError, match=f"{words}.*to_numpy"):
+        slope(pd.Series(X, index))
+
+
+def test_row_numbers_left_shuffled_by_sorting_a_table_are_not_dates():
+    fit = slope(pd.Series(X, SHUFFLE))
+    assert (fit.estimate, fit.notes) == (slope(X).estimate, ())
+
+
+def test_unnamed_years_out_of_order_are_pointed_out():
+    with pytest.warns(UserWarning, match="looks like years"):
+        slope(pd.Series(X, range(2020, 1972, -1)))
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        rs.MovingBlock(block_length=48),
+        rs.CircularBlock(block_length=48),
+        rs.NonoverlappingBlock(block_length=25),
+        rs.Stationary(block_length={"scale": 1, "exponent": 1}),
+        rs.ArAidedBlock(order=1, block_length=47),
+    ],
+    ids=str,
+)
+def test_blocks_of_most_of_the_series_warn(method):
+    with pytest.warns(rs.ValidityWarning, match="more than half of the 48 values"):
+        rs.bootstrap(X, method, "mean", draws=39)
+
+
+def test_draws_that_cannot_vary_warn():
+    with pytest.warns(rs.ValidityWarning, match="the same in every draw"):
+        rs.bootstrap(X, rs.Wild(order=0, intercept=False, weights="rademacher"), lambda x: np.abs(x).mean(), draws=39)
+
+
+def test_a_standard_error_of_zero_warns():
+    with pytest.warns(rs.ValidityWarning, match="standard error is zero"):
+        rs.bootstrap(0.9 ** np.arange(40), "asymptotic", rs.ArCoefficient(order=1))
