@@ -3,13 +3,16 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 STUDY ?= hwang-shin-2013
 
-.PHONY: run test lint bench constraints
+.PHONY: run test test-slow lint bench constraints
 
 run: .venv/.core
 	$(BIN)/bootsweep run $(STUDY)
 
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile $(PYTEST_ARGS)
+
+test-slow: .venv/.dev
+	$(BIN)/pytest --numprocesses 2 -m slow $(PYTEST_ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

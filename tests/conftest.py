@@ -1,5 +1,8 @@
+import shutil
+
 import pytest
 from hypothesis import settings
+from support.studies import plain_open, small
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -13,11 +16,34 @@ def scratch_folder(tmp_path, monkeypatch):
 @pytest.fixture(scope="session")
 def client():
     """Two real worker processes on loopback."""
+    import dask
     from distributed import Client, LocalCluster
 
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
     with (
+        # Dask's watch on itself would keep the cores busy between tasks.
+        dask.config.set({"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "500ms"}),
         LocalCluster(n_workers=2, threads_per_worker=1, worker_dashboard_address="127.0.0.1:0", **options) as cluster,
         Client(cluster, set_as_default=False) as connected,
     ):
         yield connected
+
+
+@pytest.fixture(scope="session")
+def small_original(client, tmp_path_factory):
+    import pipeline
+
+    pipeline.run(small(), path := tmp_path_factory.mktemp("shared") / "small.zarr", client)
+    return path
+
+
+@pytest.fixture(scope="session")
+def small_results(small_original):
+    """What an unbroken run of `small()` stores."""
+    return plain_open(small_original)
+
+
+@pytest.fixture
+def small_store(small_original, scratch_folder):
+    """A finished `small.zarr` of the test's own, in its folder."""
+    shutil.copytree(small_original, "small.zarr")

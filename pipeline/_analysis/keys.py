@@ -47,7 +47,9 @@ def unplaced_keys(frame: pd.DataFrame, data: xr.Dataset, placed: Sequence[str], 
         dim for dim in dict.fromkeys((*DIMENSIONS, *map(str, data.dims))) if dim in frame and dim not in placed
     ):
         parameters = [
-            str(name) for name, each in data.coords.variables.items() if each.dims == (dim,) and name != dim and name in frame
+            str(name)
+            for name, each in data.coords.variables.items()
+            if each.dims == (dim,) and name != dim and name in frame
         ]
         parameters.sort(key=lambda name: not name.endswith("_kind"))
         used = [name for name in parameters if name in placed]

@@ -77,7 +77,8 @@ def test_an_adaptive_size_follows_the_work():
     assert [workers_wanted(Adaptive(min=2, max=50), seconds) for seconds in (0, 600, 1e6)] == [2, 10, 50]
 
 
-def test_any_cluster_class_runs_with_tls_by_default(client):
+@pytest.mark.slow
+def test_any_cluster_class_runs_with_tls_by_default(small_results):
     options = LOOPBACK | {"n_workers": 0, "threads_per_worker": 1, "worker_dashboard_address": "127.0.0.1:0"}
     finished = bootsweep(
         "run",
@@ -87,7 +88,7 @@ def test_any_cluster_class_runs_with_tls_by_default(client):
     assert finished.returncode == 0, finished.stderr
     with choose_profile(profile="test").start() as pool:
         assert pool.client.scheduler.address.startswith("tls://127.0.0.1")
-    assert_identical("small.zarr", pipeline.run(small(), "local.zarr", client))
+    assert_identical("small.zarr", small_results)
 
 
 @contextmanager
@@ -112,13 +113,15 @@ def separate_cluster(tls=False, **environment):
 
 
 @pytest.mark.parametrize("tls", [False, True])
-def test_a_separately_started_scheduler(client, tls):
+@pytest.mark.slow
+def test_a_separately_started_scheduler(small_results, tls):
     with separate_cluster(tls) as (flags, scheduler):
         finished = bootsweep("run", write(small()), *flags)
         assert (finished.returncode, scheduler.poll()) == (0, None), finished.stderr
-    assert_identical("small.zarr", pipeline.run(small(), "local.zarr", client))
+    assert_identical("small.zarr", small_results)
 
 
+@pytest.mark.slow
 def test_losing_the_scheduler_stops_the_run_resumably():
     with separate_cluster() as (flags, scheduler):
         driver = start("run", slow(50_000), *flags)
@@ -128,6 +131,7 @@ def test_losing_the_scheduler_stops_the_run_resumably():
     assert (driver.returncode, "scheduler was lost" in errors, "Traceback" in errors) == (3, True, False), errors
 
 
+@pytest.mark.slow
 def test_a_worker_with_another_numba_is_refused():
     Path("site").mkdir()
     Path("site/sitecustomize.py").write_text("import numba\nnumba.__version__ = '0.1.0'\n")
@@ -176,11 +180,11 @@ def test_slurm_jobs_that_cannot_work_end_the_run(options, words):
 
 
 @pytest.mark.servers
-def test_ssh(client):
+def test_ssh(small_results):
     settings = {"kind": "ssh", "host": "127.0.0.1", "ssh_options": ["-F", os.environ["TEST_SSH_CONFIG"]], "workers": 2}
     finished = bootsweep("run", write(small()), *profile(hosts=["test-host"], **settings))
     assert finished.returncode == 0, finished.stderr
-    assert_identical("small.zarr", pipeline.run(small(), "local.zarr", client))
+    assert_identical("small.zarr", small_results)
     finished = bootsweep(
         "run", "study.yaml", "--store=b.zarr", *profile(hosts=["test-host"], python="/no/python", **settings)
     )

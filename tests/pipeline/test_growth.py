@@ -41,11 +41,11 @@ def computed(study, client, store="small.zarr", **options):
 
 
 @pytest.mark.parametrize(("change", "new_work"), GROWTH.values(), ids=GROWTH)
-def test_growth_computes_only_what_is_new_and_shrinking_deletes_nothing(client, change, new_work):
-    computed(BASE, client)
-    before = plain_open("small.zarr")
+def test_growth_computes_only_what_is_new_and_shrinking_deletes_nothing(
+    client, small_store, small_results, change, new_work
+):
     assert computed(BASE | change, client) == new_work
-    assert_holds("small.zarr", before)
+    assert_holds("small.zarr", small_results)
     computed(BASE | change, client, "fresh.zarr")
     assert computed(small(replications=5, n=[20]), client) == 0
     assert_identical("small.zarr", "fresh.zarr")
@@ -54,8 +54,7 @@ def test_growth_computes_only_what_is_new_and_shrinking_deletes_nothing(client, 
     assert pipeline.select(results, phi=0.6).dgp.item() == "ar(phi=0.6)"
 
 
-def test_a_new_level_is_filled_in_beyond_the_replications_now_asked(client):
-    computed(BASE, client)
+def test_a_new_level_is_filled_in_beyond_the_replications_now_asked(client, small_store):
     computed(small(replications=5, levels=[0.8]), client)
     results = plain_open("small.zarr")
     assert (results.status == 1).all()
@@ -90,8 +89,7 @@ def test_starting_to_vary_a_parameter_keeps_its_old_value(client):
         ),
     ],
 )
-def test_changed_definitions_are_never_mixed(client, change, words, work):
-    computed(BASE, client)
+def test_changed_definitions_are_never_mixed(client, small_store, change, words, work):
     before = files("small.zarr")
     with pytest.raises(pipeline.InputError, match=f"(?s){words}.*recompute=True"):
         computed(BASE | change, client)
@@ -101,8 +99,7 @@ def test_changed_definitions_are_never_mixed(client, change, words, work):
     assert_holds("small.zarr", pipeline.run(BASE | change, "fresh.zarr", client))
 
 
-def test_recomputing_fewer_replications_leaves_no_old_ones(client):
-    computed(BASE, client)
+def test_recomputing_fewer_replications_leaves_no_old_ones(client, small_store):
     computed(small(seed=8, replications=10), client, recompute=True)
     rest = plain_open("small.zarr").isel(replication=slice(10, None))
     assert (rest.status == 3).all()
@@ -118,6 +115,7 @@ def test_plan_reports_stored_work_and_writes_nothing(client):
     assert "Time " in lines
 
 
+@pytest.mark.slow
 def test_growth_cut_short_leaves_the_old_store_whole(client, monkeypatch):
     computed(BASE, client, "old.zarr")
     grown = BASE | {key: value for change, _ in GROWTH.values() for key, value in change.items()} | {"replications": 60}
@@ -158,6 +156,7 @@ def some(options):
     return st.lists(st.sampled_from(options), min_size=1, unique_by=str)
 
 
+@pytest.mark.slow
 def test_any_history_of_runs_interruptions_and_edits(client):
     largest = small(
         replications=45,
@@ -210,6 +209,7 @@ def test_any_history_of_runs_interruptions_and_edits(client):
     run_state_machine_as_test(History, settings=settings(max_examples=3, stateful_step_count=7))
 
 
+@pytest.mark.slow
 def test_a_precision_target_stops_each_cell_in_its_own_time(client):
     study = small(replications=3000, target_mcse={"coverage": 0.012})
     summary = pipeline.summarize(pipeline.run(study, "unbroken.zarr", client))
@@ -236,8 +236,7 @@ def test_cells_that_are_no_longer_listed_get_new_labels_too(client):
     assert_identical("small.zarr", pipeline.run(wide | more, "fresh.zarr", client))
 
 
-def test_work_that_awaits_a_new_level_is_not_discarded_without_the_flag(client):
-    computed(BASE, client)
+def test_work_that_awaits_a_new_level_is_not_discarded_without_the_flag(client, small_store):
     Driver(pipeline.Study(**small(levels=[0.8])), Location("small.zarr"), client, Progress()).run(StopAfter(0))
     assert not (plain_open("small.zarr").status == 1).any()
     with pytest.raises(pipeline.InputError, match="recompute=True"):

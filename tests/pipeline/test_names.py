@@ -72,6 +72,7 @@ def with_parameters(results, names):
     return results.assign_coords(parameter_coordinates({"dgp": rows, "method_name": [], "statistic": []}))
 
 
+@pytest.mark.slow
 def test_all_our_own_words_at_once_leave_every_measure_and_plot_right(unnamed):
     results = with_parameters(unnamed[0], OURS)
     summary = assert_every_measure_is_right(results, unnamed[1], ["variance", *(set(OURS) - {"variance"})])
@@ -82,12 +83,12 @@ def test_all_our_own_words_at_once_leave_every_measure_and_plot_right(unnamed):
     assert len(plots.nested_loop(summary).axes) == len(plots.convergence(summary, "length").axes) == 2
 
 
-@settings(max_examples=12)
+@settings(max_examples=5)
 @given(
     st.lists(
         st.sampled_from(OURS) | st.from_regex(r"[^\W\d]\w{0,8}", fullmatch=True).filter(allowed),
         min_size=1,
-        max_size=8,
+        max_size=20,
         unique=True,
     )
 )

@@ -24,6 +24,7 @@ def compared(name, client, keep=lambda dgp: True, **changes):
     return pipeline.compare(pipeline.run(study | changes, client=client)).dropna(subset="ours")
 
 
+@pytest.mark.slow
 def test_hwang_and_shin(client):
     found = compared("hwang-shin-2013", client, replications=1500, draws=399, n=[25, 100])
     assert len(found) == 162
@@ -37,12 +38,14 @@ def test_hwang_and_shin(client):
     assert pipeline.select(text_alone, phi=0.95).length.item() > 0.44
 
 
+@pytest.mark.slow
 def test_goncalves_and_kilian(client):
     found = compared("goncalves-kilian-2002", client, replications=400, draws=199, n=[120])
     assert len(found) == 230
     assert found.agrees.mean() >= 0.97
 
 
+@pytest.mark.slow
 def test_the_wrong_standard_error_would_be_noticed(client):
     statistics = [{"name": name, "kind": "ar_coefficient", "order": 1, "se": "hc0"} for name in ("classical", "robust")]
     found = compared(
@@ -51,12 +54,14 @@ def test_the_wrong_standard_error_would_be_noticed(client):
     assert not found[found.column == "recursive iid"].agrees.any()
 
 
+@pytest.mark.slow
 def test_swensen(client):
     found = compared("swensen-2000", client, replications=300, draws=199)
     assert len(found) == 623
     assert found.agrees.mean() >= 0.97
 
 
+@pytest.mark.slow
 def test_each_t_ratio_uses_its_own_draws_s(client):
     """This cell is printed as 0.50, and comes out as 0.42 with the original sample's s."""
     methods = [{"name": "sieve(order=4)", "kind": "unit_root_sieve", "order": 4}]
@@ -73,12 +78,14 @@ def test_each_t_ratio_uses_its_own_draws_s(client):
     assert cell.tolerance < 0.04
 
 
+@pytest.mark.slow
 def test_niebuhr(client):
     found = compared("niebuhr-2017", client, replications=60, draws=399, sampling_replications=10_000)
     assert (len(found), set(found.origin)) == (52, {"recomputed"})
     assert found.agrees.mean() >= 0.9
 
 
+@pytest.mark.slow
 def test_praskova(client):
     found = compared("praskova-1995", client, replications=5000, n=[25, 50, 100, 200])
     assert len(found) == 32

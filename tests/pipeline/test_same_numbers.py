@@ -43,26 +43,33 @@ RICH = small(
 )
 
 
-def test_workers_task_sizes_and_order_change_no_bit(client):
-    pipeline.run(RICH, "two.zarr", client)
-    pipeline.run(RICH, "one.zarr", workers=1)
+@pytest.fixture(scope="module")
+def rich(client, tmp_path_factory):
+    pipeline.run(RICH, path := tmp_path_factory.mktemp("rich") / "two.zarr", client)
+    return path
+
+
+def test_task_sizes_and_order_change_no_bit(client, rich):
     backwards = {key: value[::-1] if isinstance(value, list) else value for key, value in reversed(RICH.items())}
     pipeline.run(backwards, "backwards.zarr", client)
     Driver(pipeline.Study(**RICH), Location("tiny.zarr"), client, Progress(), task_seconds=0.02).run(Stop(None))
-    for other in ("one.zarr", "backwards.zarr", "tiny.zarr"):
-        assert_identical("two.zarr", other)
+    for other in ("backwards.zarr", "tiny.zarr"):
+        assert_identical(rich, other)
 
 
-def test_methods_meet_the_same_series_and_cells_do_not(client):
-    estimates = pipeline.run(small(), client=client).estimate.values
+@pytest.mark.slow
+def test_the_number_of_workers_changes_no_bit(rich):
+    assert_identical(rich, pipeline.run(RICH, workers=1))
+
+
+def test_methods_meet_the_same_series_and_cells_do_not(small_results):
+    estimates = small_results.estimate.values
     assert (estimates[:, :, 0] == estimates[:, :, 1]).all()
     assert len(set(estimates[:, :, 0].ravel())) == 200
 
 
-def test_a_finished_study_is_left_untouched_even_when_moved(client, capsys):
-    pipeline.run(RICH, "a.zarr", client)
-    Path("elsewhere").mkdir()
-    shutil.move("a.zarr", "elsewhere/b.zarr")
+def test_a_finished_study_is_left_untouched_even_when_moved(client, rich, capsys):
+    shutil.copytree(rich, "elsewhere/b.zarr")
     before = files("elsewhere")
     capsys.readouterr()
     pipeline.run(RICH, "elsewhere/b.zarr", client)
@@ -70,6 +77,7 @@ def test_a_finished_study_is_left_untouched_even_when_moved(client, capsys):
     assert files("elsewhere") == before
 
 
+@pytest.mark.slow
 def test_signals_and_kills_keep_finished_work(client):
     study = slow(800)
     for number, status in ((signal.SIGKILL, -9), (signal.SIGINT, 3), (signal.SIGTERM, 3)):
@@ -103,17 +111,20 @@ def assert_listens_on_loopback(processes):
     assert listening == {"127.0.0.1"}
 
 
+@pytest.mark.slow
 def test_a_half_finished_study_shows_every_cell(client):
     results = pipeline.run(slow(100_000), client=client, time_limit=6)
     counts = pipeline.summarize(results, "bias").replications
     assert 0 < counts.min() <= counts.max() < 100_000
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard():
     Path("script.py").write_text(f"import pipeline\nprint(int(pipeline.run({small()!r}, workers=1).status.sum()))")
     assert subprocess.run([sys.executable, "script.py"], capture_output=True, timeout=200).stdout.split() == [b"400"]
 
 
+@pytest.mark.slow
 def test_a_users_pipeline_module_shadows_nothing():
     Path("pipeline.py").write_text("def noise(rng, n):\n    return rng.normal(size=n)\n")
     command = shutil.which("bootsweep", path=Path(sys.executable).parent)
@@ -123,8 +134,7 @@ def test_a_users_pipeline_module_shadows_nothing():
     assert (plain_open("small.zarr").status == 1).all()
 
 
-def test_status_and_help_import_no_compiler_or_cluster(client):
-    pipeline.run(small(), client=client)
+def test_status_and_help_import_no_compiler_or_cluster(small_store):
     for arguments in (["--help"], ["status", "small.zarr"]):
         imports = bootsweep(*arguments, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}).stderr
         modules = {line.split("|")[-1].strip() for line in imports.splitlines()}

@@ -75,6 +75,11 @@ def test_a_name_cannot_lead_the_store_out_of_the_folder(client):
     assert [path.name for path in Path().iterdir()] == ["b-x-y.zarr"]
 
 
+@pytest.fixture(scope="module")
+def whole(small_original):
+    return pipeline.summarize(small_original, ["coverage", "bias"])
+
+
 def flip(path):
     content = bytearray(path.read_bytes())
     content[len(content) // 2] ^= 4
@@ -85,49 +90,45 @@ def flip(path):
     "harm", [flip, lambda path: os.truncate(path, 11), Path.unlink], ids=["flipped", "truncated", "deleted"]
 )
 @pytest.mark.parametrize("variable", ["lower", "estimate", "status", "truth", "phi"])
-def test_damage_is_found_healed_and_never_summarised(client, harm, variable):
-    whole = pipeline.summarize(pipeline.run(small(), "whole.zarr", client), ["coverage", "bias"])
-    shutil.copytree("whole.zarr", "small.zarr")
+def test_damage_is_found_healed_and_never_summarised(client, small_store, small_results, whole, harm, variable):
     chunk = next(Path("small.zarr", variable).glob("c.*"))
     harm(chunk)
     if harm is Path.unlink and variable == "status":
-        assert pipeline.summarize("small.zarr").pending.sum() == 200
+        assert pipeline.summarize("small.zarr", []).pending.sum() == 200
     else:
         with pytest.raises(pipeline.RunError, match="verify --repair"):
             pipeline.summarize("small.zarr")
     assert f"{variable}/{chunk.name}" in printed("verify", "small.zarr")
     assert "now pending" in printed("verify", "small.zarr", "--repair", "--sample", 2)
     assert pipeline.summarize(pipeline.run(small(), client=client), ["coverage", "bias"]).equals(whole)
-    assert_identical("small.zarr", "whole.zarr")
+    assert_identical("small.zarr", small_results)
     assert "sound" in printed("verify", "small.zarr", "--sample", 2)
 
 
-def test_growth_does_not_paper_over_a_deleted_chunk(client):
-    pipeline.run(small(), client=client)
+def test_growth_does_not_paper_over_a_deleted_chunk(client, small_store):
     next(Path("small.zarr/upper").glob("c.*")).unlink()
     assert_identical(
         pipeline.run(small(replications=60), client=client), pipeline.run(small(replications=60), "fresh.zarr", client)
     )
 
 
-def test_wrong_values_under_good_checksums_are_found_by_recomputing(client):
-    pipeline.run(small(), client=client)
+def test_wrong_values_under_good_checksums_are_found_by_recomputing(client, small_store, small_results):
     zarr.open_array("small.zarr/boot_sd")[1, 1, 1] += 1e-6
     finished = bootsweep("verify", "small.zarr")
     assert finished.returncode == 1
     assert "ar(phi=0.6), n = 30, wb, slope comes out differently" in finished.stdout
     printed("verify", "small.zarr", "--repair")
-    assert_identical(pipeline.run(small(), client=client), pipeline.run(small(), "fresh.zarr", client))
+    assert_identical(pipeline.run(small(), client=client), small_results)
 
 
-def test_status_reads_no_results(client):
-    pipeline.run(small(), client=client)
+def test_status_reads_no_results(small_store):
     for chunk in Path("small.zarr").glob("*/c.*"):
         if chunk.parent.name != "status":
             chunk.write_bytes(b"spoilt")
     assert "400 done" in printed("status", "small.zarr")
 
 
+@pytest.mark.slow
 def test_a_full_disk_stops_the_run_resumably(client):
     """On a real file system of 600 kB, in a mount namespace of the test's own."""
     if not shutil.which("unshare") or subprocess.run(["unshare", "-rm", "true"], capture_output=True).returncode:
@@ -160,6 +161,6 @@ def test_a_lease_refuses_the_living_and_outlasts_the_dead(monkeypatch):
             confirm()
 
 
-def test_any_fsspec_url_holds_a_store(client):
+def test_any_fsspec_url_holds_a_store(client, small_results):
     results = pipeline.run(small(), f"memory://stores/{time.time_ns()}.zarr", client)
-    np.testing.assert_array_equal(results.lower, pipeline.run(small(), client=client).lower)
+    np.testing.assert_array_equal(results.lower, small_results.lower)

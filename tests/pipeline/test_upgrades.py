@@ -60,6 +60,7 @@ def test_readers_are_told_of_the_affected_cell():
     assert "other results" in pipeline.replay("garch.zarr", 0, dgp="daily").note
 
 
+@pytest.mark.slow
 def test_faults_that_depend_on_the_series_are_found_by_computing_again(client):
     message, cells = refusal("series.yaml", client)
     assert cells == ["counts, n = 24, stationary(block_length=3)", "line, n = 24, asymptotic"]
@@ -76,6 +77,7 @@ def test_verify_tells_corrected_results_from_damage():
     assert (shown.count("before bootsweep 1.1.0"), "--recompute" in shown, "damaged" in shown) == (2, True, False)
 
 
+@pytest.mark.slow
 def test_a_cell_whose_code_was_not_at_hand_is_checked_when_it_is_listed_again(client):
     edit("series.yaml", "  - own.py:line\n", "  - arma\n")
     pipeline.run("series.yaml", client=client, recompute=True)

@@ -76,6 +76,7 @@ def study(**changes):
     return write(small(**{"statistics": ["mean"], "n": [20], "methods": ["iid"]} | changes), "code/study.yaml")
 
 
+@pytest.mark.slow
 def test_all_three_roles_run_on_workers_that_cannot_see_the_files(client):
     loaded = pipeline.load_study(
         study(
@@ -126,6 +127,7 @@ def test_a_fingerprint_follows_what_the_function_uses(file, old, new, changes):
     assert (Code("code/models.py:noise").digest != before) == changes
 
 
+@pytest.mark.slow
 def test_fingerprints_survive_another_process_and_folder_but_not_an_edit(client):
     pipeline.run(study(dgps=["models.py:noise"]), client=client)
     shutil.move("code", "moved")
@@ -192,6 +194,7 @@ def test_a_cell_whose_first_replications_all_fail_stops_there(client):
     assert (pipeline.run(path, client=client).status == 1).all()
 
 
+@pytest.mark.slow
 def test_only_the_replications_that_kill_workers_are_marked():
     def first(x):
         return x[0]

@@ -141,6 +141,7 @@ def test_invalid_pairings_warn(method, statistic):
         rs.bootstrap(ar(200, (0.7,)), method, statistic, draws=19)
 
 
+@pytest.mark.slow
 def test_a_cold_start_says_so_and_imports_no_cluster_library(tmp_path):
     script = (
         "import sys, resamplers; resamplers.bootstrap([1, 5, 2, 4], 'iid', 'mean').interval('basic');"

@@ -94,11 +94,15 @@ def files(folder):
     return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file() and path.suffix != ".lock"}
 
 
+def in_memory(store):
+    return store.compute() if isinstance(store, xr.Dataset) else plain_open(store)
+
+
 def assert_holds(store, reference):
     """Whatever the reference has finished is in the store, bit for bit, under the same labels."""
-    ours, theirs = (each if isinstance(each, xr.Dataset) else plain_open(each) for each in (store, reference))
-    theirs = theirs.reset_coords(drop=True).compute()
-    ours = ours.reset_coords(drop=True).sel({dim: list(labels) for dim, labels in theirs.indexes.items()}).compute()
+    ours, theirs = in_memory(store), in_memory(reference)
+    theirs = theirs.reset_coords(drop=True)
+    ours = ours.reset_coords(drop=True).sel({dim: list(labels) for dim, labels in theirs.indexes.items()})
     finished = theirs.status.isin([1, 2])
     assert finished.any()
     for name, expected in theirs.items():
@@ -111,5 +115,6 @@ def assert_holds(store, reference):
 
 
 def assert_identical(first, second):
+    first, second = in_memory(first), in_memory(second)
     assert_holds(first, second)
     assert_holds(second, first)
