@@ -72,7 +72,7 @@ def coordinate_name(data: xr.Dataset | xr.DataArray, key: str) -> str:
     """`method` stands for `method_name`, `errors.alpha` for `errors_alpha`, and `dgp_rows` for a DGP's `rows`."""
     key = key.replace(".", "_")
     prefixed = (f"{owner}_{key}" for owner in ("method", "statistic"))
-    for name in (key, f"dgp_{key}", f"{key}_name", f"{key}_kind", *prefixed, key.removeprefix("dgp_")):
+    for name in (key, f"dgp_{key}", key.removeprefix("dgp_"), f"{key}_name", f"{key}_kind", *prefixed):
         if name in data.coords:
             return name
     if key in DIMENSIONS:

@@ -18,6 +18,7 @@ from resamplers._core.spec import Number, number
 from resamplers._models.autoregression import MAX_ORDER
 from resamplers._models.linear import LinearModel
 from resamplers._statistics.base import Statistic
+from resamplers._statistics.quantile import Quantile
 
 _FORGOTTEN = 1e-8
 _NOTICEABLE = 0.05
@@ -88,22 +89,30 @@ class Arma(DrivenProcess):
 
     def cautions(self, statistics: Sequence[Statistic], n: int) -> Iterator[str]:
         yield from super().cautions(statistics, n)
-        if self.burn_in is not None and self.zero_start_shows(statistics, n, self.burn_in):
+        if self.burn_in is not None and self.zero_start_shows(
+            listed(self.phi), listed(self.theta), self.burn_in, statistics, n
+        ):
             yield "its start at zero has not worn off, but its truths are the stationary ones. Leave out `burn_in`"
 
-    def zero_start_shows(self, statistics: Sequence[Statistic], n: int, dropped: int) -> bool:
-        """Whether it shifts the series by a twentieth of their spread, or lowers their variance by a twentieth.
+    def zero_start_shows(
+        self, phi: tuple[float, ...], theta: tuple[float, ...], dropped: int, statistics: Sequence[Statistic], n: int
+    ) -> bool:
+        """Whether a recursion from zero shifts the series by a twentieth of their spread, or lowers their variance.
 
         The second is the usual design for slopes and tests, so it counts only for other statistics.
         """
-        model = self.linear_model()
-        root, variance = _largest_root(tuple(model.phi[0].tolist())), model.autocovariances(0)[0, 0]
-        if root >= 1:
+        in_units = any(each.units == 2 or isinstance(each, Quantile) for each in statistics)
+        if not self.stationary or not (self.intercept or in_units):
             return False
-        shift = abs(model.mean[0]) * root**dropped * min(root / (n * (1 - root)), 1)
-        shortfall = root ** (2 * dropped) * min(root**2 / (n * (1 - root**2)), 1)
-        in_units = any(each.units == 2 or each.kind == "quantile" for each in statistics if hasattr(each, "kind"))
-        return bool(shift > _NOTICEABLE * math.sqrt(variance) or (in_units and shortfall > _NOTICEABLE))
+        from scipy.signal import lfilter
+
+        impulse, ar = 1.0 * (np.arange(dropped + n) == 0), [1, *(-each for each in phi)]
+        level = lfilter([1], ar, impulse).cumsum()[dropped:].mean() * math.fsum(ar)
+        unit = LinearModel(np.array([phi], dtype=np.float64), np.zeros(1), np.ones(1), theta)
+        spread = (lfilter([1, *theta], ar, impulse) ** 2).cumsum()[dropped:].mean() / unit.autocovariances(0)[0, 0]
+        model = self.linear_model()
+        shifted = abs(model.mean[0] * (1 - level)) > _NOTICEABLE * math.sqrt(model.autocovariances(0)[0, 0])
+        return bool(shifted or (in_units and spread < 1 - _NOTICEABLE))
 
     def transform(self, errors: Matrix) -> Matrix:
         constant, level = (0.0, self.mean) if self.burn_in is None else (self.intercept, 0.0)

@@ -8,7 +8,6 @@ import numpy as np
 from pydantic import Field
 
 from pipeline._processes.arma import Arma, filtered
-from pipeline._processes.base import DrivenProcess
 from resamplers._core.compiler import Matrix
 from resamplers._core.spec import Number
 from resamplers._models.linear import LinearModel
@@ -32,8 +31,8 @@ class Integrated(Arma):
         return True
 
     def cautions(self, statistics: Sequence[Statistic], n: int) -> Iterator[str]:
-        yield from DrivenProcess.cautions(self, statistics, n)
-        if self.stationary and self.zero_start_shows(statistics, n, 0):
+        yield from super().cautions(statistics, n)
+        if self.zero_start_shows((self.alpha,), (), 0, statistics, n):
             yield "its start at zero has not worn off, but its truths are the stationary ones. `arma` runs in first"
 
     def transform(self, errors: Matrix) -> Matrix:

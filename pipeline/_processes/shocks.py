@@ -27,6 +27,11 @@ class Errors(Spec):
         return 1.0
 
     @property
+    def typical_level(self) -> float:
+        """Of the conditional variance. With heavy tails it lies far below the variance."""
+        return 1.0
+
+    @property
     def asymmetric(self) -> bool:
         """Whether volatility depends on the sign of past errors."""
         return False

@@ -24,7 +24,8 @@ class SineAr(DrivenProcess):
     def cautions(self, statistics: Sequence[Statistic], n: int) -> Iterator[str]:
         yield from super().cautions(statistics, n)
         # Errors of the usual size throw x about, whatever the scale. Small ones leave the map to itself.
-        if self.burn_in and self.errors.variance < 0.25 and min(abs(self.scale), 1) ** self.burn_in > 0.05:
+        weight = min(abs(self.scale), 1) ** (2 * self.burn_in + n)
+        if self.errors.typical_level < 0.25 and weight > 0.05:
             yield "with errors this small its start at zero may not have worn off. Raise `burn_in`, or lower `scale`"
 
     def transform(self, errors: Matrix) -> Matrix:

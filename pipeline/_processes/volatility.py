@@ -69,7 +69,6 @@ class _Quadratic(_Volatile):
 
     @property
     def typical_level(self) -> float:
-        """Of h. With heavy tails it lies far below the variance."""
         omega, alpha, beta, shift, tilt = self.constants()
         return (omega + alpha * shift**2) / -math.expm1(_log_growth(self.shock, alpha, beta, tilt)[0])
 
@@ -157,6 +156,10 @@ class Egarch(_Volatile):
     @property
     def asymmetric(self) -> bool:
         return self.gamma != 0
+
+    @property
+    def typical_level(self) -> float:
+        return math.exp(min(self.mean_log_variance, 700))
 
     @property
     def mean_log_variance(self) -> float:

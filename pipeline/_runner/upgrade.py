@@ -20,6 +20,7 @@ from pipeline._study.grid import Grid
 from pipeline._tasks.comparison import CorrectionCheck, Recomputation, Screening, stored_values
 from pipeline._tasks.guard import run_guarded
 from pipeline._tasks.job import Job
+from pipeline._user.code import Code
 from pipeline._user.kinds import UserKind, UserMethod
 
 _FIRST, _EXTREMES, _SLOTS = 32, 4, 8
@@ -69,14 +70,20 @@ def _recompute_at_risk(store: Store, rebuilder: Rebuilder, held: Mapping[Slot, i
             for slot, job in ours.items()
         }
     )
-    checks = {
-        slot: CorrectionCheck(job, stored_values(store, slot, numbers), held[slot])
-        for slot, job in ours.items()
-        if risky[slot[:2], held[slot]] and (numbers := _telling_replications(store, slot, job))
-    }
+    checks = {}
+    for slot, job in ours.items():
+        suspected = _suspected(store, slot, held[slot]) if isinstance(job.statistics[0], UserKind) else []
+        if (suspected or risky[slot[:2], held[slot]]) and (numbers := _telling_replications(store, slot, job)):
+            checks[slot] = CorrectionCheck(job, stored_values(store, slot, numbers), held[slot], suspected)
     for slot, causes in _computed(checks).items():
         if causes:
             found.wrong[", and ".join(str(CORRECTIONS[at]) for at in causes)].add(slot)
+
+
+def _suspected(store: Store, slot: Slot, held: int) -> list[int]:
+    estimates = store.read("estimate", (*slot, slice(_MOST_READ)))
+    tests = {at: each.own_statistic_at_risk for at, each in enumerate(CORRECTIONS) if at >= held}
+    return [at for at, at_risk in tests.items() if at_risk and at_risk(estimates[np.isfinite(estimates)])]
 
 
 def _recognise_code(store: Store, grid: Grid, found: Upgrade) -> None:
@@ -110,7 +117,7 @@ def _doubtful_code(store: Store, grid: Grid) -> Iterator[tuple[str, tuple[str, s
         specs = {entry.label: entry.spec for entry in entries}
         for at, definition in enumerate(ledger.definitions[dim]):
             fingerprints, spec = code.of_classes(dim, definition), specs.get(ledger.labels[dim][at])
-            if moved and isinstance(spec, UserKind) and spec.function.digest != spec.function.released_digest:
+            if isinstance(spec, UserKind) and _may_be_spelt_otherwise(spec.function, moved):
                 stored, present = definition["kind"], code.adopted(spec).function.kind
                 if stored != present and name_of(stored) == spec.function.__name__:
                     fingerprints = {stored: spec.function.fingerprint}
@@ -118,6 +125,11 @@ def _doubtful_code(store: Store, grid: Grid) -> Iterator[tuple[str, tuple[str, s
                 positions[kind, fingerprints[kind]].append((dim, at))
     for (kind, fingerprint), places in positions.items():
         yield kind, (fingerprint, set().union(*(ledger.slots_along(*place) for place in places[:_SLOTS])))
+
+
+def _may_be_spelt_otherwise(code: Code, versions_differ: bool) -> bool:
+    unknown = code.reads_our_objects or not code.released_digest
+    return unknown or (versions_differ and code.digest != code.released_digest)
 
 
 def _versions_differ(store: Store) -> bool:

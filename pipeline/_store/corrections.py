@@ -25,6 +25,8 @@ class Correction:
     """For a fault that a DGP's definition settles."""
     at_risk: Callable[[NDArray[np.float64]], bool] | None = None
     """For a fault that depends on the series. Those at risk are computed again, to see."""
+    own_statistic_at_risk: Callable[[NDArray[np.float64]], bool] | None = None
+    """Likewise, judged from the stored estimates of a user's statistic."""
 
     def __str__(self) -> str:
         return f"before bootsweep {self.version}, {self.fault}"
@@ -63,7 +65,12 @@ CORRECTIONS = (
     Correction(
         "1.1.0", "least squares lost its accuracy on trending or nearly collinear series", at_risk=_nearly_collinear
     ),
-    Correction("1.1.0", "intervals and p-values were wrong on series with repeated values", at_risk=_repeats_a_value),
+    Correction(
+        "1.1.0",
+        "intervals and p-values were wrong where there are repeated values",
+        at_risk=_repeats_a_value,
+        own_statistic_at_risk=_repeats_a_value,
+    ),
 )
 
 

@@ -138,9 +138,9 @@ class Section(Generic[Kind, Options]):
         if names_code(kind):
             return self.user_kind.from_entry(pack(kind), {key: value for key, value in fields.items() if key != "kind"})
         if kind is None:
-            if near := [key for key in fields if difflib.get_close_matches(key.lower(), ["kind"])]:
+            if near := [key for key in fields if key != "kind" and difflib.get_close_matches(key.lower(), ["kind"])]:
                 raise InputError(unknown("key", near[0], ["kind", *self.options.field_names()]), (near[0],))
-            return self.family.parse(fields)
+            return self.family.parse({key: value for key, value in fields.items() if key != "kind"})
         choices = ["kind", *self.family.class_of(kind).field_names(), *self.options.field_names()]
         for key in fields:
             if key not in choices:

@@ -63,7 +63,7 @@ class RandomnessCheck(Indivisible):
     def _repeats(self, first: _Call, on_another_stream: Callable[[], _Call]) -> bool:
         if isinstance(self.spec, UserMethod) and not first.global_state:
             # Most methods that ignore `rng` are simply not random.
-            return self.spec.function.makes_generators and not first.used_rng
+            return self.spec.function.fixes_a_seed and not first.used_rng
         other = on_another_stream()
         if first.global_state and first.global_state == other.global_state:
             return True

@@ -7,10 +7,9 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, Self
 
-from pipeline._user.fingerprint import fingerprint
+from pipeline._user.fingerprint import examine, fingerprint
 from pipeline._user.modules import contents, files_behind, find
 from pipeline._user.packing import pack, unpack
-from pipeline._user.source import names_in
 from pipeline._user.stream_digest import StreamDigest
 from resamplers._core.errors import InputError, unknown
 
@@ -30,12 +29,11 @@ class Code:
         self._original = function if isinstance(given, str) else None
         self._origin: _Origin | None = _Origin(given, function)
         self.batched = bool(getattr(function, "batched", False))
-        code = getattr(named, "__code__", None)
-        self.makes_generators = code is not None and bool(names_in(code) & {"default_rng", "RandomState"})
-        self.fingerprint = fingerprint(function)
-        """Says whether two functions are the same."""
-        self.released_digest = StreamDigest(function, library_wrappers=True).digest
-        spelling = StreamDigest(function, library_wrappers=False)
+        # The stream digests come first, since they hash pickles, which merely reading an object can change.
+        released, spelling = (StreamDigest(function, library_wrappers=counted) for counted in (True, False))
+        self.released_digest, self.reads_our_objects = released.digest, released.reads_our_objects
+        self.fingerprint, self.fixes_a_seed = examine(function)
+        """The first says whether two functions are the same."""
         self.digest = spelling.digest if spelling.portable else self.fingerprint
         """Goes into definitions, and so into stream keys."""
         try:
@@ -126,7 +124,14 @@ class Codes:
     def __call__(self, given: Any) -> Code:
         key = given if isinstance(given, str) else id(given)
         if key not in self._made:
-            self._made[key] = given, Code(given)
+            try:
+                self._made[key] = given, Code(given)
+            except RecursionError:
+                raise InputError(
+                    "this function reads values that are nested some hundreds deep. Flatten them, or build them "
+                    "inside it.",
+                    ("kind",),
+                ) from None
         return self._made[key][1]
 
     def stale_names(self) -> list[str]:

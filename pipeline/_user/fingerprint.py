@@ -6,6 +6,7 @@ count by their public names, so neither their versions nor Python's do.
 
 import copyreg
 import dataclasses
+import datetime
 import dis
 import enum
 import functools
@@ -26,14 +27,21 @@ from pydantic import BaseModel
 
 from pipeline._user.libraries import defining_parts, public_name
 from pipeline._user.modules import OURS, is_installed, is_local, is_standard
-from pipeline._user.source import bytecode, definitions_of, names_in, parsed, spelt
+from pipeline._user.source import bytecode, definitions_of, globals_in, has_fixed_seed, names_in, parsed, spelt
 
 _PLACE = ("__name__", "__file__")
+_GLOBAL_GENERATORS = [getattr(each, "__self__", None) for each in (np.random.get_state, random.getstate)]
 _MACHINERY = ("_abc_impl", "_make", "_replace", "_asdict", "model_config", "model_fields", "model_computed_fields")
 
 
 def fingerprint(code: Any) -> str:
-    return _Walk(getattr(code, "__module__", None)).digest(code)[:16]
+    return examine(code)[0]
+
+
+def examine(code: Any) -> tuple[str, bool]:
+    """Its fingerprint, and whether it or one of its helpers spells out a seed."""
+    walk = _Walk(getattr(code, "__module__", None))
+    return walk.digest(code)[:16], walk.fixes_a_seed
 
 
 def imported_late(code: CodeType) -> Iterator[bytes]:
@@ -52,6 +60,7 @@ class _Walk:
     def __init__(self, home: str | None) -> None:
         self._home = None if is_standard(home) else home
         """The function's own module is followed even if it is installed."""
+        self.fixes_a_seed = False
         self._open: dict[tuple[int, frozenset[str]], int] = {}
         self._done: dict[tuple[int, frozenset[str]], tuple[str, Any]] = {}
 
@@ -77,7 +86,7 @@ class _Walk:
         if isinstance(value, set | frozenset):
             return ["set", *sorted(_Walk(self._home).digest(item) for item in value)]
         if isinstance(value, np.ndarray | np.generic):
-            plain = value.tolist() if value.dtype.kind in "OT" else hashlib.sha256(value.tobytes()).hexdigest()
+            plain = value.tolist() if value.dtype.hasobject else hashlib.sha256(value.tobytes()).hexdigest()
             return [str(value.dtype), value.shape, plain, getattr(value, "mask", None)]
         if isinstance(value, ModuleType):
             return self._module(value, names)
@@ -102,15 +111,16 @@ class _Walk:
             if inner is not function and self._follows(getattr(inner, "__module__", None)):
                 return ["wrapper", inner, dict(getattr(function, "registry", {}))]
             return [public_name(function), enclosed if "<locals>" in function.__qualname__ else None]
-        names = names_in(code)
+        names, definitions = names_in(code), definitions_of(code)
+        self.fixes_a_seed |= any(map(has_fixed_seed, definitions))
         read = {
             name: self.digest(function.__globals__[name], names)
-            for name in sorted(names & function.__globals__.keys())
+            for name in sorted(globals_in(code) & function.__globals__.keys())
             if name not in _PLACE
         }
         attributes = {key: value for key, value in vars(function).items() if key != "batched" and key[:2] != "__"}
         return [
-            str(spelt(definitions_of(code)) or bytecode(code)),
+            str(spelt(definitions) or bytecode(code)),
             [str(spelt(parsed(source))) for source in imported_late(code)],
             read,
             [self.digest(each, names) for each in enclosed],
@@ -118,14 +128,14 @@ class _Walk:
         ]
 
     def _class(self, cls: type) -> list[Any]:
-        members = {name: value for name, value in vars(cls).items() if _is_written_by_hand(name, value)}
+        members = {name: value for name, value in vars(cls).items() if _is_written_by_hand(cls, name, value)}
         declared: Any = None
         if issubclass(cls, enum.Enum):
             declared = {name: member.value for name, member in cls.__members__.items()}
             members = {name: value for name, value in members.items() if name not in declared}
         elif issubclass(cls, BaseModel):
             declared = {
-                name: None if field.is_required() else field.get_default(call_default_factory=True)
+                name: None if field.is_required() else field.default_factory or field.default
                 for name, field in cls.model_fields.items()
             }
         elif dataclasses.is_dataclass(cls):
@@ -141,10 +151,12 @@ class _Walk:
             return [value.__func__ if self._follows(value.__module__) else value.__name__, value.__self__]
         if isinstance(value, property | staticmethod | classmethod | functools.cached_property):
             return [getattr(value, name, None) for name in ("fget", "fset", "__func__", "func")]
-        if isinstance(value, np.random.RandomState | random.Random | logging.Logger):
+        if isinstance(value, functools.singledispatchmethod):
+            return [value.func, dict(value.dispatcher.registry)]
+        if isinstance(value, logging.Logger) or any(value is each for each in _GLOBAL_GENERATORS):
             return [type(value)]  # their state differs in every process
-        if isinstance(value, PurePath):
-            return ["path", str(value)]
+        if isinstance(value, PurePath | datetime.date):
+            return [type(value).__name__, str(value)]
         if not self._follows(type(value).__module__):
             inner = getattr(value, "py_func", None) or getattr(value, "__wrapped__", None)
             is_users = isinstance(inner, FunctionType) and self._follows(inner.__module__)
@@ -168,9 +180,10 @@ def _enclosed(function: FunctionType) -> list[Any]:
     return values
 
 
-def _is_written_by_hand(name: str, member: Any) -> bool:
+def _is_written_by_hand(cls: type, name: str, member: Any) -> bool:
     """Not what Python adds to dataclasses, enums and named tuples, which changes between its versions."""
-    if not (name.startswith("_") and name.endswith("_")):
+    mark = "_" if issubclass(cls, enum.Enum) else "__"
+    if name == "__call__" or not (name.startswith(mark) and name.endswith(mark)):
         return name not in _MACHINERY and type(member).__name__ != "_tuplegetter"
     function = inspect.unwrap(getattr(member, "__func__", member)) if not isinstance(member, type) else None
     if not isinstance(function, FunctionType) or function.__module__.startswith("namedtuple_"):
@@ -189,4 +202,8 @@ def _as_pickled(value: Any) -> list[Any]:
         return [type(value)]
     if isinstance(reduced, str):
         return [type(value), reduced, getattr(value, "__dict__", None)]
-    return [list(part) if isinstance(part, Iterator) else part for part in reduced]
+    parts = [list(part) if isinstance(part, Iterator) else part for part in reduced]
+    if len(parts) > 2 and isinstance(parts[2], dict):
+        # functools.update_wrapper copies other attributes in each version of Python.
+        parts[2] = {key: each for key, each in parts[2].items() if key == "__wrapped__" or str(key)[:2] != "__"}
+    return parts

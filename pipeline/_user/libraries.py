@@ -1,13 +1,14 @@
 """Describe the things of installed libraries in ways that outlast their versions."""
 
 import inspect
+import pickle
 import sys
 from typing import Any
 
 from pipeline._user.modules import is_local
 
 UFUNC_HOMES = ("numpy", "scipy.special")
-_TUNING = ("seed", "maxpts", "abseps", "releps")
+_TUNING = ("seed", "maxpts", "abseps", "releps", "allow_singular")
 
 
 def public_name(value: Any) -> str | None:
@@ -17,7 +18,10 @@ def public_name(value: Any) -> str | None:
     homes = [".".join(parts[:length]) for length in range(1, len(parts) + 1)] or UFUNC_HOMES
     own = getattr(value, "__qualname__", None) or getattr(value, "__name__", None)
     if inspect.isclass(value) or inspect.isfunction(value):
-        return f"{parts[0].lstrip('_') if parts else ''} {_subpackage(parts)} {own}"
+        # scipy.stats.mstats has another `sem` than scipy.stats does.
+        exported = getattr(sys.modules.get(".".join(parts[:2])), str(own), value)
+        namesake = callable(exported) and getattr(exported, "__module__", None) not in (None, module)
+        return f"{parts[0].lstrip('_') if parts else ''} {module if namesake else _subpackage(parts)} {own}"
     for home in (home for home in homes if not is_local(sys.modules.get(home))):
         if names := [name for name, member in vars(sys.modules[home]).items() if member is value]:
             return f"{home.split('.')[0].lstrip('_')} {_subpackage(home.split('.'))} {own or min(names)}"
@@ -36,14 +40,30 @@ def defining_parts(value: Any) -> list[Any] | None:
         return [value.dist, value.args, dict(sorted(value.kwds.items()))]
     if base := ancestors.get(("scipy", "rv_continuous")) or ancestors.get(("scipy", "rv_discrete")):
         workings = vars(base()).keys() | {"vecentropy", "generic_moment", "__doc__"}
-        own = {name: each for name, each in sorted(vars(value).items()) if name not in workings and not callable(each)}
+        own = {
+            name: each
+            for name, each in sorted(vars(value).items())
+            if name not in workings and not (name.startswith("_") and callable(each))
+        }
         return [type(value), value.a, value.b, own]
     if ("scipy", "multi_rv_frozen") in ancestors:
         names = [name for name in inspect.signature(type(value)).parameters if name not in _TUNING]
         if all(hasattr(value, name) for name in names):
             return [type(value), *(getattr(value, name) for name in names)]
-    if ("pandas", "NDFrame") in ancestors:
-        return [type(value), value.axes, value.to_numpy()]
-    if ("pandas", "Index") in ancestors:
-        return ["index", [str(label) for label in value]]
+    if ancestors.keys() & {("pandas", "NDFrame"), ("pandas", "Index")}:
+        return _pandas_parts(pickle.loads(pickle.dumps(value)))  # a copy, since reading fills its caches
     return None
+
+
+def _pandas_parts(value: Any) -> list[Any]:
+    if value.ndim == 2:
+        return [value.columns, value.index, value.attrs, *(_column(column) for _, column in value.items())]
+    if hasattr(value, "attrs"):
+        return [value.name, value.index, value.attrs, _column(value)]
+    return [list(value.names), _column(value)]
+
+
+def _column(column: Any) -> Any:
+    if (categories := getattr(column.dtype, "categories", None)) is not None:
+        return categories.tolist(), column.dtype.ordered, column.tolist()
+    return column.to_numpy() if column.dtype.kind in "fiub" else list(map(repr, column))

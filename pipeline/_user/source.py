@@ -1,6 +1,7 @@
 """A function's syntax, in a spelling that is the same on every Python."""
 
 import ast
+import dis
 import itertools
 import linecache
 import os
@@ -67,6 +68,23 @@ def with_inner(code: CodeType) -> Iterator[CodeType]:
 def names_in(code: CodeType) -> frozenset[str]:
     """The globals and attributes that it mentions."""
     return frozenset(name for each in with_inner(code) for name in each.co_names)
+
+
+def globals_in(code: CodeType) -> frozenset[str]:
+    """Without attributes: `x.mean()` does not read a notebook's variable `mean`."""
+    steps = (step for each in with_inner(code) for step in dis.get_instructions(each))
+    return frozenset(step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"))
+
+
+def has_fixed_seed(definition: ast.AST) -> bool:
+    """Such as `default_rng(0)` or `random_state=0`."""
+    for call in (node for node in ast.walk(definition) if isinstance(node, ast.Call)):
+        seeds = [each.value for each in call.keywords if each.arg in ("seed", "random_state", "rng")]
+        if getattr(call.func, "attr", getattr(call.func, "id", "")) in ("default_rng", "RandomState"):
+            seeds += call.args[:1]
+        if any(isinstance(seed, ast.Constant) and type(seed.value) is int for seed in seeds):
+            return True
+    return False
 
 
 @lru_cache(maxsize=32)

@@ -25,10 +25,11 @@ import cloudpickle
 import numpy as np
 
 from pipeline._user.fingerprint import imported_late
-from pipeline._user.modules import is_installed, is_local, is_standard
+from pipeline._user.modules import OURS, is_installed, is_local, is_standard
 from pipeline._user.source import bytecode, names_in
 
 _PICKLED_ALIKE = (fractions.Fraction, decimal.Decimal, datetime.date, re.Pattern)
+_LONGEST = 2**26
 _OFTEN_MOVED = ("pandas", "pathlib", "typing")
 
 
@@ -39,9 +40,20 @@ class StreamDigest:
         self._home = getattr(function, "__module__", None)
         self._seen: dict[int, tuple[int, Any]] = {}
         self.portable = True
-        self.digest = hashlib.sha256(self._describe(function).encode()).hexdigest()[:16]
+        self.reads_our_objects = False
+        """Their pickles change with our own version."""
+        try:
+            self.digest = hashlib.sha256(self._describe(function).encode()).hexdigest()[:16]
+        except OverflowError:
+            self.digest, self.portable = "", False
 
     def _describe(self, value: Any, names: frozenset[str] = frozenset()) -> str:
+        text = self._describe_value(value, names)
+        if len(text) > _LONGEST:  # its quotes double with each level of nesting
+            raise OverflowError
+        return text
+
+    def _describe_value(self, value: Any, names: frozenset[str]) -> str:
         if value is None or isinstance(value, bool | int | float | complex | str | bytes | range):
             return repr(value)
         if isinstance(value, np.ndarray | np.generic) and value.dtype != object:
@@ -101,6 +113,7 @@ class StreamDigest:
         self.portable &= isinstance(type(value).__module__, str)  # as it is not for some of Cython's functions
         if self._follows(sys.modules.get(type(value).__module__)) and hasattr(value, "__dict__"):
             return self._describe((type(value), vars(value)))
+        self.reads_our_objects |= str(type(value).__module__).split(".")[0] in OURS
         by_name = isinstance(value, BuiltinFunctionType | np.ufunc) and getattr(value, "__module__", None)
         self.portable &= by_name in ("builtins", "math", "numpy") or isinstance(value, _PICKLED_ALIKE)
         try:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from resamplers._api.time_order import index_of, looks_like_years_out_of_order, time_order
+from resamplers._api.time_order import index_of, looks_like_times_out_of_order, time_order
 from resamplers._core.compiler import Vector
 from resamplers._core.errors import InputError
 from resamplers._core.sample import Sample
@@ -53,8 +53,8 @@ def as_series(given: Any) -> Series:
         values, labels = values[order], labels[order]
         fault = "ran newest first" if (np.diff(order) == -1).all() else "were out of order"
         notes.append(f"The dates {fault}, so the series was put in time order.")
-    elif looks_like_years_out_of_order(labels):
-        notes.append("The index looks like years out of order, but was not used. If it is, pass x.sort_index().")
+    elif looks_like_times_out_of_order(labels):
+        notes.append("The index looks like times out of order, but was not used. If it is, pass x.sort_index().")
     for note in notes:
         warnings.warn(note, stacklevel=3)
     present = np.flatnonzero(~np.isnan(values))

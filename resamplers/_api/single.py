@@ -85,12 +85,11 @@ def run_single(series: Series, method: Method, statistic: Statistic, draws: int,
     number = _seed_number(seed)
     request = Request.for_one_series(statistic, _checked_draws(draws), key_of("one series", number, method))
     with announcing_compilation(), np.errstate(all="ignore"):
-        sample = Sample.of(series.values[None])
-        ((_, _, found),) = method.infer(sample, request)
+        ((_, _, found),) = method.infer(Sample.of(series.values[None]), request)
         for faulty, reason in found.faults():
             if faulty[0]:
                 raise InputError(f"{reason}. Try a lower order, a longer series or another method.")
-    for caution in cautions(series, sample, method, found):
+    for caution in cautions(series, method, found):
         warnings.warn(f"{caution}.", ValidityWarning, stacklevel=3)
     return Single(series, method, request, number, found)
 

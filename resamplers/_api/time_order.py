@@ -1,6 +1,9 @@
 """The time order that the index of a pandas or xarray series states."""
 
 import re
+import sys
+import warnings
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,9 +12,13 @@ from resamplers._core.compiler import Integers
 from resamplers._core.errors import InputError
 
 _DATED = ("datetime64", "datetime", "date", "period", "timedelta64", "timedelta")
-_TIME_NAMES = ("year", "date", "time", "period")
-_YEAR_FIRST = re.compile(r"([12]\d{3})((?:[-/. T:]\d\d?|[- ]?[QMW]\d\d?)*)")
-_YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.]([12]\d{3})")
+_TIME_NAMES = ("year", "date", "timestamp")
+_FINER = re.compile("quarter|qtr|mon|week|day|hour|min|sec", re.IGNORECASE)
+_COMPACT = re.compile(r"(1[6-9]|2[01])\d\d(0[1-9]|1[0-2])([0-3]\d)?")
+_PERIOD = re.compile(r"(?P<y>\d{4})[-: ]?[QMWqmw](?P<k>\d\d?)|[Qq](?P<k2>\d)[-/ ]?(?P<y2>\d{4})")
+_DATE_LIKE = re.compile(
+    r"(?<!\d)(1[6-9]|2[01])\d\d[-/. :QMWqmw]|[-/. a-zA-Z](1[6-9]|2[01])\d\d(?!\d)|^\d\d?([-/.])\w{1,3}\3\d\d$"
+)
 _AS_THEY_ARE = "If the values are in time order already, pass them without the index, as x.to_numpy()."
 
 
@@ -40,54 +47,68 @@ def time_order(index: Any) -> Integers | None:
     return order
 
 
-def looks_like_years_out_of_order(index: Any) -> bool:
-    """Unnamed whole numbers may as well be row numbers, which sorting a table leaves shuffled."""
-    numbers = getattr(index, "inferred_type", "") == "integer" and len(index)
-    return bool(numbers and index.min() >= 1600 and index.max() <= 2200 and not index.is_monotonic_increasing)
+def looks_like_times_out_of_order(index: Any) -> bool:
+    """Such numbers may as well be something else: sorting a table leaves its row numbers shuffled."""
+    if index is None or index.inferred_type not in ("integer", "floating") or index.is_monotonic_increasing:
+        return False
+    return _are_years(index) or str(index.name).lower() in ("time", "period", "t")
+
+
+def _are_years(index: Any) -> bool:
+    return bool(index.inferred_type == "integer" and index.min() >= 1600 and index.max() <= 2200)
 
 
 def _times(index: Any) -> Any:
     """An array that sorts as time does, or None if the labels are not times."""
     if index.nlevels > 1:
-        return _times_of_levels(index)
+        return _times_of_levels([index.get_level_values(at) for at in range(index.nlevels)])
     kind = index.inferred_type
+    if kind in ("categorical", "interval"):
+        return _times(index.left if kind == "interval" else sys.modules["pandas"].Index(list(index), name=index.name))
     if kind in _DATED and hasattr(index, "asi8"):
         return np.where(index.isna(), np.nan, index.asi8) if index.hasnans else index.asi8
     if kind in _DATED or (kind in ("integer", "floating") and str(index.name).lower() in _TIME_NAMES):
         return np.array([np.nan if gap else label for label, gap in zip(index, index.isna(), strict=True)])
-    return _times_of_text(list(index)) if kind == "string" and not index.hasnans else None
+    return _times_of_text(index.astype(str)) if kind in ("string", "integer") and _is_date(str(index[0])) else None
 
 
-def _times_of_levels(index: Any) -> Any:
-    """The first level that holds times, with any whole numbers below it: a year and its months."""
-    levels = [index.get_level_values(at) for at in range(index.nlevels)]
+def _times_of_levels(levels: list[Any]) -> Any:
+    """The first level of dates or years, with the whole numbers that divide it: months, hours and the like."""
     for at, level in enumerate(levels):
-        if (times := _times(level)) is not None:
-            finer = [each for each in levels[at + 1 :] if str(each.name).lower() in ("quarter", "month", "week", "day")]
-            if not all(each.inferred_type == "integer" for each in finer):
-                return None
-            return _ranks(list(zip(times, *finer, strict=True))) if finer else times
+        times = level.to_numpy() if _are_years(level) else _times(level)
+        if times is None or (level.inferred_type == "integer" and level.max() < 1000):
+            continue
+        varying = [(place > at, each) for place, each in enumerate(levels) if place != at and each.nunique() > 1]
+        finer = [each for below, each in varying if (below and _are_years(level)) or _FINER.match(str(each.name))]
+        if any(each.inferred_type != "integer" for each in finer):  # such as months by name
+            return None
+        return _ranks(list(zip(times, *finer, strict=True))) if finer else times
     return None
 
 
-def _times_of_text(labels: list[str]) -> Any:
-    def parts(label: str) -> tuple[int, ...]:
-        return tuple(map(int, re.findall(r"\d+", label)))
+def _is_date(label: str) -> bool:
+    return bool(_COMPACT.fullmatch(label) or _DATE_LIKE.search(label))
 
-    if all(map(_YEAR_FIRST.fullmatch, labels)):
-        return _ranks([parts(label) for label in labels])
-    if not all(map(_YEAR_LAST.fullmatch, labels)):
-        return None
-    dates = [parts(label) for label in labels]
-    day_first, month_first = [(y, m, d) for d, m, y in dates], [(y, m, d) for m, d, y in dates]
-    readings = [_ranks(each) for each in (day_first, month_first) if all(month <= 12 for _, month, _ in each)]
+
+def _times_of_text(labels: Any) -> Any:
+    if all(map(_COMPACT.fullmatch, labels)):
+        return labels.to_numpy(dtype=str)
+    if all(periods := list(map(_PERIOD.fullmatch, labels))):
+        return _ranks([(int(each["y"] or each["y2"]), int(each["k"] or each["k2"])) for each in periods if each])
+    readings = []
+    for day_first in (False, True) if not re.match(r"\d{4}", labels[0]) else (False,):
+        # The index is pandas' own, so pandas is loaded. It warns whenever it has to guess a format.
+        with suppress(ValueError, OverflowError), warnings.catch_warnings(action="ignore"):
+            readings.append(_times(sys.modules["pandas"].to_datetime(labels, dayfirst=day_first, utc=True)))
     for reading in readings:
-        if (np.diff(reading) > 0).all() or np.array_equal(readings[0], readings[-1]):
+        if (np.diff(reading) > 0).all():
             return reading
-    raise InputError(
-        f"dates such as {labels[0]} are out of order, and could have the day or the month first. "
-        f"Convert the index with pandas.to_datetime. {_AS_THEY_ARE}"
-    )
+    if len({np.argsort(each, kind="stable").tobytes() for each in readings}) > 1:
+        raise InputError(
+            f"dates such as {labels[0]} are out of order, and could have the day or the month first. "
+            f"Convert the index with pandas.to_datetime. {_AS_THEY_ARE}"
+        )
+    return readings[0] if readings else None
 
 
 def _ranks(keys: list[tuple[Any, ...]]) -> Integers:

@@ -1,5 +1,6 @@
 """Series in standard units, so that sums stay accurate for data such as 1e9 + noise."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -37,9 +38,12 @@ class Sample:
 
     @cached_property
     def tied(self) -> NDArray[np.bool_]:
-        """Whether each series repeats a value, as counts and rounded data do."""
-        ordered = np.sort(self.data, axis=1)
-        return np.asarray((ordered[:, 1:] == ordered[:, :-1]).any(axis=1))
+        """Whether each series has many ties, as counts and coarsely rounded data do.
+
+        Fewer than sqrt(n) / 2 of one value, the standard error of a median's rank, make no difference.
+        """
+        run, ordered = max(math.ceil(math.sqrt(self.n) / 2), 3) - 1, np.sort(self.data, axis=1)
+        return np.asarray((ordered[:, run:] == ordered[:, :-run]).any(axis=1))
 
     def __len__(self) -> int:
         return len(self.values)

@@ -31,7 +31,7 @@ class Distribution(Estimates):
     world_faults: list[tuple[Flags, str]]
     acceleration: Callable[[], Vector]
     tied: Flags | None = None
-    """Which series repeat a value; None if none does."""
+    """See `ties.discrete_series`."""
 
     def __post_init__(self) -> None:
         moments = np.empty((3, len(self.draws)))

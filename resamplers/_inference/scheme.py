@@ -15,7 +15,7 @@ from resamplers._core.lanes import LANES
 from resamplers._core.patience import report
 from resamplers._core.sample import Sample
 from resamplers._core.tiles import Filler, drawn_series, reduce_draws
-from resamplers._inference import jackknife
+from resamplers._inference import jackknife, ties
 from resamplers._inference.distribution import Distribution
 from resamplers._inference.method import Method, Request
 from resamplers._inference.results import Estimates, Flags
@@ -41,15 +41,25 @@ class World:
     rearranged: Sample | None = None
     """The sample, if the pool is its values and draws only rearrange them."""
 
-    def series(self, keys: Key, replication: int, draws: range) -> Matrix:
+    def series(self, keys: Key, replication: int, draws: range, *, exact: bool = False) -> Matrix:
         """Some draws of one replication, a row each, in the data's units."""
-        if self.rearranged is not None and self.rearranged.tied[replication]:
-            # Through standard units 0.1 comes back a hair off, and `x <= 0.1` would miscount.
+        if self.rearranged is not None and (exact or self.rearranged.tied[replication]):
             return drawn_series(replace(self.filler, pool=self.rearranged.data), keys, replication, draws).T
         columns = drawn_series(self.filler, keys, replication, draws)
         columns *= self.scale[replication]
         columns += self.location[replication]
         return columns.T
+
+    def rounding_misleads(self, statistic: Statistic, replication: int) -> bool:
+        """Through standard units a repeated 0.1 can come back a hair off, and `x <= 0.1` would then miscount."""
+        if self.rearranged is None or not statistic.may_move_in_steps:
+            return False
+        data = self.rearranged.data[replication]
+        restored = self.rearranged.values[replication] * self.scale[replication] + self.location[replication]
+        if (restored == data).all() or len(np.unique(data)) == len(data):
+            return False
+        right, rounded = statistic.of_rows(np.stack([data, restored]))
+        return bool(abs(rounded - right) > ties.ROUNDING * abs(right))
 
 
 class Scheme(Method):
@@ -115,7 +125,7 @@ class Scheme(Method):
                         true_value=self._true_value(world, statistic, estimate),
                         world_faults=world.faults,
                         acceleration=cache(partial(jackknife.acceleration, statistic, sample)),
-                        tied=sample.tied if sample.tied.any() else None,
+                        tied=ties.discrete_series(sample, statistic, estimate, drawn[index][0]),
                     ),
                 )
 
@@ -154,8 +164,9 @@ def _draw_in_batches(world: World, request: Request, statistic: Statistic) -> Ma
     size = max(1, _BATCH_VALUES // world.filler.n // LANES) * LANES
     values = np.empty((len(request.keys), request.draws))
     for replication, row in enumerate(values):
+        exact = world.rounding_misleads(statistic, replication)
         for first in range(0, request.draws, size):
             batch = range(first, min(first + size, request.draws))
-            row[first : batch.stop] = statistic.of_rows(world.series(request.keys, replication, batch))
+            row[first : batch.stop] = statistic.of_rows(world.series(request.keys, replication, batch, exact=exact))
             report((replication + batch.stop / request.draws) / len(values))
     return values

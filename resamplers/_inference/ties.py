@@ -1,14 +1,32 @@
-"""Draws from a series with repeated values, which pile up on atoms and tie with its statistic."""
+"""Draws that pile up on atoms and tie with the statistic, because the series or the statistic is discrete."""
 
 import math
 
 import numpy as np
 
 from resamplers._core.compiler import Matrix, Vector
+from resamplers._core.sample import Sample
+from resamplers._inference.results import Flags
+from resamplers._statistics.base import Statistic
 
 ROUNDING = 1e-9
 """Numbers that differ by less than this share of their spread are equal but for rounding."""
 _HEAVY_ATOM = 0.05
+
+
+def discrete_series(sample: Sample, statistic: Statistic, estimate: Vector, draws: Matrix) -> Flags | None:
+    """Which series have many ties, or a statistic that moves in steps, as a count does. None if none has."""
+    found = sample.tied
+    if statistic.may_move_in_steps and (suspects := ~found & _has_atom(np.sort(draws, axis=1), 0.0)).any():
+        size = np.maximum(1e-7 * sample.scale, 1e-12 * np.abs(sample.location))
+        nudged, _ = statistic.evaluate(Sample.of(sample.data + size[:, None] * np.cos(np.arange(sample.n))))
+        found = found | (suspects & (nudged == estimate))
+    return found if found.any() else None
+
+
+def _has_atom(ordered: Matrix, slack: Matrix | float) -> Flags:
+    run = max(2, math.floor(_HEAVY_ATOM * ordered.shape[1]))
+    return np.asarray((ordered[:, run:] - ordered[:, :-run] <= slack).any(axis=1))
 
 
 def tolerance(estimate: Vector, spread: Vector) -> Vector:
@@ -21,9 +39,7 @@ def centre_on_atoms(ordered: Matrix, count: Vector, estimate: Vector, mean: Vect
 
     Such draws are centred at the estimate if that lies between their quartiles, and else at their median.
     """
-    run = max(2, math.floor(_HEAVY_ATOM * ordered.shape[1]))
-    has_atom = (ordered[:, run:] - ordered[:, :-run] <= slack[:, None]).any(axis=1)
     places = (np.maximum(count - 1, 0)[:, None] * [0.25, 0.5, 0.75]).round().astype(np.int64)
     low, median, high = np.take_along_axis(ordered, places, axis=1).T
     typical = (low - slack <= estimate) & (estimate <= high + slack)
-    return np.where(has_atom, np.where(typical, estimate, median), mean)
+    return np.where(_has_atom(ordered, slack[:, None]), np.where(typical, estimate, median), mean)

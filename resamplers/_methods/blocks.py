@@ -27,9 +27,10 @@ class UsesBlocks(Scheme):
         check_block_length(self.block_length, n, self.longest_block(statistic, n))
 
     def caution(self, statistic: Statistic, n: int) -> str | None:
-        if not isinstance(self.block_length, str) and (length := stated_length(self.block_length, n)) > max(1, n / 2):
+        size = self.longest_block(statistic, n)
+        if self.block_length != "auto" and (length := stated_length(self.block_length, n)) > max(1, size / 2):
             return (
-                f"blocks of {length:g} are more than half of the {n} values, so the draws vary too little, "
+                f"blocks of {length:g} are more than half of the {size} values, so the draws vary too little, "
                 "and intervals and tests are not to be trusted. Shorten them, or use `auto`"
             )
         return super().caution(statistic, n)

@@ -13,6 +13,7 @@ from resamplers._methods.autoregressive import ArScheme
 from resamplers._methods.filling import recur
 from resamplers._models.autoregression import ArFit
 from resamplers._statistics.base import Statistic
+from resamplers._statistics.quantile import Quantile
 
 _ROOT_5 = math.sqrt(5)
 # The chance of the low value, the low value, the high value. A chance of 0 stands for Gaussian.
@@ -51,6 +52,8 @@ class Wild(ArScheme):
     def caution(self, statistic: Statistic, n: int) -> str | None:
         if statistic.units == 2:
             return "wild weights do not reproduce the variability of squared shocks, so the interval is wrong"
+        if isinstance(statistic, Quantile):
+            return "wild weights keep each shock's size, so a quantile's draws vary too little. Use a sieve or blocks"
         return super().caution(statistic, n)
 
     def fitted_world(self, sample: Sample, fit: ArFit) -> World:

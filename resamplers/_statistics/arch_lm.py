@@ -61,4 +61,5 @@ def _lm(draws: Draws, settings: Vector, out: Tile, work: Tile) -> None:
         regression.Design(squares + lags, -1, lags, rows, True, 0, work, work), work + draws.n
     )
     explained = 1.0 - regression.residual_squares(fit) / fit.spare[lags]
-    out[0] = where(has_residuals, rows * explained, math.nan)
+    varies = fit.spare[lags] > regression.NEGLIGIBLE * fit.squares[lags]
+    out[0] = where(has_residuals & varies, rows * explained, math.nan)

@@ -25,6 +25,7 @@ class Statistic(Spec):
     null: ClassVar[Literal["unit root", "no ARCH"] | None] = None
     """The hypothesis, for a test statistic. It has a p-value, and no intervals."""
     upper_tail: ClassVar[bool] = False
+    may_move_in_steps: ClassVar[bool] = False
     order_field: ClassVar[str | None] = None
     """The parameter that may be `aic` or `bic`."""
 

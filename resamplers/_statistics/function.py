@@ -23,6 +23,8 @@ def batched(function: Function) -> Function:
 class FunctionStatistic(Estimator):
     """`function(x, **params)`. Returning NaN marks a draw as undefined."""
 
+    may_move_in_steps = True
+
     function: Callable[..., Any]
     params: dict[str, Any] = Field(default_factory=dict)
     batched: bool = False

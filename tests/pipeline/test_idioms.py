@@ -91,7 +91,7 @@ CELL = "K = 1\ndef noise(rng, n):\n    return K * rng.random(n)"
 
 
 @pytest.mark.parametrize(
-    ("later_cell", "stale"), [(CELL.replace("K *", "K +"), True), ("K = 2", True), (CELL, False), ("other = 3", False)]
+    ("later_cell", "stale"), [(CELL.replace("K *", "K +"), True), ("K = 2", True), (CELL, False), ("random = 3", False)]
 )
 def test_an_old_study_in_a_notebook_says_if_its_function_has_been_edited(client, capsys, later_cell, stale):
     exec(CELL, notebook := {"__name__": "__main__"})
@@ -108,3 +108,33 @@ def test_a_loaded_study_says_if_its_file_has_been_edited(client):
     Path("own.py").write_text(CELL.replace("K = 1", "K = 2"))
     with pytest.warns(UserWarning, match="noise now means other code"):
         pipeline.run(study, client=client, progress=False)
+
+
+@pytest.mark.parametrize(
+    ("source", "old", "new"),
+    [
+        ("W = pd.Series([1.0], name='a')", "'a'", "'b'"),
+        ("W = pd.DataFrame({'x': [1.0]}); W.attrs['k'] = 1", "= 1", "= 2"),
+        ("W = pd.Series(pd.Categorical(['a'], ['a', 'b']))", "['a', 'b']", "['b', 'a']"),
+        ("W = pd.DataFrame({'x': ['a' * 9]}).to_records()", "'a'", "'b'"),
+        ("class T(stats.rv_continuous): pass\nW = T(); W.g = np.sin", "sin", "exp"),
+        ("class W: __call__ = staticmethod(np.sin)", "sin", "exp"),
+        ("class W: _phi_ = 1", "1", "2"),
+        ("from scipy.stats import sem as W", "stats ", "stats.mstats "),
+        ("import random; W = random.Random(1)", "1", "2"),
+        ("W = 1\nfor k in range(60): W = (k, W)", "W = 1", "W = 2"),
+    ],
+)
+def test_an_edit_inside_an_object_changes_the_fingerprint(source, old, new):
+    def fingerprint(text):
+        imports = "import numpy as np, pandas as pd\nfrom scipy import stats"
+        Path("own.py").write_text(f"{imports}\n{text}\ndef f(x):\n    return W")
+        return Code("own.py:f").fingerprint
+
+    assert fingerprint(source) == fingerprint(source) != fingerprint(source.replace(old, new))
+
+
+def test_fingerprinting_a_dated_table_leaves_the_digest_that_old_stores_have():
+    notebook = {"__name__": "__main__"}
+    exec("import pandas as pd\nT = pd.Series([1.0, 2], pd.to_datetime(['2001', '2002']))\nf = lambda x: T", notebook)
+    assert Code(notebook["f"]).released_digest == Code(notebook["f"]).released_digest

@@ -29,13 +29,14 @@ def own_seed(rng, n): return np.random.default_rng(1).normal(size=n)
 def scipy_default(rng, n): return stats.t.rvs(5, size=n)
 def python_random(rng, n): return [random.random() for _ in range(n)]
 def global_choice(x, rng): return {"estimate": np.random.choice(x, len(x)).mean()}
-def seeded_choice(x, rng): return {"estimate": np.random.default_rng(0).choice(x)}
+def pick(x): return np.random.default_rng(0).choice(x)
+def seeded_choice(x, rng): return {"estimate": pick(x)}
 def jittered(x): return x.mean() + np.random.normal()
 
 def sound(rng, n): return stats.t.rvs(5, size=n, random_state=rng)
 def seeded_from_rng(rng, n): np.random.seed(rng.integers(2**32)); return np.random.normal(size=n)
 def rare_events(rng, n): return rng.random(n) < 1e-6
-def not_random(x, rng): return {"estimate": x.mean()}
+def not_random(x, rng): rng = np.random.default_rng(rng); return {"estimate": x.mean()}
 """
 
 

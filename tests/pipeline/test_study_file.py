@@ -83,6 +83,7 @@ def test_a_file_reads_the_same_however_it_was_saved(content):
         ("n: [120, 240]", "n: [120, 120]", 4, "duplicate"),
         ("n: [120, 240]", "n: [120]\nn: [240]", 5, 'duplicate key "n"'),
         ("- kind: arma", "- Kind: arma", 6, "Did you mean 'kind'"),
+        ("- kind: arma", "- kind:", 6, "needs a `kind`"),
         ("kind: garch", "kind: GARCH", 7, "Did you mean 'garch'"),
         ("    vary:\n      phi", "    very:\n      phi", 8, "Did you mean 'vary'"),
         ("[0.0, 0.9]", "[0.0, 1.0]", 9, "not stationary"),

@@ -134,7 +134,13 @@ def test_functions_read_the_same_draws_as_compiled_statistics():
 
 @pytest.mark.parametrize(
     ("method", "statistic"),
-    [("wild", "variance"), ("iid", "mean"), ("stationary", "unit_root_t"), ("moving_block", "arch_lm")],
+    [
+        ("wild", "variance"),
+        ("wild", "quantile"),
+        ("iid", "mean"),
+        ("stationary", "unit_root_t"),
+        ("moving_block", "arch_lm"),
+    ],
 )
 def test_invalid_pairings_warn(method, statistic):
     with pytest.warns(rs.ValidityWarning):

@@ -20,6 +20,16 @@ INDEXES = {
     "ISO text": MONTHS.strftime("%Y-%m-%d"),
     "unpadded text": pd.Index([f"{each.year}M{each.month}" for each in MONTHS]),
     "day first": (MONTHS + pd.Timedelta(days=20)).strftime("%d/%m/%Y"),
+    "timestamps": MONTHS.strftime("%Y-%m-%dT00:00:00.000Z"),
+    "named months": MONTHS.strftime("%b %Y"),
+    "months first": MONTHS.strftime("%m/%Y"),
+    "short years": MONTHS.strftime("%d-%b-%y"),
+    "compact": pd.Index(MONTHS.strftime("%Y%m").astype(int)),
+    "quarters first": pd.Index([f"Q{1 + k % 4} {1990 + k // 4}" for k in range(48)]),
+    "categories": pd.CategoricalIndex(MONTHS),
+    "from groupby": pd.MultiIndex.from_arrays([MONTHS.year, MONTHS.month], names=["date", "date"]),
+    "months and years": pd.MultiIndex.from_arrays([MONTHS.month, MONTHS.year], names=["month", "year"]),
+    "hours": pd.MultiIndex.from_product([MONTHS[:2], range(24)], names=["date", "hour"]),
     "years": pd.Index(range(1950, 1998), name="Year"),
     "years and months": pd.MultiIndex.from_arrays([MONTHS.year, MONTHS.month], names=["year", "month"]),
     "one country": pd.MultiIndex.from_arrays([["NL"] * 48, MONTHS]),
@@ -51,6 +61,7 @@ def test_other_containers_are_sorted_too(given):
     [
         (MONTHS[:24].repeat(2), "2001-01-01.* repeats"),
         (pd.MultiIndex.from_product([["BE", "NL"], MONTHS[:24]]), "repeats"),
+        (pd.MultiIndex.from_product([MONTHS[:24], ["BE", "NL"]]), "repeats"),
         (MONTHS.where(MONTHS[5] != MONTHS), "no date at position 5"),
         (pd.Index([f"{1 + k % 4}/{1 + k // 4}/2001" for k in SHUFFLE]), "day or the month first"),
     ],
@@ -60,13 +71,23 @@ def test_dates_that_give_no_order_are_refused(index, words):
         slope(pd.Series(X, index))
 
 
-def test_row_numbers_left_shuffled_by_sorting_a_table_are_not_dates():
-    fit = slope(pd.Series(X, SHUFFLE))
+@pytest.mark.parametrize(
+    "index",
+    [
+        SHUFFLE,
+        200_095 + SHUFFLE,
+        [f"plot {2000 + k}x" for k in SHUFFLE],
+        pd.MultiIndex.from_arrays([MONTHS.year, MONTHS.strftime("%b")]),
+    ],
+    ids=["row numbers", "large row numbers", "names", "months by name"],
+)
+def test_labels_that_are_not_dates_leave_the_order_alone(index):
+    fit = slope(pd.Series(X, index))
     assert (fit.estimate, fit.notes) == (slope(X).estimate, ())
 
 
 def test_unnamed_years_out_of_order_are_pointed_out():
-    with pytest.warns(UserWarning, match="looks like years"):
+    with pytest.warns(UserWarning, match="looks like times"):
         slope(pd.Series(X, range(2020, 1972, -1)))
 
 
@@ -82,8 +103,13 @@ def test_unnamed_years_out_of_order_are_pointed_out():
     ids=str,
 )
 def test_blocks_of_most_of_the_series_warn(method):
-    with pytest.warns(rs.ValidityWarning, match="more than half of the 48 values"):
+    with pytest.warns(rs.ValidityWarning, match=r"more than half of the 4[78] values"):
         rs.bootstrap(X, method, "mean", draws=39)
+
+
+def test_blocks_are_judged_against_the_tuples_that_there_are():
+    with pytest.warns(rs.ValidityWarning, match="more than half of the 47 values"):
+        rs.bootstrap(X.round(1), rs.NonoverlappingBlock(block_length=24, tuples=True), "autocorrelation", draws=39)
 
 
 def test_draws_that_cannot_vary_warn():

@@ -41,16 +41,32 @@ def test_a_real_bias_of_discrete_draws_is_still_removed_in_whole_steps():
     assert fit.interval() == tuple(np.quantile(fit.draws, [0.025, 0.975], method="weibull") + 7 - fit.center)
 
 
-def test_continuous_data_are_still_centred_at_the_mean_of_the_draws():
-    fit = rs.bootstrap(ar(51), statistic="quantile", seed=1)
+@pytest.mark.parametrize("statistic", ["quantile", np.median, np.max])
+@pytest.mark.parametrize("x", [ar(51), ar(101).round(2)], ids=["continuous", "a few ties"])
+def test_fine_data_are_still_centred_at_the_mean_of_the_draws(x, statistic):
+    fit = rs.bootstrap(x, statistic=statistic, seed=1)
     assert fit.center == pytest.approx(fit.draws.mean(), abs=1e-12)
+
+
+@pytest.mark.parametrize("step", [np.round, lambda x: np.maximum(x, 0)], ids=["rounded", "censored"])
+def test_a_statistic_that_makes_its_own_ties_gives_what_tied_data_give(step):
+    x, method = ar(200, (0,), seed=2, level=-0.1), rs.Stationary(block_length=2)
+    inside = rs.bootstrap(x, method, lambda y: np.median(step(y)), seed=1)
+    assert inside.interval() == rs.bootstrap(step(x), method, np.median, seed=1).interval()
+
+
+def test_the_arch_test_does_not_depend_on_how_an_indicator_is_coded():
+    x = np.isin(np.arange(30), [3, 10, 11, 20])
+    assert len({rs.arch_lm_test(each, seed=1).p_value for each in (x, ~x, 0.3 + 0.7 * x)}) == 1
 
 
 def test_a_function_sees_rounded_values_exactly():
     x = np.round(3 * ar(200), 1) + 0.1
     for method in ("iid", "stationary", "moving_block"):
-        fit = rs.bootstrap(np.sort(x)[np.argsort(ar(200, (0,)))], method, lambda y: np.isin(y, x).mean(), draws=99)
-        assert (fit.draws == 1).all()
+        fit = rs.bootstrap(
+            np.sort(x)[np.argsort(ar(200, (0,)))], method, lambda y: np.isin(y, x).sum() + y[0] / 99, draws=99
+        )
+        assert (fit.draws.round() == 200).all()
 
 
 def test_a_sparse_indicator_falls_back_to_the_percentile_interval_with_a_note():
