@@ -87,7 +87,7 @@ class _Walk:
             return ["set", *sorted(_Walk(self._home).digest(item) for item in value)]
         if isinstance(value, np.ndarray | np.generic):
             plain = value.tolist() if value.dtype.hasobject else hashlib.sha256(value.tobytes()).hexdigest()
-            return [str(value.dtype), value.shape, plain, getattr(value, "mask", None)]
+            return [str(value.dtype), value.shape, plain, getattr(value, "mask", None), self._own_type(value)]
         if isinstance(value, ModuleType):
             return self._module(value, names)
         if isinstance(value, FunctionType):
@@ -164,7 +164,10 @@ class _Walk:
                 return [name]
             if isinstance(inner, FunctionType):
                 return [inner, bool(getattr(value, "targetoptions", {}).get("fastmath"))]
-        return defining_parts(value) or _as_pickled(value)
+        return [self._own_type(value), *parts] if (parts := defining_parts(value)) else _as_pickled(value)
+
+    def _own_type(self, value: Any) -> type | None:
+        return type(value) if self._follows(type(value).__module__) else None
 
     def _follows(self, module_name: object) -> bool:
         if not isinstance(module_name, str):  # Cython's types have something else there
@@ -205,5 +208,5 @@ def _as_pickled(value: Any) -> list[Any]:
     parts = [list(part) if isinstance(part, Iterator) else part for part in reduced]
     if len(parts) > 2 and isinstance(parts[2], dict):
         # functools.update_wrapper copies other attributes in each version of Python.
-        parts[2] = {key: each for key, each in parts[2].items() if key == "__wrapped__" or str(key)[:2] != "__"}
+        parts[2] = {key: each for key, each in parts[2].items() if key not in functools.WRAPPER_ASSIGNMENTS}
     return parts

@@ -13,6 +13,7 @@ import functools
 import hashlib
 import inspect
 import io
+import os
 import pickle
 import re
 import sys
@@ -28,7 +29,7 @@ from pipeline._user.fingerprint import imported_late
 from pipeline._user.modules import OURS, is_installed, is_local, is_standard
 from pipeline._user.source import bytecode, names_in
 
-_PICKLED_ALIKE = (fractions.Fraction, decimal.Decimal, datetime.date, re.Pattern)
+_PICKLED_ALIKE = (fractions.Fraction, decimal.Decimal, datetime.date, datetime.datetime, re.Pattern)
 _LONGEST = 2**26
 _OFTEN_MOVED = ("pandas", "pathlib", "typing")
 
@@ -57,6 +58,7 @@ class StreamDigest:
         if value is None or isinstance(value, bool | int | float | complex | str | bytes | range):
             return repr(value)
         if isinstance(value, np.ndarray | np.generic) and value.dtype != object:
+            self.portable &= not value.dtype.hasobject
             return f"{value.dtype}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
         if isinstance(value, set | frozenset):
             return repr(sorted(self._describe(item) for item in value))
@@ -67,6 +69,7 @@ class StreamDigest:
             return f"again {self._seen[mark][0]}"
         self._seen[mark] = len(self._seen), value  # kept alive, so that its id is not reused
         if isinstance(value, Mapping):
+            self.portable &= value is not os.environ
             return repr([(self._describe(key), self._describe(item)) for key, item in value.items()])
         if isinstance(value, list):
             return self._describe(tuple(value))
@@ -115,7 +118,7 @@ class StreamDigest:
             return self._describe((type(value), vars(value)))
         self.reads_our_objects |= str(type(value).__module__).split(".")[0] in OURS
         by_name = isinstance(value, BuiltinFunctionType | np.ufunc) and getattr(value, "__module__", None)
-        self.portable &= by_name in ("builtins", "math", "numpy") or isinstance(value, _PICKLED_ALIKE)
+        self.portable &= by_name in ("builtins", "math", "numpy") or type(value) in _PICKLED_ALIKE
         try:
             _Pickler(buffer := io.BytesIO(), protocol=4).dump(value)
             return hashlib.sha256(buffer.getvalue()).hexdigest()
