@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from pipeline._runner.rebuild import Rebuilder, StoredCode
+from pipeline._runner.slot_sample import FIRST, SlotSample, affordable
 from pipeline._store.corrections import CORRECTIONS, corrections_held, spoilt_dgps
 from pipeline._store.layout import Status
 from pipeline._store.ledger import Ledger, Slot, name_of
@@ -19,14 +20,11 @@ from pipeline._store.store import Store
 from pipeline._study.grid import Grid
 from pipeline._tasks.comparison import CorrectionCheck, Recomputation, Screening, stored_values
 from pipeline._tasks.guard import run_guarded
-from pipeline._tasks.job import Job
 from pipeline._user.code import Code
 from pipeline._user.kinds import UserKind, UserMethod
 
-_FIRST, _EXTREMES, _SLOTS = 32, 4, 8
-"""How many replications are looked at: a slot's first, and those at each extreme; and in how many slots of a kind."""
-_MOST_OBSERVATIONS = 2**27
-_MOST_READ = 2**17
+_SLOTS = 8
+"""In how many slots a user's code must give the stored results."""
 _OF_THE_DRAWS = ("status", "estimate", "boot_mean", "boot_sd")
 
 Key = TypeVar("Key")
@@ -66,24 +64,34 @@ def _recompute_at_risk(store: Store, rebuilder: Rebuilder, held: Mapping[Slot, i
     # The slots of one DGP and n share their series.
     risky = _computed(
         {
-            (slot[:2], held[slot]): Screening(job, _affordable(_FIRST, 64 * job.n), held[slot])
+            (slot[:2], held[slot]): Screening(job, affordable(FIRST, 64 * job.n), held[slot])
             for slot, job in ours.items()
         }
     )
-    checks = {}
+    checks, failures = {}, store.count_status()[Status.FAILED]
     for slot, job in ours.items():
-        suspected = _suspected(store, slot, held[slot]) if isinstance(job.statistics[0], UserKind) else []
-        if (suspected or risky[slot[:2], held[slot]]) and (numbers := _telling_replications(store, slot, job)):
-            checks[slot] = CorrectionCheck(job, stored_values(store, slot, numbers), held[slot], suspected)
+        sample = SlotSample(store, slot, job)
+        if suspected := _suspected(sample, held[slot], risky[slot[:2], held[slot]], bool(failures[slot])):
+            checks[slot] = CorrectionCheck(job, stored_values(store, slot, list(suspected)), held[slot], suspected)
     for slot, causes in _computed(checks).items():
         if causes:
             found.wrong[", and ".join(str(CORRECTIONS[at]) for at in causes)].add(slot)
 
 
-def _suspected(store: Store, slot: Slot, held: int) -> list[int]:
-    estimates = store.read("estimate", (*slot, slice(_MOST_READ)))
-    tests = {at: each.own_statistic_at_risk for at, each in enumerate(CORRECTIONS) if at >= held}
-    return [at for at, at_risk in tests.items() if at_risk and at_risk(estimates[np.isfinite(estimates)])]
+def _suspected(sample: SlotSample, held: int, risky_series: bool, has_failures: bool) -> dict[int, list[int]]:
+    """The replications to look at, each with the corrections that the stored results point to."""
+    missing, job = list(enumerate(CORRECTIONS))[held:], sample.job
+    everywhere = []
+    if isinstance(job.statistics[0], UserKind):
+        estimates = sample.read("estimate")
+        estimates = estimates[np.isfinite(estimates)]
+        everywhere = [at for at, each in missing if (at_risk := each.own_statistic_at_risk) and at_risk(estimates)]
+    numbers = sample.telling() if everywhere or risky_series else sample.first_failures() if has_failures else []
+    found = dict.fromkeys(numbers, everywhere)
+    for at, each in missing:
+        if (flag := each.draws_at_risk) in job.recipes[0].variables and (flagged := sample.read(flag) == 1).any():
+            found |= {number: [*found.get(number, everywhere), at] for number in sample.telling(flagged)}
+    return found
 
 
 def _recognise_code(store: Store, grid: Grid, found: Upgrade) -> None:
@@ -95,7 +103,9 @@ def _recognise_code(store: Store, grid: Grid, found: Upgrade) -> None:
     rebuilder, checks = Rebuilder(trial, grid), {}
     for kind, (_, slots) in doubtful.items():
         usable = ((slot, rebuilder.job(slot)) for slot in sorted(slots) if slot[0] not in found.wrong_dgps)
-        sampled = ((slot, job, numbers) for slot, job in usable if job and (numbers := _first(store, slot, job)))
+        sampled = (
+            (slot, job, numbers) for slot, job in usable if job and (numbers := SlotSample(store, slot, job).first())
+        )
         for slot, job, numbers in islice(sampled, _SLOTS):
             stored = stored_values(store, slot, numbers)
             if not isinstance(job.method, UserMethod):  # a correction may have changed the rest
@@ -135,33 +145,6 @@ def _may_be_spelt_otherwise(code: Code, versions_differ: bool) -> bool:
 def _versions_differ(store: Store) -> bool:
     ours = {"python": platform.python_version(), "numpy": version("numpy"), "scipy": version("scipy")}
     return any(run["versions"].get(name) != each for run in store.runs for name, each in ours.items())
-
-
-def _first(store: Store, slot: Slot, job: Job, state: Status = Status.DONE, most: int = _FIRST) -> list[int]:
-    numbers = np.flatnonzero(store.read("status", (*slot, slice(_MOST_READ))) == state)
-    return list(numbers[: _affordable(most, job.n * max(job.recipes[0].draws, 1))].tolist())
-
-
-def _telling_replications(store: Store, slot: Slot, job: Job) -> list[int]:
-    """Those where a fault would show first: the first that failed, the extreme ones, and the first that are done."""
-
-    def read(name: str) -> Any:
-        return store.read(name, (*slot, ..., slice(_MOST_READ)))
-
-    variables, done = job.recipes[0].variables, np.flatnonzero(read("status") == Status.DONE)
-    signs = [read("std_error")] if "std_error" in variables else []
-    if "lower" in variables:
-        with np.errstate(all="ignore"):
-            reach = np.abs(np.concatenate([read("lower"), read("upper")]) - read("estimate"))
-        signs.append(np.where(np.isfinite(reach), reach, 0).max(axis=(0, 1)))
-    ranked = [done[np.argsort(each[done])].tolist() for each in signs]
-    extremes = [number for each in ranked for number in (*each[-_EXTREMES:][::-1], *each[:_EXTREMES])]
-    numbers = [*_first(store, slot, job, Status.FAILED, _EXTREMES), *extremes, *_first(store, slot, job)]
-    return list(dict.fromkeys(numbers))[: _affordable(len(numbers), job.n * max(job.recipes[0].draws, 1))]
-
-
-def _affordable(wanted: int, observations: int) -> int:
-    return min(wanted, max(_MOST_OBSERVATIONS // observations, 1))
 
 
 def _computed(pieces: Mapping[Key, Any]) -> dict[Key, Any]:

@@ -27,6 +27,8 @@ class Correction:
     """For a fault that depends on the series. Those at risk are computed again, to see."""
     own_statistic_at_risk: Callable[[NDArray[np.float64]], bool] | None = None
     """Likewise, judged from the stored estimates of a user's statistic."""
+    draws_at_risk: str | None = None
+    """The stored flag of replications whose draws are at risk, though their series are not."""
 
     def __str__(self) -> str:
         return f"before bootsweep {self.version}, {self.fault}"
@@ -63,7 +65,10 @@ CORRECTIONS = (
         spoils_dgp=_started_too_far_off,
     ),
     Correction(
-        "1.1.0", "least squares lost its accuracy on trending or nearly collinear series", at_risk=_nearly_collinear
+        "1.1.0",
+        "least squares lost its accuracy on trending, explosive or nearly collinear series",
+        at_risk=_nearly_collinear,
+        draws_at_risk="explosive_fit",
     ),
     Correction(
         "1.1.0",

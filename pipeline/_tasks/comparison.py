@@ -88,13 +88,13 @@ class CorrectionCheck(Indivisible):
     job: Job
     stored: Mapping[int, Values]
     held: int
-    suspected: list[int]
-    """Corrections that could change any of the replications."""
+    suspected: Mapping[int, list[int]]
+    """For each replication, the corrections that its stored results point to."""
 
     def compute(self) -> list[int]:
         """The corrections that could explain the first replication that now differs."""
         for number, values in self.stored.items():
-            found = sorted({*self.suspected, *_risks(self.job, number, self.held)})
+            found = sorted({*self.suspected[number], *_risks(self.job, number, self.held)})
             if found and not agree(fresh_values(self.job, number), values):
                 return found
         return []

@@ -71,6 +71,12 @@ def test_faults_that_depend_on_the_series_are_found_by_computing_again(client):
     assert not {"N", "dgp__"} & {path.name for path in Path("series.zarr").iterdir()}
 
 
+def test_a_fault_in_the_draws_of_a_few_explosive_fits_is_found(client):
+    assert 0 < np.isinf(plain_open("bubble.zarr").lower).sum() < 5
+    assert refusal("bubble.yaml", client)[1] == ["bubble(chance=0.02), n = 240, residual(order=1)"]
+    assert np.isfinite(pipeline.run("bubble.yaml", client=client, recompute=True).lower).all()
+
+
 @pytest.mark.slow
 def test_verify_tells_corrected_results_from_damage():
     shown = printed("verify", "series.zarr", "--study", "series.yaml")
