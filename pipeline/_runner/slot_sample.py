@@ -37,10 +37,14 @@ class SlotSample:
     def first_failures(self) -> list[int]:
         return self._affordable(np.flatnonzero(self.read("status") == Status.FAILED)[:_EXTREMES])
 
-    def telling(self, among: NDArray[np.bool_] | bool = True) -> list[int]:
+    def flagged(self, name: str) -> list[int]:
+        return list(np.flatnonzero(self.read(name) == 1).tolist())
+
+    def telling(self, among: list[int] | None = None) -> list[int]:
         """Those where a fault would show first: the first that failed, the extreme ones, and the first done."""
         status = self.read("status")
-        failed, done = (np.flatnonzero(among & (status == state)) for state in (Status.FAILED, Status.DONE))
+        allowed = True if among is None else np.isin(np.arange(len(status)), among)
+        failed, done = (np.flatnonzero(allowed & (status == state)) for state in (Status.FAILED, Status.DONE))
         ranked = [
             done[np.argsort(sign[done], kind="stable")] for sign in self._signs() if len(np.unique(sign[done])) > 1
         ]

@@ -20,11 +20,14 @@ from pipeline._store.store import Store
 from pipeline._study.grid import Grid
 from pipeline._tasks.comparison import CorrectionCheck, Recomputation, Screening, stored_values
 from pipeline._tasks.guard import run_guarded
+from pipeline._tasks.job import Job
 from pipeline._user.code import Code
 from pipeline._user.kinds import UserKind, UserMethod
 
 _SLOTS = 8
 """In how many slots a user's code must give the stored results."""
+_SECONDS = 20.0
+"""For looking through the series of users' DGPs, beyond the first."""
 _OF_THE_DRAWS = ("status", "estimate", "boot_mean", "boot_sd")
 
 Key = TypeVar("Key")
@@ -61,24 +64,31 @@ def _recompute_at_risk(store: Store, rebuilder: Rebuilder, held: Mapping[Slot, i
     jobs = {slot: rebuilder.job(slot) for slot in held}
     found.unchecked = {slot: held[slot] for slot, job in jobs.items() if job is None}
     ours = {slot: job for slot, job in jobs.items() if job and not isinstance(job.method, UserMethod)}
-    # The slots of one DGP and n share their series.
-    risky = _computed(
-        {
-            (slot[:2], held[slot]): Screening(job, affordable(FIRST, 64 * job.n), held[slot])
-            for slot, job in ours.items()
-        }
-    )
+    risky = _screened(ours, held, store.ledger.replications)
     checks, failures = {}, store.count_status()[Status.FAILED]
     for slot, job in ours.items():
         sample = SlotSample(store, slot, job)
-        if suspected := _suspected(sample, held[slot], risky[slot[:2], held[slot]], bool(failures[slot])):
+        if suspected := _suspected(sample, held[slot], risky[slot], bool(failures[slot])):
             checks[slot] = CorrectionCheck(job, stored_values(store, slot, list(suspected)), held[slot], suspected)
     for slot, causes in _computed(checks).items():
         if causes:
             found.wrong[", and ".join(str(CORRECTIONS[at]) for at in causes)].add(slot)
 
 
-def _suspected(sample: SlotSample, held: int, risky_series: bool, has_failures: bool) -> dict[int, list[int]]:
+def _screened(jobs: Mapping[Slot, Job], held: Mapping[Slot, int], stored: int) -> dict[Slot, list[int]]:
+    """The first replications whose series are at risk. A user's DGP may make such a series only now and then."""
+    sharing_series = {(slot[:2], held[slot]): job for slot, job in jobs.items()}
+    own = {key for key, job in sharing_series.items() if isinstance(job.process, UserKind)}
+    found = _computed(
+        {
+            key: Screening(job, key[1], affordable(FIRST, 64 * job.n), stored, _SECONDS / len(own) if key in own else 0)
+            for key, job in sharing_series.items()
+        }
+    )
+    return {slot: found[slot[:2], held[slot]] or [] for slot in jobs}
+
+
+def _suspected(sample: SlotSample, held: int, risky_series: list[int], has_failures: bool) -> dict[int, list[int]]:
     """The replications to look at, each with the corrections that the stored results point to."""
     missing, job = list(enumerate(CORRECTIONS))[held:], sample.job
     everywhere = []
@@ -87,9 +97,9 @@ def _suspected(sample: SlotSample, held: int, risky_series: bool, has_failures: 
         estimates = estimates[np.isfinite(estimates)]
         everywhere = [at for at, each in missing if (at_risk := each.own_statistic_at_risk) and at_risk(estimates)]
     numbers = sample.telling() if everywhere or risky_series else sample.first_failures() if has_failures else []
-    found = dict.fromkeys(numbers, everywhere)
+    found = dict.fromkeys([*numbers, *(sample.telling(risky_series) if risky_series else ())], everywhere)
     for at, each in missing:
-        if (flag := each.draws_at_risk) in job.recipes[0].variables and (flagged := sample.read(flag) == 1).any():
+        if (flag := each.draws_at_risk) in job.recipes[0].variables and (flagged := sample.flagged(flag)):
             found |= {number: [*found.get(number, everywhere), at] for number in sample.telling(flagged)}
     return found
 

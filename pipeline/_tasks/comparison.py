@@ -1,8 +1,10 @@
 """Compute stored replications again, and compare."""
 
+import time
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice, takewhile
 from typing import Any
 
 import numpy as np
@@ -66,12 +68,19 @@ def _risks(job: Job, number: int, held: int) -> list[int]:
 
 @dataclass(frozen=True)
 class Screening(Indivisible):
-    job: Job
-    replications: int
-    held: int
+    """Looks at `fewest` series and then, for some `seconds`, at others of the `stored`."""
 
-    def compute(self) -> bool:
-        return any(_risks(self.job, number, self.held) for number in range(self.replications))
+    job: Job
+    held: int
+    fewest: int
+    stored: int
+    seconds: float
+
+    def compute(self) -> list[int]:
+        """The first replications at risk."""
+        deadline = time.monotonic() + self.seconds
+        numbers = takewhile(lambda number: number < self.fewest or time.monotonic() < deadline, range(self.stored))
+        return list(islice((number for number in numbers if _risks(self.job, number, self.held)), self.fewest))
 
 
 @dataclass(frozen=True)

@@ -71,10 +71,17 @@ def test_faults_that_depend_on_the_series_are_found_by_computing_again(client):
     assert not {"N", "dgp__"} & {path.name for path in Path("series.zarr").iterdir()}
 
 
-def test_a_fault_in_the_draws_of_a_few_explosive_fits_is_found(client):
-    assert 0 < np.isinf(plain_open("bubble.zarr").lower).sum() < 5
-    assert refusal("bubble.yaml", client)[1] == ["bubble(chance=0.02), n = 240, residual(order=1)"]
-    assert np.isfinite(pipeline.run("bubble.yaml", client=client, recompute=True).lower).all()
+@pytest.mark.slow
+def test_faults_in_a_few_late_replications_are_found(client):
+    old, fresh = plain_open("rare.zarr"), pipeline.run("rare.yaml", "fresh.zarr", client).compute()
+    wrong = abs(old.lower - fresh.lower) > 1e-6
+    assert (wrong[..., :32].sum(), wrong.sum() < 10) == (0, True)
+    cells = refusal("rare.yaml", client)[1]
+    assert sorted(cells) == [
+        "bubble(chance=0.02), n = 240, residual(order=1)",
+        "rounded(chance=0.018), n = 240, stationary(block_length=3)",
+    ]
+    assert_identical(pipeline.run("rare.yaml", client=client, recompute=True), fresh)
 
 
 @pytest.mark.slow
