@@ -19,6 +19,8 @@ _NEGLIGIBLE_AFTER_ROTATION = 1e-24
 _SMALL_PIVOT = 1e-9
 """Times the root of the rows: the share below which cross-products may leave under seven digits."""
 _AGREEMENT = 1e-8
+_UNSEEN_SHIFT = 1e-14
+"""Squared: a change in the fitted values of 1e-7 of their standard error."""
 
 
 class Design(NamedTuple):
@@ -218,19 +220,26 @@ def _refit(design: Design, fit: Fit, doubtful: Lanes) -> None:
     exact = _empty_fit(fit.size, fit.factors + k * k)
     _rotate_rows_in(design, fit.means, exact)
     _solve_rotated(exact, fit.squares)
-    wrong = reals(0.0)
-    for i in range(k):
-        pivot = exact.factors[place(fit, i, i)]
+    wrong, shift = reals(0.0), reals(0.0)
+    for i in range(fit.size):
+        pivot, slope = exact.factors[place(fit, i, i)], exact.coefficients[i]
         wrong += _differs(fit.factors[place(fit, i, i)], pivot, pivot)
-        if i < fit.size:
-            wrong += _differs(fit.coefficients[i], exact.coefficients[i], 1.0 + magnitude(exact.coefficients[i]))
-    replaced = wrong * doubtful > 0.0
+        wrong += _differs(fit.coefficients[i], slope, 1.0 + magnitude(slope))
+        shift += (fit.coefficients[i] - slope) * (fit.coefficients[i] - slope) * fit.squares[i]
+    for i in range(k):
+        shift += (fit.means[i] - exact.means[i]) * (fit.means[i] - exact.means[i]) * design.rows
+    # A close fit often has only its residual sum of squares wrong, which many results never use.
+    left = residual_squares(exact)
+    wrong_squares = _differs(residual_squares(fit), left, left)
+    wrong += where(shift * design.rows <= _UNSEEN_SHIFT * left, 0.0, wrong_squares)
+    replaced, corrected = wrong * doubtful > 0.0, (wrong + wrong_squares) * doubtful > 0.0
     for i in range(k):
         fit.coefficients[i] = where(replaced, exact.coefficients[i], fit.coefficients[i])
         fit.means[i] = where(replaced, exact.means[i], fit.means[i])
-        fit.nested[i] = where(replaced, exact.nested[i], -1.0)
-    for i in range(k * k):
+        fit.nested[i] = where(corrected, exact.nested[i], -1.0)
+    for i in range(k * k - 1):
         fit.factors[i] = where(replaced, exact.factors[i], fit.factors[i])
+    fit.factors[k * k - 1] = where(corrected, left, residual_squares(fit))
     fit.spare[fit.size] = where(replaced, exact.spare[fit.size], fit.spare[fit.size])
 
 

@@ -108,3 +108,9 @@ def test_a_refitted_neighbour_changes_no_bit():
 def test_an_exactly_collinear_design_is_still_singular():
     with pytest.raises(rs.InputError, match="singular"):
         estimate(np.tile([0.1, 0.7, 0.3], 50), rs.ArCoefficient(order=3))
+
+
+def test_a_close_fit_keeps_the_bits_of_release_1_0_that_were_right():
+    x = 20_000 + (np.arange(150) ** 2 % 17) / 7
+    ours = estimate(x, rs.ArCoefficient(order=1, intercept=False, se="hc0"))
+    assert (ours.estimate, ours.std_error) == (1.000000765888556, 3.81697015329434e-06)
