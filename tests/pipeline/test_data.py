@@ -155,6 +155,7 @@ def test_a_constant_column_has_a_mean_and_no_ar_fit():
     assert (finished.returncode, finished.stderr.count("\n"), "constant" in finished.stderr) == (2, 1, True)
 
 
+@pytest.mark.slow
 def test_advice_under_strong_arch_is_a_robust_method(client):
     x = arch_series(250)
     advice = pipeline.advise(x, replications=600, draws=199, client=client)

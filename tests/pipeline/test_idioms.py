@@ -23,6 +23,7 @@ def digests(folder):
     return {label: [code.fingerprint, code.digest] for label, code in codes.items()}
 
 
+@pytest.mark.slow
 def test_every_idiom_runs_on_workers_that_cannot_import_it(client):
     results = pipeline.run(IDIOMS / "study.yaml", client=client, progress=False)
     assert pipeline.failures("idioms.zarr").message.tolist() == []

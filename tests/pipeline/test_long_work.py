@@ -25,6 +25,7 @@ from resamplers._core import patience, tiles
 HUGE = small(n=[10**6], draws=10**7, dgps=["arma"], methods=[{"kind": "wild", "order": 1}], replications=1000)
 
 
+@pytest.mark.slow
 def test_a_vast_study_is_forecast_from_a_bounded_pilot(monkeypatch):
     observations, timed = [], pilot._time
 

@@ -90,6 +90,7 @@ def flip(path):
     "harm", [flip, lambda path: os.truncate(path, 11), Path.unlink], ids=["flipped", "truncated", "deleted"]
 )
 @pytest.mark.parametrize("variable", ["lower", "estimate", "status", "truth", "phi"])
+@pytest.mark.slow
 def test_damage_is_found_healed_and_never_summarised(client, small_store, small_results, whole, harm, variable):
     chunk = next(Path("small.zarr", variable).glob("c.*"))
     harm(chunk)
@@ -145,6 +146,7 @@ def test_a_full_disk_stops_the_run_resumably(client):
     assert_identical(pipeline.run(study, "s.zarr", client), pipeline.run(study, "fresh.zarr", client))
 
 
+@pytest.mark.slow
 def test_a_lease_refuses_the_living_and_outlasts_the_dead(monkeypatch):
     monkeypatch.setattr(lock, "HEARTBEAT", 0.05)
     monkeypatch.setattr(lock, "EXPIRY", 2)

@@ -141,6 +141,7 @@ def test_limits_are_refused(content, words):
         load(content)
 
 
+@pytest.mark.slow
 def test_the_command_exits_2_and_writes_nothing():
     Path("study.yaml").write_text(TEXT.replace("residual,", "residal,"))
     for arguments in (

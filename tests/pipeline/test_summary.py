@@ -95,6 +95,7 @@ def test_a_contrast_is_the_difference_with_a_smaller_error():
     assert (contrast.rmse_mcse < 0.7 * np.hypot(*summary.rmse_mcse.T)).all()
 
 
+@pytest.mark.slow
 def test_size_adjusted_power_of_an_oversized_test():
     """A z test of a shift of 2 has power 0.639 at the 5% level, however its p-values are distorted."""
     studies, rng = 150, np.random.default_rng(1)
@@ -139,6 +140,7 @@ def test_unfinished_and_failed_replications_are_counted_and_never_used():
     assert pipeline.contrast(results, "mean", "a")["mean"].values[1] == 4
 
 
+@pytest.mark.slow
 def test_reading_in_blocks_changes_nothing(monkeypatch):
     results = repeated_studies(3, 50) + 1e9
     results["estimate"][0, 0, :20] = np.nan
