@@ -14,9 +14,9 @@ import numpy as np
 import pipeline
 from benchmarks.processes import measured
 from benchmarks.workloads import DRAWS, WORKLOADS
-from pipeline._runner.backlog import TASK_SECONDS, job_for
-from pipeline._runner.preparation import prepared
-from pipeline._runner.revision import Revision
+from pipeline._driver.backlog import TASK_SECONDS, job_for
+from pipeline._driver.preparation import prepared
+from pipeline._resumption.revision import Revision
 from pipeline._store.location import Location
 from pipeline._study.study import grid_of
 from pipeline._tasks.replications import Replications

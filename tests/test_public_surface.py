@@ -7,9 +7,9 @@ import typer
 
 import pipeline
 import resamplers
-from pipeline._analysis.summary import NAMES
 from pipeline._cli.main import app
 from pipeline._clusters.base import Profile
+from pipeline._results.analysis.summary import NAMES
 from pipeline._study.entries import DgpOptions, MethodOptions
 from resamplers._core.plain import as_text
 from resamplers._core.spec import Frozen

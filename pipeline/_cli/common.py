@@ -12,7 +12,7 @@ from typer import Argument, Option
 from pipeline._errors import InputError
 
 if TYPE_CHECKING:
-    from pipeline._presentation.table import Table
+    from pipeline._results.tables.table import Table
 
 
 class TableFormat(StrEnum):

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from pipeline._cli import data, results, stores, studies
+from pipeline._cli import own_series, results, stores, studies
 from pipeline._errors import InputError, RunError, Stopped, as_command
 from pipeline._version import __version__
 
@@ -33,8 +33,8 @@ _COMMANDS: list[Callable[..., None]] = [
     results.report,
     stores.verify,
     stores.replay,
-    data.infer,
-    data.advise,
+    own_series.infer,
+    own_series.advise,
 ]
 for command in _COMMANDS:
     app.command()(command)

@@ -38,10 +38,10 @@ def summary(
     tidy: Annotated[bool, Option("--tidy", help="Print long CSV, with a row for each value.")] = False,
 ) -> None:
     """Print performance measures with their Monte Carlo errors."""
-    from pipeline._analysis import contrasts, selection
-    from pipeline._analysis.summary import summarize
-    from pipeline._analysis.tidy import long_frame, to_csv
-    from pipeline._presentation.tabulate import table
+    from pipeline._results.analysis import contrasts, selection
+    from pipeline._results.analysis.summary import summarize
+    from pipeline._results.analysis.tidy import long_frame, to_csv
+    from pipeline._results.tables.tabulate import table
     from pipeline._store.notes import sentences
 
     if tidy and style in (TableFormat.MARKDOWN, TableFormat.LATEX):
@@ -72,9 +72,9 @@ def compare(
     study: Annotated[str | None, Option(metavar="NAME", help="The shipped study, if yours is a renamed copy.")] = None,
 ) -> None:
     """Set a shipped study beside its paper's numbers."""
-    from pipeline._analysis import comparison
-    from pipeline._analysis.tidy import to_csv
-    from pipeline._presentation.published import disagreements, paper_tables, verdict
+    from pipeline._results.analysis import comparison
+    from pipeline._results.analysis.tidy import to_csv
+    from pipeline._results.tables.published import disagreements, paper_tables, verdict
     from pipeline._store.reading import open_results
 
     results = open_results(store)
@@ -93,7 +93,7 @@ def report(
     output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The page to write.")] = Path("report.html"),
 ) -> None:
     """Write one self-contained HTML page about a study."""
-    from pipeline._report import page
+    from pipeline._results.report import page
 
     if output.suffix.lower() not in (".html", ".htm") and output.exists():
         raise InputError(f"{output} exists and is not an HTML file. Choose a name that ends in .html.")

@@ -61,7 +61,7 @@ def verify(
     study: StudyOption = None,
 ) -> None:
     """Check checksums, missing chunks and a recomputed sample."""
-    from pipeline._runner import verify as verifying
+    from pipeline._inspection import verify as verifying
 
     with redirect_stdout(sys.stderr):
         verdict = verifying.verify(store, sample=sample, repair=repair, study=study)
@@ -100,7 +100,7 @@ def replay(
     """Rebuild one replication: its series, draws and traceback."""
     import numpy as np
 
-    from pipeline._runner import replay as replaying
+    from pipeline._inspection import replay as replaying
 
     labels = {"dgp": dgp, "n": n, "method_name": method, "statistic": statistic}
     selection = {key: label for key, label in labels.items() if label is not None}

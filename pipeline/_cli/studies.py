@@ -42,15 +42,15 @@ def run(
     retry_failed: Annotated[bool, Option("--retry-failed", help="Compute failed replications again.")] = False,
 ) -> None:
     """Run, resume or extend a study, and print its table."""
-    from pipeline._runner.stopping import Stop
+    from pipeline._driver.stopping import Stop
 
     stop = Stop(time_limit)
     loaded = _load(study, replications, draws)
 
     from pipeline._clusters.profiles import choose_profile
-    from pipeline._runner.preparation import locate
-    from pipeline._runner.progress import choose_progress
-    from pipeline._runner.run import Driver
+    from pipeline._driver.preparation import locate
+    from pipeline._driver.progress import choose_progress
+    from pipeline._driver.run import Driver
 
     driver = Driver(loaded, locate(loaded, store), choose_profile(cluster, profile, workers), choose_progress(True))
     if driver.run(stop, recompute=recompute, retry_failed=retry_failed):
@@ -72,9 +72,9 @@ def plan(
     loaded = _load(study, replications, draws)
 
     from pipeline._clusters.profiles import choose_profile
-    from pipeline._runner import plan as planning
-    from pipeline._runner.preparation import locate
-    from pipeline._runner.progress import duration
+    from pipeline._driver.preparation import locate
+    from pipeline._driver.progress import duration
+    from pipeline._inspection import plan as planning
     from resamplers._core.compiler import announcing_compilation
 
     chosen, location = choose_profile(cluster, profile, workers, check=False), locate(loaded, store)
@@ -117,7 +117,7 @@ def init(
 
 def list_choices() -> None:
     """List the shipped studies, and every kind with its parameters."""
-    from pipeline._presentation.catalogue import catalogue
+    from pipeline._cli.catalogue import catalogue
 
     print(catalogue())
 
@@ -138,7 +138,7 @@ def _print_results(store: str) -> None:
     if state.cells > _LONGEST_TABLE:
         print(f"{state.cells:,} cells are done. See them with: bootsweep summary {shlex.quote(store)}")
     else:
-        from pipeline._presentation.tabulate import table
+        from pipeline._results.tables.tabulate import table
 
         print(table(store).to_text(), end="")
     if Store(store).study["name"] in shipped_studies():

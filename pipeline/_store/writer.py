@@ -4,29 +4,17 @@ import time
 from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pipeline._store.layout import MESSAGES, RESULTS, SAMPLING, SLOT, TRUTHS, VARIABLES
 from pipeline._store.ledger import Slot
+from pipeline._store.results import Results
 from pipeline._store.store import Store, widened, within
 
 FLUSH_SECONDS = 1.0
 _FLUSH_BYTES = 2**26
-
-
-@dataclass
-class Results:
-    """Consecutive replications of one statistic in one cell. Replications are the last axis."""
-
-    first: int
-    status: NDArray[np.int8]
-    values: dict[str, NDArray[Any]]
-    messages: dict[int, str] = field(default_factory=dict)
-    """By replication number."""
 
 
 class Writer:

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from pipeline._store.corrections import CORRECTIONS
 from pipeline._store.layout import SLOT, VARIABLES, Status
 from pipeline._store.ledger import Slot
+from pipeline._store.results import Results
 from pipeline._store.store import Store
-from pipeline._store.writer import Results
 from pipeline._tasks.job import Job
 from pipeline._tasks.outcome import Indivisible
 from pipeline._tasks.replications import Replications, as_series, series_of

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline._processes.base import DrivenProcess, Process
-from pipeline._store.writer import Results
+from pipeline._store.results import Results
 from pipeline._tasks.job import Job
 from pipeline._tasks.sheet import Sheet
 from pipeline._user.kinds import UserKind, UserMethod, UserProcess

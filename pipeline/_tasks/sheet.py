@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from pipeline._store.layout import LONGEST_MESSAGE, RESULTS, SLOT, Status
-from pipeline._store.writer import Results
+from pipeline._store.results import Results
 from pipeline._tasks.job import Job
 from pipeline._user.modules import FILE_PREFIX
 from resamplers._core.compiler import Integers

@@ -32,6 +32,16 @@ from pipeline._user.source import bytecode, names_in
 _PICKLED_ALIKE = (fractions.Fraction, decimal.Decimal, datetime.date, datetime.datetime, re.Pattern)
 _LONGEST = 2**26
 _OFTEN_MOVED = ("pandas", "pathlib", "typing")
+_RELEASED_AS = {
+    "pipeline._own_series.advice.": "pipeline._advice.",
+    "pipeline._results.analysis.": "pipeline._analysis.",
+    "pipeline._results.tables.": "pipeline._presentation.",
+    "pipeline._results.plots.": "pipeline.plots._",
+    "pipeline._results.report.": "pipeline._report.",
+    "pipeline._inspection.": "pipeline._runner.",
+    "pipeline._driver.": "pipeline._runner.",
+}
+"""Where release 1.0 kept the public names that users' code may read."""
 
 
 class StreamDigest:
@@ -93,7 +103,7 @@ class StreamDigest:
         if not self._follows(sys.modules.get(value.__module__)):
             self.portable &= value.__module__.split(".")[0] not in _OFTEN_MOVED
             wrapped = getattr(value, "__wrapped__", None) if self._library_wrappers else None
-            return f"{value.__module__}.{value.__qualname__}" + self._describe(wrapped)
+            return f"{_as_released(value.__module__)}.{value.__qualname__}" + self._describe(wrapped)
         if isinstance(value, type):
             self.portable &= type(value) in (type, abc.ABCMeta)
             members = {
@@ -144,6 +154,11 @@ class StreamDigest:
                 node.body = node.body[1:] or [ast.Pass()]
         self.portable &= not any(isinstance(node, ast.JoinedStr) and _needs_quotes(node) for node in ast.walk(tree))
         return ast.unparse(tree)
+
+
+def _as_released(module: str) -> str:
+    moved = (then + module.removeprefix(now) for now, then in _RELEASED_AS.items() if module.startswith(now))
+    return next(moved, module)
 
 
 def _needs_quotes(text: ast.JoinedStr) -> bool:

@@ -1,5 +1,6 @@
 """Frozen, validated descriptions of methods, statistics and processes."""
 
+import inspect
 import math
 from collections.abc import Mapping
 from numbers import Real
@@ -92,6 +93,10 @@ class Spec(Frozen):
         if not isinstance(kind, str) or kind not in choices:
             raise InputError(unknown(f"{cls.family} kind", kind, sorted(choices)), ("kind",))
         return choices[kind]
+
+    @classmethod
+    def first_sentence(cls) -> str:
+        return inspect.cleandoc(cls.__doc__ or "").split("\n")[0].replace("`", "")
 
     @classmethod
     def parse(cls, given: object) -> Self:

@@ -9,7 +9,7 @@ from support.studies import bootsweep, printed
 
 import pipeline
 import resamplers as rs
-from pipeline._data.reader import ReadOptions, read_series
+from pipeline._own_series.files.reader import ReadOptions, read_series
 
 VALUES = [1234.5, -2.25, 987.0, 0.5, 12345.75, 3.0]
 DATES = pd.date_range("1999-10-01", periods=6, freq="MS")

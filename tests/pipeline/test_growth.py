@@ -10,9 +10,9 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_stat
 from support.studies import assert_holds, assert_identical, files, plain_open, printed, small, write
 
 import pipeline
-from pipeline._runner.progress import Progress
-from pipeline._runner.run import Driver
-from pipeline._runner.stopping import Stop
+from pipeline._driver.progress import Progress
+from pipeline._driver.run import Driver
+from pipeline._driver.stopping import Stop
 from pipeline._store.location import Location
 
 BASE = small()

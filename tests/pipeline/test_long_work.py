@@ -17,7 +17,7 @@ import pipeline
 import resamplers as rs
 from pipeline._cli import meter
 from pipeline._cli.main import app
-from pipeline._runner.plan import plan
+from pipeline._inspection.plan import plan
 from pipeline._store.location import Location
 from pipeline._tasks import pilot
 from resamplers._core import patience, tiles

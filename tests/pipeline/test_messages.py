@@ -14,7 +14,7 @@ import xarray as xr
 from support.studies import files, printed, small, write
 
 import pipeline
-from pipeline._data.reader import ReadOptions, read_series
+from pipeline._own_series.files.reader import ReadOptions, read_series
 
 OWN = """\
 import numpy as np

@@ -15,15 +15,15 @@ from support.studies import plain_open, printed, small, write
 
 import pipeline
 from pipeline import plots
-from pipeline._analysis.summary import NAMES
+from pipeline._results.analysis.summary import NAMES
 from pipeline._store.parameters import names_on_disk, parameter_coordinates
 from pipeline._study.entries import DgpOptions
 
 
 def words_in_our_source():
     """Every identifier that the code which handles results has as a string or an argument."""
-    folders = ("_analysis", "_presentation", "_store", "plots", "_report", "_runner")
-    for path in (path for name in folders for path in (Path(pipeline.__file__).parent / name).glob("*.py")):
+    folders = ("_results", "_store", "_driver", "_inspection", "_resumption")
+    for path in (path for name in folders for path in (Path(pipeline.__file__).parent / name).rglob("*.py")):
         for node in ast.walk(ast.parse(path.read_text())):
             yield node.value if isinstance(node, ast.Constant) else getattr(node, "arg", None)
 

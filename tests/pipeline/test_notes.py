@@ -10,8 +10,8 @@ import xarray as xr
 from support.studies import printed, small, write
 
 import pipeline
-from pipeline._runner.notes import spoken_notes
-from pipeline._runner.revision import Revision
+from pipeline._driver.notes import spoken_notes
+from pipeline._resumption.revision import Revision
 from pipeline._study.study import grid_of
 
 SLOPE_AND_MEAN = [*small()["statistics"], "mean"]

@@ -25,9 +25,9 @@ from support.studies import (
 )
 
 import pipeline
-from pipeline._runner.progress import Progress
-from pipeline._runner.run import Driver
-from pipeline._runner.stopping import Stop
+from pipeline._driver.progress import Progress
+from pipeline._driver.run import Driver
+from pipeline._driver.stopping import Stop
 from pipeline._store.location import Location
 
 RICH = small(

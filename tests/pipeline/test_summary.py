@@ -8,8 +8,8 @@ from scipy import stats
 from support.studies import small
 
 import pipeline
-from pipeline._analysis import slabs
-from pipeline._analysis.measures import MEASURES
+from pipeline._results.analysis import slabs
+from pipeline._results.analysis.measures import MEASURES
 from pipeline._study.settings import TARGETS
 
 MISIM = Path(__file__).parents[3] / "shared" / "reference" / "misim.csv"

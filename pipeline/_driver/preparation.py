@@ -1,0 +1,143 @@
+"""Make a store ready for a study: create it, or check it and grow it."""
+
+import json
+import os
+import platform
+import re
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from datetime import UTC, datetime
+from importlib.metadata import version
+from typing import Any
+
+from pipeline._driver.notes import revised_notes
+from pipeline._errors import option
+from pipeline._resumption.revision import Revision
+from pipeline._resumption.upgrade import check_upgrade
+from pipeline._store import growth
+from pipeline._store.audit import heal, missing_chunks
+from pipeline._store.corrections import require_no_later_corrections, run_record
+from pipeline._store.layout import CELL
+from pipeline._store.ledger import Slot
+from pipeline._store.location import Location, StoreLike
+from pipeline._store.lock import locked
+from pipeline._store.skeleton import set_attribute
+from pipeline._store.store import Store
+from pipeline._store.survey import slots_with_results
+from pipeline._store.writer import Writer
+from pipeline._study.study import Study, grid_of, origin_of, resolved
+from pipeline._version import __version__
+from resamplers._core.errors import InputError
+
+
+def locate(study: Study, store: StoreLike | None) -> Location:
+    """By default, the study's name as a folder here."""
+    name = re.sub(r"[^\w.-]+", "-", study.name).strip(".-").encode()[:100].decode(errors="ignore")
+    return Location(f"{name or 'study'}.zarr" if store is None else store)
+
+
+def objections(study: Study, store: Store, revision: Revision) -> list[str]:
+    """Why running the study would discard finished results. A different study is refused outright."""
+    stored, name = store.ledger, store.study["name"]
+    if name != study.name and not any(revision.asked[slot[: len(CELL)]].any() for slot in stored.recipes):
+        raise InputError(f"{store.location} holds a different study, {name}. Choose another {option('store')}.")
+    if not revision.changes:
+        return []
+    done = slots_with_results(store)
+    return [
+        f"{change}. {_touching(store, finished)}"
+        for change, slots in revision.changes.items()
+        if (finished := [slot for slot in slots if done[slot]])
+    ]
+
+
+def _touching(store: Store, slots: list[Slot]) -> str:
+    cells = sorted({slot[: len(CELL)] for slot in slots})
+    shown = [f"\n      {store.ledger.describe(cell)}" for cell in cells[:5]]
+    more = f"\n      and {len(cells) - 5:,} more" if len(cells) > 5 else ""
+    return f"This touches {len(cells):,} {'cell' if len(cells) == 1 else 'cells'}:{''.join(shown)}{more}"
+
+
+@contextmanager
+def prepared(
+    study: Study,
+    location: Location,
+    *,
+    recompute: bool,
+    say: Callable[[str], None],
+    interruptible: Callable[[], AbstractContextManager[None]],
+) -> Iterator[tuple[Store, Revision, Writer]]:
+    """The store, locked and grown to fit the study."""
+    grid, described = grid_of(study), json.dumps(resolved(study))
+    if new := location.attributes() is None:
+        try:
+            growth.create(location, Revision(grid, None).ledger, {"study": described, "runs": "[]"})
+        except (PermissionError, NotADirectoryError, FileNotFoundError, FileExistsError) as error:
+            cause = error.strerror or error
+            raise InputError(f"cannot create {location}: {cause}. Choose another {option('store')}.") from None
+    with locked(location) as confirm_lock:
+        store = Store(location, read_only=False)
+        require_no_later_corrections(store)
+        with interruptible():
+            revision = Revision(grid, check_upgrade(store, grid, say))
+        if (reasons := objections(study, store, revision)) and not recompute:
+            raise _refusal(location, revision, reasons)
+        _tidy(store, say)
+        for name in revision.upgrade.recognised:
+            say(f"Note: {name} is taken to be unchanged, since it gives a sample of the stored results.")
+        for before, after in revision.renamed:
+            say(f"Renaming {before} to {after}, which has the same definition.")
+        # Both steps come before the commit, so that nothing is ever marked done under a new definition.
+        if changed := set().union(*revision.changes.values()):
+            growth.erase_slots(store, changed)
+        if revision.redefined["dgp"] or revision.redefined["statistic"]:
+            growth.erase_truths(store, revision.redefined["dgp"], revision.redefined["statistic"])
+        growth.erase_sampling(store, set().union(*revision.upgrade.wrong.values()))
+        growth.reopen_slots(store, revision.refills)
+        notes = revised_notes(store, revision)
+        if notes or not new or store.attributes["study"] != described:
+            growth.commit(store, revision.ledger, study=described, **notes)
+        yield store, revision, Writer(store, confirm_lock)
+
+
+def _refusal(location: Location, revision: Revision, reasons: list[str]) -> InputError:
+    listed, flag = "".join(f"\n  - {reason}" for reason in reasons), option("recompute", True)
+    if all(reason.startswith(tuple(revision.upgrade.wrong)) for reason in reasons):
+        return InputError(
+            f"{location} holds results that are now known to be wrong, and are never mixed with corrected ones:{listed}"
+            f"\nPass {flag} to compute those again. All other results are kept."
+        )
+    return InputError(
+        f"{location} holds results of other definitions, which are never mixed with new ones:{listed}\n"
+        f"Undo the change, give the changed entry a new name, use another {option('store')}, "
+        f"or pass {flag} to discard those results."
+    )
+
+
+def record_run(study: Study, store: Store, revision: Revision, cluster: str) -> None:
+    """Before any result of the run is written, since this says which corrections the results have."""
+    source, path = origin_of(study)
+    discarded = set().union(*revision.changes.values())
+    unchecked = {slot: held for slot, held in revision.upgrade.unchecked.items() if slot not in discarded}
+    run: dict[str, Any] = {
+        "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        "source": source,
+        "source_path": path,
+        "cluster": cluster,
+        "machine": f"{platform.node()}, {platform.system()} {platform.machine()}, {os.cpu_count()} cores",
+        "versions": {"bootsweep": __version__, "python": platform.python_version()}
+        | {name: version(name) for name in ("numpy", "numba", "scipy", "dask", "xarray", "zarr")},
+        **run_record(unchecked),
+    }
+    set_attribute(store.location, "runs", json.dumps([*store.runs, run]))
+
+
+def _tidy(store: Store, say: Callable[[str], None]) -> None:
+    """Writing into the place of a missing chunk would hide its loss, so that is mended first."""
+    keys = store.location.listing()
+    for key in keys:
+        if key.endswith(".partial"):
+            store.location.delete(key)
+    if missing := missing_chunks(store, keys):
+        say(f"{len(missing)} chunks are missing from the store, so their replications are computed again.")
+        heal(store, missing)

@@ -1,0 +1,161 @@
+"""Run a study into a store."""
+
+import errno
+import os
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from pipeline._clusters.base import Pool, Profile, quiet_dask
+from pipeline._clusters.profiles import choose_profile
+from pipeline._driver.backlog import TASK_SECONDS, Backlog
+from pipeline._driver.notes import RandomnessWatch, spoken_notes
+from pipeline._driver.preparation import locate, prepared, record_run
+from pipeline._driver.progress import Progress, choose_progress
+from pipeline._driver.stages import stages
+from pipeline._driver.stopping import INTERRUPT, TIME_LIMIT, Halted, Stop
+from pipeline._driver.truths import settle_truths
+from pipeline._errors import Stopped
+from pipeline._store.location import Location, StoreLike
+from pipeline._store.state import read_state
+from pipeline._store.store import Store
+from pipeline._store.survey import survey
+from pipeline._study.study import Study, StudyLike, grid_of, load_study
+from resamplers._core.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from distributed import Client
+
+
+def run(
+    study: StudyLike,
+    store: StoreLike | None = None,
+    client: "Client | None" = None,
+    *,
+    replications: int | None = None,
+    draws: int | None = None,
+    workers: int | None = None,
+    cluster: str | os.PathLike[str] | None = None,
+    profile: str | None = None,
+    time_limit: str | float | None = None,
+    recompute: bool = False,
+    retry_failed: bool = False,
+    progress: bool = True,
+) -> "xr.Dataset":
+    """Run, resume or extend a study, and return its results as `open_results` does.
+
+    Args:
+        study: A `Study`, a mapping, a study file, or a shipped study's name.
+        store: A folder or an fsspec URL; by default `<name>.zarr` here.
+        client: Any `distributed.Client`; by default, workers are started on this machine.
+        replications: Overrides the study's.
+        draws: Overrides the study's.
+        workers: How many workers to start.
+        cluster: A cluster file; `cluster.yaml` if only `profile` is given.
+        profile: One of that file's profiles.
+        time_limit: Seconds, or text such as "2h". The partial results are then returned.
+        recompute: Discard stored results whose definition the study has changed, or that a
+            later release has corrected.
+        retry_failed: Compute failed replications again.
+        progress: Whether to show progress and notes. Without it, warnings are `ValidityWarning`s.
+
+    Raises:
+        InputError: The study or the store cannot be used. Nothing was written.
+        RunError: The cluster or the store failed, or SIGTERM arrived. Finished work is kept, as
+            it is on `KeyboardInterrupt`.
+    """
+    from pipeline._store.reading import open_results
+
+    if client is not None and (workers, cluster, profile) != (None, None, None):
+        raise InputError("give either `client`, or `workers`, `cluster` and `profile`, not both.")
+    loaded = load_study(study, replications=replications, draws=draws)
+    driver = Driver(
+        loaded, locate(loaded, store), client or choose_profile(cluster, profile, workers), choose_progress(progress)
+    )
+    reason = driver.run(Stop(time_limit), recompute=recompute, retry_failed=retry_failed)
+    if reason == INTERRUPT:
+        raise KeyboardInterrupt
+    if reason not in (None, TIME_LIMIT):
+        raise Stopped(f"stopped by {reason}")
+    return open_results(driver.location.name)
+
+
+@dataclass
+class Driver:
+    study: Study
+    location: Location
+    workers: "Client | Profile"
+    progress: Progress
+    task_seconds: float = TASK_SECONDS
+
+    def run(self, stop: Stop, *, recompute: bool = False, retry_failed: bool = False) -> str | None:
+        """Why the run stopped early, or None if it is done."""
+        try:
+            with stop.on_signals():
+                reason = self._compute(stop, recompute, retry_failed)
+        except Halted:
+            reason = stop.reason
+        except OSError as error:
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                raise
+            raise Stopped(
+                f"the disk that holds {self.location} is full ({error.strerror}), so free some space"
+            ) from None
+        finally:
+            self.progress.close()
+        state = read_state(Store(self.location))
+        if state.failed:
+            stopped = f", which stopped {len(state.stopped):,} cells" if state.stopped else ""
+            self.progress.say(f"{state.failed:,} replications failed{stopped}. `bootsweep status` gives the causes.")
+        if reason:
+            self.progress.say(f"Stopped by {reason}. Finished work is in {self.location}; run again to resume.")
+        return reason
+
+    def _compute(self, stop: Stop, recompute: bool, retry: bool) -> str | None:
+        say = self.progress.say
+        for name in grid_of(self.study).codes.stale_names():
+            self.progress.warn(
+                f"{name} now means other code than this study holds, since it or something that it uses has been "
+                "edited. The old code is used. For the new code, build or load the study again."
+            )
+        with ExitStack() as stack:
+            store, revision, writer = stack.enter_context(
+                prepared(self.study, self.location, recompute=recompute, say=say, interruptible=stop.at_once)
+            )
+            for note in spoken_notes(revision):
+                say(f"Note: {note}")
+            watch = RandomnessWatch(store, self.progress.warn)
+            side_orders, dispatcher = settle_truths(revision, writer, retry=retry), None
+            for planned, due in stages(revision, store):
+                backlog = Backlog(
+                    revision,
+                    survey(store, planned, due, revision.computable, retry=retry),
+                    side_orders,
+                    watch.orders_after,
+                    writer,
+                    self.task_seconds,
+                )
+                side_orders, retry = [], False
+                if not backlog:
+                    continue
+                if dispatcher is None:
+                    from pipeline._driver.dispatch import Dispatcher
+
+                    say(f"{self.study.name}: {len(revision.grid.cells):,} cells into {self.location}")
+                    record_run(self.study, store, revision, getattr(self.workers, "kind", "client"))
+                    dispatcher = Dispatcher(self._start(stack), writer, self.progress, stop)
+                if not dispatcher.run(backlog):
+                    return stop.reason
+            if dispatcher is None:
+                say(f"Nothing to compute: {self.location} already holds all of {self.study.name}.")
+        return None
+
+    def _start(self, stack: ExitStack) -> Pool:
+        if not isinstance(self.workers, Profile):
+            return Pool(self.workers)
+        stack.enter_context(quiet_dask())
+        pool = stack.enter_context(self.workers.start())
+        if getattr(self.workers, "dashboard", False):
+            self.progress.say(f"Dashboard: http://127.0.0.1:{pool.client.cluster.scheduler.http_server.port}/status")
+        return pool

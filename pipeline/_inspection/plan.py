@@ -1,0 +1,80 @@
+"""What a run would do, with a forecast from a short pilot. Nothing is written."""
+
+from collections import Counter
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline._driver.backlog import cost_class, job_for
+from pipeline._driver.notes import spoken_notes
+from pipeline._driver.preparation import objections
+from pipeline._resumption.revision import Revision
+from pipeline._resumption.upgrade import check_upgrade
+from pipeline._store.layout import Status
+from pipeline._store.location import Location
+from pipeline._store.store import Store
+from pipeline._study.grid import Cell
+from pipeline._study.study import Study, grid_of
+from pipeline._tasks.guard import run_guarded
+from pipeline._tasks.pilot import Pilot, Timing
+
+_PILOT_CLASSES = 40
+
+
+@dataclass(frozen=True)
+class Plan:
+    asked: int
+    stored: int
+    objections: list[str]
+    notes: list[str]
+    core_seconds: float
+    cut_short: bool
+    """Whether the pilot gave up on a slow replication, so that the time is only a lower bound."""
+    megabytes: float
+    pilot_failures: list[str]
+
+
+def plan(study: Study, location: Location) -> Plan:
+    store = None if location.attributes() is None else Store(location)
+    revision = Revision(grid_of(study), check_upgrade(store, grid_of(study)) if store else None)
+    asked = revision.asked
+    left = asked.copy()
+    if store:
+        held = tuple(slice(size) for size in store.ledger.slot_shape)
+        counts = store.count_status(asked[held])
+        left[held] -= counts[Status.DONE] + counts[Status.FAILED]
+        for slot in revision.refills.union(*revision.changes.values()):
+            left[slot] = asked[slot]
+    work: Counter[Hashable] = Counter()
+    examples: dict[Hashable, Cell] = {}
+    for place, cell in revision.cells.items():
+        if count := int(left[place].max()):
+            work[cost_class(cell)] += count
+            examples.setdefault(cost_class(cell), cell)
+    timings = _time(revision, examples)
+    values = sum(int(asked[slot]) * recipe.width for slot, recipe in revision.ledger.recipes.items())
+    total = int(asked.max(axis=-1).sum())
+    return Plan(
+        asked=total,
+        stored=total - work.total(),
+        objections=objections(study, store, revision) if store else [],
+        notes=spoken_notes(revision),
+        core_seconds=sum(count * timings[kind].seconds + timings[kind].once for kind, count in work.items()),
+        cut_short=any(each.cut_short for each in timings.values()),
+        megabytes=values * 8 / 1e6,
+        pilot_failures=[f"{examples[kind]}: {each.failure}" for kind, each in timings.items() if each.failure],
+    )
+
+
+def _time(revision: Revision, examples: dict[Hashable, Cell]) -> dict[Hashable, Timing]:
+    """Time some cells, and scale the others by their resampled observations."""
+    kinds = list(examples)
+    spaced = np.unique(np.linspace(0, len(kinds) - 1, min(len(kinds), _PILOT_CLASSES)).astype(int))
+    chosen = {kinds[at]: examples[kinds[at]] for at in spaced}
+    pilot = Pilot([job_for(revision, cell, list(revision.slots(cell))) for cell in chosen.values()])
+    parts = run_guarded([pilot])[0].parts if any(job.runs_user_code for job in pilot.jobs) else [pilot.compute()]
+    timed = dict(zip(chosen, (timing for part in parts for timing in part), strict=False))
+    sizes = {kind: cell.n * max(cell.draws, 20) for kind, cell in examples.items()}
+    rate = sum(each.seconds for each in timed.values()) / max(sum(sizes[kind] for kind in timed), 1)
+    return {kind: timed.get(kind) or Timing(rate * size) for kind, size in sizes.items()}

@@ -1,0 +1,73 @@
+"""Check a store: checksums, missing chunks, and a sample computed again."""
+
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pipeline._resumption.rebuild import Rebuilder
+from pipeline._resumption.upgrade import check_upgrade
+from pipeline._store import growth
+from pipeline._store.audit import all_damage, heal
+from pipeline._store.layout import Status
+from pipeline._store.ledger import Slot
+from pipeline._store.location import StoreLike
+from pipeline._store.lock import locked
+from pipeline._store.store import Store
+from pipeline._study.study import StudyLike, grid_of, load_study
+from pipeline._tasks.comparison import agree, fresh_values, stored_values
+
+
+@dataclass
+class Verdict:
+    problems: list[str] = field(default_factory=list)
+    outdated: list[str] = field(default_factory=list)
+    """Results that are as an earlier release wrote them, but have since been corrected."""
+    recomputed: int = 0
+    inexact: int = 0
+    """Equal but for rounding, as after a move to a CPU with another libm."""
+    skipped: int = 0
+    """Slots whose users' functions were not at hand."""
+
+
+def verify(place: StoreLike, *, sample: int, repair: bool, study: StudyLike | None) -> Verdict:
+    store, verdict = Store(place, read_only=not repair), Verdict()
+    with ExitStack() as stack:
+        if repair:
+            stack.enter_context(locked(store.location))
+            store.reopen()
+        damage = all_damage(store)
+        verdict.problems += map(str, damage)
+        if repair:
+            heal(store, damage)
+            store.reopen()
+        if repair or not damage:
+            grid = None if study is None else grid_of(load_study(study))
+            upgrade = check_upgrade(store, grid)
+            outdated = {slot: fault for fault, slots in upgrade.wrong.items() for slot in slots}
+            verdict.outdated = [f"{store.ledger.describe(slot)}: {outdated[slot]}" for slot in sorted(outdated)]
+            wrong = _recompute(store, Rebuilder(upgrade.ledger, grid), set(outdated), sample, verdict)
+            if repair:
+                growth.reopen_slots(store, wrong)
+    return verdict
+
+
+def _recompute(store: Store, rebuilder: Rebuilder, left_out: set[Slot], sample: int, verdict: Verdict) -> set[Slot]:
+    """A fresh sample each time, spread over the slots, so that repeated checks add up."""
+    rng, wrong = np.random.default_rng(), set()
+    done = store.count_status()[Status.DONE]
+    jobs = {slot: rebuilder.job(slot) for slot in store.ledger.recipes if done[slot] and slot not in left_out}
+    slots = [slot for slot, job in jobs.items() if job]
+    verdict.skipped = len(jobs) - len(slots)
+    for at in np.resize(rng.permutation(len(slots)), sample) if slots else ():
+        slot, job = slots[at], jobs[slots[at]]
+        assert job is not None
+        number = int(rng.choice(np.flatnonzero(store.read("status", slot) == Status.DONE)))
+        fresh, stored = fresh_values(job, number), stored_values(store, slot, [number])[number]
+        verdict.recomputed += 1
+        if not agree(fresh, stored):
+            verdict.problems.append(f"replication {number} of {store.ledger.describe(slot)} comes out differently now")
+            wrong.add(slot)
+        elif not all(np.array_equal(fresh[name], stored[name], equal_nan=True) for name in stored):
+            verdict.inexact += 1
+    return wrong

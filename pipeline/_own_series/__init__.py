@@ -1,0 +1,1 @@
+"""One user's series: reading it from a file, `infer` and `advise`."""

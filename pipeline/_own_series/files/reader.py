@@ -1,0 +1,193 @@
+"""Choose a column, put it in time order, deal with gaps, and transform it."""
+
+import itertools
+import unicodedata
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from pipeline._own_series.files import dates, numbers
+from pipeline._own_series.files.cells import read_rows
+from pipeline._own_series.files.text_table import TIME_NAMES, Holds, Sheet, find_table
+from resamplers._core.errors import InputError, brief, unknown
+from resamplers._core.patience import reported, step
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    column: str | None = None
+    log: bool = False
+    difference: int = 0
+    missing: Literal["error", "drop", "interpolate"] = "error"
+    keep_order: bool = False
+    separator: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    values: np.ndarray
+    notes: list[str]
+
+
+def read_series(source: str, options: ReadOptions) -> Column:
+    """From a CSV, TSV or .xlsx file, or from standard input if `source` is `-`."""
+    if options.decimal not in (None, ".", ","):
+        raise InputError(f"--decimal must be . or , and not {options.decimal!r}.")
+    try:
+        with step(0, 3):
+            rows, separator = read_rows(
+                source,
+                separator=options.separator,
+                decimal=options.decimal,
+                encoding=options.encoding,
+                sheet=options.sheet,
+            )
+        sheet = find_table(rows)
+        at, row_numbers = _choose(sheet, options.column), np.array([row for row, _ in sheet.body])
+        with step(1, 3):
+            values = _values(sheet, at, options.decimal or _decimal(sheet, at, separator))
+        with step(2, 3):
+            backwards = not options.keep_order and _newest_first(sheet, at)
+        if backwards:
+            values, row_numbers = values[::-1], row_numbers[::-1]
+            sheet.notes.append("The rows ran newest first, and were put in time order.")
+        values, row_numbers = _without_gaps(values, row_numbers, options.missing, sheet.notes)
+        return _transformed(Column(sheet.names[at], values, sheet.notes), row_numbers, options)
+    except InputError as error:
+        raise InputError(f"{'standard input' if source == '-' else source}: {error}") from None
+
+
+def _choose(sheet: Sheet, wanted: str | None) -> int:
+    numeric = [at for at, holds in enumerate(sheet.holds) if holds is Holds.NUMBERS]
+    if wanted is None:
+        candidates = [at for at in numeric if not sheet.counts_time(at)] or numeric
+        if len(candidates) > 1:
+            raise InputError(
+                f"several columns hold numbers: {', '.join(sheet.names[at] for at in candidates[:30])}. "
+                "Choose one with --column."
+            )
+        return candidates[0]
+    wanted = " ".join(wanted.split())
+    matches = [at for at, name in enumerate(sheet.names) if name == wanted] or [
+        at for at, name in enumerate(sheet.names) if _folded(name) == _folded(wanted)
+    ]
+    if len(matches) > 1:
+        raise InputError(
+            f"several columns are named {wanted}. "
+            f"Pass its position instead: --column {matches[0] + 1} or {matches[1] + 1}."
+        )
+    if not matches and not (wanted.isdecimal() and 1 <= int(wanted) <= len(sheet.names)):
+        raise InputError(unknown("column", wanted, sheet.names) + " A position, counted from 1, works too.")
+    return matches[0] if matches else int(wanted) - 1
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold()
+
+
+def _decimal(sheet: Sheet, at: int, separator: str) -> str:
+    """From the column if it can tell, else from the others, else from the file's own conventions."""
+    own = sheet.column(at)
+    others = (
+        cell
+        for other, holds in enumerate(sheet.holds)
+        if holds is Holds.NUMBERS and other != at
+        for cell in sheet.column(other)
+    )
+    if mark := numbers.decimal_mark(itertools.chain(own, others)):
+        return mark
+    doubtful = next((cell for cell in own if numbers.parse(cell, ".") != numbers.parse(cell, ",")), None)
+    # Beside 987, or between semicolons, 1.234 may well be a thousand and more.
+    plain_point = separator != ";" and not any("," in cell or (cell.isdecimal() and len(cell) == 3) for cell in own)
+    if doubtful is None or plain_point:
+        return "."
+    raise InputError(
+        f"{doubtful} in row {sheet.body[own.index(doubtful)][0]} could be {numbers.parse(doubtful, '.'):g} or "
+        f"{numbers.parse(doubtful, ','):g}. Pass --decimal . or --decimal , to say which mark is the decimal one."
+    )
+
+
+def _values(sheet: Sheet, at: int, decimal: str) -> np.ndarray:
+    values = np.empty(len(sheet.body))
+    for position, ((row, _), cell) in enumerate(zip(sheet.body, reported(sheet.column(at)), strict=True)):
+        value = np.nan if numbers.is_missing(cell) else numbers.parse(cell, decimal)
+        if value is None:
+            fix = (
+                f"The decimal mark is {decimal!r} elsewhere: use one mark throughout."
+                if numbers.is_number(cell)
+                else "Correct it, or choose another --column."
+            )
+            raise InputError(f"{brief(cell)} in row {row} of {sheet.names[at]} is not a number. {fix}")
+        if abs(value) == np.inf:
+            raise InputError(f"row {row} of {sheet.names[at]} is infinite. Correct or remove it.")
+        values[position] = value
+    if any("%" in cell for cell in sheet.column(at)):
+        sheet.notes.append("Percentages were read as they are written: 3% is 3.")
+    return values
+
+
+def _newest_first(sheet: Sheet, chosen: int) -> bool:
+    rows = [row for row, _ in sheet.body]
+    if Holds.DATES in sheet.holds:
+        cells = sheet.column(sheet.holds.index(Holds.DATES))
+        dated = {row: parts for row, cell in zip(rows, reported(cells), strict=True) if (parts := dates.parts_of(cell))}
+        return dates.runs_backwards(list(dated.values()), list(dated))
+    clocks = [at for at in range(len(sheet.names)) if at != chosen and sheet.counts_time(at)]
+    clocks.sort(key=lambda at: TIME_NAMES.index(name) if (name := sheet.names[at].lower()) in TIME_NAMES else -1)
+    keys = list(
+        zip(
+            *(
+                [numbers.parse(cell, ".") or numbers.parse(cell, ",") or 0.0 for cell in sheet.column(at)]
+                for at in clocks
+            ),
+            strict=True,
+        )
+    )
+    if not keys or keys[0] <= keys[-1] or any(a < b for a, b in itertools.pairwise(keys)):
+        return False
+    if sheet.names[clocks[0]].lower() not in TIME_NAMES and keys[-1][0] < 1000:
+        raise InputError(
+            f"{sheet.names[clocks[0]]} counts down, so the rows may run newest first. Sort them, or pass --keep-order."
+        )
+    return True
+
+
+def _without_gaps(
+    values: np.ndarray, rows: np.ndarray, treatment: str, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    present = np.flatnonzero(~np.isnan(values))
+    if not len(present):
+        raise InputError("the column has no values. Choose another --column.")
+    if trimmed := len(values) - (present[-1] + 1 - present[0]):
+        notes.append(f"Missing values were trimmed from the ends ({trimmed}).")
+    span = np.arange(present[0], present[-1] + 1)
+    gaps = span[np.isnan(values[span])]
+    if not len(gaps):
+        return values[span], rows[span]
+    if treatment == "error":
+        raise InputError(
+            f"row {rows[gaps].min()} is a gap inside the series ({len(gaps)} in all). "
+            "Pass --missing drop or --missing interpolate."
+        )
+    notes.append(
+        f"Gaps inside the series were {'dropped' if treatment == 'drop' else 'filled in linearly'} ({len(gaps)})."
+    )
+    return (
+        (values[present], rows[present])
+        if treatment == "drop"
+        else (np.interp(span, present, values[present]), rows[span])
+    )
+
+
+def _transformed(column: Column, rows: np.ndarray, options: ReadOptions) -> Column:
+    name, values = column.name, column.values
+    if options.log:
+        if (values <= 0).any():
+            raise InputError(f"row {rows[values <= 0].min()} is not positive, so it has no logarithm. Leave out --log.")
+        name, values = f"log {name}", np.log(values)
+    return Column("difference of " * options.difference + name, np.diff(values, options.difference), column.notes)

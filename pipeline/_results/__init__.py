@@ -1,0 +1,1 @@
+"""From stored replications to measures, tables, plots and the report."""

@@ -1,0 +1,78 @@
+"""A shipped study's results beside its paper's numbers."""
+
+import json
+import tomllib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pipeline._errors import option
+from pipeline._results.analysis.summary import ResultsLike, as_results, available, summarize
+from pipeline._shipped import FOLDER
+from resamplers._core.errors import InputError, unknown
+
+_FOLDER = FOLDER / "reference"
+
+
+@dataclass(frozen=True)
+class Reference:
+    name: str
+    source: str
+    origin: str
+    """`published` or `recomputed`."""
+    replications: int
+    reading: str
+
+    def values(self) -> pd.DataFrame:
+        return pd.read_csv(_FOLDER / f"{self.name}.csv", dtype={"table": str, "row": str, "column": str})
+
+
+def references() -> dict[str, Reference]:
+    listed = tomllib.loads((_FOLDER / "sources.toml").read_text(encoding="utf-8"))
+    return {name: Reference(name, **fields) for name, fields in listed.items()}
+
+
+def reference_for(results: xr.Dataset, study: str | None = None) -> Reference:
+    name = study or json.loads(results.attrs.get("study", "{}")).get("name")
+    if name not in references():
+        hint = "" if study else f" If this is a renamed copy of one of them, name it with {option('study')}."
+        raise InputError("there are no reference values for the " + unknown("study", name, references()) + hint)
+    return references()[name]
+
+
+def compare(results: ResultsLike, study: str | None = None) -> pd.DataFrame:
+    """A row for each reference value of a shipped study, with `ours`, `mcse`, `tolerance` and `agrees`.
+
+    The tolerance is half the last printed digit plus three combined Monte Carlo errors. A paper's
+    error is taken as ours, rescaled to its replications. `ours` is NaN, and `agrees` false, where
+    the store has no result yet.
+    """
+    results = as_results(results)
+    reference = reference_for(results, study)
+    frame = reference.values().rename(columns={"value": "reference", "mcse": "reference_mcse"})
+    frame[["ours", "mcse", "count"]] = np.nan
+    # A reference file judges one point estimate, against at most one baseline.
+    of: Any = frame.of[0] if "of" in frame else "estimate"
+    baseline = frame.baseline[0] if "baseline" in frame and frame.baseline[0] in results.method_name else None
+    if of in results:
+        names = set(frame.measure) & set(available(results, of)) - ({"efficiency"} if baseline is None else set())
+        summary = summarize(results, sorted(names), of=of, baseline=baseline)
+        frame[["ours", "mcse", "count"]] = [_look_up(summary, row) for row in frame.to_dict("records")]
+    if "reference_mcse" not in frame:
+        frame["reference_mcse"] = frame.mcse * np.sqrt(frame["count"] / reference.replications)
+    frame["tolerance"] = frame.get("unit", 0.0) / 2 + 3 * np.hypot(frame.mcse, frame.reference_mcse)
+    frame["agrees"] = (frame.ours - frame.reference).abs() <= frame.tolerance + 1e-12
+    return frame.assign(origin=reference.origin)
+
+
+def _look_up(summary: xr.Dataset, row: dict[Any, Any]) -> list[float]:
+    name = row["measure"]
+    try:
+        place = tuple(summary.indexes[dim].get_loc(row[dim]) for dim in summary[name].dims)
+    except KeyError:
+        return [np.nan] * 3
+    dims = summary[name].dims
+    return [float(summary[each].transpose(*dims).values[place]) for each in (name, f"{name}_mcse", f"{name}_count")]

@@ -1,0 +1,81 @@
+"""Paired differences between methods."""
+
+from collections.abc import Iterator
+from typing import Any, Literal
+
+import xarray as xr
+
+from pipeline._results.analysis import power
+from pipeline._results.analysis.measures import FEATURES, MEASURES, feature_moments, reported
+from pipeline._results.analysis.paired import PAIRED, Baseline, baseline_labels
+from pipeline._results.analysis.slabs import Slab, over_slabs
+from pipeline._results.analysis.summary import (
+    TRUE_ROOT,
+    ResultsLike,
+    as_results,
+    checked_names,
+    checked_view,
+    counts,
+    described,
+    required_null,
+    summarize,
+    with_room_for,
+)
+from resamplers._core.errors import InputError
+
+
+def contrast(
+    results: ResultsLike,
+    measure: str,
+    baseline: Baseline,
+    *,
+    of: Literal["estimate", "boot_mean"] = "estimate",
+    size: float = 0.05,
+    null: power.Null | None = None,
+) -> xr.Dataset:
+    """Each method's `measure` minus the baseline's, in the form that `summarize` returns.
+
+    Both are taken over the replications that both finished. Methods meet the same series, so the
+    error of a difference is usually far smaller than the two errors would suggest.
+
+    `baseline` is a method's label, or `{"method": ..., "statistic": ...}`. `efficiency` and
+    `precision_gain` compare with the baseline already, and are returned as they are.
+    """
+    results = as_results(results)
+    view, base = checked_view(results, of, size), baseline_labels(results, baseline)
+    results = with_room_for(results, checked_names(results, [measure], of))
+    attributes = {"of": of, "size": size, "minus": ", ".join(base.values())}
+    if measure == TRUE_ROOT:
+        raise InputError(f"{TRUE_ROOT} belongs to no method, so it has no contrast. Try root_quantile.")
+    if measure in PAIRED:
+        return summarize(results, measure, of=of, baseline=baseline)
+    if measure == power.NAME:
+        found = power.size_adjusted_power(results, required_null(null), size, baseline=base)
+        return described(summarize(results, []).assign(found.data_vars), results, **attributes)
+    definition = MEASURES[measure]
+    variables = [name for name in definition.variables(of) if name != "truth"]
+
+    def own(block: xr.Dataset) -> xr.Dataset:
+        return block.assign({name: block[name].where(block[name].sel(base, drop=True).notnull()) for name in variables})
+
+    def theirs(block: xr.Dataset) -> xr.Dataset:
+        return block.assign({name: block[name].sel(base, drop=True).where(block[name].notnull()) for name in variables})
+
+    def reduce(slab: Slab) -> xr.Dataset:
+        sides = [(read, *feature_moments(slab, [definition], view, read)) for read in (own, theirs)]
+
+        def influence(block: xr.Dataset) -> Iterator[tuple[str, Any]]:
+            first, second = (
+                sum(
+                    slope * FEATURES[name][1](read(block), centred)
+                    for name, slope in zip(definition.features, definition.gradient(found), strict=True)
+                )
+                for read, found, centred in sides
+            )
+            yield measure, first - second
+
+        spread = slab.moments(influence)[measure]
+        difference = definition.value(sides[0][1]) - definition.value(sides[1][1])
+        return xr.Dataset(counts(slab) | reported(measure, difference, spread.error, spread.count))
+
+    return described(over_slabs(results, definition.variables(of), reduce), results, **attributes)

@@ -1,0 +1,152 @@
+"""Summarise results."""
+
+import os
+from collections.abc import Iterator, Sequence
+from typing import Literal
+
+import xarray as xr
+
+from pipeline._results.analysis import power
+from pipeline._results.analysis.measures import HEAVY_TAILED_SE, MEASURES, View, feature_moments, reported
+from pipeline._results.analysis.paired import PAIRED, Baseline, baseline_labels, paired_measure
+from pipeline._results.analysis.selection import making_room
+from pipeline._results.analysis.slabs import DONE, Slab, load, over_slabs, with_status
+from pipeline._store.layout import Status
+from pipeline._store.reading import open_results
+from resamplers._core.errors import InputError, unknown
+
+ResultsLike = xr.Dataset | str | os.PathLike[str]
+TRUE_ROOT = "true_root_quantile"
+NAMES = (*MEASURES, *PAIRED, power.NAME, TRUE_ROOT)
+_SAMPLING = ("sampling_quantile", "sampling_quantile_mcse", "sampling_mean", "sampling_count")
+COUNTS = ("replications", "failed", "pending")
+_TALLIES = {"undefined_draws": "undefined_draws", "explosive_fits": "explosive_fit"}
+
+
+def summarize(
+    results: ResultsLike,
+    measures: str | Sequence[str] | None = None,
+    *,
+    of: Literal["estimate", "boot_mean"] = "estimate",
+    size: float = 0.05,
+    baseline: Baseline | None = None,
+    null: power.Null | None = None,
+    common: bool = False,
+    heavy_tails: bool = False,
+) -> xr.Dataset:
+    """Performance measures, each with `<name>_mcse` and `<name>_count`, and NaN where it has no data.
+
+    The counts `replications`, `failed` and `pending` come with them. The results are read in
+    blocks, so they may be larger than memory.
+
+    Args:
+        results: A store, or any Dataset of a store's shape.
+        measures: By default, all that the results allow.
+        of: The point estimate that bias, variance and their relatives judge.
+        size: The nominal size of tests.
+        baseline: The method that `efficiency` and `precision_gain` compare with; by default the first.
+        null: For `size_adjusted_power`, the null DGP's label, or its parameters: `{"alpha": 1}`.
+        common: Use only the replications that every method finished.
+        heavy_tails: Give `empirical_se` an error that allows for kurtosis.
+    """
+    results = as_results(results)
+    view = checked_view(results, of, size)
+    if measures is None:
+        names = [name for name in available(results, of) if name != power.NAME or null is not None]
+    else:
+        names = checked_names(results, [measures] if isinstance(measures, str) else measures, of)
+    results = with_room_for(results, names)
+    plain = {name: MEASURES[name] for name in names if name in MEASURES}
+    plain |= {"empirical_se": HEAVY_TAILED_SE} if heavy_tails and "empirical_se" in plain else {}
+    paired = [name for name in names if name in PAIRED]
+    base = baseline_labels(results, baseline) if paired or baseline else {}
+
+    def reduce(slab: Slab) -> xr.Dataset:
+        found, _ = feature_moments(slab, plain.values(), view)
+        variables = counts(slab)
+        for name, measure in plain.items():
+            variables |= reported(name, measure.value(found), measure.error(found), found[measure.features[0]].count)
+        for name in paired:
+            variables |= paired_measure(slab, name, of, base)
+        return xr.Dataset(variables)
+
+    needed = [variable for name in names if name in (*MEASURES, *PAIRED) for variable in _variables(name, of)]
+    summary = over_slabs(results, [*needed, *_TALLIES.values()], reduce, common=common)
+    if power.NAME in names:
+        summary = summary.assign(power.size_adjusted_power(results, required_null(null), size, common=common).data_vars)
+    if TRUE_ROOT in names:
+        true = load(results[list(_SAMPLING)])
+        root = (true.sampling_quantile - true.sampling_mean) * true.n**0.5
+        count = true.sampling_count.broadcast_like(root).where(root.notnull(), 0)
+        summary = summary.assign(reported(TRUE_ROOT, root, true.sampling_quantile_mcse * true.n**0.5, count))
+    return described(summary, results, of=of, size=size, **({"baseline": ", ".join(base.values())} if base else {}))
+
+
+def as_results(results: ResultsLike) -> xr.Dataset:
+    return with_status(open_results(results) if isinstance(results, str | os.PathLike) else results)
+
+
+def with_room_for(results: xr.Dataset, measures: Sequence[str]) -> xr.Dataset:
+    """No parameter may have the name of a variable of the summary."""
+    names = (name + suffix for name in measures for suffix in ("", "_mcse", "_count"))
+    return making_room(results, [*names, *COUNTS, *_TALLIES])
+
+
+def checked_view(results: xr.Dataset, of: str, size: float) -> View:
+    if of not in ("estimate", "boot_mean"):
+        raise InputError(unknown("point estimate", of, ("estimate", "boot_mean")))
+    if of == "boot_mean" and of not in results:
+        raise InputError("these results have no boot_mean, since no method makes draws. Summarise the estimate.")
+    if not 0 < size < 1:
+        raise InputError(f"the size of a test must lie between 0 and 1, as 0.05 does, not {size}.")
+    return View(of, size)
+
+
+def available(results: xr.Dataset, of: str = "estimate") -> list[str]:
+    return [
+        name
+        for name in NAMES
+        if all(each in results for each in _variables(name, of))
+        and (name not in PAIRED or "method_name" in results.dims)
+    ]
+
+
+def checked_names(results: xr.Dataset, names: Sequence[str], of: str) -> list[str]:
+    for name in names:
+        if name not in NAMES:
+            raise InputError(unknown("measure", name, NAMES))
+        if lacking := [each for each in _variables(name, of) if each not in results]:
+            choices = ", ".join(available(results, of))
+            raise InputError(f"{name} needs `{lacking[0]}`, which these results lack. They allow: {choices}.")
+    return list(names)
+
+
+def required_null(null: power.Null | None) -> power.Null:
+    if null is None:
+        raise InputError(f"{power.NAME} needs `null`: the null DGP's label, or its parameters, such as alpha=1.")
+    return null
+
+
+def counts(slab: Slab) -> dict[str, xr.DataArray]:
+    def features(block: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
+        yield "replications", block[DONE]
+        yield "failed", block.status == Status.FAILED
+        yield "pending", block.status == Status.PENDING
+        finished = (block.status == Status.DONE) | (block.status == Status.FAILED)
+        yield from ((name, block[variable].where(finished)) for name, variable in _TALLIES.items() if variable in block)
+
+    return {name: moments.total.astype("int64") for name, moments in slab.moments(features).items()}
+
+
+def described(summary: xr.Dataset, results: xr.Dataset, **attributes: object) -> xr.Dataset:
+    """Arithmetic leaves variables with their inputs' attributes, which no longer describe them."""
+    for variable in summary.values():
+        variable.attrs = {}
+    summary.attrs = attributes | {key: value for key, value in results.attrs.items() if key == "notes"}
+    return summary
+
+
+def _variables(name: str, of: str) -> Sequence[str]:
+    if name in MEASURES:
+        return MEASURES[name].variables(of)
+    return (of, *PAIRED[name]) if name in PAIRED else _SAMPLING if name == TRUE_ROOT else ("p_value",)

@@ -1,0 +1,1 @@
+"""Figures. `pipeline.plots` has the public ones."""

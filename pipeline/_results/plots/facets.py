@@ -1,0 +1,73 @@
+"""A measure as a long table, split into panels and series."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pipeline._results.analysis.keys import key_names, unplaced_keys
+from pipeline._results.analysis.selection import select
+from pipeline._results.analysis.summary import ResultsLike
+from pipeline._results.analysis.tidy import as_summary, long_frame
+from pipeline._results.plots.canvas import title_of
+from pipeline._results.tables.tabulate import require_values
+from resamplers._core.errors import InputError
+
+BAND = 1.96
+# Working columns of the frame. No parameter's name has a space.
+PANEL, SERIES = "panel title", "series title"
+
+
+@dataclass
+class Facets:
+    frame: pd.DataFrame
+    """With columns PANEL and SERIES of titles."""
+    data: xr.Dataset
+    placed: list[str]
+    y_label: str
+
+    @classmethod
+    def of(
+        cls,
+        summary: ResultsLike,
+        names: Sequence[str],
+        along: str | Sequence[str],
+        by: str | Sequence[str],
+        selection: Mapping[str, Any],
+    ) -> "Facets":
+        data = select(as_summary(summary, names), **selection)
+        require_values(data, names[0])
+        frame = long_frame(data, names)
+        frame = frame[np.isfinite(frame.value) & (frame["count"] > 0)].copy()
+        if frame.empty:
+            raise InputError(f"{names[0]} has no finite value here. It may need more replications.")
+        placed, series = (
+            key_names(data, along),
+            key_names(data, by) if by != "method_name" or by in data.coords else [],
+        )
+        facets = unplaced_keys(frame, data, [*placed, *series], series)
+        for column, keys in ((PANEL, facets), (SERIES, series)):
+            frame[column] = [title_of(dict(zip(keys, values, strict=True))) for _, *values in frame[keys].itertuples()]
+        words = names[0].replace("_", " ") + (f" minus that of {data.attrs['minus']}" if "minus" in data.attrs else "")
+        return cls(frame, data, placed, words)
+
+    @property
+    def titles(self) -> list[str]:
+        return list(self.frame[PANEL].unique())
+
+    @property
+    def series(self) -> list[str]:
+        return list(self.frame[SERIES].unique())
+
+    def lines(self, title: str) -> Iterator[tuple[int, str, pd.DataFrame]]:
+        """A series keeps its number, and so its look, in every panel."""
+        panel = self.frame[self.frame[PANEL] == title]
+        for index, label in enumerate(self.series):
+            if len(line := panel[panel[SERIES] == label]):
+                yield index, label, line
+
+    def nominal_levels(self, title: str) -> list[float]:
+        return list(self.frame.nominal[self.frame[PANEL] == title].dropna().unique())

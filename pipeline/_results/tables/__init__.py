@@ -1,0 +1,1 @@
+"""Tables of measures, and the formats that they print in."""

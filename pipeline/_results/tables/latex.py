@@ -1,0 +1,73 @@
+"""Tables for LaTeX, in the booktabs style."""
+
+import re
+import unicodedata
+
+from pipeline._results.tables.layout import GAP, MARK, Layout
+
+_PAGE_ROWS = 45
+_SIZES = [
+    (120, r"\scriptsize\setlength{\tabcolsep}{3.5pt}"),
+    (85, r"\footnotesize\setlength{\tabcolsep}{4pt}"),
+    (0, ""),
+]
+"""Type sizes for tables past these widths in characters."""
+_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau phi chi psi omega"
+_ESCAPES = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    **{
+        unicodedata.lookup(f"GREEK SMALL LETTER {name}".replace("lambda", "lamda")): f"$\\{name}$"
+        for name in _GREEK.split()
+    },
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': "''",
+    # After a line break, these two would be read as its options.
+    "[": "{[}",
+    "*": "{*}",
+    GAP: "--",
+    "\N{FIGURE SPACE}": r"\phantom{0}",
+}
+
+
+def to_latex(layout: Layout) -> str:
+    long = len(layout.body) > _PAGE_ROWS
+    environment = "longtable" if long else "tabular"
+    alignment = "l" * layout.stub + "r" * (len(layout.headings) - layout.stub)
+    size = next(command for width, command in _SIZES if sum(layout.widths) + 2 * len(layout.widths) > width)
+    lines = [r"\begingroup" + size, rf"\begin{{{environment}}}{{{alignment}}}", r"\toprule"]
+    for level, spans in enumerate(layout.header, 1):
+        lines.append(_header_row(spans, layout.stub, ruled=level < len(layout.header)))
+    lines += [r"\midrule", *[r"\endhead"] * long]
+    for row in layout.rows():
+        cells = [*map(_escaped, row[: layout.stub]), *map(_figure, row[layout.stub :])]
+        lines.append(" & ".join(cells) + r" \\")
+    lines += [r"\bottomrule", rf"\end{{{environment}}}"]
+    caption = [f"{layout.caption}."] * bool(layout.caption)
+    if words := " ".join([*caption, *layout.notes]):
+        lines.append(rf"\par\smallskip\noindent\footnotesize {_escaped(words)}\par")
+    return "\n".join([*lines, r"\endgroup", ""])
+
+
+def _header_row(spans: list[tuple[str, int]], stub: int, *, ruled: bool) -> str:
+    cells, rules, at = [], "", 0
+    for label, width in spans:
+        cells.append(_escaped(label) if at < stub else rf"\multicolumn{{{width}}}{{c}}{{{_escaped(label)}}}")
+        if ruled and label and at >= stub:
+            rules += rf"\cmidrule(lr){{{at + 1}-{at + width}}}"
+        at += width
+    return " & ".join(cells) + r" \\" + rules
+
+
+def _escaped(words: str) -> str:
+    escaped = "".join(_ESCAPES.get(character, character) for character in words)
+    return re.sub(r"(?<![\w}-])-(?=[\d.])", "$-$", escaped)
+
+
+def _figure(figure: str) -> str:
+    mark = r"\rlap{$^{*}$}" * figure.endswith(MARK)
+    return _escaped(figure.removesuffix(MARK)).replace("inf", r"$\infty$") + mark

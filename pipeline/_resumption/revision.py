@@ -1,0 +1,208 @@
+"""What a study asks of a store beyond, or against, what the store holds."""
+
+import copy
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from pipeline._resumption.rebuild import Rebuilder, StoredCode, fingerprint_of
+from pipeline._resumption.upgrade import Upgrade
+from pipeline._store.layout import MESSAGES, SAMPLING, SLOT, TRUTHS, VARIABLES, choose_chunks
+from pipeline._store.ledger import CellPlace, Ledger, Recipe, Slot, is_own_function, name_of
+from pipeline._study.entries import DgpOptions, Entry, EntryOptions, Kind, MethodOptions
+from pipeline._study.grid import Cell, Grid, MethodEntry, StatisticEntry
+from pipeline._user.kinds import UserMethod
+from resamplers._core.errors import InputError
+from resamplers._core.plain import as_text, canonical
+from resamplers._inference.method import Method
+from resamplers._statistics.base import Statistic
+
+
+class Revision:
+    def __init__(self, grid: Grid, stored: Upgrade | None) -> None:
+        settings = grid.settings
+        self.grid, self.upgrade = grid, stored or Upgrade(Ledger(settings.seed))
+        self._old = self.upgrade.ledger
+        self._code, self.ledger = StoredCode(self._old), copy.deepcopy(self._old)
+        self._adopted: dict[Entry[Any, Any], Any] = {}
+        self.changes: dict[str, set[Slot]] = defaultdict(set, copy.deepcopy(self.upgrade.wrong))
+        """What was defined otherwise when results were stored, and the slots that this touches."""
+        self.redefined: dict[str, set[int]] = {"dgp": set(), "method_name": set(), "statistic": set()}
+        self.redefined["dgp"] |= self.upgrade.wrong_dgps
+        self.refills: set[Slot] = set()
+        """Slots whose finished replications lack an interval, a level or a quantile."""
+        self.renamed: list[tuple[str, str]] = []
+
+        if settings.seed != self._old.seed:
+            self.ledger.seed = settings.seed
+            self.changes[f"the seed was {self._old.seed}, and is now {settings.seed}"] = set(self._old.recipes)
+            self.redefined["dgp"] = set(range(len(self._old.labels["dgp"])))
+        for dim, entries in grid.entries.items():
+            self._merge_entries(dim, entries)
+            self._merge_fingerprints(dim, entries)
+        self._extend("n", grid.lengths)
+        self._extend("interval", [*settings.intervals, *grid.methods_own_intervals])
+        self._extend("level", sorted(settings.levels))
+        self._extend("probability", sorted(settings.quantiles))
+
+        self._positions = {dim: self.ledger.positions(dim) for dim in SLOT}
+        self.cells = {self.place(cell): cell for cell in grid.cells}
+        for slot in set().union(*self.changes.values()):
+            del self.ledger.recipes[slot]
+        self.asked = np.zeros(self.ledger.slot_shape, dtype=np.int64)
+        """The replications that the study asks of each slot."""
+        self._merge_recipes()
+        self.computable = self.asked > 0
+        self._adopt_unlisted()
+        self._size()
+
+    def place(self, cell: Cell) -> CellPlace:
+        return (
+            self.position("dgp", cell.dgp.label),
+            self.position("n", cell.n),
+            self.position("method_name", cell.method.label),
+        )
+
+    def position(self, dim: str, label: Any) -> int:
+        return self._positions[dim][label]
+
+    def spec(self, entry: Entry[Kind, Any]) -> Kind:
+        """On the streams that this store has for it."""
+        if entry not in self._adopted:
+            self._adopted[entry] = self._code.adopted(entry.spec)
+        return self._adopted[entry]
+
+    def slots(self, cell: Cell) -> dict[Slot, StatisticEntry]:
+        place = self.place(cell)
+        return {(*place, self.position("statistic", each.label)): each for each in cell.statistics}
+
+    def _extend(self, dim: str, labels: Sequence[Any]) -> None:
+        self.ledger.labels[dim] = list(dict.fromkeys([*self.ledger.labels[dim], *labels]))
+
+    def _merge_entries(self, dim: str, entries: Sequence[Entry[Any, Any]]) -> None:
+        ledger, positions = self.ledger, self.ledger.positions(dim)
+        labels = {entry.label for entry in entries}
+        orphans = {canonical(ledger.definitions[dim][at]): at for label, at in positions.items() if label not in labels}
+        for entry in entries:
+            definition, at = self.spec(entry).definition(), positions.get(entry.label)
+            if at is None and (at := orphans.pop(canonical(definition), None)) is not None:
+                self.renamed.append((ledger.labels[dim][at], entry.label))
+            elif at is None:
+                at = len(ledger.labels[dim])
+            elif canonical(definition) != canonical(before := ledger.definitions[dim][at]):
+                self._redefine(dim, at, f"{entry.label}: {_difference(before, definition)}")
+            ledger.labels[dim][at : at + 1] = [entry.label]
+            ledger.definitions[dim][at : at + 1] = [definition]
+            ledger.parameters[dim][at : at + 1] = [entry.spec.parameters()]
+
+    def _merge_fingerprints(self, dim: str, entries: Sequence[Entry[Any, Any]]) -> None:
+        """Find edits that leave a definition as it was, for entries that the study no longer lists too."""
+        functions = {kind: each for entry in entries for kind, each in fingerprint_of(self.spec(entry)).items()}
+        for at, definition in enumerate(self.ledger.definitions[dim]):
+            kind = definition["kind"]
+            present = {kind: functions[kind]} if kind in functions else self._code.of_classes(dim, definition)
+            self.ledger.fingerprints |= present
+            for edited in self._code.edited(present) if at < len(self._old.labels[dim]) else ():
+                self._redefine(dim, at, f"{self.ledger.labels[dim][at]}: {_edited(edited)}")
+
+    def _redefine(self, dim: str, position: int, change: str) -> None:
+        self.redefined[dim].add(position)
+        self.changes[change] |= self._old.slots_along(dim, position)
+
+    def _merge_recipes(self) -> None:
+        recipe_for = cache(self._recipe)
+        for cell in self.grid.cells:
+            for slot, statistic in self.slots(cell).items():
+                old, self.asked[slot] = self.ledger.recipes.get(slot), cell.replications
+                self.ledger.recipes[slot] = new = recipe_for(cell.method, statistic, cell.draws, old)
+                if old is None or old == new:
+                    continue
+                if old.draws != new.draws:
+                    self.changes[f"draws were {old.draws}, and are now {new.draws}"].add(slot)
+                elif not set(old.levels) <= set(new.levels):
+                    self.changes[f"{cell.method.label} takes no `level`, and its level was {old.levels[0]}"].add(slot)
+                else:
+                    self.refills.add(slot)
+
+    def _recipe(self, method: MethodEntry, statistic: StatisticEntry, draws: int, old: Recipe | None) -> Recipe:
+        """New replications get whatever the store has room for, so that no label has holes."""
+        labels, spec, asked = self.ledger.labels, method.spec, self.grid.intervals(method, statistic)
+        wanted = {*asked, *(old.intervals if old else ())}
+        if wanted and method.options.intervals is None and old is None:
+            wanted |= {name for name in self._stored_intervals() if _computable(spec, statistic.spec, name)}
+        intervals, levels = tuple(name for name in labels["interval"] if name in wanted), tuple(labels["level"])
+        if isinstance(spec, UserMethod) and not spec.follows_level:
+            levels = old.levels if old and not asked else self.grid.settings.levels
+        outputs, probabilities = tuple(sorted(spec.outputs(statistic.spec))), tuple(labels["probability"])
+        return Recipe(draws, outputs, intervals, levels if intervals else (), probabilities if draws else ())
+
+    def _adopt_unlisted(self) -> None:
+        """Stored slots that the study no longer lists get new labels filled in too, unless they need users' code."""
+        ledger, rebuilder = self.ledger, Rebuilder(self.ledger, None)
+        new_intervals = [name for name in self.grid.settings.intervals if name not in self._old.labels["interval"]]
+        for slot, old in ledger.recipes.items():
+            if self.asked[slot] or (job := rebuilder.job(slot)) is None:
+                continue
+            dgp, n, method, statistic = (ledger.labels[dim][at] for dim, at in zip(SLOT, slot, strict=True))
+            entries = Entry(dgp, job.process, DgpOptions(), ()), n, Entry(method, job.method, MethodOptions(), ())
+            cell = self.cells.get(slot[:3]) or Cell(*entries, (), 0, old.draws)
+            own = Entry(statistic, job.statistics[0], EntryOptions(), ())
+            self.cells[slot[:3]], self.computable[slot] = replace(cell, statistics=(*cell.statistics, own)), True
+            new = replace(old, probabilities=tuple(ledger.labels["probability"]) if old.draws else ())
+            if old.intervals:
+                added = tuple(name for name in new_intervals if _computable(job.method, own.spec, name))
+                new = replace(new, intervals=old.intervals + added, levels=tuple(ledger.labels["level"]))
+            if old.draws != cell.draws:
+                self.changes[f"draws were {old.draws}, and are now {cell.draws}"].add(slot)
+                new = replace(new, draws=cell.draws)
+            elif new != old:
+                self.refills.add(slot)
+            ledger.recipes[slot] = new
+
+    def _stored_intervals(self) -> set[str]:
+        """Those of earlier versions of the study, but not those that one method lists for itself."""
+        return set(self._old.labels["interval"]) - set(self.grid.methods_own_intervals)
+
+    def _size(self) -> None:
+        ledger, grid = self.ledger, self.grid
+        ledger.replications = max(ledger.replications, *(cell.replications for cell in grid.cells))
+        names = {"status", MESSAGES, *TRUTHS, *ledger.variables}.union(
+            *(each.variables for each in set(ledger.recipes.values()))
+        )
+        if "sampling_mean" in names or any(map(grid.sampling_replications, grid.dgps)):
+            names |= {
+                name for name in SAMPLING if ledger.labels["probability"] or "probability" not in SAMPLING[name].dims
+            }
+        ledger.variables = [name for name in VARIABLES if name in names]
+        ledger.chunks = ledger.chunks or choose_chunks(ledger.sizes)
+
+
+def _computable(method: Method, statistic: Statistic, interval: str) -> bool:
+    try:
+        method.check_interval(statistic, interval)
+    except InputError:
+        return False
+    return True
+
+
+def _difference(before: dict[str, Any], after: dict[str, Any]) -> str:
+    def shown(definition: dict[str, Any], key: str) -> str:
+        if key == "kind" and is_own_function(definition):
+            return f"your function {name_of(definition[key])}"
+        return as_text(definition[key]) if key in definition else "the default"
+
+    return "; ".join(
+        _edited(after[key])
+        if key == "kind" and shown(before, key) == shown(after, key)
+        else f"{key} was {shown(before, key)}, and is now {shown(after, key)}"
+        for key in before | after
+        if canonical(before.get(key)) != canonical(after.get(key))
+    )
+
+
+def _edited(kind: str) -> str:
+    return f"the source of {name_of(kind)}, or of something that it uses, has changed"

@@ -1,1 +1,0 @@
-"""The driver: compare a study with its store, and compute the difference."""
