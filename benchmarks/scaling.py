@@ -14,9 +14,9 @@ import numpy as np
 import pipeline
 from benchmarks.processes import measured
 from benchmarks.workloads import DRAWS, WORKLOADS
-from pipeline._driver.backlog import TASK_SECONDS, job_for
+from pipeline._driver.backlog import TASK_SECONDS, cell_spec_for
 from pipeline._driver.preparation import prepared
-from pipeline._resumption.revision import Revision
+from pipeline._resumption.study_diff import StudyDiff
 from pipeline._store.location import Location
 from pipeline._study.study import grid_of
 from pipeline._tasks.replications import Replications
@@ -56,15 +56,15 @@ def whole_runs() -> None:
 def writer() -> None:
     """Each task's results go to other chunks and are written at once: the writer's worst case."""
     study = pipeline.load_study("hwang-shin-2013")
-    with prepared(study, Location("writer.zarr"), recompute=False, say=print) as (_, revision, into):
+    with prepared(study, Location("writer.zarr"), recompute=False, say=print) as (_, diff, into):
         cell = grid_of(study).cells[-1]
-        results = Replications(job_for(revision, cell, list(revision.slots(cell))), range(2500)).compute()
+        results = Replications(cell_spec_for(diff, cell, list(diff.slots(cell))), range(2500)).compute()
         start = time.perf_counter()
-        for place in revision.cells:
+        for place in diff.cells:
             for statistic, each in enumerate(results):
                 into.add((*place, statistic), each)
             into.flush()
-        seconds = (time.perf_counter() - start) / len(revision.cells)
+        seconds = (time.perf_counter() - start) / len(diff.cells)
     print(f"The writer takes {1e3 * seconds:.0f} ms a task, so it can feed {TASK_SECONDS / seconds:.0f} workers.")
 
 
@@ -99,11 +99,15 @@ def two_workers(replications: int = 10_000) -> None:
     """Swensen's Table 1 through the whole pipeline, against its kernels alone on one core."""
     study = pipeline.load_study("swensen-2000", replications=replications)
     study = study.replace(dgps=study.dgps[:1], methods=study.methods[1:2])
-    revision = Revision(grid_of(study), None)
-    jobs = [job_for(revision, cell, list(revision.slots(cell))) for cell in revision.cells.values()]
+    diff = StudyDiff(grid_of(study), None)
+    cell_specs = [cell_spec_for(diff, cell, list(diff.slots(cell))) for cell in diff.cells.values()]
 
     def one_core() -> float:
-        return timed(lambda: [Replications(job, range(52)).compute() for job in jobs]) * replications / 52
+        return (
+            timed(lambda: [Replications(cell_spec, range(52)).compute() for cell_spec in cell_specs])
+            * replications
+            / 52
+        )
 
     one_core()
     before, whole, after = one_core(), timed(partial(pipeline.run, study, workers=2, progress=False)), one_core()

@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from pipeline._resumption.revision import Revision
+from pipeline._resumption.study_diff import StudyDiff
 from pipeline._store.layout import TRIAL, Status
 from pipeline._store.ledger import CellPlace, Slot
+from pipeline._store.pending import PendingRange, PendingWork
 from pipeline._store.results import Results
-from pipeline._store.survey import Gap, Survey
 from pipeline._store.writer import Writer
 from pipeline._study.grid import Cell
-from pipeline._tasks.job import Job
+from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.outcome import Outcome
 from pipeline._tasks.replications import Replications
-from pipeline._tasks.task import Piece
+from pipeline._tasks.task import Computation
 from pipeline._user.kinds import UserKind
 
 TASK_SECONDS = 2.0
@@ -28,16 +28,16 @@ _TASK_VALUES = 2**21
 """Bounds a task's results to 16 MiB, however cheap they are."""
 
 
-def job_for(revision: Revision, cell: Cell, slots: list[Slot]) -> Job:
-    entries, recipes = revision.slots(cell), revision.ledger.recipes
-    statistics = tuple(revision.spec(entries[slot]) for slot in slots)
-    return Job(
-        revision.ledger.seed,
-        revision.spec(cell.dgp),
+def cell_spec_for(diff: StudyDiff, cell: Cell, slots: list[Slot]) -> CellSpec:
+    entries, slot_contents = diff.slots(cell), diff.ledger.slot_contents
+    statistics = tuple(diff.spec(entries[slot]) for slot in slots)
+    return CellSpec(
+        diff.ledger.seed,
+        diff.spec(cell.dgp),
         cell.n,
-        revision.spec(cell.method),
+        diff.spec(cell.method),
         statistics,
-        tuple(recipes[slot] for slot in slots),
+        tuple(slot_contents[slot] for slot in slots),
     )
 
 
@@ -48,12 +48,12 @@ def cost_class(cell: Cell) -> Hashable:
 
 
 @dataclass(eq=False)
-class _Line:
+class CellQueue:
     """One cell's queue."""
 
     place: CellPlace
     cell: Cell
-    gaps: deque[Gap]
+    ranges: deque[PendingRange]
     proven: bool
     total: int
     dealt: int = 0
@@ -63,21 +63,21 @@ class _Line:
 
     @property
     def ready(self) -> bool:
-        return bool(self.gaps) and (self.proven or self.gaps[0].replications.start < TRIAL)
+        return bool(self.ranges) and (self.proven or self.ranges[0].replications.start < TRIAL)
 
 
 @dataclass(frozen=True)
-class Order:
-    """A piece, and where its results go: to the slots of a line, or to a function."""
+class Assignment:
+    """A computation, and where its results go: to the slots of a queue, or to a function."""
 
-    piece: Piece
+    computation: Computation
     target: Any
-    line: _Line | None = None
+    queue: CellQueue | None = None
 
 
 @dataclass
 class Task:
-    orders: list[Order] = field(default_factory=list)
+    assignments: list[Assignment] = field(default_factory=list)
     guarded: bool = False
     losses: int = 0
     """How many workers have died under it."""
@@ -88,33 +88,33 @@ class Task:
 class Backlog:
     def __init__(
         self,
-        revision: Revision,
-        survey: Survey,
-        side_orders: list[Order],
-        orders_after: Callable[[Job, list[Slot], list[Results]], Iterable[Order]],
+        diff: StudyDiff,
+        work: PendingWork,
+        side_work: list[Assignment],
+        follow_ups: Callable[[CellSpec, list[Slot], list[Results]], Iterable[Assignment]],
         writer: Writer,
         task_seconds: float,
     ) -> None:
-        self._orders_after = orders_after
-        self._revision, self._writer, self._task_seconds = revision, writer, task_seconds
-        self.returned: deque[Task] = deque(Task([order]) for order in side_orders)
+        self._follow_ups = follow_ups
+        self._diff, self._writer, self._task_seconds = diff, writer, task_seconds
+        self.returned: deque[Task] = deque(Task([assignment]) for assignment in side_work)
         """Whole tasks that go before any new one."""
-        self._heap: list[tuple[float, CellPlace, _Line]] = []
+        self._heap: list[tuple[float, CellPlace, CellQueue]] = []
         self._costs: dict[Hashable, float] = {}
         self._left: Counter[Hashable] = Counter()
         self.total = self.finished = self.failed = 0
-        for place, gaps in survey.gaps.items():
-            line = _Line(
+        for place, ranges in work.ranges.items():
+            queue = CellQueue(
                 place,
-                revision.cells[place],
-                deque(gaps),
-                place in survey.proven,
-                sum(len(g.replications) for g in gaps),
+                diff.cells[place],
+                deque(ranges),
+                place in work.proven,
+                sum(len(each.replications) for each in ranges),
             )
-            if line.ready:
-                self.total += line.total
-                self._left[cost_class(line.cell)] += line.total
-                self._enqueue(line)
+            if queue.ready:
+                self.total += queue.total
+                self._left[cost_class(queue.cell)] += queue.total
+                self._enqueue(queue)
 
     def __bool__(self) -> bool:
         return bool(self._heap or self.returned)
@@ -131,38 +131,42 @@ class Backlog:
         seconds = min(self._task_seconds, max(self.seconds_left() / (3 * workers), self._task_seconds / 20))
         task, values = Task(), _TASK_VALUES
         while self._heap and seconds > 0 and values > 0:
-            line = self._heap[0][2]
-            cost = self._costs.get(cost_class(line.cell))
-            if task.orders and (cost is None or line.lethal or cost > seconds):
+            queue = self._heap[0][2]
+            cost = self._costs.get(cost_class(queue.cell))
+            if task.assignments and (cost is None or queue.lethal or cost > seconds):
                 break
             heapq.heappop(self._heap)
-            line.queued, task.guarded = False, line.lethal
-            order, size, width = self._cut(line, _FIRST_SIZE if cost is None else max(1, int(seconds / cost)), values)
-            task.orders.append(order)
-            if cost is None or line.lethal:
+            queue.queued, task.guarded = False, queue.lethal
+            assignment, size, width = self._cut(
+                queue, _FIRST_SIZE if cost is None else max(1, int(seconds / cost)), values
+            )
+            task.assignments.append(assignment)
+            if cost is None or queue.lethal:
                 break
             seconds, values = seconds - size * cost - 0.002, values - size * width
         return task
 
-    def accept(self, order: Order, outcome: Outcome) -> None:
-        line = order.line
-        if line is None:
-            order.target(outcome.parts[0])
+    def accept(self, assignment: Assignment, outcome: Outcome) -> None:
+        queue = assignment.queue
+        if queue is None:
+            assignment.target(outcome.parts[0])
             return
-        size, kind = 0, cost_class(line.cell)
+        size, kind = 0, cost_class(queue.cell)
         for part in outcome.parts:
-            for slot, results in zip(order.target, part, strict=True):
+            for slot, results in zip(assignment.target, part, strict=True):
                 self._writer.add(slot, results)
-                line.proven |= bool((results.status[: max(TRIAL - results.first, 0)] == Status.DONE).any())
-            assert isinstance(order.piece, Replications)
-            self.returned += (Task([each]) for each in self._orders_after(order.piece.job, order.target, part))
+                queue.proven |= bool((results.status[: max(TRIAL - results.first, 0)] == Status.DONE).any())
+            assert isinstance(assignment.computation, Replications)
+            self.returned += (
+                Task([each]) for each in self._follow_ups(assignment.computation.cell, assignment.target, part)
+            )
             size += len(part[0].status)
             self.failed += int(np.any([results.status == Status.FAILED for results in part], axis=0).sum())
-        line.in_flight -= 1
-        line.lethal |= outcome.crashed
+        queue.in_flight -= 1
+        queue.lethal |= outcome.crashed
         self.finished += size
         self._left[kind] -= size
-        # A short piece is mostly overhead and compilation, so it may lower a cost but hardly raise it.
+        # A short computation is mostly overhead and compilation, so it may lower a cost but hardly raise it.
         cost, known = max(outcome.seconds, 1e-6) / size, self._costs.get(kind)
         weight = (
             1.0
@@ -170,31 +174,31 @@ class Backlog:
             else min(1.0, size * known / self._task_seconds + 0.02 * (size > TRIAL))
         )
         self._costs[kind] = weight * cost + (1 - weight) * (known or 0.0)
-        if not line.ready and not line.in_flight:
-            self.total -= line.total - line.dealt
-            self._left[kind] -= line.total - line.dealt
-        self._enqueue(line)
+        if not queue.ready and not queue.in_flight:
+            self.total -= queue.total - queue.dealt
+            self._left[kind] -= queue.total - queue.dealt
+        self._enqueue(queue)
 
-    def _cut(self, line: _Line, most: int, values: int) -> tuple[Order, int, int]:
-        """The next piece of a cell, its size, and the values in each of its replications."""
-        gap = line.gaps.popleft()
-        slots = [(*line.place, statistic) for statistic in gap.statistics]
-        job = job_for(self._revision, line.cell, slots)
-        width = sum(recipe.width for recipe in job.recipes)
+    def _cut(self, queue: CellQueue, most: int, values: int) -> tuple[Assignment, int, int]:
+        """The next computation of a cell, its size, and the values in each of its replications."""
+        pending = queue.ranges.popleft()
+        slots = [(*queue.place, statistic) for statistic in pending.statistics]
+        cell_spec = cell_spec_for(self._diff, queue.cell, slots)
+        width = sum(contents.width for contents in cell_spec.slot_contents)
         # At most a quarter of a large cell, so that a half-finished study shows every cell.
-        size = min(most, max(1, values // width), max(line.total // 4, 1000))
-        if not line.proven:
-            size = min(size, TRIAL - gap.replications.start)
-        numbers, rest = gap.replications[:size], gap.replications[size:]
+        size = min(most, max(1, values // width), max(queue.total // 4, 1000))
+        if not queue.proven:
+            size = min(size, TRIAL - pending.replications.start)
+        numbers, rest = pending.replications[:size], pending.replications[size:]
         if rest:
-            line.gaps.appendleft(Gap(rest, gap.statistics))
-        line.dealt += len(numbers)
-        line.in_flight += 1
-        self._enqueue(line)
-        return Order(Replications(job, numbers), slots, line), len(numbers), width
+            queue.ranges.appendleft(PendingRange(rest, pending.statistics))
+        queue.dealt += len(numbers)
+        queue.in_flight += 1
+        self._enqueue(queue)
+        return Assignment(Replications(cell_spec, numbers), slots, queue), len(numbers), width
 
-    def _enqueue(self, line: _Line) -> None:
-        if line.ready and not line.queued:
-            line.queued = True
+    def _enqueue(self, queue: CellQueue) -> None:
+        if queue.ready and not queue.queued:
+            queue.queued = True
             # In coarse steps, so that cells which share a chunk tend to be written together.
-            heapq.heappush(self._heap, (math.ceil(8 * line.dealt / line.total), line.place, line))
+            heapq.heappush(self._heap, (math.ceil(8 * queue.dealt / queue.total), queue.place, queue))

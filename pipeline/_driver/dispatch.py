@@ -21,7 +21,7 @@ from pipeline._tasks.task import entry_point, pack
 _TEND_SECONDS = 0.5
 _MOST_PATIENCE = 3600.0
 _MOST_LOSSES = 20
-"""A guarded piece that has still lost this many workers must be killing them some other way."""
+"""A guarded computation that has still lost this many workers must be killing them some other way."""
 
 
 class Dispatcher:
@@ -69,7 +69,7 @@ class Dispatcher:
         )
 
     def _submit(self, task: Task) -> None:
-        packed = pack([order.piece for order in task.orders], task.guarded)
+        packed = pack([assignment.computation for assignment in task.assignments], task.guarded)
         future = self._pool.client.submit(self._function, packed, key=f"bootsweep-{uuid.uuid4().hex}")
         self._flying[future] = task
         future.add_done_callback(self._landed.put)
@@ -95,16 +95,16 @@ class Dispatcher:
         else:
             if isinstance(answer, str):
                 raise RunError(f"{answer}. Results must not depend on the worker: install the same versions there.")
-            for order, outcome in zip(task.orders, pickle.loads(answer), strict=True):
-                backlog.accept(order, outcome)
+            for assignment, outcome in zip(task.assignments, pickle.loads(answer), strict=True):
+                backlog.accept(assignment, outcome)
         finally:
             future.release()
 
     def _isolate(self, task: Task, backlog: Backlog) -> None:
         """Dask blames every task on a dead worker. After a second death, a guard finds any culprit."""
         if task.losses < _MOST_LOSSES:
-            backlog.returned.append(Task(task.orders, guarded=task.losses > 0, losses=task.losses + 1))
+            backlog.returned.append(Task(task.assignments, guarded=task.losses > 0, losses=task.losses + 1))
             return
         reason = f"its worker died {task.losses} times, perhaps at a memory or time limit"
-        for order in task.orders:
-            backlog.accept(order, Outcome([order.piece.failure(reason)], 0.0, crashed=True))
+        for assignment in task.assignments:
+            backlog.accept(assignment, Outcome([assignment.computation.failure(reason)], 0.0, crashed=True))

@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from pipeline._driver.backlog import Order
-from pipeline._resumption.revision import Revision
+from pipeline._driver.backlog import Assignment
+from pipeline._resumption.study_diff import StudyDiff
 from pipeline._store.layout import SLOT, Status
 from pipeline._store.ledger import Slot
 from pipeline._store.notes import STORED, Note, one_answer_notes, sentences, shared_truth, stored_notes, to_attribute
@@ -16,43 +16,43 @@ from pipeline._store.skeleton import set_attribute
 from pipeline._store.store import Store
 from pipeline._study.cautions import invalid_pairings, misleading_entries
 from pipeline._study.truth import sharing_a_truth
-from pipeline._tasks.job import Job
+from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.randomness import RandomnessCheck
 from pipeline._user.kinds import UserKind
 
 
-def spoken_notes(revision: Revision) -> list[str]:
-    notes = [*_study_notes(revision), *one_answer_notes(revision.ledger)]
-    return [*invalid_pairings(revision.grid), *sentences(to_attribute(notes, revision.ledger))]
+def spoken_notes(diff: StudyDiff) -> list[str]:
+    notes = [*_study_notes(diff), *one_answer_notes(diff.ledger)]
+    return [*invalid_pairings(diff.grid), *sentences(to_attribute(notes, diff.ledger))]
 
 
-def revised_notes(store: Store, revision: Revision) -> dict[str, str]:
+def revised_notes(store: Store, diff: StudyDiff) -> dict[str, str]:
     """The attribute to commit. Entries that the study no longer lists keep their notes."""
-    listed = {(dim, revision.position(dim, each.label)) for dim, own in revision.grid.entries.items() for each in own}
+    listed = {(dim, diff.position(dim, each.label)) for dim, own in diff.grid.entries.items() for each in own}
     before = stored_notes(store)
     kept = [
         note
         for note in before
-        if note.position not in revision.redefined[note.dim] and (note.from_results or note[:2] not in listed)
+        if note.position not in diff.redefined[note.dim] and (note.from_results or note[:2] not in listed)
     ]
-    notes = sorted([*kept, *_study_notes(revision)])
+    notes = sorted([*kept, *_study_notes(diff)])
     # Without the attribute, readers take equal truths for a shared one.
-    equal_truths = any(len(set(each.values())) < len(each) for each in revision.grid.truths.values())
+    equal_truths = any(len(set(each.values())) < len(each) for each in diff.grid.truths.values())
     return {STORED: json.dumps(notes)} if notes or before or equal_truths else {}
 
 
-def _study_notes(revision: Revision) -> list[Note]:
-    grid = revision.grid
+def _study_notes(diff: StudyDiff) -> list[Note]:
+    grid = diff.grid
     found = list(misleading_entries(grid))
     for dgp in grid.dgps:
         for sharing in sharing_a_truth(dgp, grid.statistics):
             if text := shared_truth({each.label: each.spec.definition() for each in sharing}):
                 found.append(("dgp", dgp.label, text))
-    return [Note(dim, revision.position(dim, label), text) for dim, label, text in found]
+    return [Note(dim, diff.position(dim, label), text) for dim, label, text in found]
 
 
 class RandomnessWatch:
-    """Orders a check of each entry of users' code, once a replication of it has succeeded."""
+    """Assigns a check of each entry of users' code, once a replication of it has succeeded."""
 
     def __init__(self, store: Store, warn: Callable[[str], None]) -> None:
         self._store, self._warn = store, warn
@@ -60,16 +60,16 @@ class RandomnessWatch:
         self._checked: set[tuple[str, int]] = set()
         self._said: set[str] = set()
 
-    def orders_after(self, job: Job, slots: list[Slot], results: list[Results]) -> Iterator[Order]:
-        for slot, statistic, each in zip(slots, job.statistics, results, strict=True):
-            called = {"dgp": job.process, "method_name": job.method}
-            called |= {} if isinstance(job.method, UserKind) else {"statistic": statistic}
+    def follow_ups(self, cell_spec: CellSpec, slots: list[Slot], results: list[Results]) -> Iterator[Assignment]:
+        for slot, statistic, each in zip(slots, cell_spec.statistics, results, strict=True):
+            called = {"dgp": cell_spec.process, "method_name": cell_spec.method}
+            called |= {} if isinstance(cell_spec.method, UserKind) else {"statistic": statistic}
             for dim, spec in called.items():
                 entry = dim, slot[SLOT.index(dim)]
                 if isinstance(spec, UserKind) and entry not in self._checked and (each.status == Status.DONE).any():
                     self._checked.add(entry)
                     number = each.first + int(np.argmax(each.status == Status.DONE))
-                    yield Order(RandomnessCheck(job, spec, number), partial(self._record, *entry))
+                    yield Assignment(RandomnessCheck(cell_spec, spec, number), partial(self._record, *entry))
 
     def _record(self, dim: str, position: int, fault: str | None) -> None:
         if fault is None:

@@ -12,7 +12,7 @@ from typing import Any
 
 from pipeline._driver.notes import revised_notes
 from pipeline._errors import option
-from pipeline._resumption.revision import Revision
+from pipeline._resumption.study_diff import StudyDiff
 from pipeline._resumption.upgrade import check_upgrade
 from pipeline._store import growth
 from pipeline._store.audit import heal, missing_chunks
@@ -21,9 +21,9 @@ from pipeline._store.layout import CELL
 from pipeline._store.ledger import Slot
 from pipeline._store.location import Location, StoreLike
 from pipeline._store.lock import locked
+from pipeline._store.pending import slots_with_results
 from pipeline._store.skeleton import set_attribute
 from pipeline._store.store import Store
-from pipeline._store.survey import slots_with_results
 from pipeline._store.writer import Writer
 from pipeline._study.study import Study, grid_of, origin_of, resolved
 from pipeline._version import __version__
@@ -36,17 +36,17 @@ def locate(study: Study, store: StoreLike | None) -> Location:
     return Location(f"{name or 'study'}.zarr" if store is None else store)
 
 
-def objections(study: Study, store: Store, revision: Revision) -> list[str]:
+def objections(study: Study, store: Store, diff: StudyDiff) -> list[str]:
     """Why running the study would discard finished results. A different study is refused outright."""
     stored, name = store.ledger, store.study["name"]
-    if name != study.name and not any(revision.asked[slot[: len(CELL)]].any() for slot in stored.recipes):
+    if name != study.name and not any(diff.asked[slot[: len(CELL)]].any() for slot in stored.slot_contents):
         raise InputError(f"{store.location} holds a different study, {name}. Choose another {option('store')}.")
-    if not revision.changes:
+    if not diff.changes:
         return []
     done = slots_with_results(store)
     return [
         f"{change}. {_touching(store, finished)}"
-        for change, slots in revision.changes.items()
+        for change, slots in diff.changes.items()
         if (finished := [slot for slot in slots if done[slot]])
     ]
 
@@ -66,12 +66,12 @@ def prepared(
     recompute: bool,
     say: Callable[[str], None],
     interruptible: Callable[[], AbstractContextManager[None]],
-) -> Iterator[tuple[Store, Revision, Writer]]:
+) -> Iterator[tuple[Store, StudyDiff, Writer]]:
     """The store, locked and grown to fit the study."""
     grid, described = grid_of(study), json.dumps(resolved(study))
     if new := location.attributes() is None:
         try:
-            growth.create(location, Revision(grid, None).ledger, {"study": described, "runs": "[]"})
+            growth.create(location, StudyDiff(grid, None).ledger, {"study": described, "runs": "[]"})
         except (PermissionError, NotADirectoryError, FileNotFoundError, FileExistsError) as error:
             cause = error.strerror or error
             raise InputError(f"cannot create {location}: {cause}. Choose another {option('store')}.") from None
@@ -79,30 +79,30 @@ def prepared(
         store = Store(location, read_only=False)
         require_no_later_corrections(store)
         with interruptible():
-            revision = Revision(grid, check_upgrade(store, grid, say))
-        if (reasons := objections(study, store, revision)) and not recompute:
-            raise _refusal(location, revision, reasons)
+            diff = StudyDiff(grid, check_upgrade(store, grid, say))
+        if (reasons := objections(study, store, diff)) and not recompute:
+            raise _refusal(location, diff, reasons)
         _tidy(store, say)
-        for name in revision.upgrade.recognised:
+        for name in diff.upgrade.recognised:
             say(f"Note: {name} is taken to be unchanged, since it gives a sample of the stored results.")
-        for before, after in revision.renamed:
+        for before, after in diff.renamed:
             say(f"Renaming {before} to {after}, which has the same definition.")
         # Both steps come before the commit, so that nothing is ever marked done under a new definition.
-        if changed := set().union(*revision.changes.values()):
+        if changed := set().union(*diff.changes.values()):
             growth.erase_slots(store, changed)
-        if revision.redefined["dgp"] or revision.redefined["statistic"]:
-            growth.erase_truths(store, revision.redefined["dgp"], revision.redefined["statistic"])
-        growth.erase_sampling(store, set().union(*revision.upgrade.wrong.values()))
-        growth.reopen_slots(store, revision.refills)
-        notes = revised_notes(store, revision)
+        if diff.redefined["dgp"] or diff.redefined["statistic"]:
+            growth.erase_truths(store, diff.redefined["dgp"], diff.redefined["statistic"])
+        growth.erase_sampling(store, set().union(*diff.upgrade.wrong.values()))
+        growth.reopen_slots(store, diff.refills)
+        notes = revised_notes(store, diff)
         if notes or not new or store.attributes["study"] != described:
-            growth.commit(store, revision.ledger, study=described, **notes)
-        yield store, revision, Writer(store, confirm_lock)
+            growth.commit(store, diff.ledger, study=described, **notes)
+        yield store, diff, Writer(store, confirm_lock)
 
 
-def _refusal(location: Location, revision: Revision, reasons: list[str]) -> InputError:
+def _refusal(location: Location, diff: StudyDiff, reasons: list[str]) -> InputError:
     listed, flag = "".join(f"\n  - {reason}" for reason in reasons), option("recompute", True)
-    if all(reason.startswith(tuple(revision.upgrade.wrong)) for reason in reasons):
+    if all(reason.startswith(tuple(diff.upgrade.wrong)) for reason in reasons):
         return InputError(
             f"{location} holds results that are now known to be wrong, and are never mixed with corrected ones:{listed}"
             f"\nPass {flag} to compute those again. All other results are kept."
@@ -114,11 +114,11 @@ def _refusal(location: Location, revision: Revision, reasons: list[str]) -> Inpu
     )
 
 
-def record_run(study: Study, store: Store, revision: Revision, cluster: str) -> None:
+def record_run(study: Study, store: Store, diff: StudyDiff, cluster: str) -> None:
     """Before any result of the run is written, since this says which corrections the results have."""
     source, path = origin_of(study)
-    discarded = set().union(*revision.changes.values())
-    unchecked = {slot: held for slot, held in revision.upgrade.unchecked.items() if slot not in discarded}
+    discarded = set().union(*diff.changes.values())
+    unchecked = {slot: held for slot, held in diff.upgrade.unchecked.items() if slot not in discarded}
     run: dict[str, Any] = {
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
         "source": source,

@@ -17,9 +17,9 @@ from pipeline._driver.stopping import INTERRUPT, TIME_LIMIT, Halted, Stop
 from pipeline._driver.truths import settle_truths
 from pipeline._errors import Stopped
 from pipeline._store.location import Location, StoreLike
+from pipeline._store.pending import find_pending
 from pipeline._store.state import read_state
 from pipeline._store.store import Store
-from pipeline._store.survey import survey
 from pipeline._study.study import Study, StudyLike, grid_of, load_study
 from resamplers._core.errors import InputError
 
@@ -120,30 +120,30 @@ class Driver:
                 "edited. The old code is used. For the new code, build or load the study again."
             )
         with ExitStack() as stack:
-            store, revision, writer = stack.enter_context(
+            store, diff, writer = stack.enter_context(
                 prepared(self.study, self.location, recompute=recompute, say=say, interruptible=stop.at_once)
             )
-            for note in spoken_notes(revision):
+            for note in spoken_notes(diff):
                 say(f"Note: {note}")
             watch = RandomnessWatch(store, self.progress.warn)
-            side_orders, dispatcher = settle_truths(revision, writer, retry=retry), None
-            for planned, due in stages(revision, store):
+            side_work, dispatcher = settle_truths(diff, writer, retry=retry), None
+            for planned, due in stages(diff, store):
                 backlog = Backlog(
-                    revision,
-                    survey(store, planned, due, revision.computable, retry=retry),
-                    side_orders,
-                    watch.orders_after,
+                    diff,
+                    find_pending(store, planned, due, diff.computable, retry=retry),
+                    side_work,
+                    watch.follow_ups,
                     writer,
                     self.task_seconds,
                 )
-                side_orders, retry = [], False
+                side_work, retry = [], False
                 if not backlog:
                     continue
                 if dispatcher is None:
                     from pipeline._driver.dispatch import Dispatcher
 
-                    say(f"{self.study.name}: {len(revision.grid.cells):,} cells into {self.location}")
-                    record_run(self.study, store, revision, getattr(self.workers, "kind", "client"))
+                    say(f"{self.study.name}: {len(diff.grid.cells):,} cells into {self.location}")
+                    record_run(self.study, store, diff, getattr(self.workers, "kind", "client"))
                     dispatcher = Dispatcher(self._start(stack), writer, self.progress, stop)
                 if not dispatcher.run(backlog):
                     return stop.reason

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline._resumption.revision import Revision
+from pipeline._resumption.study_diff import StudyDiff
 from pipeline._store.layout import SLOT, Status
 from pipeline._store.store import Store
 
@@ -21,34 +21,34 @@ Extents = NDArray[np.int64]
 """A number of replications for each slot."""
 
 
-def stages(revision: Revision, store: Store) -> Iterator[tuple[Extents, Extents]]:
+def stages(diff: StudyDiff, store: Store) -> Iterator[tuple[Extents, Extents]]:
     """Yield the replications that may be needed and those due now, which the caller then computes."""
-    planned = revision.asked
-    due = np.minimum(planned, FIRST_STAGE) if revision.grid.settings.target_mcse else planned
+    planned = diff.asked
+    due = np.minimum(planned, FIRST_STAGE) if diff.grid.settings.target_mcse else planned
     yield planned, due
     while (due < planned).any():
-        ratio = _shortfall(revision, store, np.where(due < planned, due, 0))[..., None]
+        ratio = _shortfall(diff, store, np.where(due < planned, due, 0))[..., None]
         planned = np.where(ratio <= 1, due, planned)
         growth = np.clip(np.nan_to_num(ratio**2, nan=_MOST_GROWTH), _LEAST_GROWTH, _MOST_GROWTH)
         due = np.minimum(np.ceil(due * growth).astype(np.int64), planned)
         yield planned, due
 
 
-def _shortfall(revision: Revision, store: Store, extents: Extents) -> NDArray[np.float64]:
+def _shortfall(diff: StudyDiff, store: Store, extents: Extents) -> NDArray[np.float64]:
     """Each cell's largest ratio of error to target; NaN if it has none of the measures."""
     import xarray as xr
 
     from pipeline._results.analysis.summary import available, summarize
     from pipeline._store.reading import open_results
 
-    settings, labels = revision.grid.settings, {dim: store.ledger.labels[dim] for dim in SLOT}
+    settings, labels = diff.grid.settings, {dim: store.ledger.labels[dim] for dim in SLOT}
     results = open_results(store.location.name).sel(n=labels["n"]).isel(replication=slice(extents.max()))
     within = results.replication < xr.DataArray(extents, dims=SLOT).chunk(
         {dim: results.status.chunksizes[dim] for dim in SLOT}
     )
     results["status"] = results.status.where(within, np.int8(Status.NOT_PLANNED))
     if "level" in results.dims:
-        own = revision.grid.methods_own_intervals
+        own = diff.grid.methods_own_intervals
         results = results.sel(level=list(settings.levels), interval=list(dict.fromkeys([*settings.intervals, *own])))
     summary = summarize(results, [name for name in settings.target_mcse if name in available(results)])
     worst = np.full(extents.shape[:3], np.nan)

@@ -1,13 +1,13 @@
-"""Enter the true values that are known, and order simulations of the rest."""
+"""Enter the true values that are known, and assign simulations of the rest."""
 
 import math
 from functools import partial
 
 import numpy as np
 
-from pipeline._driver.backlog import Order
+from pipeline._driver.backlog import Assignment
 from pipeline._processes.base import DrivenProcess
-from pipeline._resumption.revision import Revision
+from pipeline._resumption.study_diff import StudyDiff
 from pipeline._store.layout import TruthSource
 from pipeline._store.writer import Writer
 from pipeline._study.grid import DgpEntry, StatisticEntry
@@ -15,27 +15,27 @@ from pipeline._tasks.populations import LongRunTruth, SamplingDistribution
 from pipeline._user.kinds import Estimand
 
 
-def settle_truths(revision: Revision, writer: Writer, *, retry: bool) -> list[Order]:
+def settle_truths(diff: StudyDiff, writer: Writer, *, retry: bool) -> list[Assignment]:
     stored = writer.summaries
     if retry:
         stored["truth_source"][stored["truth_source"] == TruthSource.NONE] = TruthSource.PENDING
         if "sampling_count" in stored:
             stored["sampling_replications"][stored["sampling_count"] == 0] = 0
-    orders: list[Order] = []
-    for dgp in revision.grid.dgps:
-        for statistic in revision.grid.statistics:
-            place = (revision.position("dgp", dgp.label), slice(None), revision.position("statistic", statistic.label))
-            orders += _truth(revision, writer, dgp, statistic, place)
+    assignments: list[Assignment] = []
+    for dgp in diff.grid.dgps:
+        for statistic in diff.grid.statistics:
+            place = (diff.position("dgp", dgp.label), slice(None), diff.position("statistic", statistic.label))
+            assignments += _truth(diff, writer, dgp, statistic, place)
             if not isinstance(statistic.spec, Estimand):
-                orders += _sampling(revision, writer, dgp, statistic)
+                assignments += _sampling(diff, writer, dgp, statistic)
     writer.flush()
-    return orders
+    return assignments
 
 
 def _truth(
-    revision: Revision, writer: Writer, dgp: DgpEntry, statistic: StatisticEntry, place: tuple[int, slice, int]
-) -> list[Order]:
-    value, source = revision.grid.truths[dgp.label].get(statistic.label), TruthSource.STATED
+    diff: StudyDiff, writer: Writer, dgp: DgpEntry, statistic: StatisticEntry, place: tuple[int, slice, int]
+) -> list[Assignment]:
+    value, source = diff.grid.truths[dgp.label].get(statistic.label), TruthSource.STATED
     if value is None:
         value = math.nan if isinstance(statistic.spec, Estimand) else dgp.spec.truth(statistic.spec)
         source = TruthSource.EXACT if value is None or math.isfinite(value) else TruthSource.NONE
@@ -49,26 +49,26 @@ def _truth(
         writer.set_summaries(place, first)  # to any new n
         return []
     assert isinstance(dgp.spec, DrivenProcess)
-    simulation = LongRunTruth(revision.ledger.seed, dgp.spec, revision.spec(statistic))
-    return [Order(simulation, partial(writer.set_summaries, place))]
+    simulation = LongRunTruth(diff.ledger.seed, dgp.spec, diff.spec(statistic))
+    return [Assignment(simulation, partial(writer.set_summaries, place))]
 
 
-def _sampling(revision: Revision, writer: Writer, dgp: DgpEntry, statistic: StatisticEntry) -> list[Order]:
-    wanted, stored, orders = revision.grid.sampling_replications(dgp), writer.summaries, []
-    for n in revision.grid.lengths_of(dgp) if wanted else ():
+def _sampling(diff: StudyDiff, writer: Writer, dgp: DgpEntry, statistic: StatisticEntry) -> list[Assignment]:
+    wanted, stored, assignments = diff.grid.sampling_replications(dgp), writer.summaries, []
+    for n in diff.grid.lengths_of(dgp) if wanted else ():
         place = (
-            revision.position("dgp", dgp.label),
-            revision.position("n", n),
-            revision.position("statistic", statistic.label),
+            diff.position("dgp", dgp.label),
+            diff.position("n", n),
+            diff.position("statistic", statistic.label),
         )
         had = int(stored["sampling_replications"][place])
         holes = stored["sampling_count"][place] and any(
             np.isnan(stored[name][place]).any() for name in stored if name.startswith("sampling")
         )
         if had < wanted or holes:
-            probabilities = tuple(revision.ledger.labels["probability"])
-            piece = SamplingDistribution(
-                revision.ledger.seed, revision.spec(dgp), n, revision.spec(statistic), max(had, wanted), probabilities
+            probabilities = tuple(diff.ledger.labels["probability"])
+            computation = SamplingDistribution(
+                diff.ledger.seed, diff.spec(dgp), n, diff.spec(statistic), max(had, wanted), probabilities
             )
-            orders.append(Order(piece, partial(writer.set_summaries, place)))
-    return orders
+            assignments.append(Assignment(computation, partial(writer.set_summaries, place)))
+    return assignments

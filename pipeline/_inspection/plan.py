@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline._driver.backlog import cost_class, job_for
+from pipeline._driver.backlog import cell_spec_for, cost_class
 from pipeline._driver.notes import spoken_notes
 from pipeline._driver.preparation import objections
-from pipeline._resumption.revision import Revision
+from pipeline._resumption.study_diff import StudyDiff
 from pipeline._resumption.upgrade import check_upgrade
 from pipeline._store.layout import Status
 from pipeline._store.location import Location
@@ -37,29 +37,29 @@ class Plan:
 
 def plan(study: Study, location: Location) -> Plan:
     store = None if location.attributes() is None else Store(location)
-    revision = Revision(grid_of(study), check_upgrade(store, grid_of(study)) if store else None)
-    asked = revision.asked
+    diff = StudyDiff(grid_of(study), check_upgrade(store, grid_of(study)) if store else None)
+    asked = diff.asked
     left = asked.copy()
     if store:
         held = tuple(slice(size) for size in store.ledger.slot_shape)
         counts = store.count_status(asked[held])
         left[held] -= counts[Status.DONE] + counts[Status.FAILED]
-        for slot in revision.refills.union(*revision.changes.values()):
+        for slot in diff.refills.union(*diff.changes.values()):
             left[slot] = asked[slot]
     work: Counter[Hashable] = Counter()
     examples: dict[Hashable, Cell] = {}
-    for place, cell in revision.cells.items():
+    for place, cell in diff.cells.items():
         if count := int(left[place].max()):
             work[cost_class(cell)] += count
             examples.setdefault(cost_class(cell), cell)
-    timings = _time(revision, examples)
-    values = sum(int(asked[slot]) * recipe.width for slot, recipe in revision.ledger.recipes.items())
+    timings = _time(diff, examples)
+    values = sum(int(asked[slot]) * contents.width for slot, contents in diff.ledger.slot_contents.items())
     total = int(asked.max(axis=-1).sum())
     return Plan(
         asked=total,
         stored=total - work.total(),
-        objections=objections(study, store, revision) if store else [],
-        notes=spoken_notes(revision),
+        objections=objections(study, store, diff) if store else [],
+        notes=spoken_notes(diff),
         core_seconds=sum(count * timings[kind].seconds + timings[kind].once for kind, count in work.items()),
         cut_short=any(each.cut_short for each in timings.values()),
         megabytes=values * 8 / 1e6,
@@ -67,13 +67,17 @@ def plan(study: Study, location: Location) -> Plan:
     )
 
 
-def _time(revision: Revision, examples: dict[Hashable, Cell]) -> dict[Hashable, Timing]:
+def _time(diff: StudyDiff, examples: dict[Hashable, Cell]) -> dict[Hashable, Timing]:
     """Time some cells, and scale the others by their resampled observations."""
     kinds = list(examples)
     spaced = np.unique(np.linspace(0, len(kinds) - 1, min(len(kinds), _PILOT_CLASSES)).astype(int))
     chosen = {kinds[at]: examples[kinds[at]] for at in spaced}
-    pilot = Pilot([job_for(revision, cell, list(revision.slots(cell))) for cell in chosen.values()])
-    parts = run_guarded([pilot])[0].parts if any(job.runs_user_code for job in pilot.jobs) else [pilot.compute()]
+    pilot = Pilot([cell_spec_for(diff, cell, list(diff.slots(cell))) for cell in chosen.values()])
+    parts = (
+        run_guarded([pilot])[0].parts
+        if any(cell_spec.runs_user_code for cell_spec in pilot.cells)
+        else [pilot.compute()]
+    )
     timed = dict(zip(chosen, (timing for part in parts for timing in part), strict=False))
     sizes = {kind: cell.n * max(cell.draws, 20) for kind, cell in examples.items()}
     rate = sum(each.seconds for each in timed.values()) / max(sum(sizes[kind] for kind in timed), 1)

@@ -17,8 +17,8 @@ from pipeline._store.location import StoreLike
 from pipeline._store.parameters import parameter_coordinates
 from pipeline._store.store import Store
 from pipeline._study.study import StudyLike, grid_of, load_study
+from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.comparison import agree, stored_values, values_of
-from pipeline._tasks.job import Job
 from pipeline._tasks.replications import Replications, series_of
 from resamplers._core.errors import InputError
 from resamplers._core.sample import Sample
@@ -39,38 +39,38 @@ def replay(store: StoreLike, replication: int, *, study: StudyLike | None = None
             f"replications are numbered from 0 to {opened.ledger.replications - 1}, so there is no {replication}."
         )
     grid = None if study is None else grid_of(load_study(study))
-    job = Rebuilder(opened.ledger, grid).job(slot)
-    if job is None and grid is not None:
-        job = Rebuilder(check_upgrade(opened, grid).ledger, grid).job(slot)
-    if job is None:
+    cell = Rebuilder(opened.ledger, grid).cell(slot)
+    if cell is None and grid is not None:
+        cell = Rebuilder(check_upgrade(opened, grid).ledger, grid).cell(slot)
+    if cell is None:
         fix = "That study's functions have changed since." if study else f"Add {option('study', opened.study_file())}."
         raise InputError(f"this cell uses your own code, which a store does not hold. {fix}")
     numbers = range(replication, replication + 1)
-    sheet = Replications(job, numbers).fill_sheet()
-    (results,), (recipe,) = sheet.results, job.recipes
+    collector = Replications(cell, numbers).collect()
+    (results,), (contents,) = collector.results, cell.slot_contents
     variables = {name: (RESULTS[name].dims[len(SLOT) : -1], values[..., 0]) for name, values in results.values.items()}
-    labels = {dim: list(recipe.along(dim)) for dims, _ in variables.values() for dim in dims}
+    labels = {dim: list(contents.along(dim)) for dims, _ in variables.values() for dim in dims}
     attributes = {
         "cell": opened.ledger.describe(slot),
         "replication": replication,
         "status": Status(results.status[0]).name.lower(),
         "message": results.messages.get(replication, ""),
-        "traceback": sheet.last_traceback,
+        "traceback": collector.last_traceback,
     }
     stored = stored_values(opened, slot, [replication])[replication]
     if stored["status"] == Status.DONE and not agree(values_of(results), stored):
         attributes["note"] = "The store holds other results for this replication. Check it with `bootsweep verify`."
-    return xr.Dataset(_series_and_draws(job, numbers) | variables, labels, attributes)
+    return xr.Dataset(_series_and_draws(cell, numbers) | variables, labels, attributes)
 
 
-def _series_and_draws(job: Job, numbers: range) -> dict[str, Any]:
-    """As far as they can be had: the sheet has recorded whatever goes wrong."""
+def _series_and_draws(cell: CellSpec, numbers: range) -> dict[str, Any]:
+    """As far as they can be had: the collector has recorded whatever goes wrong."""
     found: dict[str, Any] = {}
     with suppress(Exception, SystemExit), np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-        series = series_of(job, numbers.start)
+        series = series_of(cell, numbers.start)
         found["series"] = (("time", *(f"axis_{k}" for k in range(1, series.ndim))), series)
-        if job.method.makes_draws:
-            ((_, _, drawn),) = job.method.infer(Sample.of(series[None]), job.request([0], job.draw_keys(numbers)))
+        if cell.method.makes_draws:
+            ((_, _, drawn),) = cell.method.infer(Sample.of(series[None]), cell.request([0], cell.draw_keys(numbers)))
             assert isinstance(drawn, Distribution)
             found["draws"] = ("draw", drawn.draws[0])
     return found
@@ -80,7 +80,7 @@ def _one_slot(ledger: Ledger, selection: dict[str, Any]) -> Slot:
     coordinates: dict[str, Any] = {dim: ledger.labels[dim] for dim in SLOT} | parameter_coordinates(ledger.parameters)
     places = xr.DataArray(np.arange(np.prod(ledger.slot_shape)).reshape(ledger.slot_shape), coordinates, SLOT)
     chosen = np.transpose(np.unravel_index(select(places, **selection).values.ravel(), ledger.slot_shape))
-    slots = [(d, n, m, s) for d, n, m, s in chosen.tolist() if (d, n, m, s) in ledger.recipes]
+    slots = [(d, n, m, s) for d, n, m, s in chosen.tolist() if (d, n, m, s) in ledger.slot_contents]
     if not slots:
         raise InputError("the study has no such cell. `bootsweep summary` lists those that it has.")
     for axis, dim in enumerate(SLOT):

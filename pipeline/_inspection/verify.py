@@ -56,14 +56,14 @@ def _recompute(store: Store, rebuilder: Rebuilder, left_out: set[Slot], sample: 
     """A fresh sample each time, spread over the slots, so that repeated checks add up."""
     rng, wrong = np.random.default_rng(), set()
     done = store.count_status()[Status.DONE]
-    jobs = {slot: rebuilder.job(slot) for slot in store.ledger.recipes if done[slot] and slot not in left_out}
-    slots = [slot for slot, job in jobs.items() if job]
-    verdict.skipped = len(jobs) - len(slots)
+    cells = {slot: rebuilder.cell(slot) for slot in store.ledger.slot_contents if done[slot] and slot not in left_out}
+    slots = [slot for slot, cell in cells.items() if cell]
+    verdict.skipped = len(cells) - len(slots)
     for at in np.resize(rng.permutation(len(slots)), sample) if slots else ():
-        slot, job = slots[at], jobs[slots[at]]
-        assert job is not None
+        slot, cell = slots[at], cells[slots[at]]
+        assert cell is not None
         number = int(rng.choice(np.flatnonzero(store.read("status", slot) == Status.DONE)))
-        fresh, stored = fresh_values(job, number), stored_values(store, slot, [number])[number]
+        fresh, stored = fresh_values(cell, number), stored_values(store, slot, [number])[number]
         verdict.recomputed += 1
         if not agree(fresh, stored):
             verdict.problems.append(f"replication {number} of {store.ledger.describe(slot)} comes out differently now")

@@ -1,4 +1,4 @@
-"""Match users' code with a store's definitions, and get a slot's job back from a store."""
+"""Match users' code with a store's definitions, and get a slot's definition back from a store."""
 
 from collections import defaultdict
 from itertools import chain
@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from pipeline._store.layout import SLOT
 from pipeline._store.ledger import Ledger, Slot, is_own_function
 from pipeline._study.grid import Grid
-from pipeline._tasks.job import Job
+from pipeline._tasks.cell_spec import CellSpec
 from pipeline._user.kinds import UserKind
 from pipeline._user.subclasses import FAMILIES, classes_of, is_users, prepare_to_send
 from resamplers._core.errors import InputError
@@ -65,14 +65,16 @@ class Rebuilder:
                 if not self._code.edited(fingerprint_of(spec)):
                     self._specs[dim, canonical(spec)] = spec
 
-    def job(self, slot: Slot) -> Job | None:
+    def cell(self, slot: Slot) -> CellSpec | None:
         """None if it needs code that is not at hand."""
         ledger = self._ledger
         specs = [self._spec(dim, ledger.definitions[dim][slot[SLOT.index(dim)]]) for dim in FAMILIES]
         if any(spec is None for spec in specs):
             return None
         process, method, statistic = specs
-        return Job(ledger.seed, process, ledger.labels["n"][slot[1]], method, (statistic,), (ledger.recipes[slot],))
+        return CellSpec(
+            ledger.seed, process, ledger.labels["n"][slot[1]], method, (statistic,), (ledger.slot_contents[slot],)
+        )
 
     def _spec(self, dim: str, definition: dict[str, Any]) -> Any:
         if definition["kind"] not in FAMILIES[dim].kinds:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pipeline._store.layout import Status
 from pipeline._store.ledger import Slot
 from pipeline._store.store import Store
-from pipeline._tasks.job import Job
+from pipeline._tasks.cell_spec import CellSpec
 
 FIRST, _EXTREMES = 32, 4
 """How many are taken: a slot's first, and those at each extreme."""
@@ -26,7 +26,7 @@ def affordable(wanted: int, observations: int) -> int:
 class SlotSample:
     store: Store
     slot: Slot
-    job: Job
+    cell: CellSpec
 
     def read(self, name: str) -> NDArray[Any]:
         return self.store.read(name, (*self.slot, ..., slice(_MOST_READ)))
@@ -52,7 +52,7 @@ class SlotSample:
         return self._affordable(np.concatenate([failed[:_EXTREMES], *extremes, done[:FIRST]]))
 
     def _signs(self) -> Iterator[NDArray[Any]]:
-        variables = self.job.recipes[0].variables
+        variables = self.cell.slot_contents[0].variables
         if "lower" in variables:
             with np.errstate(all="ignore"):
                 reach = np.abs(np.concatenate([self.read("lower"), self.read("upper")]) - self.read("estimate"))
@@ -62,4 +62,4 @@ class SlotSample:
 
     def _affordable(self, numbers: NDArray[np.intp]) -> list[int]:
         distinct = list(dict.fromkeys(numbers.tolist()))
-        return distinct[: affordable(len(distinct), self.job.n * max(self.job.recipes[0].draws, 1))]
+        return distinct[: affordable(len(distinct), self.cell.n * max(self.cell.slot_contents[0].draws, 1))]

@@ -18,9 +18,9 @@ from pipeline._store.layout import Status
 from pipeline._store.ledger import Ledger, Slot, name_of
 from pipeline._store.store import Store
 from pipeline._study.grid import Grid
+from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.comparison import CorrectionCheck, Recomputation, Screening, stored_values
 from pipeline._tasks.guard import run_guarded
-from pipeline._tasks.job import Job
 from pipeline._user.code import Code
 from pipeline._user.kinds import UserKind, UserMethod
 
@@ -61,45 +61,47 @@ def check_upgrade(store: Store, grid: Grid | None, say: Callable[[str], None] = 
 
 
 def _recompute_at_risk(store: Store, rebuilder: Rebuilder, held: Mapping[Slot, int], found: Upgrade) -> None:
-    jobs = {slot: rebuilder.job(slot) for slot in held}
-    found.unchecked = {slot: held[slot] for slot, job in jobs.items() if job is None}
-    ours = {slot: job for slot, job in jobs.items() if job and not isinstance(job.method, UserMethod)}
+    cells = {slot: rebuilder.cell(slot) for slot in held}
+    found.unchecked = {slot: held[slot] for slot, cell in cells.items() if cell is None}
+    ours = {slot: cell for slot, cell in cells.items() if cell and not isinstance(cell.method, UserMethod)}
     risky = _screened(ours, held, store.ledger.replications)
     checks, failures = {}, store.count_status()[Status.FAILED]
-    for slot, job in ours.items():
-        sample = SlotSample(store, slot, job)
+    for slot, cell in ours.items():
+        sample = SlotSample(store, slot, cell)
         if suspected := _suspected(sample, held[slot], risky[slot], bool(failures[slot])):
-            checks[slot] = CorrectionCheck(job, stored_values(store, slot, list(suspected)), held[slot], suspected)
+            checks[slot] = CorrectionCheck(cell, stored_values(store, slot, list(suspected)), held[slot], suspected)
     for slot, causes in _computed(checks).items():
         if causes:
             found.wrong[", and ".join(str(CORRECTIONS[at]) for at in causes)].add(slot)
 
 
-def _screened(jobs: Mapping[Slot, Job], held: Mapping[Slot, int], stored: int) -> dict[Slot, list[int]]:
+def _screened(cells: Mapping[Slot, CellSpec], held: Mapping[Slot, int], stored: int) -> dict[Slot, list[int]]:
     """The first replications whose series are at risk. A user's DGP may make such a series only now and then."""
-    sharing_series = {(slot[:2], held[slot]): job for slot, job in jobs.items()}
-    own = {key for key, job in sharing_series.items() if isinstance(job.process, UserKind)}
+    sharing_series = {(slot[:2], held[slot]): cell for slot, cell in cells.items()}
+    own = {key for key, cell in sharing_series.items() if isinstance(cell.process, UserKind)}
     found = _computed(
         {
-            key: Screening(job, key[1], affordable(FIRST, 64 * job.n), stored, _SECONDS / len(own) if key in own else 0)
-            for key, job in sharing_series.items()
+            key: Screening(
+                cell, key[1], affordable(FIRST, 64 * cell.n), stored, _SECONDS / len(own) if key in own else 0
+            )
+            for key, cell in sharing_series.items()
         }
     )
-    return {slot: found[slot[:2], held[slot]] or [] for slot in jobs}
+    return {slot: found[slot[:2], held[slot]] or [] for slot in cells}
 
 
 def _suspected(sample: SlotSample, held: int, risky_series: list[int], has_failures: bool) -> dict[int, list[int]]:
     """The replications to look at, each with the corrections that the stored results point to."""
-    missing, job = list(enumerate(CORRECTIONS))[held:], sample.job
+    missing, cell = list(enumerate(CORRECTIONS))[held:], sample.cell
     everywhere = []
-    if isinstance(job.statistics[0], UserKind):
+    if isinstance(cell.statistics[0], UserKind):
         estimates = sample.read("estimate")
         estimates = estimates[np.isfinite(estimates)]
         everywhere = [at for at, each in missing if (at_risk := each.own_statistic_at_risk) and at_risk(estimates)]
     numbers = sample.telling() if everywhere or risky_series else sample.first_failures() if has_failures else []
     found = dict.fromkeys([*numbers, *(sample.telling(risky_series) if risky_series else ())], everywhere)
     for at, each in missing:
-        if (flag := each.draws_at_risk) in job.recipes[0].variables and (flagged := sample.flagged(flag)):
+        if (flag := each.draws_at_risk) in cell.slot_contents[0].variables and (flagged := sample.flagged(flag)):
             found |= {number: [*found.get(number, everywhere), at] for number in sample.telling(flagged)}
     return found
 
@@ -112,15 +114,17 @@ def _recognise_code(store: Store, grid: Grid, found: Upgrade) -> None:
     trial.fingerprints = trial.fingerprints | {kind: fingerprint for kind, (fingerprint, _) in doubtful.items()}
     rebuilder, checks = Rebuilder(trial, grid), {}
     for kind, (_, slots) in doubtful.items():
-        usable = ((slot, rebuilder.job(slot)) for slot in sorted(slots) if slot[0] not in found.wrong_dgps)
+        usable = ((slot, rebuilder.cell(slot)) for slot in sorted(slots) if slot[0] not in found.wrong_dgps)
         sampled = (
-            (slot, job, numbers) for slot, job in usable if job and (numbers := SlotSample(store, slot, job).first())
+            (slot, cell, numbers)
+            for slot, cell in usable
+            if cell and (numbers := SlotSample(store, slot, cell).first())
         )
-        for slot, job, numbers in islice(sampled, _SLOTS):
+        for slot, cell, numbers in islice(sampled, _SLOTS):
             stored = stored_values(store, slot, numbers)
-            if not isinstance(job.method, UserMethod):  # a correction may have changed the rest
+            if not isinstance(cell.method, UserMethod):  # a correction may have changed the rest
                 stored = {at: {k: v for k, v in each.items() if k in _OF_THE_DRAWS} for at, each in stored.items()}
-            checks[kind, slot] = Recomputation(job, stored)
+            checks[kind, slot] = Recomputation(cell, stored)
     verdicts = defaultdict(list)
     for (kind, _), same in _computed(checks).items():
         verdicts[kind].append(same)
@@ -157,8 +161,10 @@ def _versions_differ(store: Store) -> bool:
     return any(run["versions"].get(name) != each for run in store.runs for name, each in ours.items())
 
 
-def _computed(pieces: Mapping[Key, Any]) -> dict[Key, Any]:
+def _computed(computations: Mapping[Key, Any]) -> dict[Key, Any]:
     """In a child process if users' code is involved, since that may crash."""
-    if any(piece.job.runs_user_code for piece in pieces.values()):
-        return dict(zip(pieces, (each.parts[0] for each in run_guarded(list(pieces.values()))), strict=True))
-    return {key: piece.compute() for key, piece in pieces.items()}
+    if any(computation.cell.runs_user_code for computation in computations.values()):
+        return dict(
+            zip(computations, (each.parts[0] for each in run_guarded(list(computations.values()))), strict=True)
+        )
+    return {key: computation.compute() for key, computation in computations.items()}

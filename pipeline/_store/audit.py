@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import google_crc32c
 
 from pipeline._store.layout import MESSAGES, RESULTS, SAMPLING, SLOT, TRUTHS, VARIABLES, Status
-from pipeline._store.ledger import Recipe, Slot
+from pipeline._store.ledger import Slot, SlotContents
 from pipeline._store.parameters import names_on_disk, parameter_coordinates
 from pipeline._store.skeleton import write_skeleton
 from pipeline._store.store import Region, Store, within
@@ -32,16 +32,16 @@ def chunk_key(name: str, index: Iterable[int]) -> str:
 
 def missing_chunks(store: Store, present: set[str]) -> list[Damage]:
     """Chunks that finished replications need. Zarr would read them as fill values, in silence."""
-    blocks: dict[tuple[int, ...], dict[Slot, Recipe]] = defaultdict(dict)
-    for slot, recipe in store.ledger.recipes.items():
-        blocks[store.block_of(slot)][slot] = recipe
+    blocks: dict[tuple[int, ...], dict[Slot, SlotContents]] = defaultdict(dict)
+    for slot, contents in store.ledger.slot_contents.items():
+        blocks[store.block_of(slot)][slot] = contents
     missing: list[str] = []
-    for (block, recipes), run in itertools.product(blocks.items(), range(store.chunk_count("replication"))):
-        absent = _needed(store, block, set(recipes.values()), run) - present
+    for (block, slot_contents), run in itertools.product(blocks.items(), range(store.chunk_count("replication"))):
+        absent = _needed(store, block, set(slot_contents.values()), run) - present
         if absent and chunk_key("status", (*block, run)) in present:
             region = store.status_region((*block, run))
             done = (store.read("status", region) == Status.DONE).any(axis=-1)
-            finished = {recipe for slot, recipe in recipes.items() if done[within(region, slot)]}
+            finished = {contents for slot, contents in slot_contents.items() if done[within(region, slot)]}
             # Looked for again, since a run may have written them since the listing.
             missing += (
                 key for key in absent & _needed(store, block, finished, run) if store.location.read(key) is None
@@ -113,12 +113,12 @@ def _small_chunks(store: Store, present: set[str]) -> set[str]:
     return keys
 
 
-def _needed(store: Store, block: tuple[int, ...], recipes: set[Recipe], run: int) -> set[str]:
+def _needed(store: Store, block: tuple[int, ...], slot_contents: set[SlotContents], run: int) -> set[str]:
     ledger, keys = store.ledger, set()
-    for recipe in recipes:
-        for name in recipe.variables:
+    for contents in slot_contents:
+        for name in contents.variables:
             inner = (
-                {ledger.labels[dim].index(label) // ledger.chunks[dim] for label in recipe.along(dim)}
+                {ledger.labels[dim].index(label) // ledger.chunks[dim] for label in contents.along(dim)}
                 for dim in VARIABLES[name].dims[len(SLOT) : -1]
             )
             keys |= {chunk_key(name, (*block, *index, run)) for index in itertools.product(*inner)}

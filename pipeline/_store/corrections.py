@@ -82,7 +82,7 @@ CORRECTIONS = (
 def corrections_held(store: Store) -> dict[Slot, int]:
     """How many corrections each slot is known to agree with, if that is not all of them."""
     last = (store.runs or [run_record({})])[-1]
-    held = dict.fromkeys(store.ledger.recipes, last.get("corrections", 0))
+    held = dict.fromkeys(store.ledger.slot_contents, last.get("corrections", 0))
     held |= {(d, n, m, s): count for d, n, m, s, count in last.get("unchecked", ()) if (d, n, m, s) in held}
     return {slot: count for slot, count in held.items() if count < len(CORRECTIONS)}
 

@@ -16,7 +16,7 @@ CellPlace = tuple[int, int, int]
 
 
 @dataclass(frozen=True)
-class Recipe:
+class SlotContents:
     """What every finished replication of one statistic in one cell holds."""
 
     draws: int
@@ -49,7 +49,7 @@ class Ledger:
     parameters: dict[str, list[dict[str, Any]]] = field(default_factory=lambda: {dim: [] for dim in PREFIXES})
     variables: list[str] = field(default_factory=list)
     chunks: dict[str, int] = field(default_factory=dict)
-    recipes: dict[Slot, Recipe] = field(default_factory=dict)
+    slot_contents: dict[Slot, SlotContents] = field(default_factory=dict)
     fingerprints: dict[str, str] = field(default_factory=dict)
     """Of the users' code behind each kind. Release 1.0 recorded none."""
 
@@ -70,7 +70,7 @@ class Ledger:
 
     def label_index(self, slot: Slot, dims: tuple[str, ...]) -> tuple[Any, ...]:
         """Where a slot's intervals, levels or probabilities lie among the store's."""
-        return np.ix_(*([self.labels[dim].index(each) for each in self.recipes[slot].along(dim)] for dim in dims))
+        return np.ix_(*([self.labels[dim].index(each) for each in self.slot_contents[slot].along(dim)] for dim in dims))
 
     def describe(self, place: tuple[int, ...]) -> str:
         """A cell or a slot, in words."""
@@ -78,22 +78,23 @@ class Ledger:
         return ", ".join([dgp, f"n = {n}", *rest])
 
     def slots_along(self, dim: str, position: int) -> set[Slot]:
-        return {slot for slot in self.recipes if slot[SLOT.index(dim)] == position}
+        return {slot for slot in self.slot_contents if slot[SLOT.index(dim)] == position}
 
     def to_attributes(self) -> dict[str, str]:
         """Fingerprints go apart, so that release 1.0 can still read the ledger."""
-        numbers = {recipe: number for number, recipe in enumerate(dict.fromkeys(self.recipes.values()))}
-        slots = sorted([*slot, numbers[recipe]] for slot, recipe in self.recipes.items())
+        numbers = {contents: number for number, contents in enumerate(dict.fromkeys(self.slot_contents.values()))}
+        slots = sorted([*slot, numbers[contents]] for slot, contents in self.slot_contents.items())
         fields = vars(self) | {"recipes": [astuple(each) for each in numbers], "slots": slots}
+        del fields["slot_contents"]
         apart = {"fingerprints": json.dumps(known)} if (known := fields.pop("fingerprints")) else {}
         return {"ledger": json.dumps(fields, separators=(",", ":")), **apart}
 
     @classmethod
     def from_attributes(cls, attributes: Mapping[str, Any]) -> Self:
         fields = json.loads(attributes["ledger"]) | {"fingerprints": json.loads(attributes.get("fingerprints", "{}"))}
-        recipes = [Recipe(draws, *map(tuple, lists)) for draws, *lists in fields.pop("recipes")]
-        by_slot = {(d, n, m, s): recipes[number] for d, n, m, s, number in fields.pop("slots")}
-        return cls(**fields, recipes=by_slot)
+        slot_contents = [SlotContents(draws, *map(tuple, lists)) for draws, *lists in fields.pop("recipes")]
+        by_slot = {(d, n, m, s): slot_contents[number] for d, n, m, s, number in fields.pop("slots")}
+        return cls(**fields, slot_contents=by_slot)
 
 
 def is_own_function(definition: Mapping[str, Any]) -> bool:

@@ -58,10 +58,10 @@ def one_answer_notes(ledger: Ledger) -> Iterator[Note]:
     """A user's method gives one answer, however many labels it is stored under."""
     own = [at for at, definition in enumerate(ledger.definitions["method_name"]) if is_own_function(definition)]
     labels: dict[int, dict[str, dict[str, None]]] = {at: {"statistics": {}, "intervals": {}} for at in own}
-    for (_, _, method, statistic), recipe in ledger.recipes.items():
+    for (_, _, method, statistic), contents in ledger.slot_contents.items():
         if method in labels:
             labels[method]["statistics"][ledger.labels["statistic"][statistic]] = None
-            labels[method]["intervals"] |= dict.fromkeys(recipe.intervals)
+            labels[method]["intervals"] |= dict.fromkeys(contents.intervals)
     for method, listed in labels.items():
         if several := {key: list(names) for key, names in listed.items() if len(names) > 1}:
             where = " and ".join(f"the {key} {_some(names)}" for key, names in several.items())

@@ -57,7 +57,7 @@ def read_state(store: Store) -> State:
         if region[-1].start == 0:
             hopeless[region[:3]] = (fails & ~waits & ~succeeds)[..., :TRIAL].all(axis=-1)
     asked = np.zeros(shape, dtype=bool)
-    for slot in store.ledger.recipes:
+    for slot in store.ledger.slot_contents:
         asked[slot[:3]] = True
     stopped = hopeless & (pending > 0)
     pending[stopped | ~asked] = 0

@@ -66,7 +66,7 @@ class Writer:
         store = self._store
         covered = store.status_region(index)
         run = covered[-1]
-        produced = {name for slot, _ in arrivals for name in store.ledger.recipes[slot].variables}
+        produced = {name for slot, _ in arrivals for name in store.ledger.slot_contents[slot].variables}
         for name in (*(name for name in RESULTS if name in produced), *[MESSAGES] * self._has_messages, "status"):
             inner = VARIABLES[name].dims[len(SLOT) : -1]
             region = widened(covered, VARIABLES[name].dims)
@@ -75,10 +75,10 @@ class Writer:
             for slot, results in arrivals if touched else ():
                 start, stop = (max(results.first, run.start), min(results.first + len(results.status), run.stop))
                 target = block[within(covered, slot)]
-                recipe = store.ledger.recipes[slot]
+                contents = store.ledger.slot_contents[slot]
                 if name == MESSAGES:
                     values: Any = [results.messages.get(number, "") for number in range(start, stop)]
-                elif name == "status" or name in recipe.variables:
+                elif name == "status" or name in contents.variables:
                     whole = results.status if name == "status" else results.values[name]
                     values = whole[..., start - results.first : stop - results.first]
                 else:

@@ -15,10 +15,10 @@ from pipeline._store.layout import SLOT, VARIABLES, Status
 from pipeline._store.ledger import Slot
 from pipeline._store.results import Results
 from pipeline._store.store import Store
-from pipeline._tasks.job import Job
+from pipeline._tasks.cell_spec import CellSpec
+from pipeline._tasks.collector import catching_warnings
 from pipeline._tasks.outcome import Indivisible
 from pipeline._tasks.replications import Replications, as_series, series_of
-from pipeline._tasks.sheet import catching_warnings
 
 Values = dict[str, NDArray[Any]]
 """Of one replication of one slot, `status` among them."""
@@ -30,7 +30,7 @@ _IN_UNITS_OF_THE_DRAWS = ("lower", "upper", "boot_mean", "boot_quantile")
 def stored_values(store: Store, slot: Slot, numbers: list[int]) -> dict[int, Values]:
     found: dict[int, Values] = {number: {} for number in numbers}
     first = min(numbers)
-    for name in ("status", *store.ledger.recipes[slot].variables):
+    for name in ("status", *store.ledger.slot_contents[slot].variables):
         labels = store.ledger.label_index(slot, VARIABLES[name].dims[len(SLOT) : -1])
         values = store.read(name, (*slot, ..., slice(first, max(numbers) + 1)))
         for number in numbers:
@@ -38,8 +38,8 @@ def stored_values(store: Store, slot: Slot, numbers: list[int]) -> dict[int, Val
     return found
 
 
-def fresh_values(job: Job, number: int) -> Values:
-    return values_of(Replications(job, range(number, number + 1)).compute()[0])
+def fresh_values(cell: CellSpec, number: int) -> Values:
+    return values_of(Replications(cell, range(number, number + 1)).compute()[0])
 
 
 def values_of(results: Results) -> Values:
@@ -58,10 +58,10 @@ def agree(fresh: Values, stored: Values) -> bool:
     )
 
 
-def _risks(job: Job, number: int, held: int) -> list[int]:
+def _risks(cell: CellSpec, number: int, held: int) -> list[int]:
     """Which of the corrections after the first `held` could change a replication."""
     with suppress(Exception, SystemExit), catching_warnings(), np.errstate(all="ignore"):
-        series = as_series(series_of(job, number), job.process, job.n)
+        series = as_series(series_of(cell, number), cell.process, cell.n)
         return [at for at, each in enumerate(CORRECTIONS) if at >= held and each.at_risk and each.at_risk(series)]
     return []
 
@@ -70,7 +70,7 @@ def _risks(job: Job, number: int, held: int) -> list[int]:
 class Screening(Indivisible):
     """Looks at `fewest` series and then, for some `seconds`, at others of the `stored`."""
 
-    job: Job
+    cell: CellSpec
     held: int
     fewest: int
     stored: int
@@ -80,21 +80,21 @@ class Screening(Indivisible):
         """The first replications at risk."""
         deadline = time.monotonic() + self.seconds
         numbers = takewhile(lambda number: number < self.fewest or time.monotonic() < deadline, range(self.stored))
-        return list(islice((number for number in numbers if _risks(self.job, number, self.held)), self.fewest))
+        return list(islice((number for number in numbers if _risks(self.cell, number, self.held)), self.fewest))
 
 
 @dataclass(frozen=True)
 class Recomputation(Indivisible):
-    job: Job
+    cell: CellSpec
     stored: Mapping[int, Values]
 
     def compute(self) -> bool:
-        return all(agree(fresh_values(self.job, number), values) for number, values in self.stored.items())
+        return all(agree(fresh_values(self.cell, number), values) for number, values in self.stored.items())
 
 
 @dataclass(frozen=True)
 class CorrectionCheck(Indivisible):
-    job: Job
+    cell: CellSpec
     stored: Mapping[int, Values]
     held: int
     suspected: Mapping[int, list[int]]
@@ -103,7 +103,7 @@ class CorrectionCheck(Indivisible):
     def compute(self) -> list[int]:
         """The corrections that could explain the first replication that now differs."""
         for number, values in self.stored.items():
-            found = sorted({*self.suspected[number], *_risks(self.job, number, self.held)})
-            if found and not agree(fresh_values(self.job, number), values):
+            found = sorted({*self.suspected[number], *_risks(self.cell, number, self.held)})
+            if found and not agree(fresh_values(self.cell, number), values):
                 return found
         return []

@@ -1,4 +1,4 @@
-"""What a worker returns for one piece of a task."""
+"""What a worker returns for one computation of a task."""
 
 import time
 from dataclasses import dataclass
@@ -8,13 +8,13 @@ from typing import Any, Self
 @dataclass(frozen=True)
 class Outcome:
     parts: list[Any]
-    """What the piece computed: one value or, if it had to be taken apart, one for each part."""
+    """What the computation computed: one value or, if it had to be taken apart, one for each part."""
     seconds: float
     crashed: bool = False
 
 
 class Indivisible:
-    """A piece that a guard cannot take apart."""
+    """A computation that a guard cannot take apart."""
 
     def parts(self) -> list[Self]:
         return [self]
@@ -24,6 +24,6 @@ class Indivisible:
         return None
 
 
-def outcome_of(piece: Any) -> Outcome:
+def outcome_of(computation: Any) -> Outcome:
     start = time.perf_counter()
-    return Outcome([piece.compute()], time.perf_counter() - start)
+    return Outcome([computation.compute()], time.perf_counter() - start)

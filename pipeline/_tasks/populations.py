@@ -8,8 +8,8 @@ import numpy as np
 
 from pipeline._processes.base import DrivenProcess, Process
 from pipeline._store.layout import TruthSource
-from pipeline._store.ledger import Recipe
-from pipeline._tasks.job import Job
+from pipeline._store.ledger import SlotContents
+from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.outcome import Indivisible
 from pipeline._tasks.replications import Replications
 from resamplers._core.compiler import Vector
@@ -22,7 +22,7 @@ _RUN = 2**16
 
 
 @dataclass(frozen=True)
-class _SideJob(Job):
+class _PopulationSpec(CellSpec):
     """On streams of its own, so that its error is independent of the cells' errors."""
 
     @property
@@ -32,8 +32,10 @@ class _SideJob(Job):
 
 def _estimates(seed: int, process: Process, n: int, statistic: Statistic, count: int) -> Vector:
     method = EstimateOnly()
-    job = _SideJob(seed, process, n, method, (statistic,), (Recipe(0, tuple(method.outputs(statistic)), (), (), ()),))
-    runs = (Replications(job, range(first, min(first + _RUN, count))) for first in range(0, count, _RUN))
+    cell = _PopulationSpec(
+        seed, process, n, method, (statistic,), (SlotContents(0, tuple(method.outputs(statistic)), (), (), ()),)
+    )
+    runs = (Replications(cell, range(first, min(first + _RUN, count))) for first in range(0, count, _RUN))
     values = np.concatenate([run.compute()[0].values["estimate"] for run in runs])
     return np.asarray(values[np.isfinite(values)])
 

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pipeline._tasks.job import Job
+from pipeline._tasks.cell_spec import CellSpec
+from pipeline._tasks.collector import catching_warnings
 from pipeline._tasks.outcome import Indivisible
 from pipeline._tasks.replications import series_of
-from pipeline._tasks.sheet import catching_warnings
 from pipeline._user.fingerprint import fingerprint
 from pipeline._user.kinds import UserKind, UserMethod, UserProcess, UserStatistic
 from resamplers._core.keys import Key, child_keys, generator
@@ -31,7 +31,7 @@ class _Call(NamedTuple):
 class RandomnessCheck(Indivisible):
     """Repeats a replication that has succeeded: twice on its own stream, and once on another."""
 
-    job: Job
+    cell: CellSpec
     spec: UserKind
     replication: int
 
@@ -72,13 +72,13 @@ class RandomnessCheck(Indivisible):
         return same and len(np.unique(first.result)) > (10 if first.used_rng else 1)
 
     def _subject(self) -> tuple[Callable[[np.random.Generator], Any], Key]:
-        job, spec, numbers = self.job, self.spec, range(self.replication, self.replication + 1)
+        cell, spec, numbers = self.cell, self.spec, range(self.replication, self.replication + 1)
         if isinstance(spec, UserProcess):
-            key = child_keys(job.series_key, numbers)[0]
-            return lambda rng: np.array(spec.function(rng, job.n, **deepcopy(spec.params))), key
-        series, key = series_of(job, self.replication), job.draw_keys(numbers)[0]
+            key = child_keys(cell.series_key, numbers)[0]
+            return lambda rng: np.array(spec.function(rng, cell.n, **deepcopy(spec.params))), key
+        series, key = series_of(cell, self.replication), cell.draw_keys(numbers)[0]
         if isinstance(spec, UserMethod):
-            return lambda rng: spec.apply(series, rng, job.levels[0]), key
+            return lambda rng: spec.apply(series, rng, cell.levels[0]), key
         assert isinstance(spec, UserStatistic)
         return lambda _: spec.of_rows(series.astype(np.float64)[None]), key
 

@@ -1,4 +1,4 @@
-"""Run a task's pieces on a worker."""
+"""Run a task's computations on a worker."""
 
 from collections.abc import Callable, Sequence
 
@@ -10,15 +10,15 @@ from pipeline._tasks.replications import Replications
 from pipeline._user.subclasses import dumps
 from pipeline._version import __version__
 
-Piece = Replications | LongRunTruth | SamplingDistribution | RandomnessCheck
+Computation = Replications | LongRunTruth | SamplingDistribution | RandomnessCheck
 
 
-def run_pieces(pieces: Sequence[Piece], guarded: bool) -> list[Outcome]:
-    return run_guarded(pieces) if guarded else [outcome_of(piece) for piece in pieces]
+def run_computations(computations: Sequence[Computation], guarded: bool) -> list[Outcome]:
+    return run_guarded(computations) if guarded else [outcome_of(computation) for computation in computations]
 
 
-def pack(pieces: Sequence[Piece], guarded: bool) -> bytes:
-    return dumps((pieces, guarded))
+def pack(computations: Sequence[Computation], guarded: bool) -> bytes:
+    return dumps((computations, guarded))
 
 
 def entry_point() -> Callable[[bytes], bytes | str]:
@@ -38,7 +38,7 @@ def entry_point() -> Callable[[bytes], bytes | str]:
         try:
             import numba
 
-            from pipeline._tasks.task import run_pieces
+            from pipeline._tasks.task import run_computations
             from pipeline._version import __version__
 
             found = f"bootsweep {__version__} with numba {numba.__version__}"
@@ -46,6 +46,6 @@ def entry_point() -> Callable[[bytes], bytes | str]:
             found = f"no usable bootsweep ({error})"
         if found != wanted:
             return f"a worker on {socket.gethostname()} has {found}, but this driver has {wanted}"
-        return pickle.dumps(run_pieces(*pickle.loads(packed)))
+        return pickle.dumps(run_computations(*pickle.loads(packed)))
 
     return bootsweep_task

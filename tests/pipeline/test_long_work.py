@@ -30,7 +30,7 @@ def test_a_vast_study_is_forecast_from_a_bounded_pilot(monkeypatch):
     observations, timed = [], pilot._time
 
     def counted(job, size):
-        observations.append(job.n * job.recipes[0].draws * size)
+        observations.append(job.n * job.slot_contents[0].draws * size)
         return timed(job, size)
 
     monkeypatch.setattr(pilot, "_time", counted)

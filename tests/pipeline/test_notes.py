@@ -11,7 +11,7 @@ from support.studies import printed, small, write
 
 import pipeline
 from pipeline._driver.notes import spoken_notes
-from pipeline._resumption.revision import Revision
+from pipeline._resumption.study_diff import StudyDiff
 from pipeline._study.study import grid_of
 
 SLOPE_AND_MEAN = [*small()["statistics"], "mean"]
@@ -45,7 +45,7 @@ def range_of(x, rng):
 
 
 def notes(**changes):
-    return " ".join(spoken_notes(Revision(grid_of(pipeline.Study(**small(**changes))), None)))
+    return " ".join(spoken_notes(StudyDiff(grid_of(pipeline.Study(**small(**changes))), None)))
 
 
 def test_one_answer_under_many_labels_is_noted_on_the_run_and_under_its_tables(client, capsys):

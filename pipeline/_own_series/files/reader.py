@@ -9,7 +9,7 @@ import numpy as np
 
 from pipeline._own_series.files import dates, numbers
 from pipeline._own_series.files.cells import read_rows
-from pipeline._own_series.files.text_table import TIME_NAMES, Holds, Sheet, find_table
+from pipeline._own_series.files.text_table import TIME_NAMES, Holds, TextTable, find_table
 from resamplers._core.errors import InputError, brief, unknown
 from resamplers._core.patience import reported, step
 
@@ -47,42 +47,42 @@ def read_series(source: str, options: ReadOptions) -> Column:
                 encoding=options.encoding,
                 sheet=options.sheet,
             )
-        sheet = find_table(rows)
-        at, row_numbers = _choose(sheet, options.column), np.array([row for row, _ in sheet.body])
+        table = find_table(rows)
+        at, row_numbers = _choose(table, options.column), np.array([row for row, _ in table.body])
         with step(1, 3):
-            values = _values(sheet, at, options.decimal or _decimal(sheet, at, separator))
+            values = _values(table, at, options.decimal or _decimal(table, at, separator))
         with step(2, 3):
-            backwards = not options.keep_order and _newest_first(sheet, at)
+            backwards = not options.keep_order and _newest_first(table, at)
         if backwards:
             values, row_numbers = values[::-1], row_numbers[::-1]
-            sheet.notes.append("The rows ran newest first, and were put in time order.")
-        values, row_numbers = _without_gaps(values, row_numbers, options.missing, sheet.notes)
-        return _transformed(Column(sheet.names[at], values, sheet.notes), row_numbers, options)
+            table.notes.append("The rows ran newest first, and were put in time order.")
+        values, row_numbers = _without_gaps(values, row_numbers, options.missing, table.notes)
+        return _transformed(Column(table.names[at], values, table.notes), row_numbers, options)
     except InputError as error:
         raise InputError(f"{'standard input' if source == '-' else source}: {error}") from None
 
 
-def _choose(sheet: Sheet, wanted: str | None) -> int:
-    numeric = [at for at, holds in enumerate(sheet.holds) if holds is Holds.NUMBERS]
+def _choose(table: TextTable, wanted: str | None) -> int:
+    numeric = [at for at, holds in enumerate(table.holds) if holds is Holds.NUMBERS]
     if wanted is None:
-        candidates = [at for at in numeric if not sheet.counts_time(at)] or numeric
+        candidates = [at for at in numeric if not table.counts_time(at)] or numeric
         if len(candidates) > 1:
             raise InputError(
-                f"several columns hold numbers: {', '.join(sheet.names[at] for at in candidates[:30])}. "
+                f"several columns hold numbers: {', '.join(table.names[at] for at in candidates[:30])}. "
                 "Choose one with --column."
             )
         return candidates[0]
     wanted = " ".join(wanted.split())
-    matches = [at for at, name in enumerate(sheet.names) if name == wanted] or [
-        at for at, name in enumerate(sheet.names) if _folded(name) == _folded(wanted)
+    matches = [at for at, name in enumerate(table.names) if name == wanted] or [
+        at for at, name in enumerate(table.names) if _folded(name) == _folded(wanted)
     ]
     if len(matches) > 1:
         raise InputError(
             f"several columns are named {wanted}. "
             f"Pass its position instead: --column {matches[0] + 1} or {matches[1] + 1}."
         )
-    if not matches and not (wanted.isdecimal() and 1 <= int(wanted) <= len(sheet.names)):
-        raise InputError(unknown("column", wanted, sheet.names) + " A position, counted from 1, works too.")
+    if not matches and not (wanted.isdecimal() and 1 <= int(wanted) <= len(table.names)):
+        raise InputError(unknown("column", wanted, table.names) + " A position, counted from 1, works too.")
     return matches[0] if matches else int(wanted) - 1
 
 
@@ -90,14 +90,14 @@ def _folded(name: str) -> str:
     return unicodedata.normalize("NFKC", name).casefold()
 
 
-def _decimal(sheet: Sheet, at: int, separator: str) -> str:
+def _decimal(table: TextTable, at: int, separator: str) -> str:
     """From the column if it can tell, else from the others, else from the file's own conventions."""
-    own = sheet.column(at)
+    own = table.column(at)
     others = (
         cell
-        for other, holds in enumerate(sheet.holds)
+        for other, holds in enumerate(table.holds)
         if holds is Holds.NUMBERS and other != at
-        for cell in sheet.column(other)
+        for cell in table.column(other)
     )
     if mark := numbers.decimal_mark(itertools.chain(own, others)):
         return mark
@@ -107,14 +107,14 @@ def _decimal(sheet: Sheet, at: int, separator: str) -> str:
     if doubtful is None or plain_point:
         return "."
     raise InputError(
-        f"{doubtful} in row {sheet.body[own.index(doubtful)][0]} could be {numbers.parse(doubtful, '.'):g} or "
+        f"{doubtful} in row {table.body[own.index(doubtful)][0]} could be {numbers.parse(doubtful, '.'):g} or "
         f"{numbers.parse(doubtful, ','):g}. Pass --decimal . or --decimal , to say which mark is the decimal one."
     )
 
 
-def _values(sheet: Sheet, at: int, decimal: str) -> np.ndarray:
-    values = np.empty(len(sheet.body))
-    for position, ((row, _), cell) in enumerate(zip(sheet.body, reported(sheet.column(at)), strict=True)):
+def _values(table: TextTable, at: int, decimal: str) -> np.ndarray:
+    values = np.empty(len(table.body))
+    for position, ((row, _), cell) in enumerate(zip(table.body, reported(table.column(at)), strict=True)):
         value = np.nan if numbers.is_missing(cell) else numbers.parse(cell, decimal)
         if value is None:
             fix = (
@@ -122,27 +122,27 @@ def _values(sheet: Sheet, at: int, decimal: str) -> np.ndarray:
                 if numbers.is_number(cell)
                 else "Correct it, or choose another --column."
             )
-            raise InputError(f"{brief(cell)} in row {row} of {sheet.names[at]} is not a number. {fix}")
+            raise InputError(f"{brief(cell)} in row {row} of {table.names[at]} is not a number. {fix}")
         if abs(value) == np.inf:
-            raise InputError(f"row {row} of {sheet.names[at]} is infinite. Correct or remove it.")
+            raise InputError(f"row {row} of {table.names[at]} is infinite. Correct or remove it.")
         values[position] = value
-    if any("%" in cell for cell in sheet.column(at)):
-        sheet.notes.append("Percentages were read as they are written: 3% is 3.")
+    if any("%" in cell for cell in table.column(at)):
+        table.notes.append("Percentages were read as they are written: 3% is 3.")
     return values
 
 
-def _newest_first(sheet: Sheet, chosen: int) -> bool:
-    rows = [row for row, _ in sheet.body]
-    if Holds.DATES in sheet.holds:
-        cells = sheet.column(sheet.holds.index(Holds.DATES))
+def _newest_first(table: TextTable, chosen: int) -> bool:
+    rows = [row for row, _ in table.body]
+    if Holds.DATES in table.holds:
+        cells = table.column(table.holds.index(Holds.DATES))
         dated = {row: parts for row, cell in zip(rows, reported(cells), strict=True) if (parts := dates.parts_of(cell))}
         return dates.runs_backwards(list(dated.values()), list(dated))
-    clocks = [at for at in range(len(sheet.names)) if at != chosen and sheet.counts_time(at)]
-    clocks.sort(key=lambda at: TIME_NAMES.index(name) if (name := sheet.names[at].lower()) in TIME_NAMES else -1)
+    clocks = [at for at in range(len(table.names)) if at != chosen and table.counts_time(at)]
+    clocks.sort(key=lambda at: TIME_NAMES.index(name) if (name := table.names[at].lower()) in TIME_NAMES else -1)
     keys = list(
         zip(
             *(
-                [numbers.parse(cell, ".") or numbers.parse(cell, ",") or 0.0 for cell in sheet.column(at)]
+                [numbers.parse(cell, ".") or numbers.parse(cell, ",") or 0.0 for cell in table.column(at)]
                 for at in clocks
             ),
             strict=True,
@@ -150,9 +150,9 @@ def _newest_first(sheet: Sheet, chosen: int) -> bool:
     )
     if not keys or keys[0] <= keys[-1] or any(a < b for a, b in itertools.pairwise(keys)):
         return False
-    if sheet.names[clocks[0]].lower() not in TIME_NAMES and keys[-1][0] < 1000:
+    if table.names[clocks[0]].lower() not in TIME_NAMES and keys[-1][0] < 1000:
         raise InputError(
-            f"{sheet.names[clocks[0]]} counts down, so the rows may run newest first. Sort them, or pass --keep-order."
+            f"{table.names[clocks[0]]} counts down, so the rows may run newest first. Sort them, or pass --keep-order."
         )
     return True
 

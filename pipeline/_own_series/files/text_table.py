@@ -39,7 +39,7 @@ class Holds(Enum):
 
 
 @dataclass
-class Sheet:
+class TextTable:
     names: list[str]
     holds: list[Holds]
     body: list[Row]
@@ -63,7 +63,7 @@ class Sheet:
         return next(at for at, holds in enumerate(self.holds) if holds is not Holds.NOTHING)
 
 
-def find_table(rows: list[Row]) -> Sheet:
+def find_table(rows: list[Row]) -> TextTable:
     # In a file of one column, a quoted empty cell is a gap and not a blank line.
     filled = [(number, cells) for number, cells in rows if any(cells) or len(cells) == 1]
     sample = [cells for _, cells in filled[:: -(-len(filled) // _SAMPLE) or 1] if any(map(is_number, cells))]
@@ -98,7 +98,9 @@ def find_table(rows: list[Row]) -> Sheet:
     notes += [f"Rows after row {body[-1][0]} were taken for a footer."] * (last < len(filled))
     if blank := [a + 1 for (a, _), (b, _) in itertools.pairwise(body) if b > a + 1]:
         notes.append(f"Blank rows were skipped, and not taken for missing values (the first is row {blank[0]}).")
-    return Sheet([" ".join(_cell(header, at).split()) or f"column {at + 1}" for at in range(width)], holds, body, notes)
+    return TextTable(
+        [" ".join(_cell(header, at).split()) or f"column {at + 1}" for at in range(width)], holds, body, notes
+    )
 
 
 def _cell(cells: list[str], at: int) -> str:

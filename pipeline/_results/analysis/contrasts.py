@@ -6,9 +6,9 @@ from typing import Any, Literal
 import xarray as xr
 
 from pipeline._results.analysis import power
+from pipeline._results.analysis.cell_groups import CellGroup, over_cell_groups
 from pipeline._results.analysis.measures import FEATURES, MEASURES, feature_moments, reported
 from pipeline._results.analysis.paired import PAIRED, Baseline, baseline_labels
-from pipeline._results.analysis.slabs import Slab, over_slabs
 from pipeline._results.analysis.summary import (
     TRUE_ROOT,
     ResultsLike,
@@ -61,8 +61,8 @@ def contrast(
     def theirs(block: xr.Dataset) -> xr.Dataset:
         return block.assign({name: block[name].sel(base, drop=True).where(block[name].notnull()) for name in variables})
 
-    def reduce(slab: Slab) -> xr.Dataset:
-        sides = [(read, *feature_moments(slab, [definition], view, read)) for read in (own, theirs)]
+    def reduce(group: CellGroup) -> xr.Dataset:
+        sides = [(read, *feature_moments(group, [definition], view, read)) for read in (own, theirs)]
 
         def influence(block: xr.Dataset) -> Iterator[tuple[str, Any]]:
             first, second = (
@@ -74,8 +74,8 @@ def contrast(
             )
             yield measure, first - second
 
-        spread = slab.moments(influence)[measure]
+        spread = group.moments(influence)[measure]
         difference = definition.value(sides[0][1]) - definition.value(sides[1][1])
-        return xr.Dataset(counts(slab) | reported(measure, difference, spread.error, spread.count))
+        return xr.Dataset(counts(group) | reported(measure, difference, spread.error, spread.count))
 
-    return described(over_slabs(results, definition.variables(of), reduce), results, **attributes)
+    return described(over_cell_groups(results, definition.variables(of), reduce), results, **attributes)

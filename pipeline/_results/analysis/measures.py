@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pipeline._results.analysis.slabs import Moments, Slab
+from pipeline._results.analysis.cell_groups import CellGroup, Moments
 
 Found = Mapping[str, Moments]
 _ROUNDING = 32 * float(np.finfo(float).eps)
@@ -145,18 +145,21 @@ MEASURES = {
 
 
 def feature_moments(
-    slab: Slab, measures: Iterable[Measure], view: View, read: Callable[[xr.Dataset], xr.Dataset] = lambda block: block
+    group: CellGroup,
+    measures: Iterable[Measure],
+    view: View,
+    read: Callable[[xr.Dataset], xr.Dataset] = lambda block: block,
 ) -> tuple[Found, View]:
     """The moments that some measures need, and the view with its centre."""
     names = dict.fromkeys(feature for measure in measures for feature in measure.features)
     if _NEED_CENTRE & names.keys():
-        view = replace(view, centre=slab.moments(lambda block: [("value", read(block)[view.of])])["value"].mean)
+        view = replace(view, centre=group.moments(lambda block: [("value", read(block)[view.of])])["value"].mean)
 
     def features(block: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
         block = read(block)
         return ((name, FEATURES[name][1](block, view)) for name in names)
 
-    return slab.moments(features) if names else {}, view
+    return group.moments(features) if names else {}, view
 
 
 def reported(name: str, value: xr.DataArray, error: xr.DataArray, count: xr.DataArray) -> dict[str, xr.DataArray]:

@@ -5,9 +5,9 @@ from typing import Any
 
 import xarray as xr
 
+from pipeline._results.analysis.cell_groups import CellGroup, Moments
 from pipeline._results.analysis.measures import reported
 from pipeline._results.analysis.selection import select
-from pipeline._results.analysis.slabs import Moments, Slab
 from resamplers._core.errors import InputError
 
 Baseline = str | Mapping[str, str]
@@ -29,7 +29,7 @@ def baseline_labels(results: xr.Dataset, baseline: Baseline | None) -> dict[str,
     return labels
 
 
-def paired_measure(slab: Slab, name: str, of: str, baseline: Mapping[str, Any]) -> dict[str, xr.DataArray]:
+def paired_measure(group: CellGroup, name: str, of: str, baseline: Mapping[str, Any]) -> dict[str, xr.DataArray]:
     def features(block: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
         own = (block[of] - block.truth) ** 2 if name == "efficiency" else block[of]
         difference = own - own.sel(baseline, drop=True)
@@ -37,7 +37,7 @@ def paired_measure(slab: Slab, name: str, of: str, baseline: Mapping[str, Any]) 
         yield "base", own.sel(baseline, drop=True).where(difference.notnull())
         yield "difference", difference
 
-    found = slab.moments(features)
+    found = group.moments(features)
     own, base = found["own"], found["base"]
     covariance = (own.variance + base.variance - found["difference"].variance) / 2
     return reported(name, *(_efficiency if name == "efficiency" else _precision_gain)(own, base, covariance), own.count)

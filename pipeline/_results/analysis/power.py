@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from pipeline._results.analysis.cell_groups import load
 from pipeline._results.analysis.measures import reported
 from pipeline._results.analysis.selection import coordinate_name, select
-from pipeline._results.analysis.slabs import load
 from pipeline._store.layout import Status
 from resamplers._core.errors import InputError
 from resamplers._core.plain import as_text

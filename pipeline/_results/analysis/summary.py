@@ -7,10 +7,10 @@ from typing import Literal
 import xarray as xr
 
 from pipeline._results.analysis import power
+from pipeline._results.analysis.cell_groups import DONE, CellGroup, load, over_cell_groups, with_status
 from pipeline._results.analysis.measures import HEAVY_TAILED_SE, MEASURES, View, feature_moments, reported
 from pipeline._results.analysis.paired import PAIRED, Baseline, baseline_labels, paired_measure
 from pipeline._results.analysis.selection import making_room
-from pipeline._results.analysis.slabs import DONE, Slab, load, over_slabs, with_status
 from pipeline._store.layout import Status
 from pipeline._store.reading import open_results
 from resamplers._core.errors import InputError, unknown
@@ -61,17 +61,17 @@ def summarize(
     paired = [name for name in names if name in PAIRED]
     base = baseline_labels(results, baseline) if paired or baseline else {}
 
-    def reduce(slab: Slab) -> xr.Dataset:
-        found, _ = feature_moments(slab, plain.values(), view)
-        variables = counts(slab)
+    def reduce(group: CellGroup) -> xr.Dataset:
+        found, _ = feature_moments(group, plain.values(), view)
+        variables = counts(group)
         for name, measure in plain.items():
             variables |= reported(name, measure.value(found), measure.error(found), found[measure.features[0]].count)
         for name in paired:
-            variables |= paired_measure(slab, name, of, base)
+            variables |= paired_measure(group, name, of, base)
         return xr.Dataset(variables)
 
     needed = [variable for name in names if name in (*MEASURES, *PAIRED) for variable in _variables(name, of)]
-    summary = over_slabs(results, [*needed, *_TALLIES.values()], reduce, common=common)
+    summary = over_cell_groups(results, [*needed, *_TALLIES.values()], reduce, common=common)
     if power.NAME in names:
         summary = summary.assign(power.size_adjusted_power(results, required_null(null), size, common=common).data_vars)
     if TRUE_ROOT in names:
@@ -127,7 +127,7 @@ def required_null(null: power.Null | None) -> power.Null:
     return null
 
 
-def counts(slab: Slab) -> dict[str, xr.DataArray]:
+def counts(group: CellGroup) -> dict[str, xr.DataArray]:
     def features(block: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
         yield "replications", block[DONE]
         yield "failed", block.status == Status.FAILED
@@ -135,7 +135,7 @@ def counts(slab: Slab) -> dict[str, xr.DataArray]:
         finished = (block.status == Status.DONE) | (block.status == Status.FAILED)
         yield from ((name, block[variable].where(finished)) for name, variable in _TALLIES.items() if variable in block)
 
-    return {name: moments.total.astype("int64") for name, moments in slab.moments(features).items()}
+    return {name: moments.total.astype("int64") for name, moments in group.moments(features).items()}
 
 
 def described(summary: xr.Dataset, results: xr.Dataset, **attributes: object) -> xr.Dataset:

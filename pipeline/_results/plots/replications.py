@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from pipeline._results.analysis.cell_groups import load
 from pipeline._results.analysis.selection import select
-from pipeline._results.analysis.slabs import load
 from pipeline._results.analysis.summary import ResultsLike, as_results
 from pipeline._results.plots.canvas import GREY, MOST_PANELS, Legend, finish, literal, panels, style, title_of
 from pipeline._results.plots.facets import BAND

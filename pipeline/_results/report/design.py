@@ -29,7 +29,7 @@ def in_words(store: Store, state: State) -> str:
         f"{state.failed:,} failed ones and {state.pending:,} pending.",
         "In each replication every method meets the same series.",
     ]
-    if draws := sorted({recipe.draws for recipe in store.ledger.recipes.values()} - {0}):
+    if draws := sorted({contents.draws for contents in store.ledger.slot_contents.values()} - {0}):
         sentences.append(f"Each bootstrap makes {_joined((f'{each:,}' for each in draws), 'or')} draws.")
     if "lower" in store.arrays:
         levels = _joined(f"{100 * level:g}%" for level in sorted(labels["level"]))

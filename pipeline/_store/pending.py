@@ -17,7 +17,7 @@ _Flags = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
-class Gap:
+class PendingRange:
     """Consecutive replications of a cell that lack the same statistics."""
 
     replications: range
@@ -25,15 +25,17 @@ class Gap:
 
 
 @dataclass
-class Survey:
-    gaps: dict[CellPlace, list[Gap]] = field(default_factory=lambda: defaultdict(list))
+class PendingWork:
+    ranges: dict[CellPlace, list[PendingRange]] = field(default_factory=lambda: defaultdict(list))
     proven: set[CellPlace] = field(default_factory=set)
     """Cells with a success among their first replications."""
 
 
-def survey(store: Store, planned: _Counts, due: _Counts, computable: _Flags, *, retry: bool = False) -> Survey:
+def find_pending(
+    store: Store, planned: _Counts, due: _Counts, computable: _Flags, *, retry: bool = False
+) -> PendingWork:
     """For each slot, `planned` replications are wanted in the end, and the first `due` of them now."""
-    found, present = Survey(), store.location.listing()
+    found, present = PendingWork(), store.location.listing()
     for region in store.regions():
         slots, numbers = region[: len(SLOT)], replication_numbers(region)
         before = store.read("status", region)
@@ -77,7 +79,7 @@ def _is_written(store: Store, name: str, region: Region, present: set[str], *, e
     return (all if every else any)(chunk_key(name, index) in present for index in itertools.product(*ranges))
 
 
-def _record(found: Survey, region: Region, status: NDArray[np.int8], pending: _Flags, asked: _Flags) -> None:
+def _record(found: PendingWork, region: Region, status: NDArray[np.int8], pending: _Flags, asked: _Flags) -> None:
     first = region[-1].start
     for d, n, m in np.argwhere(asked.any(axis=-1)).tolist():
         place = (region[0].start + d, region[1].start + n, region[2].start + m)
@@ -87,4 +89,4 @@ def _record(found: Survey, region: Region, status: NDArray[np.int8], pending: _F
         edges = np.flatnonzero((lacking[:, 1:] != lacking[:, :-1]).any(axis=0)) + 1
         for start, stop in itertools.pairwise([0, *edges.tolist(), lacking.shape[1]]):
             if statistics := tuple(np.flatnonzero(lacking[:, start]).tolist()):
-                found.gaps[place].append(Gap(range(first + start, first + stop), statistics))
+                found.ranges[place].append(PendingRange(range(first + start, first + stop), statistics))

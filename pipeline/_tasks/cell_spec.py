@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from pipeline._processes.base import Process
-from pipeline._store.ledger import Recipe
+from pipeline._store.ledger import SlotContents
 from pipeline._user.kinds import UserKind
 from pipeline._user.subclasses import is_users
 from resamplers._core.keys import Key, child_keys, key_of
@@ -13,7 +13,7 @@ from resamplers._statistics.base import Statistic
 
 
 @dataclass(frozen=True)
-class Job:
+class CellSpec:
     """Keys hash definitions, never labels, positions or tasks. They are part of the store format."""
 
     seed: int
@@ -21,7 +21,7 @@ class Job:
     n: int
     method: Method
     statistics: tuple[Statistic, ...]
-    recipes: tuple[Recipe, ...]
+    slot_contents: tuple[SlotContents, ...]
 
     @property
     def series_key(self) -> Key:
@@ -35,17 +35,17 @@ class Job:
         statistics = [self.statistics[i] for i in members]
         studentise = [
             statistic.has_std_error
-            and (statistic.has_p_value or any(INTERVALS[name].studentised for name in self.recipes[i].intervals))
+            and (statistic.has_p_value or any(INTERVALS[name].studentised for name in self.slot_contents[i].intervals))
             for i, statistic in zip(members, statistics, strict=True)
         ]
         return Request(
-            statistics, studentise, self.recipes[0].draws, keys, key_of("shared", self.seed, self.n, self.method)
+            statistics, studentise, self.slot_contents[0].draws, keys, key_of("shared", self.seed, self.n, self.method)
         )
 
     @property
     def levels(self) -> tuple[float, ...]:
         """Those that a user's method is called for."""
-        return max((recipe.levels for recipe in self.recipes), key=len) or (0.95,)
+        return max((contents.levels for contents in self.slot_contents), key=len) or (0.95,)
 
     @property
     def runs_user_code(self) -> bool:

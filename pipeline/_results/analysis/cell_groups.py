@@ -67,7 +67,7 @@ class Moments:
 Features = Callable[[xr.Dataset], Iterable[tuple[str, xr.DataArray]]]
 
 
-class Slab:
+class CellGroup:
     """Some cells with all their replications. Values of unfinished replications read as NaN."""
 
     def __init__(self, results: xr.Dataset, step: int, common: bool) -> None:
@@ -135,10 +135,10 @@ def with_status(results: xr.Dataset) -> xr.Dataset:
     )
 
 
-def over_slabs(
-    results: xr.Dataset, names: Iterable[str], reduce: Callable[[Slab], xr.Dataset], *, common: bool = False
+def over_cell_groups(
+    results: xr.Dataset, names: Iterable[str], reduce: Callable[[CellGroup], xr.Dataset], *, common: bool = False
 ) -> xr.Dataset:
-    """Apply `reduce` to each slab of the named variables, and join what it returns."""
+    """Apply `reduce` to the named variables of each group of cells, and join what it returns."""
     kept = results[[name for name in dict.fromkeys(["status", *names]) if name in results]]
     parameters = [name for name, each in kept.coords.items() if each.ndim and name not in kept.dims]
     bare = kept.drop_vars([*parameters, "replication"], errors="ignore")
@@ -147,7 +147,7 @@ def over_slabs(
 
     def join(part: xr.Dataset, dims: list[str]) -> xr.Dataset:
         if not dims:
-            return reduce(Slab(part, steps["replication"], common))
+            return reduce(CellGroup(part, steps["replication"], common))
         dim, step = dims[0], steps[dims[0]]
         pieces = [join(part.isel({dim: slice(at, at + step)}), dims[1:]) for at in range(0, part.sizes[dim], step)]
         return xr.concat(pieces, dim, data_vars="minimal", coords="minimal", compat="override", join="exact")

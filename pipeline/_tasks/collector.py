@@ -12,7 +12,7 @@ import numpy as np
 
 from pipeline._store.layout import LONGEST_MESSAGE, RESULTS, SLOT, Status
 from pipeline._store.results import Results
-from pipeline._tasks.job import Job
+from pipeline._tasks.cell_spec import CellSpec
 from pipeline._user.modules import FILE_PREFIX
 from resamplers._core.compiler import Integers
 from resamplers._inference.results import INTERVALS, Estimates
@@ -23,29 +23,29 @@ _FILE_MODULE = re.compile(rf"{FILE_PREFIX}[0-9a-f]+\.")
 _watching = threading.RLock()
 
 
-class Sheet:
+class Collector:
     """Rows count from the start of the run."""
 
-    def __init__(self, job: Job, replications: range) -> None:
-        self._job, self._first = job, replications.start
+    def __init__(self, cell: CellSpec, replications: range) -> None:
+        self._job, self._first = cell, replications.start
         self.results = []
-        for recipe in job.recipes:
+        for contents in cell.slot_contents:
             values = {}
-            for name in recipe.variables:
-                shape = [len(recipe.along(dim)) for dim in RESULTS[name].dims[len(SLOT) : -1]]
+            for name in contents.variables:
+                shape = [len(contents.along(dim)) for dim in RESULTS[name].dims[len(SLOT) : -1]]
                 values[name] = np.full((*shape, len(replications)), RESULTS[name].fill, RESULTS[name].dtype)
             self.results.append(Results(self._first, np.full(len(replications), Status.DONE, np.int8), values))
-        self.everything = range(len(job.recipes))
+        self.everything = range(len(cell.slot_contents))
         self.last_traceback = ""
 
     def enter(self, statistic: int, rows: Integers, found: Estimates) -> None:
-        recipe, values = self._job.recipes[statistic], self.results[statistic].values
-        for name, summary in found.summaries(recipe.probabilities).items():
+        contents, values = self._job.slot_contents[statistic], self.results[statistic].values
+        for name, summary in found.summaries(contents.probabilities).items():
             values[name][..., rows] = summary
         if "p_value" in values:
             values["p_value"][rows] = found.p_value()
-        for i, name in enumerate(recipe.intervals):
-            for j, level in enumerate(recipe.levels):
+        for i, name in enumerate(contents.intervals):
+            for j, level in enumerate(contents.levels):
                 values["lower"][i, j, rows], values["upper"][i, j, rows] = bounds = found.interval(name, level)
                 for row in rows[INTERVALS[name].unbounded(*bounds)]:
                     self._warn(statistic, row, f"the {name} interval is infinite, as many draws have no standard error")

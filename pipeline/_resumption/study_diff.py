@@ -12,7 +12,7 @@ import numpy as np
 from pipeline._resumption.rebuild import Rebuilder, StoredCode, fingerprint_of
 from pipeline._resumption.upgrade import Upgrade
 from pipeline._store.layout import MESSAGES, SAMPLING, SLOT, TRUTHS, VARIABLES, choose_chunks
-from pipeline._store.ledger import CellPlace, Ledger, Recipe, Slot, is_own_function, name_of
+from pipeline._store.ledger import CellPlace, Ledger, Slot, SlotContents, is_own_function, name_of
 from pipeline._study.entries import DgpOptions, Entry, EntryOptions, Kind, MethodOptions
 from pipeline._study.grid import Cell, Grid, MethodEntry, StatisticEntry
 from pipeline._user.kinds import UserMethod
@@ -22,7 +22,7 @@ from resamplers._inference.method import Method
 from resamplers._statistics.base import Statistic
 
 
-class Revision:
+class StudyDiff:
     def __init__(self, grid: Grid, stored: Upgrade | None) -> None:
         settings = grid.settings
         self.grid, self.upgrade = grid, stored or Upgrade(Ledger(settings.seed))
@@ -39,7 +39,7 @@ class Revision:
 
         if settings.seed != self._old.seed:
             self.ledger.seed = settings.seed
-            self.changes[f"the seed was {self._old.seed}, and is now {settings.seed}"] = set(self._old.recipes)
+            self.changes[f"the seed was {self._old.seed}, and is now {settings.seed}"] = set(self._old.slot_contents)
             self.redefined["dgp"] = set(range(len(self._old.labels["dgp"])))
         for dim, entries in grid.entries.items():
             self._merge_entries(dim, entries)
@@ -52,10 +52,10 @@ class Revision:
         self._positions = {dim: self.ledger.positions(dim) for dim in SLOT}
         self.cells = {self.place(cell): cell for cell in grid.cells}
         for slot in set().union(*self.changes.values()):
-            del self.ledger.recipes[slot]
+            del self.ledger.slot_contents[slot]
         self.asked = np.zeros(self.ledger.slot_shape, dtype=np.int64)
         """The replications that the study asks of each slot."""
-        self._merge_recipes()
+        self._merge_contents()
         self.computable = self.asked > 0
         self._adopt_unlisted()
         self._size()
@@ -113,12 +113,12 @@ class Revision:
         self.redefined[dim].add(position)
         self.changes[change] |= self._old.slots_along(dim, position)
 
-    def _merge_recipes(self) -> None:
-        recipe_for = cache(self._recipe)
+    def _merge_contents(self) -> None:
+        contents_for = cache(self._contents)
         for cell in self.grid.cells:
             for slot, statistic in self.slots(cell).items():
-                old, self.asked[slot] = self.ledger.recipes.get(slot), cell.replications
-                self.ledger.recipes[slot] = new = recipe_for(cell.method, statistic, cell.draws, old)
+                old, self.asked[slot] = self.ledger.slot_contents.get(slot), cell.replications
+                self.ledger.slot_contents[slot] = new = contents_for(cell.method, statistic, cell.draws, old)
                 if old is None or old == new:
                     continue
                 if old.draws != new.draws:
@@ -128,7 +128,9 @@ class Revision:
                 else:
                     self.refills.add(slot)
 
-    def _recipe(self, method: MethodEntry, statistic: StatisticEntry, draws: int, old: Recipe | None) -> Recipe:
+    def _contents(
+        self, method: MethodEntry, statistic: StatisticEntry, draws: int, old: SlotContents | None
+    ) -> SlotContents:
         """New replications get whatever the store has room for, so that no label has holes."""
         labels, spec, asked = self.ledger.labels, method.spec, self.grid.intervals(method, statistic)
         wanted = {*asked, *(old.intervals if old else ())}
@@ -138,30 +140,34 @@ class Revision:
         if isinstance(spec, UserMethod) and not spec.follows_level:
             levels = old.levels if old and not asked else self.grid.settings.levels
         outputs, probabilities = tuple(sorted(spec.outputs(statistic.spec))), tuple(labels["probability"])
-        return Recipe(draws, outputs, intervals, levels if intervals else (), probabilities if draws else ())
+        return SlotContents(draws, outputs, intervals, levels if intervals else (), probabilities if draws else ())
 
     def _adopt_unlisted(self) -> None:
         """Stored slots that the study no longer lists get new labels filled in too, unless they need users' code."""
         ledger, rebuilder = self.ledger, Rebuilder(self.ledger, None)
         new_intervals = [name for name in self.grid.settings.intervals if name not in self._old.labels["interval"]]
-        for slot, old in ledger.recipes.items():
-            if self.asked[slot] or (job := rebuilder.job(slot)) is None:
+        for slot, old in ledger.slot_contents.items():
+            if self.asked[slot] or (cell_spec := rebuilder.cell(slot)) is None:
                 continue
             dgp, n, method, statistic = (ledger.labels[dim][at] for dim, at in zip(SLOT, slot, strict=True))
-            entries = Entry(dgp, job.process, DgpOptions(), ()), n, Entry(method, job.method, MethodOptions(), ())
+            entries = (
+                Entry(dgp, cell_spec.process, DgpOptions(), ()),
+                n,
+                Entry(method, cell_spec.method, MethodOptions(), ()),
+            )
             cell = self.cells.get(slot[:3]) or Cell(*entries, (), 0, old.draws)
-            own = Entry(statistic, job.statistics[0], EntryOptions(), ())
+            own = Entry(statistic, cell_spec.statistics[0], EntryOptions(), ())
             self.cells[slot[:3]], self.computable[slot] = replace(cell, statistics=(*cell.statistics, own)), True
             new = replace(old, probabilities=tuple(ledger.labels["probability"]) if old.draws else ())
             if old.intervals:
-                added = tuple(name for name in new_intervals if _computable(job.method, own.spec, name))
+                added = tuple(name for name in new_intervals if _computable(cell_spec.method, own.spec, name))
                 new = replace(new, intervals=old.intervals + added, levels=tuple(ledger.labels["level"]))
             if old.draws != cell.draws:
                 self.changes[f"draws were {old.draws}, and are now {cell.draws}"].add(slot)
                 new = replace(new, draws=cell.draws)
             elif new != old:
                 self.refills.add(slot)
-            ledger.recipes[slot] = new
+            ledger.slot_contents[slot] = new
 
     def _stored_intervals(self) -> set[str]:
         """Those of earlier versions of the study, but not those that one method lists for itself."""
@@ -171,7 +177,7 @@ class Revision:
         ledger, grid = self.ledger, self.grid
         ledger.replications = max(ledger.replications, *(cell.replications for cell in grid.cells))
         names = {"status", MESSAGES, *TRUTHS, *ledger.variables}.union(
-            *(each.variables for each in set(ledger.recipes.values()))
+            *(each.variables for each in set(ledger.slot_contents.values()))
         )
         if "sampling_mean" in names or any(map(grid.sampling_replications, grid.dgps)):
             names |= {
