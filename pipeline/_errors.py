@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from resamplers._core.errors import InputError as InputError
+from resamplers import InputError as InputError
 
 _in_command = ContextVar("in_command", default=False)
 

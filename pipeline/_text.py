@@ -3,7 +3,7 @@
 import codecs
 from pathlib import Path
 
-from resamplers._core.errors import InputError
+from resamplers import InputError
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -12,7 +12,7 @@ from ruamel.yaml.constructor import DuplicateKeyError, SafeConstructor
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from pipeline._text import decode, read_bytes
-from resamplers._core.errors import InputError
+from resamplers import InputError
 
 MAX_BYTES = 2**20
 MAX_VALUES = 200_000

@@ -7,11 +7,7 @@ from pipeline._processes.shocks import Errors
 from pipeline._results.analysis.summary import NAMES
 from pipeline._shipped import shipped_studies
 from pipeline._study.study import load_study
-from resamplers._core.plain import as_text
-from resamplers._core.spec import Spec
-from resamplers._inference.method import Method
-from resamplers._inference.results import INTERVALS
-from resamplers._statistics.base import Statistic
+from resamplers._engine import INTERVALS, Method, Spec, Statistic, as_text
 
 
 def catalogue() -> str:

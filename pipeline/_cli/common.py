@@ -62,7 +62,7 @@ def listed(given: Sequence[str] | None) -> list[str]:
 
 def count(text: str | None, flag: str) -> int | None:
     """A whole number as in a study file, so that 1e4 works too."""
-    from resamplers._core.spec import whole
+    from resamplers._engine import whole
 
     try:
         return None if text is None else whole(text)

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from pipeline._driver.progress import choose_progress, duration
-from resamplers._core.patience import watched
+from resamplers._engine import watched
 
 _QUIET_SECONDS = 1.5
 _REFRESH_SECONDS = 0.2

@@ -10,7 +10,7 @@ from typer import Argument, Exit, Option
 from pipeline._cli.common import WorkersOption, count, write_text
 from pipeline._errors import InputError, RunError
 from pipeline._shipped import STARTER, shipped_studies
-from resamplers._core.errors import unknown
+from resamplers._engine import unknown
 
 if TYPE_CHECKING:
     from pipeline._study.study import Study
@@ -75,7 +75,7 @@ def plan(
     from pipeline._driver.preparation import locate
     from pipeline._driver.progress import duration
     from pipeline._inspection import plan as planning
-    from resamplers._core.compiler import announcing_compilation
+    from resamplers._engine import announcing_compilation
 
     chosen, location = choose_profile(cluster, profile, workers, check=False), locate(loaded, store)
     if job_script:

@@ -9,8 +9,8 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, PlainValidator
 
-from resamplers._core.errors import InputError, brief
-from resamplers._core.spec import Count, Frozen, Spec, Whole, whole
+from resamplers import InputError
+from resamplers._engine import Count, Frozen, Spec, Whole, brief, whole
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from pipeline._clusters.base import Pool, Profile, Size, is_loopback, throwaway_keys, workers_wanted
 from pipeline._errors import RunError
-from resamplers._core.errors import InputError
+from resamplers import InputError
 
 
 class Imported(Profile):

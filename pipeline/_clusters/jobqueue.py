@@ -15,8 +15,8 @@ from pydantic import Field
 
 from pipeline._clusters.base import Pool, Profile, Size, scheduler_options, throwaway_keys
 from pipeline._clusters.jobs import JobPool
-from resamplers._core.errors import InputError, unknown
-from resamplers._core.spec import whole
+from resamplers import InputError
+from resamplers._engine import unknown, whole
 
 
 class Queue(Profile):

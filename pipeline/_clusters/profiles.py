@@ -10,8 +10,8 @@ from pipeline._clusters.base import Profile
 from pipeline._clusters.local import Local
 from pipeline._errors import option
 from pipeline._yaml import YamlFile
-from resamplers._core.errors import InputError, unknown
-from resamplers._core.spec import Frozen
+from resamplers import InputError
+from resamplers._engine import Frozen, unknown
 
 DEFAULT_FILE = Path("cluster.yaml")
 

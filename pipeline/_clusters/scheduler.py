@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from pipeline._clusters.base import Pool, Profile
 from pipeline._errors import RunError
-from resamplers._core.errors import InputError
+from resamplers import InputError
 
 
 class RunningScheduler(Profile):

@@ -12,7 +12,7 @@ from pydantic import Field
 from pipeline._clusters.base import Pool, Profile, Size, workers_wanted
 from pipeline._clusters.processes import WORKER, process_pool
 from pipeline._python import module_command
-from resamplers._core.errors import InputError
+from resamplers import InputError
 
 
 class Ssh(Profile):

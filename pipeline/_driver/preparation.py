@@ -27,7 +27,7 @@ from pipeline._store.store import Store
 from pipeline._store.writer import Writer
 from pipeline._study.study import Study, grid_of, origin_of, resolved
 from pipeline._version import __version__
-from resamplers._core.errors import InputError
+from resamplers import InputError
 
 
 def locate(study: Study, store: StoreLike | None) -> Location:

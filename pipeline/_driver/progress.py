@@ -12,7 +12,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from resamplers._core.errors import ValidityWarning
+from resamplers import ValidityWarning
 
 _LINE_SECONDS = 10.0
 

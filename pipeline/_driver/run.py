@@ -21,7 +21,7 @@ from pipeline._store.pending import find_pending
 from pipeline._store.state import read_state
 from pipeline._store.store import Store
 from pipeline._study.study import Study, StudyLike, grid_of, load_study
-from resamplers._core.errors import InputError
+from resamplers import InputError
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -8,7 +8,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from resamplers._core.errors import InputError, brief
+from resamplers import InputError
+from resamplers._engine import brief
 
 _UNITS = {"d": 86400, "h": 3600, "m": 60, "s": 1}
 TIME_LIMIT, INTERRUPT = "the time limit", "Ctrl-C"

@@ -20,9 +20,8 @@ from pipeline._study.study import StudyLike, grid_of, load_study
 from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.comparison import agree, stored_values, values_of
 from pipeline._tasks.replications import Replications, series_of
-from resamplers._core.errors import InputError
-from resamplers._core.sample import Sample
-from resamplers._inference.distribution import Distribution
+from resamplers import InputError
+from resamplers._engine import Distribution, Sample
 
 
 def replay(store: StoreLike, replication: int, *, study: StudyLike | None = None, **selection: Any) -> xr.Dataset:

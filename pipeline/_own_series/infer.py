@@ -10,12 +10,7 @@ import numpy as np
 import resamplers as rs
 from pipeline._results.tables.layout import Layout
 from pipeline._results.tables.table import Table
-from resamplers._api.bootstrap import pairing
-from resamplers._api.single import figure, spelt_out
-from resamplers._core.compiler import announcing_compilation
-from resamplers._core.patience import step
-from resamplers._inference.method import Method
-from resamplers._statistics.base import Statistic
+from resamplers._engine import Method, Statistic, announcing_compilation, figure, pairing, spelt_out, step
 
 
 @dataclass(frozen=True)

@@ -11,14 +11,8 @@ from pydantic import PlainValidator
 from pipeline._processes.base import BurnIn, DrivenProcess
 from pipeline._processes.shocks import Shock
 from pipeline._processes.starts import MAX_BURN_IN, Start
-from resamplers._core.compiler import Kernel, Matrix, Vector
-from resamplers._core.errors import InputError
-from resamplers._core.plain import as_text
-from resamplers._core.spec import Number, number
-from resamplers._models.autoregression import MAX_ORDER
-from resamplers._models.linear import LinearModel
-from resamplers._statistics.base import Statistic
-from resamplers._statistics.quantile import Quantile
+from resamplers import InputError, Quantile
+from resamplers._engine import MAX_ORDER, Kernel, LinearModel, Matrix, Number, Statistic, Vector, as_text, number
 
 _FORGOTTEN = 1e-8
 _NOTICEABLE = 0.05

@@ -9,12 +9,7 @@ from pydantic import BeforeValidator, Field
 
 from pipeline._processes.shocks import Errors, Normal
 from pipeline._processes.starts import MAX_BURN_IN, Start
-from resamplers._core.compiler import Matrix
-from resamplers._core.keys import Key
-from resamplers._core.spec import Spec, Whole
-from resamplers._core.variates import Variates
-from resamplers._models.linear import LinearModel
-from resamplers._statistics.base import Statistic
+from resamplers._engine import Key, LinearModel, Matrix, Spec, Statistic, Variates, Whole
 
 _BATCH_VALUES = 2**19
 

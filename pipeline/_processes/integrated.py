@@ -8,11 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from pipeline._processes.arma import Arma, filtered
-from resamplers._core.compiler import Matrix
-from resamplers._core.spec import Number
-from resamplers._models.linear import LinearModel
-from resamplers._statistics.autoregressive import ArStatistic
-from resamplers._statistics.base import Statistic
+from resamplers._engine import ArStatistic, LinearModel, Matrix, Number, Statistic
 
 
 class Integrated(Arma):

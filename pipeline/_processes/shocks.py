@@ -9,9 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from pipeline._processes.starts import Start
-from resamplers._core.compiler import Kernel, Matrix, Vector
-from resamplers._core.spec import Number, Spec
-from resamplers._core.variates import Variates
+from resamplers._engine import Kernel, Matrix, Number, Spec, Variates, Vector
 
 
 class Errors(Spec):

@@ -4,9 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from pipeline._processes.base import BurnIn, DrivenProcess
-from resamplers._core.compiler import Kernel, Matrix
-from resamplers._core.spec import Number
-from resamplers._statistics.base import Statistic
+from resamplers._engine import Kernel, Matrix, Number, Statistic
 
 
 class SineAr(DrivenProcess):

@@ -9,9 +9,7 @@ from pydantic import BeforeValidator, Field
 
 from pipeline._processes.shocks import Errors, Normal, Shock
 from pipeline._processes.starts import Start, choose_start
-from resamplers._core.compiler import Kernel, Matrix
-from resamplers._core.spec import Number
-from resamplers._core.variates import Variates
+from resamplers._engine import Kernel, Matrix, Number, Variates
 
 _Weight = Annotated[Number, Field(ge=0)]
 _Floor = Annotated[Number, Field(gt=0)]

@@ -10,8 +10,8 @@ from pipeline._study.grid import Grid
 from pipeline._tasks.cell_spec import CellSpec
 from pipeline._user.kinds import UserKind
 from pipeline._user.subclasses import FAMILIES, classes_of, is_users, prepare_to_send
-from resamplers._core.errors import InputError
-from resamplers._core.plain import canonical
+from resamplers import InputError
+from resamplers._engine import canonical
 
 Kind = TypeVar("Kind")
 

@@ -16,10 +16,8 @@ from pipeline._store.ledger import CellPlace, Ledger, Slot, SlotContents, is_own
 from pipeline._study.entries import DgpOptions, Entry, EntryOptions, Kind, MethodOptions
 from pipeline._study.grid import Cell, Grid, MethodEntry, StatisticEntry
 from pipeline._user.kinds import UserMethod
-from resamplers._core.errors import InputError
-from resamplers._core.plain import as_text, canonical
-from resamplers._inference.method import Method
-from resamplers._statistics.base import Statistic
+from resamplers import InputError
+from resamplers._engine import Method, Statistic, as_text, canonical
 
 
 class StudyDiff:

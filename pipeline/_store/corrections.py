@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from pipeline._store.ledger import Slot, is_own_function
 from pipeline._store.store import Store
-from resamplers._core.errors import InputError
+from resamplers import InputError
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from fsspec.implementations.local import LocalFileSystem
 
 from pipeline._errors import RunError
 from pipeline._store.layout import FORMAT, FORMAT_KEY
-from resamplers._core.errors import InputError
+from resamplers import InputError
 
 StoreLike = str | os.PathLike[str]
 ROOT = "zarr.json"

@@ -16,7 +16,7 @@ from filelock import FileLock, Timeout
 
 from pipeline._errors import RunError
 from pipeline._store.location import Location
-from resamplers._core.errors import InputError
+from resamplers import InputError
 
 _LOCK, _LEASE = "status/driver.lock", "status/driver.lease"
 HEARTBEAT = 2.0

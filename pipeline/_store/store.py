@@ -14,7 +14,7 @@ from pipeline._errors import damaged
 from pipeline._store.layout import CELL, SLOT, Status
 from pipeline._store.ledger import Ledger, Slot
 from pipeline._store.location import ROOT, Location, StoreLike
-from resamplers._core.errors import InputError
+from resamplers import InputError
 
 Region = tuple[slice, ...]
 _SLAB = 2**22

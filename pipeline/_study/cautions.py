@@ -6,7 +6,7 @@ from typing import Any
 from pipeline._study.entries import Entry
 from pipeline._study.grid import Cell, Grid
 from pipeline._user.kinds import UserKind, UserMethod
-from resamplers._inference.results import fewest_draws
+from resamplers._engine import fewest_draws
 
 _USUAL_SIZE = 0.05
 

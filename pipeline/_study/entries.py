@@ -12,10 +12,8 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from pipeline._user.code import Code, names_code
 from pipeline._user.kinds import UserKind
-from resamplers._core.errors import InputError, brief, unknown
-from resamplers._core.plain import as_text
-from resamplers._core.spec import Frozen, Spec, Whole
-from resamplers._inference.results import interval_name
+from resamplers import InputError
+from resamplers._engine import Frozen, Spec, Whole, as_text, brief, interval_name, unknown
 
 MAX_CELLS = 100_000
 

@@ -10,11 +10,8 @@ from pipeline._study.settings import Settings
 from pipeline._study.truth import stated_truths
 from pipeline._user.code import Codes
 from pipeline._user.kinds import Estimand, UserMethod, UserProcess, UserStatistic
-from resamplers import _methods, _statistics  # noqa: F401  (registers the kinds)
-from resamplers._core.errors import InputError, unknown
-from resamplers._inference.method import Method
-from resamplers._inference.results import INTERVALS, fewest_draws
-from resamplers._statistics.base import Statistic
+from resamplers import InputError
+from resamplers._engine import INTERVALS, Method, Statistic, fewest_draws, unknown
 
 MAX_GRID = 2_000_000
 """DGPs x lengths x methods x statistics, planned or not: a store is a dense array of these."""

@@ -6,9 +6,8 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from pipeline._study.entries import Draws, Intervals, Label, Lengths, NonEmpty, Replications, Several, as_list
-from resamplers._core.errors import InputError, brief, unknown
-from resamplers._core.plain import as_text
-from resamplers._core.spec import Frozen, Number, Probability, Whole, number
+from resamplers import InputError
+from resamplers._engine import Frozen, Number, Probability, Whole, as_text, brief, number, unknown
 
 TARGETS = ("coverage", "miss_below", "miss_above", "rejection", "length", "bias", "empirical_se", "mse", "rmse")
 

@@ -12,8 +12,8 @@ from pipeline._shipped import shipped_studies
 from pipeline._study.grid import Grid
 from pipeline._study.settings import Settings
 from pipeline._yaml import YamlFile
-from resamplers._core.errors import InputError, unknown
-from resamplers._core.plain import plain
+from resamplers import InputError
+from resamplers._engine import plain, unknown
 
 
 class Study(Settings):

@@ -7,8 +7,8 @@ from pipeline._processes.base import Process
 from pipeline._study.entries import DgpOptions, Entry
 from pipeline._user.code import Code, names_code
 from pipeline._user.kinds import UserProcess
-from resamplers._core.errors import InputError, brief, unknown
-from resamplers._core.spec import number
+from resamplers import InputError
+from resamplers._engine import brief, number, unknown
 
 
 def stated_truths(

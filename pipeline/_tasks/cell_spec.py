@@ -6,10 +6,7 @@ from pipeline._processes.base import Process
 from pipeline._store.ledger import SlotContents
 from pipeline._user.kinds import UserKind
 from pipeline._user.subclasses import is_users
-from resamplers._core.keys import Key, child_keys, key_of
-from resamplers._inference.method import Method, Request
-from resamplers._inference.results import INTERVALS
-from resamplers._statistics.base import Statistic
+from resamplers._engine import INTERVALS, Key, Method, Request, Statistic, child_keys, key_of
 
 
 @dataclass(frozen=True)

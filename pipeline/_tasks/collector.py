@@ -14,8 +14,7 @@ from pipeline._store.layout import LONGEST_MESSAGE, RESULTS, SLOT, Status
 from pipeline._store.results import Results
 from pipeline._tasks.cell_spec import CellSpec
 from pipeline._user.modules import FILE_PREFIX
-from resamplers._core.compiler import Integers
-from resamplers._inference.results import INTERVALS, Estimates
+from resamplers._engine import INTERVALS, Estimates, Integers
 
 _KEPT_AFTER_FAILURE = ("undefined_draws", "explosive_fit")
 _FILE_MODULE = re.compile(rf"{FILE_PREFIX}[0-9a-f]+\.")

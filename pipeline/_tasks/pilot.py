@@ -9,11 +9,8 @@ from functools import partial
 from pipeline._store.layout import Status
 from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.replications import Replications
-from resamplers._core.compiler import is_compiling
-from resamplers._core.errors import InputError
-from resamplers._core.lanes import LANES
-from resamplers._core.patience import in_background
-from resamplers._methods.dickey_fuller import DickeyFuller
+from resamplers import DickeyFuller, InputError
+from resamplers._engine import LANES, in_background, is_compiling
 
 _LONG_ENOUGH = 0.03
 _PATIENCE = 5.0

@@ -12,10 +12,8 @@ from pipeline._store.ledger import SlotContents
 from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.outcome import Indivisible
 from pipeline._tasks.replications import Replications
-from resamplers._core.compiler import Vector
-from resamplers._core.keys import Key, key_of
-from resamplers._methods.asymptotic import EstimateOnly
-from resamplers._statistics.base import Statistic
+from resamplers import EstimateOnly
+from resamplers._engine import Key, Statistic, Vector, key_of
 
 LONG_SERIES, LONG_LENGTH = 64, 2**16
 _RUN = 2**16

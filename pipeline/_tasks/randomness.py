@@ -14,7 +14,7 @@ from pipeline._tasks.outcome import Indivisible
 from pipeline._tasks.replications import series_of
 from pipeline._user.fingerprint import fingerprint
 from pipeline._user.kinds import UserKind, UserMethod, UserProcess, UserStatistic
-from resamplers._core.keys import Key, child_keys, generator
+from resamplers._engine import Key, child_keys, generator
 
 _FIX = "Take every random number from its `rng` argument, and set no seed"
 

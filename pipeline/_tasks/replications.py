@@ -12,10 +12,8 @@ from pipeline._store.results import Results
 from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.collector import Collector
 from pipeline._user.kinds import UserKind, UserMethod, UserProcess
-from resamplers._core.compiler import Integers, Matrix
-from resamplers._core.errors import InputError
-from resamplers._core.keys import Key, child_keys, generator
-from resamplers._core.sample import Sample
+from resamplers import InputError
+from resamplers._engine import Integers, Key, Matrix, Sample, child_keys, generator
 
 _BATCH_VALUES = 2**19
 """Enough replications at once to hide Python's overhead, and few enough to stay in cache."""

@@ -11,7 +11,8 @@ from pipeline._user.fingerprint import examine, fingerprint
 from pipeline._user.modules import contents, files_behind, find
 from pipeline._user.packing import pack, unpack
 from pipeline._user.stream_digest import StreamDigest
-from resamplers._core.errors import InputError, unknown
+from resamplers import InputError
+from resamplers._engine import unknown
 
 
 def names_code(kind: object) -> bool:

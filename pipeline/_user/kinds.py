@@ -11,13 +11,19 @@ from pydantic import ConfigDict
 
 from pipeline._processes.base import Process
 from pipeline._user.code import Code
-from resamplers._core.errors import InputError, brief, unknown
-from resamplers._core.keys import Key, generator
-from resamplers._core.plain import plain
-from resamplers._core.spec import Frozen
-from resamplers._inference.method import Method
-from resamplers._statistics.base import Estimator, Statistic
-from resamplers._statistics.function import FunctionStatistic
+from resamplers import InputError
+from resamplers._engine import (
+    Estimator,
+    Frozen,
+    FunctionStatistic,
+    Key,
+    Method,
+    Statistic,
+    brief,
+    generator,
+    plain,
+    unknown,
+)
 
 _RESULTS = ("estimate", "std_error", "lower", "upper", "p_value")
 

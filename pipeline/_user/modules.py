@@ -13,7 +13,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from resamplers._core.errors import InputError, unknown
+from resamplers import InputError
+from resamplers._engine import unknown
 
 OURS = ("pipeline", "resamplers")
 FILE_PREFIX = "bootsweep_user_"

@@ -12,7 +12,7 @@ from typing import Any
 
 import psutil
 
-from resamplers._core.errors import InputError
+from resamplers import InputError
 
 Definition = ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda
 _DOCUMENTED = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef, ast.Module)

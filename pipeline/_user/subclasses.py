@@ -12,9 +12,7 @@ from pipeline._user.code import packed
 from pipeline._user.fingerprint import fingerprint
 from pipeline._user.modules import OURS
 from pipeline._user.packing import unpack
-from resamplers._core.spec import Spec
-from resamplers._inference.method import Method
-from resamplers._statistics.base import Statistic
+from resamplers._engine import Method, Spec, Statistic
 
 FAMILIES: dict[str, Any] = {"dgp": Process, "method_name": Method, "statistic": Statistic}
 _packed: WeakKeyDictionary[type, bytes] = WeakKeyDictionary()

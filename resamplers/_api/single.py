@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from resamplers import _methods, _statistics  # noqa: F401  (registers the kinds)
 from resamplers._api.cautions import cautions
+from resamplers._api.kinds import Method, Statistic
 from resamplers._api.series import Series
 from resamplers._core.compiler import announcing_compilation
 from resamplers._core.errors import InputError, ValidityWarning, brief
@@ -17,11 +17,10 @@ from resamplers._core.keys import key_of
 from resamplers._core.plain import as_text
 from resamplers._core.sample import Sample
 from resamplers._core.spec import Spec, whole
-from resamplers._inference.method import Method, Request
+from resamplers._inference.method import Request
 from resamplers._inference.results import Estimates
 from resamplers._methods.autoregressive import ArScheme
 from resamplers._statistics.autoregressive import ArStatistic
-from resamplers._statistics.base import Statistic
 
 MAX_DRAWS = 10**7
 

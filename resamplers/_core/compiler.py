@@ -187,6 +187,6 @@ def _source_hash() -> str:
     for package in _PACKAGES:
         for path in sorted((Path(__file__).parents[2] / package).rglob("*.py")):
             source = path.read_bytes()
-            if b"_core.compiler import" in source or path == Path(__file__):
+            if package == "resamplers" or b"@Kernel" in source:
                 digest.update(source)
     return digest.hexdigest()[:16]

@@ -20,11 +20,7 @@ from pipeline._results.analysis.tidy import long_frame
 from pipeline._results.tables.tabulate import table
 from pipeline._study.study import load_study
 from pipeline._yaml import to_yaml
-from resamplers._api.bootstrap import Interval, pairing
-from resamplers._api.series import Series, as_series
-from resamplers._api.single import StatisticLike, figure
-from resamplers._statistics.autoregressive import ArStatistic
-from resamplers._statistics.base import Statistic
+from resamplers._engine import ArStatistic, Interval, Series, Statistic, StatisticLike, as_series, figure, pairing
 
 if TYPE_CHECKING:
     from distributed import Client

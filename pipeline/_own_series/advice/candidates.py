@@ -6,9 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import resamplers as rs
-from resamplers._inference.method import Method
-from resamplers._statistics.autoregressive import ArStatistic
-from resamplers._statistics.base import Statistic
+from resamplers._engine import ArStatistic, Method, Statistic
 
 
 @dataclass(frozen=True)

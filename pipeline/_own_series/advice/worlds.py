@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize, signal
 
-from resamplers._core.compiler import Vector
-from resamplers._core.sample import Sample
-from resamplers._models.autoregression import fit_ar
+from resamplers._engine import Sample, Vector, fit_ar
 
 _LARGEST_ROOT = 0.99
 _MOST_PERSISTENT_VOLATILITY = 0.995

@@ -12,8 +12,8 @@ from pathlib import Path
 
 from pipeline._own_series.files.numbers import is_missing, is_number
 from pipeline._text import decode, read_bytes
-from resamplers._core.errors import InputError, unknown
-from resamplers._core.patience import reported
+from resamplers import InputError
+from resamplers._engine import reported, unknown
 
 MAX_BYTES = 2**28
 _SAMPLE = 500

@@ -4,7 +4,7 @@ import itertools
 import re
 from collections.abc import Sequence
 
-from resamplers._core.errors import InputError
+from resamplers import InputError
 
 _MONTHS = [
     "jan|gen|ene",

@@ -10,8 +10,8 @@ import numpy as np
 from pipeline._own_series.files import dates, numbers
 from pipeline._own_series.files.cells import read_rows
 from pipeline._own_series.files.text_table import TIME_NAMES, Holds, TextTable, find_table
-from resamplers._core.errors import InputError, brief, unknown
-from resamplers._core.patience import reported, step
+from resamplers import InputError
+from resamplers._engine import brief, reported, step, unknown
 
 
 @dataclass(frozen=True)

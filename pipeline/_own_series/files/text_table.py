@@ -9,7 +9,7 @@ from enum import Enum, auto
 from pipeline._own_series.files import dates
 from pipeline._own_series.files.cells import Row
 from pipeline._own_series.files.numbers import is_missing, is_number, parse
-from resamplers._core.errors import InputError
+from resamplers import InputError
 
 _SAMPLE = 400
 _TOTALS = re.compile(r"(grand )?total|sum(me)?|mean|average|gesamt|source|notes?", re.IGNORECASE)

@@ -12,7 +12,7 @@ import xarray as xr
 from pipeline._errors import damaged
 from pipeline._results.analysis.selection import Data
 from pipeline._store.layout import DIMENSIONS, Status
-from resamplers._core.errors import InputError
+from resamplers import InputError
 
 BLOCK_VALUES = 2**20
 _SPLIT = ("dgp", "n")

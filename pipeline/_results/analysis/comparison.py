@@ -12,7 +12,8 @@ import xarray as xr
 from pipeline._errors import option
 from pipeline._results.analysis.summary import ResultsLike, as_results, available, summarize
 from pipeline._shipped import FOLDER
-from resamplers._core.errors import InputError, unknown
+from resamplers import InputError
+from resamplers._engine import unknown
 
 _FOLDER = FOLDER / "reference"
 

@@ -21,7 +21,7 @@ from pipeline._results.analysis.summary import (
     summarize,
     with_room_for,
 )
-from resamplers._core.errors import InputError
+from resamplers import InputError
 
 
 def contrast(

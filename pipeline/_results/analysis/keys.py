@@ -7,8 +7,8 @@ import xarray as xr
 
 from pipeline._results.analysis.selection import coordinate_name
 from pipeline._store.layout import DIMENSIONS
-from resamplers._core.errors import InputError, brief
-from resamplers._core.plain import as_text
+from resamplers import InputError
+from resamplers._engine import as_text, brief
 
 _HEADINGS = {"method_name": "method", "dgp": "DGP"}
 _NAMED = ("dgp", "method_name", "statistic", "interval", "measure")

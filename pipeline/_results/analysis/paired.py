@@ -8,7 +8,7 @@ import xarray as xr
 from pipeline._results.analysis.cell_groups import CellGroup, Moments
 from pipeline._results.analysis.measures import reported
 from pipeline._results.analysis.selection import select
-from resamplers._core.errors import InputError
+from resamplers import InputError
 
 Baseline = str | Mapping[str, str]
 PAIRED = {"precision_gain": (), "efficiency": ("truth",)}

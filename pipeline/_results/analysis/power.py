@@ -11,8 +11,8 @@ from pipeline._results.analysis.cell_groups import load
 from pipeline._results.analysis.measures import reported
 from pipeline._results.analysis.selection import coordinate_name, select
 from pipeline._store.layout import Status
-from resamplers._core.errors import InputError
-from resamplers._core.plain import as_text
+from resamplers import InputError
+from resamplers._engine import as_text
 
 NAME = "size_adjusted_power"
 Null = str | Mapping[str, Any]

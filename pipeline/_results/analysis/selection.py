@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from pipeline._store.layout import DIMENSIONS
 from pipeline._store.parameters import flattened, unused
-from resamplers._core.errors import InputError, unknown
-from resamplers._core.plain import as_text, plain
+from resamplers import InputError
+from resamplers._engine import as_text, plain, unknown
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
 

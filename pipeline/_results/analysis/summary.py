@@ -13,7 +13,8 @@ from pipeline._results.analysis.paired import PAIRED, Baseline, baseline_labels,
 from pipeline._results.analysis.selection import making_room
 from pipeline._store.layout import Status
 from pipeline._store.reading import open_results
-from resamplers._core.errors import InputError, unknown
+from resamplers import InputError
+from resamplers._engine import unknown
 
 ResultsLike = xr.Dataset | str | os.PathLike[str]
 TRUE_ROOT = "true_root_quantile"

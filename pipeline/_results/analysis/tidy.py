@@ -11,7 +11,8 @@ import xarray as xr
 from pipeline._results.analysis.selection import making_room
 from pipeline._results.analysis.summary import COUNTS, NAMES, ResultsLike, summarize
 from pipeline._store.layout import DIMENSIONS
-from resamplers._core.errors import InputError, unknown
+from resamplers import InputError
+from resamplers._engine import unknown
 
 _FIGURES = ("measure", "value", "mcse", "count", "nominal", *COUNTS)
 _OPEN_ON = {"miss_below": "upper_t", "miss_above": "lower_t"}

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pipeline._results.analysis.keys import label_of
-from resamplers._core.errors import InputError
+from resamplers import InputError
 
 MOST_PANELS = 60
 GREY = "0.35"

@@ -13,7 +13,7 @@ from pipeline._results.analysis.keys import heading, text
 from pipeline._results.analysis.summary import ResultsLike
 from pipeline._results.plots.canvas import GREY, Legend, finish, literal, panels, style
 from pipeline._results.plots.facets import BAND, PANEL, Facets
-from resamplers._core.errors import InputError
+from resamplers import InputError
 
 _NOMINAL: dict[str, Any] = {"color": GREY, "linewidth": 0.8, "zorder": 1}
 _DISTANCE = "from nominal"

@@ -14,7 +14,7 @@ from pipeline._results.analysis.summary import ResultsLike
 from pipeline._results.analysis.tidy import as_summary, long_frame
 from pipeline._results.plots.canvas import title_of
 from pipeline._results.tables.tabulate import require_values
-from resamplers._core.errors import InputError
+from resamplers import InputError
 
 BAND = 1.96
 # Working columns of the frame. No parameter's name has a space.

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from pipeline._results.analysis.comparison import compare
 from pipeline._results.analysis.summary import ResultsLike
 from pipeline._results.plots.canvas import GREY, Legend, finish, panels, style
-from resamplers._core.errors import InputError
+from resamplers import InputError
 
 
 def published(results: ResultsLike, study: str | None = None) -> Figure:

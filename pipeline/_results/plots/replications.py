@@ -14,7 +14,7 @@ from pipeline._results.analysis.summary import ResultsLike, as_results
 from pipeline._results.plots.canvas import GREY, MOST_PANELS, Legend, finish, literal, panels, style, title_of
 from pipeline._results.plots.facets import BAND
 from pipeline._store.layout import Status
-from resamplers._core.errors import InputError
+from resamplers import InputError
 
 _MOST_REPLICATIONS = 100_000
 _ZIP_LINES = 2000

@@ -7,9 +7,7 @@ from pipeline._processes.base import Process
 from pipeline._store.parameters import flattened
 from pipeline._store.state import State
 from pipeline._store.store import Store
-from resamplers._core.plain import as_text
-from resamplers._inference.method import Method
-from resamplers._statistics.base import Statistic
+from resamplers._engine import Method, Statistic, as_text
 
 _FAMILIES: dict[str, tuple[str, Any]] = {
     "dgp": ("DGPs", Process),

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from pipeline._results.plots import curves, nested_loop, replications
 from pipeline._results.tables.tabulate import usual_measures
-from resamplers._core.errors import InputError
+from resamplers import InputError
 
 _MOST_ROWS = 100
 _ERRORS = "95% Monte Carlo intervals"

@@ -22,7 +22,7 @@ from pipeline._store.state import incidents, read_state
 from pipeline._store.store import Store
 from pipeline._study.study import load_study, resolved
 from pipeline._yaml import to_yaml
-from resamplers._core.errors import InputError
+from resamplers import InputError
 
 _MOST_COLUMNS = 7
 _MOST_CELLS = 2000

@@ -14,7 +14,7 @@ from pipeline._results.analysis.tidy import as_summary, long_frame, measures_in
 from pipeline._results.tables.pivot import Pivot
 from pipeline._results.tables.table import Table
 from pipeline._store.layout import SLOT
-from resamplers._core.errors import InputError
+from resamplers import InputError
 
 USUAL = ("bias", "empirical_se", "coverage", "length", "rejection", "size_adjusted_power", "root_quantile")
 

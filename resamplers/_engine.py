@@ -1,0 +1,8 @@
+"""What a study needs of the engine: the one door through which `pipeline` reaches anything that is not public.
+
+The names are those in `_engine.pyi`. They load on first use, so reading a store starts no compiler.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub("resamplers", __file__)
