@@ -14,6 +14,7 @@ from resamplers._core.errors import InputError, ValidityWarning, brief
 from resamplers._core.sample import Sample
 from resamplers._core.spec import Spec
 from resamplers._inference.distribution import Distribution
+from resamplers._inference.drawn import drawn_series
 from resamplers._inference.method import Method
 from resamplers._inference.results import INTERVALS, fewest_draws, interval_name, opened
 from resamplers._inference.scheme import Scheme
@@ -177,8 +178,8 @@ class Bootstrap:
         span = (single.found.statistic.span or 0) * method.draws_rows
         with np.errstate(all="ignore"):
             world = method.world(Sample.of(single.series.values[None]), span)
-        size, numbers = batch or max(1, 2**20 // self.n), range(single.request.draws)
-        batches = (world.series(single.request.keys, 0, numbers[first : first + size]) for first in numbers[::size])
+            world = world.exact_for(single.found.statistic)
+        batches = drawn_series(world, single.request.keys, single.request.draws, batch or max(1, 2**20 // self.n))
         return (
             np.ascontiguousarray(each.reshape(len(each), span + 1, -1).swapaxes(1, 2) if span else each)
             for each in batches

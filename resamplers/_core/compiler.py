@@ -15,14 +15,14 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache, cached_property
 from pathlib import Path
+from types import FunctionType
 from typing import Annotated, Any, TypeVar, cast, get_args, get_type_hints
 
 import numba
 import numpy as np
 from filelock import FileLock
-from numba.core import cgutils, event, types
+from numba.core import event, types
 from numba.core.registry import cpu_target
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 Vector = Annotated[NDArray[np.float64], types.float64[::1]]
@@ -32,9 +32,12 @@ Integers = Annotated[NDArray[np.int64], types.int64[::1]]
 IntegerMatrix = Annotated[NDArray[np.int64], types.int64[:, ::1]]
 
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, type(None): types.void}
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
+INLINED = OPTIONS | {"forceinline": True}
 _PACKAGES = ("resamplers", "pipeline")
 _compiling = threading.RLock()
+_in_use: list[Any] = []
+"""Code whose address has been given out."""
 _announcing = ContextVar("announcing", default=False)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -42,12 +45,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def inline(function: Function) -> Function:
     """Mark a helper that is compiled into the kernels that call it."""
-    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(_nrt=False, **INLINED)(function))
 
 
 def subroutine(function: Function) -> Function:
     """Mark a helper that kernels call, and that is too long to copy into each caller."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(_nrt=False, **OPTIONS)(function))
 
 
 class Kernel:
@@ -67,38 +70,36 @@ class Kernel:
     @cached_property
     def address(self) -> int:
         """Where other kernels can call this one."""
-        (compiled,) = self._dispatcher.overloads.values()
-        return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+        return address_of(self._dispatcher)
 
     @cached_property
     def _dispatcher(self) -> Any:
         hints = get_type_hints(self._function, include_extras=True)
-        result = _numba_type(hints.pop("return"))
-        arguments = [_numba_type(hint) for hint in hints.values()]
-        from_python = all(isinstance(a, types.Array | types.Number | types.Boolean) for a in arguments)
-        dispatcher = numba.njit(no_cpython_wrapper=not from_python, **_OPTIONS)(self._function)
-        with _compiling, _cached(dispatcher), event.install_listener("numba:compile", _Announcer()):
-            dispatcher.compile(result(*arguments))
-        dispatcher.disable_compile()
-        return dispatcher
+        return compile_once(self._function, numba_type(hints.pop("return"))(*map(numba_type, hints.values())))
 
 
-def _caller(result: Any) -> Any:
-    def typer(_: Any, address: Any, arguments: Any) -> Any:
-        def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-            convention, kinds = context.call_conv, list(arguments)
-            target = builder.inttoptr(values[0], convention.get_function_type(result, kinds).as_pointer())
-            unpacked = cgutils.unpack_tuple(builder, values[1])
-            return convention.call_function(builder, target, result, kinds, unpacked)[1]
-
-        return result(address, arguments), emit
-
-    return intrinsic(typer)
+def compile_once(function: Callable[..., Any], signature: Any, *, allocates: bool = False) -> Any:
+    """A dispatcher for this one signature, from the cache if this machine has compiled it before."""
+    from_python = all(isinstance(each, types.Array | types.Number | types.Boolean) for each in signature.args)
+    dispatcher = numba.njit(_nrt=allocates, **OPTIONS | {"no_cpython_wrapper": not from_python})(function)
+    with _compiling, _cached(dispatcher), event.install_listener("numba:compile", _Announcer()):
+        dispatcher.compile(signature)
+    dispatcher.disable_compile()
+    return dispatcher
 
 
-call = _caller(types.int64)
-"""`call(kernel.address, arguments)`, in a kernel. The arguments' types must match exactly."""
-call_for_effect = _caller(types.void)
+def address_of(dispatcher: Any) -> int:
+    (compiled,) = dispatcher.overloads.values()
+    _in_use.append(dispatcher)
+    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+
+
+def specialised(function: Any, name: str, /, **replaced: Any) -> Any:
+    """A copy with some other globals. numba caches and links by name, so `name` must tell copies apart."""
+    code = function.__code__.replace(co_name=(own := f"{function.__name__}_{name}"), co_qualname=own)
+    copy = FunctionType(code, function.__globals__ | replaced, own, function.__defaults__, function.__closure__)
+    copy.__kwdefaults__ = function.__kwdefaults__
+    return copy
 
 
 @contextmanager
@@ -124,7 +125,7 @@ def target_has(feature: str) -> bool:
     return f"+{feature}" in _target()[2].split(",")
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
+class _Announcer(event.Listener):
     def on_start(self, _: object) -> None:
         if _announcing.get():
             _announce_once()
@@ -138,7 +139,7 @@ def _announce_once() -> None:
     print("bootsweep: compiling kernels (once per machine, a few seconds each)", file=sys.stderr)
 
 
-def _numba_type(hint: Any) -> Any:
+def numba_type(hint: Any) -> Any:
     return _SCALARS[hint] if hint in _SCALARS else get_args(hint)[-1]
 
 
@@ -149,7 +150,7 @@ def _target() -> tuple[str, str, str]:
 @contextmanager
 def _cached(dispatcher: Any) -> Iterator[None]:
     """Point one dispatcher at our cache, and hold the lock that numba does not take."""
-    folder = _cache_folder()
+    folder = cache_folder()
     # Its name covers our sources only, so anybody else's kernel could come back stale.
     if folder is None or dispatcher.py_func.__module__.split(".")[0] not in _PACKAGES:
         yield
@@ -164,7 +165,7 @@ def _cached(dispatcher: Any) -> Iterator[None]:
 
 
 @cache
-def _cache_folder() -> Path | None:
+def cache_folder() -> Path | None:
     """A private, node-local folder; None, and so no caching, if we cannot have one."""
     user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
     try:

@@ -1,8 +1,8 @@
-"""Sixteen numbers side by side, one for each draw: the vector machinery, all in one place.
+"""Sixteen numbers side by side, one for each draw.
 
-Inside a kernel, ``Lanes`` values take Python's operators, mixed freely with scalars, and a ``Tile``
-is indexed by time. LLVM lowers the vectors for any CPU, and every operation is exactly rounded, so
-the bits do not depend on the CPU.
+Inside a kernel, ``Lanes`` values take Python's operators, mixed freely with scalars: after `total = 0.0` and
+`total += x[t]`, `total` has a value in each lane. LLVM lowers the vectors for any CPU, and every operation is
+exactly rounded, so the bits do not depend on the CPU.
 """
 
 import operator
@@ -11,19 +11,25 @@ from typing import Annotated, Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import lower_builtin, models, register_model, type_callable
-
-from resamplers._core.compiler import target_has
+from numba.core.typeconv import Conversion
+from numba.extending import lower_builtin, lower_cast, models, register_model, type_callable
 
 LANES = 16
-_I32, _I64, _DOUBLE = ir.IntType(32), ir.IntType(64), ir.DoubleType()
-_ELEMENTS = {"real": _DOUBLE, "word": _I32, "long": _I64, "flag": ir.IntType(1)}
+I32, I64, DOUBLE = ir.IntType(32), ir.IntType(64), ir.DoubleType()
+_ELEMENTS = {"real": DOUBLE, "integer": I64, "flag": ir.IntType(1), "word": I32, "long": I64}
+_SCALARS = dict(zip(_ELEMENTS, (types.float64, types.int64, types.boolean, types.uint32, types.uint64), strict=True))
 
 
-class _LanesType(types.Type):
+class LanesType(types.Type):
     def __init__(self, element: str) -> None:
         self.element = element
         super().__init__(f"{element}_lanes")
+
+    def unify(self, _: Any, other: Any) -> Any:
+        return common(self, other)
+
+    def can_convert_from(self, _: Any, other: Any) -> Any:
+        return Conversion.safe if common(self, other) == self else None
 
 
 class _TileType(types.Type):
@@ -31,111 +37,150 @@ class _TileType(types.Type):
         super().__init__("tile")
 
 
-_REALS, _WORDS, _LONGS, _FLAGS = (_LanesType(element) for element in _ELEMENTS)
-_TILE = _TileType()
+REALS, INTEGERS, FLAGS, WORDS, LONGS = (LanesType(element) for element in _ELEMENTS)
+TILE = _TileType()
 
-Lanes = Annotated[Any, _REALS]
-"""Doubles. ``Words`` are unsigned and 32 bits wide, ``Longs`` 64; comparisons give flags."""
-Words = Annotated[Any, _WORDS]
-Longs = Annotated[Any, _LONGS]
-Tile = Annotated[Any, _TILE]
+Lanes = Annotated[Any, REALS]
+"""Doubles. Integers and flags are promoted as Python's are; ``Words`` and ``Longs`` are 32 and 64 raw bits."""
+Words = Annotated[Any, WORDS]
+Longs = Annotated[Any, LONGS]
+Tile = Annotated[Any, TILE]
 """Rows of lanes: ``tile[t]`` is one row, and ``tile + t`` the tile from that row on."""
 
 
-def _vector(element: Any, width: int = LANES) -> Any:
+def vector(element: Any, width: int = LANES) -> Any:
     return ir.VectorType(element, width)
 
 
-@register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, lanes: _LanesType) -> None:
-        super().__init__(manager, lanes, _vector(_ELEMENTS[lanes.element]))
+@register_model(LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: LanesType) -> None:
+        super().__init__(manager, lanes, vector(_ELEMENTS[lanes.element]))
 
 
 @register_model(_TileType)
-class _TileModel(models.PrimitiveModel):  # type: ignore[misc]
+class _TileModel(models.PrimitiveModel):
     def __init__(self, manager: Any, tile: _TileType) -> None:
-        super().__init__(manager, tile, _vector(_DOUBLE).as_pointer())
+        super().__init__(manager, tile, vector(DOUBLE).as_pointer())
 
 
-def _shuffle(builder: Any, first: Any, second: Any, picks: Any) -> Any:
+def shuffle(builder: Any, first: Any, second: Any, picks: Any) -> Any:
     picks = list(picks)
-    return builder.shuffle_vector(first, second, ir.Constant(_vector(_I32, len(picks)), picks))
+    return builder.shuffle_vector(first, second, ir.Constant(vector(I32, len(picks)), picks))
 
 
 def _repeat(builder: Any, scalar: Any) -> Any:
-    one = builder.insert_element(ir.Constant(_vector(scalar.type), None), scalar, _I32(0))
-    return _shuffle(builder, one, one, [0] * LANES)
+    one = builder.insert_element(ir.Constant(vector(scalar.type), None), scalar, I32(0))
+    return shuffle(builder, one, one, [0] * LANES)
 
 
-def _spread(context: Any, builder: Any, value: Any, given: Any, wanted: _LanesType) -> Any:
-    """A value as lanes: a scalar is repeated."""
-    if isinstance(given, _LanesType):
+def common(*given: Any) -> LanesType | None:
+    """The lanes that hold values of all these types, if any do."""
+    scalars = {types.Float: REALS, types.Integer: INTEGERS, types.Boolean: FLAGS}
+    kinds = [next((lanes for base, lanes in scalars.items() if isinstance(each, base)), each) for each in given]
+    if not all(isinstance(each, LanesType) for each in kinds):
+        return None
+    if {WORDS, LONGS} & set(given):
+        raw = {each for each in given if isinstance(each, LanesType)}
+        return raw.pop() if len(raw) == 1 else None
+    return next(lanes for lanes in (REALS, INTEGERS, FLAGS) if lanes in kinds)
+
+
+def spread(context: Any, builder: Any, value: Any, given: Any, wanted: LanesType) -> Any:
+    """A value as lanes: a scalar is repeated, and Python's kinds of number are converted."""
+    if not isinstance(given, LanesType):
+        return _repeat(builder, context.cast(builder, value, given, _SCALARS[wanted.element]))
+    if given == wanted or {given, wanted} & {WORDS, LONGS}:
         return value
-    scalars = {"real": types.float64, "word": types.uint32, "long": types.uint64, "flag": types.boolean}
-    return _repeat(builder, context.cast(builder, value, given, scalars[wanted.element]))
+    if wanted == FLAGS:
+        return (builder.fcmp_unordered if given == REALS else builder.icmp_signed)("!=", value, value.type(None))
+    if wanted == INTEGERS:
+        return (builder.fptosi if given == REALS else builder.zext)(value, vector(I64))
+    return (builder.sitofp if given == INTEGERS else builder.uitofp)(value, vector(DOUBLE))
 
 
-def _llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+for _given in (types.Number, types.Boolean, LanesType):
+    lower_cast(_given, LanesType)(lambda context, builder, given, to, value: spread(context, builder, value, given, to))
+
+
+def call_llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     signature = ir.FunctionType(result, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
 
 
-def _widest(*given: Any) -> _LanesType:
-    return next((each for each in given if isinstance(each, _LanesType)), _REALS)
+def opaque(builder: Any, word: Any) -> Any:
+    """The same 64 bits, of which the optimiser knows nothing."""
+    return builder.asm(ir.FunctionType(I64, [I64]), "", "=r,0", [word], side_effect=False)
 
 
 # Operators
 
 
-def _define_operator(functions: list[Any], emit: Callable[..., Any], *, compares: bool = False) -> None:
+def _define_operator(
+    functions: list[Any], emit: Callable[..., Any], least: Any = FLAGS, *, compares: bool = False, reals: bool = True
+) -> None:
+    """Operands are promoted to `least`, at least."""
+
+    def operands(*sides: Any) -> LanesType | None:
+        lanes = common(*sides) if any(isinstance(side, LanesType) for side in sides) else None
+        return lanes if lanes in (None, WORDS, LONGS) else common(lanes, least)
+
     def typer(left: Any, right: Any) -> Any:
-        lanes = _widest(left, right)
-        fits = all(side == lanes or isinstance(side, types.Number | types.Boolean) for side in (left, right))
-        return (_FLAGS if compares else lanes) if fits and lanes in (left, right) else None
+        lanes = operands(left, right)
+        return None if lanes is None or (lanes == REALS and not reals) else FLAGS if compares else lanes
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        lanes = _widest(*signature.args)
-        sides = (_spread(context, builder, *side, lanes) for side in zip(values, signature.args, strict=True))
-        return emit(builder, lanes == _REALS, *sides)
+        lanes = operands(*signature.args)
+        assert lanes is not None
+        sides = (spread(context, builder, *side, lanes) for side in zip(values, signature.args, strict=True))
+        return emit(builder, lanes, *sides)
 
     for function in functions:
         type_callable(function)(lambda _: typer)
-        lower_builtin(function, _LanesType, _LanesType)(lower)
+        lower_builtin(function, LanesType, LanesType)(lower)
         for scalar in (types.Number, types.Boolean):
-            lower_builtin(function, _LanesType, scalar)(lower)
-            lower_builtin(function, scalar, _LanesType)(lower)
+            lower_builtin(function, LanesType, scalar)(lower)
+            lower_builtin(function, scalar, LanesType)(lower)
 
 
-def _arithmetic(name: str, on_reals: str, on_integers: str) -> None:
-    _define_operator(
-        [getattr(operator, f"__{name}__"), getattr(operator, f"__i{name}__")],
-        lambda builder, real, a, b: getattr(builder, on_reals if real else on_integers)(a, b),
-    )
+def _arithmetic(name: str, least: LanesType, on_reals: str, on_integers: str, on_bits: str = "") -> None:
+    def emit(builder: Any, lanes: LanesType, a: Any, b: Any) -> Any:
+        instruction = {REALS: on_reals, INTEGERS: on_integers}.get(lanes, on_bits or on_integers)
+        return getattr(builder, instruction)(a, b)
+
+    functions = [getattr(operator, f"__{name}__"), getattr(operator, f"__i{name}__")]
+    _define_operator(functions, emit, least, reals=bool(on_reals))
 
 
 def _comparison(name: str, symbol: str) -> None:
-    _define_operator(
-        [getattr(operator, name)],
-        lambda builder, real, a, b: (builder.fcmp_ordered if real else builder.icmp_unsigned)(symbol, a, b),
-        compares=True,
-    )
+    def emit(builder: Any, lanes: LanesType, a: Any, b: Any) -> Any:
+        on_reals = builder.fcmp_unordered if symbol == "!=" else builder.fcmp_ordered
+        return {REALS: on_reals, INTEGERS: builder.icmp_signed}.get(lanes, builder.icmp_unsigned)(symbol, a, b)
+
+    _define_operator([getattr(operator, name)], emit, compares=True)
 
 
-for _instructions in [
-    ("add", "fadd", "add"),
-    ("sub", "fsub", "sub"),
-    ("mul", "fmul", "mul"),
-    ("truediv", "fdiv", ""),
-    ("and", "", "and_"),
-    ("or", "", "or_"),
-    ("xor", "", "xor"),
-    ("lshift", "", "shl"),
-    ("rshift", "", "lshr"),
-]:
-    _arithmetic(*_instructions)
-for _symbols in [("lt", "<"), ("le", "<="), ("gt", ">"), ("ge", ">="), ("eq", "==")]:
+_arithmetic("add", INTEGERS, "fadd", "add")
+_arithmetic("sub", INTEGERS, "fsub", "sub")
+_arithmetic("mul", INTEGERS, "fmul", "mul")
+_arithmetic("truediv", REALS, "fdiv", "")
+_arithmetic("and", FLAGS, "", "and_")
+_arithmetic("or", FLAGS, "", "or_")
+_arithmetic("xor", FLAGS, "", "xor")
+_arithmetic("lshift", INTEGERS, "", "shl")
+_arithmetic("rshift", INTEGERS, "", "ashr", "lshr")
+for _symbols in [("lt", "<"), ("le", "<="), ("gt", ">"), ("ge", ">="), ("eq", "=="), ("ne", "!=")]:
     _comparison(*_symbols)
+
+
+@type_callable(operator.neg)
+def _type_negation(_: Any) -> Any:
+    return lambda value: value if value in (REALS, INTEGERS) else None
+
+
+@lower_builtin(operator.neg, LanesType)
+def _negate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.fneg(values[0]) if signature.return_type == REALS else builder.sub(values[0].type(None), values[0])
 
 
 # Tiles
@@ -143,7 +188,7 @@ for _symbols in [("lt", "<"), ("le", "<="), ("gt", ">"), ("ge", ">="), ("eq", "=
 
 @type_callable(operator.getitem)
 def _type_row(_: Any) -> Any:
-    return lambda tile, row: _REALS if tile == _TILE else None
+    return lambda tile, row: REALS if tile == TILE else None
 
 
 @lower_builtin(operator.getitem, _TileType, types.Integer)
@@ -153,19 +198,19 @@ def _read_row(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 @type_callable(operator.setitem)
 def _type_assignment(_: Any) -> Any:
-    return lambda tile, row, value: types.none if tile == _TILE else None
+    return lambda tile, row, value: types.none if tile == TILE else None
 
 
 @lower_builtin(operator.setitem, _TileType, types.Integer, types.Any)
 def _write_row(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    row = _spread(context, builder, values[2], signature.args[2], _REALS)
+    row = spread(context, builder, values[2], signature.args[2], REALS)
     builder.store(row, builder.gep(values[0], [values[1]]), align=8)
     return context.get_dummy_value()
 
 
 @type_callable(operator.add)
 def _type_later_rows(_: Any) -> Any:
-    return lambda tile, row: _TILE if tile == _TILE else None
+    return lambda tile, row: TILE if tile == TILE else None
 
 
 @lower_builtin(operator.add, _TileType, types.Integer)
@@ -176,7 +221,7 @@ def _later_rows(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 # Functions
 
 
-def _primitive(result: Any, *wanted: Any) -> Callable[[Callable[..., Any]], Any]:
+def primitive(result: Any, *wanted: Any) -> Callable[[Callable[..., Any]], Any]:
     """Make an LLVM emitter callable in kernels. Scalars are repeated where lanes are `wanted`.
 
     None stands for the type of the last arguments, for functions that serve any kind of lanes.
@@ -184,7 +229,7 @@ def _primitive(result: Any, *wanted: Any) -> Callable[[Callable[..., Any]], Any]
 
     def define(emit: Callable[..., Any]) -> Any:
         def resolve(kind: Any, given: Any) -> Any:
-            return kind or _widest(*given[1:])
+            return kind or common(*given[1:])
 
         typers = {
             0: lambda: result,
@@ -200,10 +245,10 @@ def _primitive(result: Any, *wanted: Any) -> Callable[[Callable[..., Any]], Any]
             for value, given, kind in zip(values, signature.args, wanted, strict=True):
                 if isinstance(given, types.Array):
                     arguments.append(context.make_array(given)(context, builder, value).data)
-                elif kind in (_TILE, types.int64):
+                elif kind in (TILE, types.int64):
                     arguments.append(context.cast(builder, value, given, kind))
                 else:
-                    arguments.append(_spread(context, builder, value, given, resolve(kind, signature.args)))
+                    arguments.append(spread(context, builder, value, given, resolve(kind, signature.args)))
             return emit(builder, *arguments)
 
         return emit
@@ -211,142 +256,107 @@ def _primitive(result: Any, *wanted: Any) -> Callable[[Callable[..., Any]], Any]
     return define
 
 
-@_primitive(_TILE, types.Array)
+@primitive(TILE, types.Array)
 def tile_of(builder: Any, array: Any) -> Any:
-    """A contiguous array of doubles, seen as rows of lanes."""
-    return builder.bitcast(array, _vector(_DOUBLE).as_pointer())
+    """A contiguous array of doubles or of lanes, seen as rows of lanes."""
+    return builder.bitcast(array, vector(DOUBLE).as_pointer())
 
 
-@_primitive(_REALS, _REALS)
+@primitive(REALS, REALS)
 def reals(builder: Any, value: Any) -> Any:
     """A scalar in every lane."""
     return value
 
 
-@_primitive(_WORDS, _WORDS)
+@primitive(INTEGERS, INTEGERS)
+def integers(builder: Any, value: Any) -> Any:
+    """A scalar in every lane, words widened, or doubles cut towards zero."""
+    return builder.zext(value, vector(I64))
+
+
+@primitive(FLAGS, FLAGS)
+def flags(builder: Any, value: Any) -> Any:
+    """A scalar in every lane, or which lanes are not zero."""
+    return value
+
+
+@primitive(types.boolean, FLAGS)
+def any_lane(builder: Any, condition: Any) -> Any:
+    return is_any_set(builder, condition)
+
+
+def is_any_set(builder: Any, condition: Any) -> Any:
+    mask = ir.IntType(LANES)
+    return builder.icmp_unsigned("!=", builder.bitcast(condition, mask), mask(0))
+
+
+@primitive(WORDS, WORDS)
 def words(builder: Any, value: Any) -> Any:
-    """A scalar in every lane, or the low halves of longs."""
-    return builder.trunc(value, _vector(_I32))
+    """A scalar in every lane, or the low halves of longs or integers."""
+    return builder.trunc(value, vector(I32))
 
 
-@_primitive(_LONGS, _LONGS)
+@primitive(LONGS, LONGS)
 def longs(builder: Any, value: Any) -> Any:
     """A scalar in every lane, or words widened."""
-    return builder.zext(value, _vector(_I64))
+    return builder.zext(value, vector(I64))
 
 
-@_primitive(_LONGS)
+@primitive(LONGS)
 def lane_numbers(builder: Any) -> Any:
-    return ir.Constant(_vector(_I64), list(range(LANES)))
+    return ir.Constant(vector(I64), list(range(LANES)))
 
 
-@_primitive(_REALS, _WORDS)
+@primitive(REALS, WORDS)
 def signed_value(builder: Any, word: Any) -> Any:
     """Words read as signed integers, as doubles."""
-    return builder.sitofp(word, _vector(_DOUBLE))
+    return builder.sitofp(word, vector(DOUBLE))
 
 
-@_primitive(_LONGS, _REALS)
+@primitive(LONGS, REALS)
 def bits_of(builder: Any, value: Any) -> Any:
-    return builder.bitcast(value, _vector(_I64))
+    return builder.bitcast(value, vector(I64))
 
 
-@_primitive(_REALS, _LONGS)
+@primitive(REALS, LONGS)
 def from_bits(builder: Any, bits: Any) -> Any:
-    return builder.bitcast(bits, _vector(_DOUBLE))
+    return builder.bitcast(bits, vector(DOUBLE))
 
 
-@_primitive(None, _FLAGS, None, None)
+@primitive(None, FLAGS, None, None)
 def where(builder: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
     return builder.select(condition, chosen, otherwise)
 
 
-@_primitive(_REALS, _REALS)
+@primitive(REALS, REALS)
 def sqrt(builder: Any, value: Any) -> Any:
-    return _llvm(builder, f"llvm.sqrt.v{LANES}f64", value.type, value)
+    return call_llvm(builder, f"llvm.sqrt.v{LANES}f64", value.type, value)
 
 
-@_primitive(_REALS, _REALS)
+@primitive(REALS, REALS)
 def magnitude(builder: Any, value: Any) -> Any:
-    return _llvm(builder, f"llvm.fabs.v{LANES}f64", value.type, value)
+    return call_llvm(builder, f"llvm.fabs.v{LANES}f64", value.type, value)
 
 
-@_primitive(_REALS, _REALS, _REALS, _REALS)
+@primitive(REALS, REALS, REALS, REALS)
 def fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
     """a * b + c, rounded once."""
-    return _llvm(builder, f"llvm.fma.v{LANES}f64", a.type, a, b, c)
+    return call_llvm(builder, f"llvm.fma.v{LANES}f64", a.type, a, b, c)
 
 
-@_primitive(types.float64, _REALS)
+@primitive(types.float64, REALS)
 def total(builder: Any, value: Any) -> Any:
     """The sum over the lanes, in lane order."""
-    return _llvm(builder, f"llvm.vector.reduce.fadd.v{LANES}f64", _DOUBLE, _DOUBLE(0.0), value)
+    return call_llvm(builder, f"llvm.vector.reduce.fadd.v{LANES}f64", DOUBLE, DOUBLE(0.0), value)
 
 
-@_primitive(_WORDS, _WORDS, _WORDS)
+@primitive(WORDS, WORDS, WORDS)
 def high_product(builder: Any, a: Any, b: Any) -> Any:
     """The upper 32 bits of a * b."""
-    pairs = _vector(_I64, LANES // 2)
+    pairs = vector(I64, LANES // 2)
     low, shift = (ir.Constant(pairs, [value] * (LANES // 2)) for value in (2**32 - 1, 32))
     a, b = builder.bitcast(a, pairs), builder.bitcast(b, pairs)
     even = builder.mul(builder.and_(a, low), builder.and_(b, low))
     odd = builder.mul(builder.lshr(a, shift), builder.lshr(b, shift))
-    even, odd = builder.bitcast(even, _vector(_I32)), builder.bitcast(odd, _vector(_I32))
-    return _shuffle(builder, even, odd, [lane + 1 if lane % 2 == 0 else LANES + lane for lane in range(LANES)])
-
-
-# Table look-ups
-
-SMALL_TABLE = 192
-"""A table is SMALL_TABLE low halves of its first doubles, as many high halves, then the doubles."""
-
-
-@_primitive(_REALS, _TILE, types.int64, _WORDS)
-def look_up(builder: Any, table: Any, size: Any, index: Any) -> Any:
-    """Each lane's entry of a table that holds `size` values."""
-    if not target_has("avx512f"):
-        return _load_each(builder, table, index)
-    # Permuting a small table through registers is several times faster than loading from it.
-    found = cgutils.alloca_once(builder, _vector(_DOUBLE))
-    with builder.if_else(builder.icmp_signed("<=", size, _I64(SMALL_TABLE))) as (small, large):
-        with small:
-            builder.store(_permute(builder, table, size, index), found)
-        with large:
-            builder.store(_load_each(builder, table, index), found)
-    return builder.load(found)
-
-
-def _load_each(builder: Any, table: Any, index: Any) -> Any:
-    values = builder.gep(builder.bitcast(table, _DOUBLE.as_pointer()), [_I64(SMALL_TABLE)])
-    found = ir.Constant(_vector(_DOUBLE), None)
-    for lane in range(LANES):
-        place = builder.zext(builder.extract_element(index, _I32(lane)), _I64)
-        found = builder.insert_element(found, builder.load(builder.gep(values, [place])), _I32(lane))
-    return found
-
-
-def _permute(builder: Any, table: Any, size: Any, index: Any) -> Any:
-    registers = builder.bitcast(table, _vector(_I32).as_pointer())
-
-    def pick(first: int) -> list[Any]:
-        """Low and high halves of the entries, supposing that they lie in first..first+31."""
-        halves = []
-        for start in (first // LANES, (SMALL_TABLE + first) // LANES):
-            a, b = (builder.load(builder.gep(registers, [_I64(start + k)]), align=8) for k in (0, 1))
-            halves.append(_llvm(builder, "llvm.x86.avx512.vpermi2var.d.512", index.type, a, index, b))
-        return halves
-
-    slots = [cgutils.alloca_once_value(builder, half) for half in pick(0)]
-    done = builder.append_basic_block()
-    for first in range(2 * LANES, SMALL_TABLE, 2 * LANES):
-        more = builder.append_basic_block()
-        builder.cbranch(builder.icmp_signed(">", size, _I64(first)), more, done)
-        builder.position_at_end(more)
-        here = builder.icmp_unsigned(">=", index, ir.Constant(index.type, [first] * LANES))
-        for slot, half in zip(slots, pick(first), strict=True):
-            builder.store(builder.select(here, half, builder.load(slot)), slot)
-    builder.branch(done)
-    builder.position_at_end(done)
-    low, high = (builder.load(slot) for slot in slots)
-    woven = _shuffle(builder, low, high, [lane + half for lane in range(LANES) for half in (0, LANES)])
-    return builder.bitcast(woven, _vector(_DOUBLE))
+    even, odd = builder.bitcast(even, vector(I32)), builder.bitcast(odd, vector(I32))
+    return shuffle(builder, even, odd, [lane + 1 if lane % 2 == 0 else LANES + lane for lane in range(LANES)])

@@ -58,15 +58,15 @@ def slices(count: int, first_size: int) -> Iterator[range]:
         yield (run := range(done, min(done + size, count)))
         done, seconds = run.stop, max(time.perf_counter() - start, 1e-6)
         size = max(1, int(size * min(_SLICE_SECONDS / seconds, 32)))
-        report(done / count)
+        if done < count:
+            report(done / count)
 
 
-def interruptibly(operations: int, kernel: Callable[..., None], *arguments: Any) -> None:
+def interruptibly(operations: int, kernel: Callable[..., Result], *arguments: Any) -> Result:
     """Call a kernel. If we are interrupted, it runs to its end unheeded."""
     if operations < LONG_CALL or threading.current_thread() is not threading.main_thread():
-        kernel(*arguments)
-    else:
-        in_background(lambda: kernel(*arguments)).result()
+        return kernel(*arguments)
+    return in_background(lambda: kernel(*arguments)).result()
 
 
 def in_background(function: Callable[[], Result]) -> "Future[Result]":

@@ -42,8 +42,18 @@ class Sample:
 
         Fewer than sqrt(n) / 2 of one value, the standard error of a median's rank, make no difference.
         """
-        run, ordered = max(math.ceil(math.sqrt(self.n) / 2), 3) - 1, np.sort(self.data, axis=1)
-        return np.asarray((ordered[:, run:] == ordered[:, :-run]).any(axis=1))
+        return self._repeats_a_value(max(math.ceil(math.sqrt(self.n) / 2), 3))
+
+    @property
+    def has_repeats(self) -> NDArray[np.bool_]:
+        return self._repeats_a_value(2)
+
+    def _repeats_a_value(self, times: int) -> NDArray[np.bool_]:
+        return np.asarray((self._ordered[:, times - 1 :] == self._ordered[:, : 1 - times]).any(axis=1))
+
+    @cached_property
+    def _ordered(self) -> Matrix:
+        return np.sort(self.data, axis=1)
 
     def __len__(self) -> int:
         return len(self.values)

@@ -94,7 +94,7 @@ class Distribution(Estimates):
     def p_value(self) -> Vector:
         if not self.statistic.null:
             extreme = self._as_far_as(self.distance_from_null() - self._slack)
-        elif self.statistic.upper_tail:
+        elif self.statistic.tail == "upper":
             extreme = self.draws >= (self.estimate - self._slack)[:, None]
         else:
             extreme = self.draws <= (self.estimate + self._slack)[:, None]

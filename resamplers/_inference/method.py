@@ -1,5 +1,6 @@
 """What every method provides."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
@@ -30,6 +31,13 @@ class Request:
     @classmethod
     def for_one_series(cls, statistic: Statistic, draws: int, key: Key) -> Self:
         return cls([statistic], [statistic.has_std_error], draws, child_keys(key, 0), key)
+
+    def calls(self) -> list[list[int]]:
+        """The statistics' positions, grouped by the call that computes them."""
+        groups = defaultdict(list)
+        for index, statistic in enumerate(self.statistics):
+            groups[statistic.call].append(index)
+        return list(groups.values())
 
 
 class Method(Spec):
@@ -106,8 +114,11 @@ class Method(Spec):
         raise NotImplementedError
 
     def infer_at_fixed_orders(self, sample: Sample, request: Request) -> Iterator[tuple[int, Estimates]]:
-        for index, statistic in enumerate(request.statistics):
-            yield index, self.conclude(statistic, *statistic.evaluate(sample), sample.n, request.shared_key)
+        for members in request.calls():
+            outputs = request.statistics[members[0]].outputs(sample)
+            for index in members:
+                statistic = request.statistics[index]
+                yield index, self.conclude(statistic, *statistic.own_part(outputs), sample.n, request.shared_key)
 
     def conclude(self, statistic: Statistic, estimate: Vector, error: Vector | None, n: int, key: Key) -> Estimates:
         """For methods that need nothing of a series but its estimate and standard error."""

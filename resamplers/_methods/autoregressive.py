@@ -5,11 +5,12 @@ from typing import ClassVar
 import numpy as np
 
 from resamplers._core.compiler import Integers, Matrix, Vector
+from resamplers._core.drawing import Filling
 from resamplers._core.errors import InputError
 from resamplers._core.sample import Sample
-from resamplers._core.tiles import Filler
 from resamplers._inference.results import Flags
-from resamplers._inference.scheme import Scheme, World
+from resamplers._inference.scheme import Scheme
+from resamplers._inference.world import World
 from resamplers._models.autoregression import ArFit, Order, choose_orders, fit_ar, shortest_series
 from resamplers._models.linear import LinearModel
 from resamplers._statistics.autoregressive import ArStatistic
@@ -63,10 +64,12 @@ class ArScheme(Scheme):
     def fitted_world(self, sample: Sample, fit: ArFit) -> World:
         raise NotImplementedError
 
-    def _world(self, filler: Filler, sample: Sample, fit: ArFit, model: LinearModel | None, **chosen: Vector) -> World:
+    def _world(
+        self, filling: Filling, sample: Sample, fit: ArFit, model: LinearModel | None, **chosen: Vector
+    ) -> World:
         if not self.yule_walker:
             chosen["explosive_fit"] = np.where((model or fit.model(fit.residuals)).stationary, 0.0, 1.0)
-        return World(filler, sample.location, sample.scale, model, chosen, faults_of(fit))
+        return World(filling, sample.location, sample.scale, model, chosen, faults_of(fit))
 
 
 def faults_of(fit: ArFit) -> list[tuple[Flags, str]]:
@@ -76,10 +79,14 @@ def faults_of(fit: ArFit) -> list[tuple[Flags, str]]:
     ]
 
 
-def burn_in(model: LinearModel) -> Vector:
+def burn_in(model: LinearModel) -> Integers:
     """Steps after which a start at the mean has less than 10^-4 of its weight, but at most 10,000."""
-    return np.where(model.stationary, model.memory(1e-4, 10_000), 0.0)
+    return np.where(model.stationary, model.memory(1e-4, 10_000), 0).astype(np.int64)
 
 
 def residual_pool(fit: ArFit, padded: bool) -> Matrix:
     return np.pad(fit.centred_residuals, ((0, 0), (fit.order, 0))) if padded else fit.centred_residuals
+
+
+def zero_start(fit: ArFit) -> Matrix:
+    return np.zeros((1, fit.order))

@@ -2,14 +2,20 @@
 
 from typing import ClassVar
 
-from resamplers._core.compiler import Kernel, Vector
+import numpy as np
+
+from resamplers._core.arguments import Rows
+from resamplers._core.arrays import Draw, Values
+from resamplers._core.compiler import Matrix, Vector, inline
+from resamplers._core.drawing import Filling
 from resamplers._core.errors import InputError
-from resamplers._core.lanes import Tile
+from resamplers._core.lanes import Words, where, words
+from resamplers._core.rng import Rng, happens
 from resamplers._core.sample import Sample
-from resamplers._core.streams import Stream
-from resamplers._core.tiles import Filler, Source
-from resamplers._inference.scheme import Scheme, World
-from resamplers._methods.filling import pick_blocks, pick_stationary
+from resamplers._core.steps import Step, TileKernel
+from resamplers._inference.scheme import Scheme
+from resamplers._inference.world import World
+from resamplers._methods.resampler import Resampler, Resampling, put_tuple
 from resamplers._models.block_length import BlockLength, block_lengths, check_block_length, stated_length
 from resamplers._statistics.base import Statistic
 
@@ -39,7 +45,7 @@ class UsesBlocks(Scheme):
         return super().outputs(statistic) | {"chosen_block_length"}
 
 
-class BlockScheme(UsesBlocks):
+class BlockScheme(UsesBlocks, Resampler):
     """Joins blocks of the series or, with `tuples`, blocks of the lagged tuples a statistic reads."""
 
     fixed: ClassVar[bool] = True
@@ -58,22 +64,26 @@ class BlockScheme(UsesBlocks):
             raise InputError(f"{statistic} needs whole series, so it cannot go with `tuples: true`.", ("tuples",))
         super().check(statistic, n)
 
-    def starts(self, rows: int, length: Vector) -> tuple[Vector | float, Vector | float]:
-        """How many places a block can start at, and the distance between them."""
-        return rows, 1
+    def blocks(self, size: int, length: Vector) -> Step:
+        """Of `size` values or tuples."""
+        raise NotImplementedError
+
+    def weights(self, size: int, length: Vector) -> Matrix | None:
+        """How many blocks hold each value, unless that is the same for all."""
+        return None
 
     def world(self, sample: Sample, span: int) -> World:
         rows = sample.n - span
         length = block_lengths(self.block_length, sample.n, sample.values, fixed=self.fixed, available=rows)
-        filler = Filler(
-            _fixed_blocks if self.fixed else _geometric_blocks,
-            sample.n,
-            rows * (span + 1),
-            sample.values,
-            settings=(span, length, *self.starts(rows, length)),
-            stride=rows if span else 0,
-        )
-        return World(filler, sample.location, sample.scale, chosen={"chosen_block_length": length}, rearranged=sample)
+        step = self.blocks(rows, length).on(x=sample.values, out=Rows(0, rows), lags=span)
+        filling = Filling(steps=[step], n=sample.n, stride=rows if span else 0)
+        return World(filling, sample.location, sample.scale, chosen={"chosen_block_length": length}, rearranged=sample)
+
+    def shocks(self, residuals: Matrix, scale: Vector, n: int, out: Rows) -> Resampling:
+        size, length = residuals.shape[1], block_lengths(self.block_length, n, residuals, fixed=self.fixed)
+        if (weights := self.weights(size, length)) is not None:  # so that the shocks have mean zero
+            residuals = residuals - ((weights * residuals).sum(axis=1) / weights.sum(axis=1))[:, None]
+        return Resampling([self.blocks(size, length).on(x=residuals, out=out, lags=0)], {"chosen_block_length": length})
 
 
 class MovingBlock(BlockScheme):
@@ -81,8 +91,12 @@ class MovingBlock(BlockScheme):
 
     kind = "moving_block"
 
-    def starts(self, rows: int, length: Vector) -> tuple[Vector, float]:
-        return rows - length + 1, 1
+    def blocks(self, size: int, length: Vector) -> Step:
+        return _fixed_blocks(length=length, starts=size - length + 1, spacing=1)
+
+    def weights(self, size: int, length: Vector) -> Matrix:
+        from_end = np.minimum(np.arange(1, size + 1), np.arange(size, 0, -1))
+        return np.minimum(from_end, np.minimum(length, size - length + 1)[:, None])
 
 
 class CircularBlock(BlockScheme):
@@ -90,14 +104,20 @@ class CircularBlock(BlockScheme):
 
     kind = "circular_block"
 
+    def blocks(self, size: int, length: Vector) -> Step:
+        return _fixed_blocks(length=length, starts=size, spacing=1)
+
 
 class NonoverlappingBlock(BlockScheme):
     """Disjoint blocks. Values after the last whole block are never drawn."""
 
     kind = "nonoverlapping_block"
 
-    def starts(self, rows: int, length: Vector) -> tuple[Vector, Vector]:
-        return rows // length, length
+    def blocks(self, size: int, length: Vector) -> Step:
+        return _fixed_blocks(length=length, starts=size // length, spacing=length)
+
+    def weights(self, size: int, length: Vector) -> Matrix:
+        return np.where(np.arange(size) < (size // length * length)[:, None], 1.0, 0.0)
 
 
 class Stationary(BlockScheme):
@@ -106,17 +126,30 @@ class Stationary(BlockScheme):
     kind = "stationary"
     fixed = False
 
-
-@Kernel
-def _fixed_blocks(stream: Stream, tile: Tile, source: Source) -> int:
-    settings = source.settings
-    lags, length, starts, spacing = int(settings[0]), int(settings[1]), int(settings[2]), int(settings[3])
-    pick_blocks(stream, source.pool, tile, source.n - lags, lags, length, starts, spacing)
-    return 0
+    def blocks(self, size: int, length: Vector) -> Step:
+        return geometric_blocks(mean_length=length)
 
 
-@Kernel
-def _geometric_blocks(stream: Stream, tile: Tile, source: Source) -> int:
-    lags = int(source.settings[0])
-    pick_stationary(stream, source.pool, tile, source.n - lags, lags, source.settings[1])
-    return 0
+@TileKernel
+def _fixed_blocks(x: Values, rng: Rng, out: Draw, lags: int, length: int, starts: int, spacing: int) -> None:
+    """They start at 0, `spacing`, 2 `spacing`, ..., and wrap at the end."""
+    size = len(x) - lags
+    for first in range(0, len(out), length):
+        index = words(rng.integers(starts)) * spacing
+        for t in range(first, min(first + length, len(out))):
+            put_tuple(out, t, x, index, lags)
+            index = _following(index, size)
+
+
+@TileKernel
+def geometric_blocks(x: Values, rng: Rng, out: Draw, lags: int, mean_length: float) -> None:
+    size, index = len(x) - lags, words(0)
+    for t in range(len(out)):
+        restart, start = happens(rng, 1 / mean_length), words(rng.integers(size))
+        index = where(restart, start, _following(index, size)) if t else start
+        put_tuple(out, t, x, index, lags)
+
+
+@inline
+def _following(index: Words, size: int) -> Words:
+    return where(index == size - 1, 0, index + 1)

@@ -7,14 +7,18 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from resamplers._core.compiler import Kernel, Vector
+from resamplers._core.arguments import Rows
+from resamplers._core.arrays import Draw
+from resamplers._core.compiler import Vector
+from resamplers._core.drawing import Filling
 from resamplers._core.keys import Key
-from resamplers._core.lanes import Tile
+from resamplers._core.rng import Rng
 from resamplers._core.spec import Whole
-from resamplers._core.streams import Stream, next_normals
-from resamplers._core.tiles import Filler, Source, reduce_draws
+from resamplers._core.steps import TileKernel
+from resamplers._inference.drawn import drawn_outputs
 from resamplers._inference.results import Estimates
-from resamplers._methods.filling import accumulate
+from resamplers._inference.world import World
+from resamplers._methods.recursions import running_sum
 from resamplers._methods.unit_root import ForUnitRoots
 from resamplers._statistics.base import Statistic
 
@@ -44,16 +48,14 @@ class _Tabulated(Estimates):
 
 @lru_cache(maxsize=32)
 def _null_distribution(statistic: Statistic, n: int, simulations: int, key: bytes) -> Vector:
-    reducer = statistic.reducer(n)
-    assert reducer is not None
-    filler, keys = Filler(_random_walk, n, n, np.empty((1, 0))), np.frombuffer(key, np.uint64)[None].copy()
-    ((values, _),) = reduce_draws(filler, [reducer], [False], keys, simulations, np.zeros(1))
+    walk = Filling(steps=[_gaussian_noise(out=Rows(0, n)), running_sum(series=Rows(0, n))], n=n)
+    keys = np.frombuffer(key, np.uint64)[None].copy()
+    (outputs,) = drawn_outputs(World(walk, np.zeros(1), np.ones(1)), [statistic], [False], keys, simulations)
+    values, _ = statistic.own_part(outputs)
     return np.sort(values[np.isfinite(values)])
 
 
-@Kernel
-def _random_walk(stream: Stream, tile: Tile, source: Source) -> int:
-    for t in range(0, source.n, 2):
-        tile[t], tile[t + 1], stream = next_normals(stream)
-    accumulate(tile, source.n)
-    return 0
+@TileKernel
+def _gaussian_noise(rng: Rng, out: Draw) -> None:
+    for t in range(len(out)):
+        out[t] = rng.standard_normal()

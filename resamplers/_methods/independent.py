@@ -1,30 +1,37 @@
 """Resampling with replacement: of values, and of regression rows."""
 
-from resamplers._core.compiler import Kernel
-from resamplers._core.lanes import Tile
+from resamplers._core.arguments import Rows
+from resamplers._core.arrays import Draw, Values
+from resamplers._core.compiler import Matrix, Vector
+from resamplers._core.drawing import Filling
+from resamplers._core.rng import Rng
 from resamplers._core.sample import Sample
-from resamplers._core.streams import Stream
-from resamplers._core.tiles import Filler, Source
-from resamplers._inference.scheme import Scheme, World
+from resamplers._core.steps import TileKernel
+from resamplers._inference.scheme import Scheme
+from resamplers._inference.world import World
 from resamplers._methods.autoregressive import ArScheme
-from resamplers._methods.filling import pick
+from resamplers._methods.resampler import Resampler, Resampling, put_tuple
 from resamplers._models.autoregression import ArFit
 
 
-class Iid(Scheme):
+class Iid(Scheme, Resampler):
     """Efron's bootstrap: values with replacement. For independent data only."""
 
     kind = "iid"
     imposes = "no ARCH"
     assumes_independence = True
+    uncorrelated = True
 
     @property
     def estimate_is_true_value(self) -> bool:
         return True
 
     def world(self, sample: Sample, span: int) -> World:
-        filler = Filler(_tuples, sample.n, sample.n, sample.values, settings=(0,))
-        return World(filler, sample.location, sample.scale, rearranged=sample)
+        filling = Filling(steps=[with_replacement(x=sample.values, out=Rows(0, sample.n))], n=sample.n)
+        return World(filling, sample.location, sample.scale, rearranged=sample)
+
+    def shocks(self, residuals: Matrix, scale: Vector, n: int, out: Rows) -> Resampling:
+        return Resampling([with_replacement(x=residuals, out=out)])
 
 
 class Pairs(ArScheme):
@@ -38,12 +45,17 @@ class Pairs(ArScheme):
 
     def fitted_world(self, sample: Sample, fit: ArFit) -> World:
         rows = sample.n - fit.order
-        filler = Filler(_tuples, sample.n, rows * (fit.order + 1), sample.values, settings=(fit.order,), stride=rows)
-        return self._world(filler, sample, fit, None)
+        step = _tuples_with_replacement(x=sample.values, out=Rows(0, rows), lags=fit.order)
+        return self._world(Filling(steps=[step], n=sample.n, stride=rows), sample, fit, None)
 
 
-@Kernel
-def _tuples(stream: Stream, tile: Tile, source: Source) -> int:
-    lags = int(source.settings[0])
-    pick(stream, source.pool, tile, source.n - lags, lags)
-    return 0
+@TileKernel
+def with_replacement(x: Values, rng: Rng, out: Draw) -> None:
+    for t in range(len(out)):
+        out[t] = x[rng.integers(len(x))]
+
+
+@TileKernel
+def _tuples_with_replacement(x: Values, rng: Rng, out: Draw, lags: int) -> None:
+    for t in range(len(out)):
+        put_tuple(out, t, x, rng.integers(len(x) - lags), lags)

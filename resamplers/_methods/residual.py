@@ -2,16 +2,14 @@
 
 from typing import Literal
 
-import numpy as np
-
-from resamplers._core.compiler import Kernel, Matrix, Vector
-from resamplers._core.lanes import Tile
+from resamplers._core.arguments import Rows
+from resamplers._core.compiler import Integers, Matrix
+from resamplers._core.drawing import Filling
 from resamplers._core.sample import Sample
-from resamplers._core.streams import Stream
-from resamplers._core.tiles import Filler, Source
-from resamplers._inference.scheme import World
-from resamplers._methods.autoregressive import ArScheme, burn_in, residual_pool
-from resamplers._methods.filling import clear, pick, recur
+from resamplers._inference.world import World
+from resamplers._methods.autoregressive import ArScheme, burn_in, residual_pool, zero_start
+from resamplers._methods.independent import with_replacement
+from resamplers._methods.recursions import recursion
 from resamplers._models.autoregression import ArFit
 
 
@@ -32,10 +30,10 @@ class Residual(ArScheme):
         pool, n = residual_pool(fit, self.pad_residuals), sample.n
         model = fit.model(pool)
         if self.start == "observed":
-            filler = Filler(_from_observed, n, n, pool, sample.values[:, : fit.order], fit.coefficients)
+            start, shocks = sample.values[:, : fit.order], Rows(fit.order, n - fit.order)
         else:
-            filler = _filler_from_zero(fit, pool, n, burn_in(model) if self.start == "stationary" else 0.0)
-        world = self._world(filler, sample, fit, model)
+            start, shocks = zero_start(fit), _after_burn_in(fit, n, burn_in(model) * (self.start == "stationary"))
+        world = self._world(_filling(fit, pool, n, start, shocks), sample, fit, model)
         if self.start == "stationary":
             world.faults.append((~model.stationary, "the fitted AR is explosive, so it has no stationary start"))
         return world
@@ -53,28 +51,15 @@ class Sieve(ArScheme):
 
     def fitted_world(self, sample: Sample, fit: ArFit) -> World:
         model = fit.model(fit.centred_residuals)
-        return self._world(_filler_from_zero(fit, fit.centred_residuals, sample.n, burn_in(model)), sample, fit, model)
+        shocks = _after_burn_in(fit, sample.n, burn_in(model))
+        return self._world(_filling(fit, fit.centred_residuals, sample.n, zero_start(fit), shocks), sample, fit, model)
 
 
-def _filler_from_zero(fit: ArFit, pool: Matrix, n: int, discarded: Vector | float) -> Filler:
-    rows = fit.order + int(np.max(discarded)) + n
-    return Filler(_from_zero, n, rows, pool, model=fit.coefficients, settings=(discarded,))
+def _after_burn_in(fit: ArFit, n: int, discarded: Integers) -> Rows:
+    """They end on one row, however many values each series discards."""
+    return Rows(fit.order + discarded.max() - discarded, discarded + n)
 
 
-@Kernel
-def _from_observed(stream: Stream, tile: Tile, source: Source) -> int:
-    order = len(source.model) - 1
-    for t in range(order):
-        tile[t] = source.series.values[t]
-    pick(stream, source.pool, tile + order, source.n - order, 0)
-    recur(source.model, tile + order, source.n - order)
-    return 0
-
-
-@Kernel
-def _from_zero(stream: Stream, tile: Tile, source: Source) -> int:
-    order, discarded = len(source.model) - 1, int(source.settings[0])
-    clear(tile, order)
-    pick(stream, source.pool, tile + order, discarded + source.n, 0)
-    recur(source.model, tile + order, discarded + source.n)
-    return order + discarded
+def _filling(fit: ArFit, pool: Matrix, n: int, start: Matrix, shocks: Rows) -> Filling:
+    steps = [with_replacement(x=pool, out=shocks), recursion(fit, start, shocks)]
+    return Filling(steps=steps, n=n, first=shocks.end - n)

@@ -1,14 +1,16 @@
 """Hwang and Shin's stationary bootstrap for autoregressions."""
 
-from resamplers._core.compiler import Kernel
-from resamplers._core.lanes import Tile, fma
+from resamplers._core.arguments import Rows
+from resamplers._core.arrays import Draw
+from resamplers._core.compiler import Vector
+from resamplers._core.drawing import Filling
+from resamplers._core.lanes import fma, tile_of
 from resamplers._core.sample import Sample
-from resamplers._core.streams import Stream
-from resamplers._core.tiles import Filler, Source
-from resamplers._inference.scheme import World
+from resamplers._core.steps import TileKernel
+from resamplers._inference.world import World
 from resamplers._methods.autoregressive import ArScheme, residual_pool
-from resamplers._methods.blocks import UsesBlocks
-from resamplers._methods.filling import pick, pick_stationary
+from resamplers._methods.blocks import UsesBlocks, geometric_blocks
+from resamplers._methods.independent import with_replacement
 from resamplers._models.autoregression import ArFit
 from resamplers._models.block_length import block_lengths
 from resamplers._statistics.base import Statistic
@@ -34,19 +36,17 @@ class StationaryResidual(UsesBlocks, ArScheme):
     def fitted_world(self, sample: Sample, fit: ArFit) -> World:
         n, rows = sample.n, sample.n - fit.order
         length = block_lengths(self.block_length, n, sample.values, fixed=False)
-        pool, regressors = residual_pool(fit, self.pad_residuals), sample.values[:, :-1]
-        filler = Filler(_fill, n, rows * (fit.order + 1), pool, regressors, fit.coefficients, (length,), rows)
-        return self._world(filler, sample, fit, None, chosen_block_length=length)
+        steps = [
+            geometric_blocks(x=sample.values[:, :-1], out=Rows(rows, rows), lags=fit.order - 1, mean_length=length),
+            with_replacement(x=residual_pool(fit, self.pad_residuals), out=Rows(0, rows)),
+            _add_fitted_values(response=Rows(0, rows), constant=fit.coefficients[:, 0], phi=fit.coefficients[:, 1:]),
+        ]
+        return self._world(Filling(steps=steps, n=n, stride=rows), sample, fit, None, chosen_block_length=length)
 
 
-@Kernel
-def _fill(stream: Stream, tile: Tile, source: Source) -> int:
-    model, order = source.model, len(source.model) - 1
-    rows = source.n - order
-    stream = pick_stationary(stream, source.series, tile + rows, rows, order - 1, source.settings[0])
-    pick(stream, source.pool, tile, rows, 0)
-    for lag in range(1, order + 1):
-        constant, slope = model[0] if lag == 1 else 0.0, model[lag]
-        for t in range(rows):
-            tile[t] = fma(slope, tile[lag * rows + t], tile[t] + constant)
-    return 0
+@TileKernel
+def _add_fitted_values(response: Draw, constant: float, phi: Vector) -> None:
+    for lag in range(1, len(phi) + 1):
+        regressor, slope, shift = tile_of(response) + lag * len(response), phi[lag - 1], constant if lag == 1 else 0.0
+        for t in range(len(response)):
+            response[t] = fma(slope, regressor[t], response[t] + shift)

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from resamplers._core.compiler import Integers, Kernel, Matrix
+from resamplers._core.arguments import Rows
+from resamplers._core.compiler import Integers, Matrix
+from resamplers._core.drawing import Filling
 from resamplers._core.errors import InputError
-from resamplers._core.lanes import Tile
 from resamplers._core.sample import Sample
-from resamplers._core.streams import Stream
-from resamplers._core.tiles import Filler, Source
 from resamplers._inference.method import Method
-from resamplers._inference.scheme import Scheme, World
-from resamplers._methods.autoregressive import faults_of
-from resamplers._methods.blocks import UsesBlocks
-from resamplers._methods.filling import accumulate, clear, pick, pick_stationary, recur
+from resamplers._inference.scheme import Scheme
+from resamplers._inference.world import World
+from resamplers._methods.autoregressive import faults_of, zero_start
+from resamplers._methods.blocks import Stationary, UsesBlocks
+from resamplers._methods.independent import with_replacement
+from resamplers._methods.recursions import recursion, running_sum
 from resamplers._models.autoregression import Order, choose_orders, fit_ar, shortest_series
-from resamplers._models.block_length import block_lengths
 from resamplers._statistics.base import Statistic
 
 _BURN_IN = 20
@@ -54,10 +54,14 @@ class UnitRootSieve(ForUnitRoots, Scheme):
 
     def world(self, sample: Sample, span: int) -> World:
         fit = fit_ar(_centred_differences(sample), int(self.order), intercept=False, yule_walker=True)
-        filler = Filler(
-            _sieve, sample.n, fit.order + _BURN_IN + sample.n, fit.centred_residuals, None, fit.coefficients
-        )
-        return World(filler, np.zeros(len(sample)), sample.scale, faults=faults_of(fit))
+        shocks, series = Rows(fit.order, _BURN_IN + sample.n), Rows(fit.order + _BURN_IN, sample.n)
+        steps = [
+            with_replacement(x=fit.centred_residuals, out=shocks),
+            recursion(fit, zero_start(fit), shocks),
+            running_sum(series=series),
+        ]
+        filling = Filling(steps=steps, n=sample.n, first=fit.order + _BURN_IN)
+        return World(filling, np.zeros(len(sample)), sample.scale, faults=faults_of(fit))
 
 
 class UnitRootStationary(ForUnitRoots, UsesBlocks):
@@ -67,29 +71,14 @@ class UnitRootStationary(ForUnitRoots, UsesBlocks):
     imposes = "unit root"
 
     def world(self, sample: Sample, span: int) -> World:
-        differences = _centred_differences(sample)
-        length = block_lengths(self.block_length, sample.n, differences, fixed=False)
-        filler = Filler(_stationary, sample.n, sample.n, differences, settings=(length,))
-        return World(filler, np.zeros(len(sample)), sample.scale, chosen={"chosen_block_length": length})
+        series = Rows(0, sample.n)
+        blocks = Stationary(block_length=self.block_length).shocks(
+            _centred_differences(sample), sample.scale, sample.n, series
+        )
+        filling = Filling(steps=[*blocks.steps, running_sum(series=series)], n=sample.n)
+        return World(filling, np.zeros(len(sample)), sample.scale, chosen=blocks.chosen)
 
 
 def _centred_differences(sample: Sample) -> Matrix:
     differences = np.diff(sample.values, axis=1)
     return np.asarray(differences - differences.mean(axis=1, keepdims=True))
-
-
-@Kernel
-def _sieve(stream: Stream, tile: Tile, source: Source) -> int:
-    order = len(source.model) - 1
-    clear(tile, order)
-    pick(stream, source.pool, tile + order, _BURN_IN + source.n, 0)
-    recur(source.model, tile + order, _BURN_IN + source.n)
-    accumulate(tile + (order + _BURN_IN), source.n)
-    return order + _BURN_IN
-
-
-@Kernel
-def _stationary(stream: Stream, tile: Tile, source: Source) -> int:
-    pick_stationary(stream, source.pool, tile, source.n, 0, source.settings[0])
-    accumulate(tile, source.n)
-    return 0

@@ -3,24 +3,25 @@
 import math
 from typing import Literal
 
-from resamplers._core.compiler import Kernel, Vector, subroutine
-from resamplers._core.lanes import Tile, where
+from resamplers._core.arguments import Rows
+from resamplers._core.arrays import Draw
+from resamplers._core.compiler import Matrix, Vector
+from resamplers._core.drawing import Filling
+from resamplers._core.lanes import tile_of, where
+from resamplers._core.rng import Rng, happens, normal_pair
 from resamplers._core.sample import Sample
-from resamplers._core.streams import Stream, next_normals, next_word
-from resamplers._core.tiles import Filler, Source
-from resamplers._inference.scheme import World
+from resamplers._core.steps import Step, TileKernel
+from resamplers._inference.world import World
 from resamplers._methods.autoregressive import ArScheme
-from resamplers._methods.filling import recur
+from resamplers._methods.recursions import recursion
 from resamplers._models.autoregression import ArFit
 from resamplers._statistics.base import Statistic
 from resamplers._statistics.quantile import Quantile
 
 _ROOT_5 = math.sqrt(5)
-# The chance of the low value, the low value, the high value. A chance of 0 stands for Gaussian.
-_WEIGHTS = {
-    "normal": (0.0, 0.0, 0.0),
-    "rademacher": (0.5, -1.0, 1.0),
-    "mammen": ((_ROOT_5 + 1) / (2 * _ROOT_5), (1 - _ROOT_5) / 2, (1 + _ROOT_5) / 2),
+_TWO_POINT_WEIGHTS = {
+    "rademacher": {"low": -1.0, "high": 1.0, "chance_of_low": 0.5},
+    "mammen": {"low": (1 - _ROOT_5) / 2, "high": (1 + _ROOT_5) / 2, "chance_of_low": (_ROOT_5 + 1) / (2 * _ROOT_5)},
 }
 
 
@@ -57,47 +58,46 @@ class Wild(ArScheme):
         return super().caution(statistic, n)
 
     def fitted_world(self, sample: Sample, fit: ArFit) -> World:
-        n, rows, weights = sample.n, sample.n - fit.order, _WEIGHTS[self.weights]
+        n, rows = sample.n, sample.n - fit.order
         if self.draws_rows:
-            filler = Filler(_fixed, n, rows * (fit.order + 1), fit.residuals, sample.values, None, weights, rows)
-            return self._world(filler, sample, fit, None)
-        start = sample.values[:, : fit.order] * (self.start == "observed")
-        filler = Filler(_recursive, n, n, fit.residuals, start, fit.coefficients, weights)
-        return self._world(filler, sample, fit, fit.model(fit.residuals))
+            response = Rows(0, rows)
+            steps = [
+                weighted(self.weights, fit.residuals, response),
+                _add_fitted_values(response=response, x=sample.values, residuals=fit.residuals),
+            ]
+            return self._world(Filling(steps=steps, n=n, stride=rows), sample, fit, None)
+        start, shocks = sample.values[:, : fit.order] * (self.start == "observed"), Rows(fit.order, rows)
+        steps = [weighted(self.weights, fit.residuals, shocks), recursion(fit, start, shocks)]
+        return self._world(Filling(steps=steps, n=n), sample, fit, fit.model(fit.residuals))
 
 
-@subroutine
-def _weigh(stream: Stream, residuals: Vector, weights: Vector, tile: Tile) -> None:
-    rows = len(residuals)
-    if weights[0]:
-        threshold = int(weights[0] * 2.0**32)
-        for t in range(rows):
-            coin, stream = next_word(stream)
-            tile[t] = where(coin < threshold, weights[1] * residuals[t], weights[2] * residuals[t])
-        return
-    for t in range(0, rows, 2):
-        first, second, stream = next_normals(stream)
-        tile[t], tile[t + 1] = first * residuals[t], second * residuals[min(t + 1, rows - 1)]
+def weighted(weights: str, residuals: Matrix, out: Rows) -> Step:
+    step = _normal_weights() if weights == "normal" else _two_point_weights(**_TWO_POINT_WEIGHTS[weights])
+    return step.on(residuals=residuals, out=out)
 
 
-@Kernel
-def _recursive(stream: Stream, tile: Tile, source: Source) -> int:
-    order = len(source.model) - 1
-    for t in range(order):
-        tile[t] = source.series.values[t]
-    _weigh(stream, source.pool.values, source.settings, tile + order)
-    recur(source.model, tile + order, source.n - order)
-    return 0
+@TileKernel
+def _normal_weights(residuals: Vector, rng: Rng, out: Draw) -> None:
+    for t in range(0, len(residuals), 2):
+        first, second = normal_pair(rng)
+        out[t] = residuals[t] * first
+        if t + 1 < len(residuals):
+            out[t + 1] = residuals[t + 1] * second
 
 
-@Kernel
-def _fixed(stream: Stream, tile: Tile, source: Source) -> int:
-    x, residuals = source.series.values, source.pool.values
-    rows, order = len(residuals), source.n - len(residuals)
-    _weigh(stream, residuals, source.settings, tile)
+@TileKernel
+def _two_point_weights(residuals: Vector, rng: Rng, out: Draw, low: float, high: float, chance_of_low: float) -> None:
+    for t in range(len(residuals)):
+        out[t] = where(happens(rng, chance_of_low), low * residuals[t], high * residuals[t])
+
+
+@TileKernel
+def _add_fitted_values(response: Draw, x: Vector, residuals: Vector) -> None:
+    """And put the original regressors in the columns that follow."""
+    rows, order = len(residuals), len(x) - len(residuals)
     for t in range(rows):
-        tile[t] += x[order + t] - residuals[t]
+        response[t] += x[order + t] - residuals[t]
     for lag in range(1, order + 1):
+        regressor = tile_of(response) + lag * rows
         for t in range(rows):
-            tile[lag * rows + t] = x[order + t - lag]
-    return 0
+            regressor[t] = x[order + t - lag]

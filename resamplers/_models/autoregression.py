@@ -8,11 +8,13 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import PlainValidator
 
-from resamplers._core.compiler import Integers, Kernel, Matrix, Vector, inline
+from resamplers._core.arguments import Draws
+from resamplers._core.compiler import Integers, Matrix, inline
+from resamplers._core.drawing import Reducer, reduce_series
 from resamplers._core.errors import brief
 from resamplers._core.lanes import Tile
 from resamplers._core.spec import whole
-from resamplers._core.tiles import Draws, Reducer, reduce_series
+from resamplers._core.steps import TileKernel
 from resamplers._models import regression
 from resamplers._models.linear import LinearModel
 
@@ -90,24 +92,24 @@ def fit_ar(series: Matrix, order: int, *, intercept: bool, yule_walker: bool = F
 
 
 @inline
-def fit_lags(draws: Draws, settings: Vector, work: Tile) -> tuple[regression.Design, regression.Fit]:
-    """The AR fit that the first three settings ask for: order, intercept, Yule-Walker."""
-    order, intercept = int(settings[0]), settings[1] != 0
+def fit_lags(
+    draws: Draws, order: int, intercept: bool, yule_walker: bool, work: Tile
+) -> tuple[regression.Design, regression.Fit]:
     design = regression.lag_design(draws, order, intercept)
-    if settings[2]:
+    if yule_walker:
         return design, regression.yule_walker(draws, order, intercept, work)
     return design, regression.least_squares(design, work)
 
 
 def _run(series: Matrix, order: int, intercept: bool, yule_walker: bool) -> Matrix:
-    reducer = Reducer(_fit, (order, intercept, yule_walker), regression.work_rows(order), 2 * order + 3)
-    return reduce_series(reducer, series)
+    step = _fit(order=order, intercept=intercept, yule_walker=yule_walker)
+    return reduce_series(Reducer(step, regression.work_rows(order), outputs=2 * order + 3), series)
 
 
-@Kernel
-def _fit(draws: Draws, settings: Vector, out: Tile, work: Tile) -> None:
+@TileKernel
+def _fit(draws: Draws, out: Tile, work: Tile, order: int, intercept: bool, yule_walker: bool) -> None:
     """Writes the constant, the slopes, the residual sum of squares, and that of each order."""
-    _, fit = fit_lags(draws, settings, work)
+    _, fit = fit_lags(draws, order, intercept, yule_walker, work)
     out[0] = fit.means[fit.size]
     for j in range(fit.size):
         out[0] -= fit.coefficients[j] * fit.means[j]

@@ -8,9 +8,9 @@ the digits that the data do, so lanes with a small pivot are fitted again by rot
 import math
 from typing import NamedTuple
 
+from resamplers._core.arguments import Draws
 from resamplers._core.compiler import inline, subroutine
-from resamplers._core.lanes import Lanes, Tile, fma, magnitude, reals, total, where
-from resamplers._core.tiles import Draws
+from resamplers._core.lanes import Lanes, Tile, any_lane, fma, magnitude, reals, where
 from resamplers._models.sums import autocovariance, column_sum, dot, mean_of
 
 NEGLIGIBLE = 1e-12
@@ -61,7 +61,12 @@ def lag_design(draws: Draws, order: int, intercept: bool) -> Design:
     tile = draws.tile
     if draws.stride:
         return Design(tile, draws.stride, order, draws.stride, intercept, 0, tile, tile)
-    return Design(tile + order, -1, order, draws.n - order, intercept, 0, tile, tile)
+    return series_design(tile, draws.n, order, intercept)
+
+
+@inline
+def series_design(x: Tile, n: int, order: int, intercept: bool) -> Design:
+    return Design(x + order, -1, order, n - order, intercept, 0, x, x)
 
 
 @inline
@@ -98,7 +103,7 @@ def least_squares(design: Design, work: Tile) -> Fit:
         for j in range(i + 1):
             fit.factors[place(fit, i, j)] -= summed * fit.means[j]
     doubtful = _solve(fit) < _SMALL_PIVOT * math.sqrt(design.rows)
-    if total(where(doubtful, reals(1.0), 0.0)):
+    if any_lane(doubtful):
         _refit(design, fit, where(doubtful, reals(1.0), 0.0))
     return fit
 

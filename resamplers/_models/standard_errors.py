@@ -7,7 +7,13 @@ from resamplers._core.lanes import Lanes, Tile, fma, reals, sqrt, where
 from resamplers._models.regression import NEGLIGIBLE, Design, Fit, column, place, residual_squares
 
 KINDS = ("classical", "hc0", "hc1", "hc2", "hc3")
-_HC1, _HC2, _HC3 = (KINDS.index(kind) for kind in ("hc1", "hc2", "hc3"))
+_CLASSICAL, _HC0, _HC1, _HC2, _HC3 = range(len(KINDS))
+
+
+@inline
+def delta_error(design: Design, fit: Fit, kind: int) -> Lanes:
+    """`kind` is a position in KINDS."""
+    return classical_error(design, fit) if kind == _CLASSICAL else robust_error(design, fit, kind)
 
 
 @inline
@@ -19,7 +25,7 @@ def classical_error(design: Design, fit: Fit) -> Lanes:
 
 @subroutine
 def robust_error(design: Design, fit: Fit, kind: int) -> Lanes:
-    """The sandwich forms of `classical_error`; `kind` is a position in KINDS."""
+    """The sandwich forms of `classical_error`."""
     weights = fit.gradient
     _inverse_form(fit, weights)
     for j in range(fit.size - 1, -1, -1):

@@ -2,12 +2,15 @@
 
 import numpy as np
 
-from resamplers._core.compiler import Kernel, Matrix, Vector
-from resamplers._core.lanes import Tile, magnitude, where
+from resamplers._core.arguments import Draws
+from resamplers._core.compiler import Matrix, Vector
+from resamplers._core.drawing import Reducer
+from resamplers._core.lanes import Lanes, Tile, magnitude, where
 from resamplers._core.spec import Positive
-from resamplers._core.tiles import Draws, Reducer
+from resamplers._core.steps import TileKernel
 from resamplers._models.autoregression import fit_lags
-from resamplers._statistics.autoregressive import ArStatistic, error_of
+from resamplers._models.standard_errors import delta_error
+from resamplers._statistics.autoregressive import ArStatistic
 
 
 class ArCoefficient(ArStatistic):
@@ -32,22 +35,32 @@ class ArCoefficient(ArStatistic):
         return self.lag
 
     def reducer(self, n: int) -> Reducer:
-        return self._reducer(_coefficient, self.lag, self.reflect)
+        return self._reducer(_coefficient(lag=self.lag, reflect=self.reflect))
 
     def of_slopes(self, phi: Matrix) -> Vector:
         slope = phi[:, self.lag - 1]
         return np.divide(1, slope, out=slope.copy(), where=self.reflect & (np.abs(slope) > 1))
 
 
-@Kernel
-def _coefficient(draws: Draws, settings: Vector, out: Tile, work: Tile) -> None:
-    design, fit = fit_lags(draws, settings, work)
-    lag, reflect = int(settings[4]), settings[5]
-    out[0] = slope = fit.coefficients[lag - 1]
-    if draws.studentise:
-        for j in range(fit.size):
+@TileKernel
+def _coefficient(
+    draws: Draws,
+    work: Tile,
+    studentise: bool,
+    order: int,
+    intercept: bool,
+    yule_walker: bool,
+    se: int,
+    lag: int,
+    reflect: bool,
+) -> tuple[Lanes, Lanes]:
+    design, fit = fit_lags(draws, order, intercept, yule_walker, work)
+    slope, error = fit.coefficients[lag - 1], 0.0
+    if studentise:
+        for j in range(order):
             fit.gradient[j] = j == lag - 1
-        out[1] = error_of(design, fit, settings)
+        error = delta_error(design, fit, se)
     if reflect:
         outside = magnitude(slope) > 1.0
-        out[0], out[1] = where(outside, 1.0 / slope, slope), where(outside, out[1] / (slope * slope), out[1])
+        return where(outside, 1.0 / slope, slope), where(outside, error / (slope * slope), error)
+    return slope, error

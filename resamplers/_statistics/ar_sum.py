@@ -1,10 +1,13 @@
 """The sum of an autoregression's slopes."""
 
-from resamplers._core.compiler import Kernel, Matrix, Vector
-from resamplers._core.lanes import Tile
-from resamplers._core.tiles import Draws, Reducer
+from resamplers._core.arguments import Draws
+from resamplers._core.compiler import Matrix, Vector
+from resamplers._core.drawing import Reducer
+from resamplers._core.lanes import Lanes, Tile, reals
+from resamplers._core.steps import TileKernel
 from resamplers._models.autoregression import fit_lags
-from resamplers._statistics.autoregressive import ArStatistic, error_of
+from resamplers._models.standard_errors import delta_error
+from resamplers._statistics.autoregressive import ArStatistic
 
 
 class ArSum(ArStatistic):
@@ -13,18 +16,19 @@ class ArSum(ArStatistic):
     kind = "ar_sum"
 
     def reducer(self, n: int) -> Reducer:
-        return self._reducer(_sum)
+        return self._reducer(_sum())
 
     def of_slopes(self, phi: Matrix) -> Vector:
         return phi.cumsum(axis=1)[:, -1]
 
 
-@Kernel
-def _sum(draws: Draws, settings: Vector, out: Tile, work: Tile) -> None:
-    design, fit = fit_lags(draws, settings, work)
-    out[0] = 0.0
-    for j in range(fit.size):
-        out[0] += fit.coefficients[j]
+@TileKernel
+def _sum(
+    draws: Draws, work: Tile, studentise: bool, order: int, intercept: bool, yule_walker: bool, se: int
+) -> tuple[Lanes, Lanes]:
+    design, fit = fit_lags(draws, order, intercept, yule_walker, work)
+    total = reals(0.0)
+    for j in range(order):
+        total += fit.coefficients[j]
         fit.gradient[j] = 1.0
-    if draws.studentise:
-        out[1] = error_of(design, fit, settings)
+    return total, delta_error(design, fit, se) if studentise else 0.0

@@ -6,11 +6,13 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from resamplers._core.compiler import Integers, Kernel, Vector
-from resamplers._core.lanes import Tile, where
+from resamplers._core.arrays import Draw
+from resamplers._core.compiler import Integers, Vector
+from resamplers._core.drawing import Reducer
+from resamplers._core.lanes import Lanes, Tile, tile_of, where
 from resamplers._core.sample import Sample
 from resamplers._core.spec import Whole
-from resamplers._core.tiles import Draws, Reducer
+from resamplers._core.steps import TileKernel
 from resamplers._models import regression
 from resamplers._models.autoregression import MAX_ORDER, Order, choose_orders, shortest_series
 from resamplers._statistics.base import Statistic
@@ -21,7 +23,7 @@ class ArchLm(Statistic):
 
     kind = "arch_lm"
     null = "no ARCH"
-    upper_tail = True
+    tail = "upper"
     order_field = "order"
 
     lags: Annotated[Whole, Field(ge=1, le=MAX_ORDER)] = 1
@@ -37,7 +39,7 @@ class ArchLm(Statistic):
 
     def reducer(self, n: int) -> Reducer:
         order = int(self.order)
-        return Reducer(_lm, (order, self.lags), n + regression.work_rows(max(order, self.lags)))
+        return Reducer(_lm(order=order, lags=self.lags), n + regression.work_rows(max(order, self.lags)))
 
     def asymptotic_p_value(self, estimate: Vector) -> Vector:
         from scipy.special import chdtrc
@@ -45,21 +47,19 @@ class ArchLm(Statistic):
         return np.asarray(chdtrc(self.lags, estimate))
 
 
-@Kernel
-def _lm(draws: Draws, settings: Vector, out: Tile, work: Tile) -> None:
-    order, lags, squares = int(settings[0]), int(settings[1]), work
-    levels = regression.lag_design(draws, order, True)
-    fit = regression.least_squares(levels, work + draws.n)
+@TileKernel
+def _lm(x: Draw, work: Tile, order: int, lags: int) -> Lanes:
+    n, squares = len(x), work
+    fit = regression.least_squares(regression.series_design(tile_of(x), n, order, True), work + n)
     has_residuals = regression.residual_squares(fit) > 0.0
-    for t in range(levels.rows):
-        residual = levels.response[t] - fit.means[order]
+    for t in range(order, n):
+        residual = x[t] - fit.means[order]
         for j in range(order):
-            residual -= fit.coefficients[j] * (levels.response[t - 1 - j] - fit.means[j])
-        squares[t] = residual * residual
-    rows = levels.rows - lags
-    fit = regression.least_squares(
-        regression.Design(squares + lags, -1, lags, rows, True, 0, work, work), work + draws.n
-    )
-    explained = 1.0 - regression.residual_squares(fit) / fit.spare[lags]
-    varies = fit.spare[lags] > regression.NEGLIGIBLE * fit.squares[lags]
-    out[0] = where(has_residuals & varies, rows * explained, math.nan)
+            residual -= fit.coefficients[j] * (x[t - 1 - j] - fit.means[j])
+        squares[t - order] = residual * residual
+    design = regression.series_design(squares, n - order, lags, True)
+    fit = regression.least_squares(design, work + n)
+    total_squares = fit.spare[lags]
+    r_squared = 1.0 - regression.residual_squares(fit) / total_squares
+    varies = total_squares > regression.NEGLIGIBLE * fit.squares[lags]
+    return where(has_residuals & varies, design.rows * r_squared, math.nan)

@@ -2,10 +2,10 @@
 
 from typing import Literal
 
-from resamplers._core.compiler import Integers, Kernel, Matrix, Vector, inline
-from resamplers._core.lanes import Lanes
+from resamplers._core.compiler import Integers, Matrix, Vector
+from resamplers._core.drawing import Reducer
 from resamplers._core.sample import Sample
-from resamplers._core.tiles import Reducer
+from resamplers._core.steps import Step
 from resamplers._models import regression, standard_errors
 from resamplers._models.autoregression import Order, choose_orders, shortest_series
 from resamplers._models.linear import LinearModel
@@ -57,15 +57,12 @@ class ArStatistic(Estimator):
         order = self.order if isinstance(self.order, int) else max(_ORDER_OF_TRUTH, self.lowest_order)
         return self.of_slopes(model.projection(order, self.intercept))
 
-    def _reducer(self, kernel: Kernel, *own: float, spare_rows: int = 0) -> Reducer:
-        """The kernel's own settings start at position 4, and its spare rows at the head of `work`."""
-        shared = (self.span, self.intercept, self.estimator == "yule_walker", standard_errors.KINDS.index(self.se))
-        return Reducer(kernel, (*shared, *own), spare_rows + regression.work_rows(self.span))
-
-
-@inline
-def error_of(design: regression.Design, fit: regression.Fit, settings: Vector) -> Lanes:
-    """The standard error that the settings ask for, given `fit.gradient`."""
-    if settings[3]:
-        return standard_errors.robust_error(design, fit, int(settings[3]))
-    return standard_errors.classical_error(design, fit)
+    def _reducer(self, step: Step, spare_rows: int = 0) -> Reducer:
+        """The kernel's `spare_rows` are at the head of `work`."""
+        fitted = step.on(
+            order=self.span,
+            intercept=self.intercept,
+            yule_walker=self.estimator == "yule_walker",
+            se=standard_errors.KINDS.index(self.se),
+        )
+        return Reducer(fitted, spare_rows + regression.work_rows(self.span))

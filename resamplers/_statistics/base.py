@@ -1,13 +1,14 @@
 """What every statistic provides."""
 
+from collections.abc import Hashable
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
 from resamplers._core.compiler import Integers, Matrix, Vector
+from resamplers._core.drawing import Reducer, reduce_series
 from resamplers._core.sample import Sample
 from resamplers._core.spec import Number, Spec
-from resamplers._core.tiles import Reducer, reduce_series
 from resamplers._models.linear import LinearModel
 
 
@@ -24,7 +25,10 @@ class Statistic(Spec):
     has_std_error: ClassVar[bool] = False
     null: ClassVar[Literal["unit root", "no ARCH"] | None] = None
     """The hypothesis, for a test statistic. It has a p-value, and no intervals."""
-    upper_tail: ClassVar[bool] = False
+    tail: ClassVar[Literal["lower", "upper", "both"]] = "lower"
+    """Where values speak against it."""
+    in_data_units: ClassVar[bool] = False
+    """Whether its `reducer` needs series as they are, rather than in standard units."""
     may_move_in_steps: ClassVar[bool] = False
     order_field: ClassVar[str | None] = None
     """The parameter that may be `aic` or `bic`."""
@@ -47,6 +51,24 @@ class Statistic(Spec):
     def chooses_order(self) -> bool:
         return self.order_field is not None and isinstance(getattr(self, self.order_field), str)
 
+    @property
+    def width(self) -> int:
+        """How many values one call computes. Each is a statistic of its own: this one is at `position`."""
+        return 1
+
+    @property
+    def position(self) -> int:
+        return 0
+
+    @property
+    def call(self) -> Hashable:
+        """Equal for statistics that one call computes."""
+        return id(self)
+
+    def elements(self) -> list[Self]:
+        """The statistics that it stands for, if it is a vector."""
+        return [self]
+
     def shortest_series(self) -> int:
         return 2
 
@@ -60,8 +82,8 @@ class Statistic(Spec):
     def reducer(self, n: int) -> Reducer | None:
         return None
 
-    def of_rows(self, series: Matrix) -> Vector:
-        """The statistic of each row, in the data's own units."""
+    def of_rows(self, series: Matrix) -> Matrix:
+        """From series in the data's own units, which it may overwrite, to a reducer's outputs: a row for each."""
         raise NotImplementedError
 
     def population(self, model: LinearModel) -> Vector | None:
@@ -77,21 +99,31 @@ class Statistic(Spec):
 
     def evaluate(self, sample: Sample) -> tuple[Vector, Vector | None]:
         """The estimate and its standard error, for each series."""
+        return self.own_part(self.outputs(sample))
+
+    def outputs(self, sample: Sample) -> Matrix:
+        """All that the call computes, in the data's units."""
         reducer = self.reducer(sample.n)
         if reducer is None:
             # One at a time: a batched function's rounding may depend on the rows beside it.
-            return np.concatenate([self.of_rows(row[None]) for row in sample.data]), None
+            return np.column_stack([self.of_rows(row[None].copy()).reshape(-1) for row in sample.data])
+        if self.in_data_units:
+            return reduce_series(reducer, sample.data)
         sample = sample.for_model(not self.keeps_level)
-        value, error = reduce_series(reducer, sample.values)
-        estimate = self.restore(value, sample.location, sample.scale)
-        return estimate, self.restore(error, 0.0, sample.scale) if self.has_std_error else None
+        outputs = reduce_series(reducer, sample.values)[: self.width * (1 + self.has_std_error)]
+        return self.restored(outputs, sample.location, sample.scale)
 
-    def restore(self, values: Matrix, location: Vector | float, scale: Vector) -> Matrix:
-        """From standard units to the data's; replications lie along the first axis."""
-        if not self.units:
-            return values
-        scaled = values.T * scale**self.units
-        return np.ascontiguousarray((scaled + location if self.located else scaled).T)
+    def own_part(self, outputs: Matrix) -> tuple[Matrix, Matrix | None]:
+        return outputs[self.position], outputs[self.width + self.position] if len(outputs) > self.width else None
+
+    def restored(self, outputs: Matrix, location: Vector, scale: Vector) -> Matrix:
+        """From standard units to the data's, in place. Replications lie along the second axis."""
+        by_replication = (-1, *[1] * (outputs.ndim - 2))
+        if self.units:
+            outputs *= (scale**self.units).reshape(by_replication)
+        if self.located:
+            outputs[: self.width] += location.reshape(by_replication)
+        return outputs
 
 
 class Estimator(Statistic):

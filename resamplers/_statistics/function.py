@@ -55,7 +55,7 @@ class FunctionStatistic(Estimator):
         try:
             result = np.asarray(values)
             if result.size == len(series) and result.dtype.kind in "fiub":
-                return result.astype(np.float64).reshape(-1)
+                return result.astype(np.float64).reshape(1, -1)
         except ValueError:
             pass
         raise InputError(f"the statistic {self.name} must return one real number for each series.")

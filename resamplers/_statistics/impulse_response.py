@@ -5,12 +5,15 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from resamplers._core.compiler import Kernel, Matrix, Vector
-from resamplers._core.lanes import Tile
+from resamplers._core.arguments import Draws
+from resamplers._core.compiler import Matrix, Vector
+from resamplers._core.drawing import Reducer
+from resamplers._core.lanes import Lanes, Tile
 from resamplers._core.spec import Whole
-from resamplers._core.tiles import Draws, Reducer
+from resamplers._core.steps import TileKernel
 from resamplers._models.autoregression import fit_lags
-from resamplers._statistics.autoregressive import ArStatistic, error_of
+from resamplers._models.standard_errors import delta_error
+from resamplers._statistics.autoregressive import ArStatistic
 
 
 class ImpulseResponse(ArStatistic):
@@ -21,7 +24,7 @@ class ImpulseResponse(ArStatistic):
     horizon: Annotated[Whole, Field(ge=1, le=10_000)] = 1
 
     def reducer(self, n: int) -> Reducer:
-        return self._reducer(_response, self.horizon, spare_rows=self.horizon + 1)
+        return self._reducer(_response(horizon=self.horizon), spare_rows=self.horizon + 1)
 
     def of_slopes(self, phi: Matrix) -> Vector:
         psi = np.zeros((self.horizon + 1, len(phi)))
@@ -32,19 +35,21 @@ class ImpulseResponse(ArStatistic):
         return np.asarray(psi[-1])
 
 
-@Kernel
-def _response(draws: Draws, settings: Vector, out: Tile, work: Tile) -> None:
-    horizon, psi = int(settings[4]), work
-    design, fit = fit_lags(draws, settings, work + (horizon + 1))
+@TileKernel
+def _response(
+    draws: Draws, work: Tile, studentise: bool, order: int, intercept: bool, yule_walker: bool, se: int, horizon: int
+) -> tuple[Lanes, Lanes]:
+    psi = work
+    design, fit = fit_lags(draws, order, intercept, yule_walker, work + (horizon + 1))
     psi[0] = 1.0
     for h in range(1, horizon + 1):
         psi[h] = 0.0
-        for j in range(min(h, fit.size)):
+        for j in range(min(h, order)):
             psi[h] += fit.coefficients[j] * psi[h - 1 - j]
-    out[0] = psi[horizon]
-    if draws.studentise:
-        for j in range(fit.size):
-            fit.gradient[j] = 0.0
-            for h in range(horizon - j):
-                fit.gradient[j] += psi[h] * psi[horizon - 1 - j - h]
-        out[1] = error_of(design, fit, settings)
+    if not studentise:
+        return psi[horizon], 0.0
+    for j in range(order):
+        fit.gradient[j] = 0.0
+        for h in range(horizon - j):
+            fit.gradient[j] += psi[h] * psi[horizon - 1 - j - h]
+    return psi[horizon], delta_error(design, fit, se)

@@ -2,15 +2,17 @@
 
 from typing import Literal
 
-from resamplers._core.compiler import Integers, Kernel, Vector
-from resamplers._core.lanes import Tile, fma, magnitude, reals, sqrt
+from resamplers._core.arrays import Draw
+from resamplers._core.compiler import Integers, Vector
+from resamplers._core.drawing import Reducer
+from resamplers._core.lanes import Lanes, Tile, fma, magnitude, sqrt, tile_of
 from resamplers._core.sample import Sample
 from resamplers._core.spec import Count
-from resamplers._core.tiles import Draws, Reducer
+from resamplers._core.steps import TileKernel
 from resamplers._models import regression
 from resamplers._models.autoregression import Order, choose_orders, shortest_series
 from resamplers._models.linear import LinearModel
-from resamplers._models.sums import dot, mean_of
+from resamplers._models.sums import column_sum, dot
 from resamplers._statistics.base import Estimator
 
 
@@ -54,47 +56,48 @@ class Mean(Estimator):
 
     def reducer(self, n: int) -> Reducer:
         if self.se == "ar":
-            return Reducer(_mean_with_ar_error, (int(self.order),), regression.work_rows(int(self.order)))
+            return Reducer(_mean_with_ar_error(order=self.order), regression.work_rows(int(self.order)))
         if self.se == "praskova":
-            return Reducer(_mean_with_praskova_error)
-        return Reducer(
-            _mean_with_hac_error, (int(4 * (n / 100) ** (2 / 9)) if self.bandwidth is None else self.bandwidth,)
-        )
+            return Reducer(_mean_with_praskova_error())
+        bandwidth = int(4 * (n / 100) ** (2 / 9)) if self.bandwidth is None else self.bandwidth
+        return Reducer(_mean_with_hac_error(bandwidth=bandwidth))
 
     def population(self, model: LinearModel) -> Vector:
         # Zero times a moment: NaN where the model is not stationary, and so has no mean.
         return model.mean + 0 * model.autocorrelations(0)[:, 0]
 
 
-@Kernel
-def _mean_with_hac_error(draws: Draws, settings: Vector, out: Tile, work: Tile) -> None:
-    out[0] = mean = mean_of(draws)
-    if draws.studentise:
-        # Bartlett's weighted autocovariances add up to the squares of moving sums: one pass, not one a lag.
-        x, n, width = draws.tile, draws.n, int(settings[0]) + 1
-        window = squares = reals(0.0)
-        for t in range(n + width - 1):
-            window += (x[t] if t < n else mean) - (x[t - width] if t >= width else mean)
-            squares = fma(window, window, squares)
-        out[1] = sqrt(squares / width) / n
+@TileKernel
+def _mean_with_hac_error(x: Draw, studentise: bool, bandwidth: int) -> tuple[Lanes, Lanes]:
+    n, width = len(x), bandwidth + 1
+    mean = column_sum(tile_of(x), n) / n
+    # Bartlett's weighted autocovariances add up to the squares of moving sums: one pass, not one a lag.
+    window = squares = 0.0
+    for t in range(n + bandwidth if studentise else 0):
+        window += (x[t] if t < n else mean) - (x[t - width] if t >= width else mean)
+        squares = fma(window, window, squares)
+    return mean, sqrt(squares / width) / n if studentise else 0.0
 
 
-@Kernel
-def _mean_with_ar_error(draws: Draws, settings: Vector, out: Tile, work: Tile) -> None:
-    out[0] = mean_of(draws)
-    if draws.studentise:
-        design = regression.lag_design(draws, int(settings[0]), True)
-        fit, gap = regression.least_squares(design, work), reals(1.0)
-        for j in range(fit.size):
-            gap -= fit.coefficients[j]
-        out[1] = sqrt(regression.residual_squares(fit) / (design.rows - fit.size - 1) / draws.n) / magnitude(gap)
+@TileKernel
+def _mean_with_ar_error(x: Draw, work: Tile, studentise: bool, order: int) -> tuple[Lanes, Lanes]:
+    n = len(x)
+    mean = column_sum(tile_of(x), n) / n
+    if not studentise:
+        return mean, 0.0
+    design = regression.series_design(tile_of(x), n, order, True)
+    fit, gap = regression.least_squares(design, work), 1.0
+    for j in range(order):
+        gap -= fit.coefficients[j]
+    return mean, sqrt(regression.residual_squares(fit) / (design.rows - order - 1) / n) / magnitude(gap)
 
 
-@Kernel
-def _mean_with_praskova_error(draws: Draws, settings: Vector, out: Tile, work: Tile) -> None:
-    x, n = draws.tile, draws.n
-    out[0] = mean_of(draws)
-    if draws.studentise:
-        lagged_squares = dot(x, x, n - 1)
-        slope = dot(x + 1, x, n - 1) / lagged_squares
-        out[1] = sqrt((lagged_squares + x[n - 1] * x[n - 1]) * (1.0 + slope) / (1.0 - slope)) / n
+@TileKernel
+def _mean_with_praskova_error(x: Draw, studentise: bool) -> tuple[Lanes, Lanes]:
+    n, series = len(x), tile_of(x)
+    mean = column_sum(series, n) / n
+    if not studentise:
+        return mean, 0.0
+    lagged_squares = dot(series, series, n - 1)
+    slope = dot(series + 1, series, n - 1) / lagged_squares
+    return mean, sqrt((lagged_squares + x[n - 1] * x[n - 1]) * (1.0 + slope) / (1.0 - slope)) / n

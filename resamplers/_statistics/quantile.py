@@ -21,13 +21,13 @@ class Quantile(Estimator):
     def span(self) -> int:
         return 0
 
-    def of_rows(self, series: Matrix) -> Vector:
+    def of_rows(self, series: Matrix) -> Matrix:
         # NumPy's vectorised sort beats both its own selection and a sorting network over lanes.
         ordered = np.array(series, order="C")
         ordered.sort(axis=1)
         below, share = divmod(self.probability * (series.shape[1] - 1), 1)
         low, high = ordered[:, int(below)], ordered[:, min(int(below) + 1, series.shape[1] - 1)]
-        return np.where(np.isnan(ordered[:, -1]), np.nan, low + share * (high - low))
+        return np.where(np.isnan(ordered[:, -1]), np.nan, low + share * (high - low))[None]
 
     def gaussian_population(self, model: LinearModel) -> Vector:
         return model.mean + NormalDist().inv_cdf(self.probability) * np.sqrt(model.autocovariances(0)[:, 0])

@@ -2,10 +2,12 @@
 
 import math
 
-from resamplers._core.compiler import Kernel, Vector
-from resamplers._core.lanes import Tile, where
+from resamplers._core.arguments import Draws
+from resamplers._core.compiler import Vector
+from resamplers._core.drawing import Reducer
+from resamplers._core.lanes import Lanes, Tile, where
 from resamplers._core.spec import Count, Positive
-from resamplers._core.tiles import Draws, Reducer
+from resamplers._core.steps import TileKernel
 from resamplers._models import regression
 from resamplers._models.linear import LinearModel
 from resamplers._models.sums import autocovariance, mean_of
@@ -23,7 +25,7 @@ class Variance(Estimator):
         return 0
 
     def reducer(self, n: int) -> Reducer:
-        return Reducer(_autocovariance, (0,))
+        return Reducer(_autocovariance(lag=0))
 
     def population(self, model: LinearModel) -> Vector:
         return model.autocovariances(0)[:, 0]
@@ -49,7 +51,7 @@ class Autocovariance(_AtLag):
     lag: Count = 1
 
     def reducer(self, n: int) -> Reducer:
-        return Reducer(_autocovariance, (self.lag,))
+        return Reducer(_autocovariance(lag=self.lag))
 
     def population(self, model: LinearModel) -> Vector:
         return model.autocovariances(self.lag)[:, -1]
@@ -61,7 +63,7 @@ class Autocorrelation(_AtLag):
     kind = "autocorrelation"
 
     def reducer(self, n: int) -> Reducer:
-        return Reducer(_autocorrelation, (self.lag,))
+        return Reducer(_autocorrelation(lag=self.lag))
 
     def population(self, model: LinearModel) -> Vector:
         return model.autocorrelations(self.lag)[:, -1]
@@ -73,26 +75,25 @@ class PartialAutocorrelation(_AtLag):
     kind = "partial_autocorrelation"
 
     def reducer(self, n: int) -> Reducer:
-        return Reducer(_partial_autocorrelation, (self.lag,), regression.work_rows(self.lag))
+        return Reducer(_partial_autocorrelation(lag=self.lag), regression.work_rows(self.lag))
 
     def population(self, model: LinearModel) -> Vector:
         return model.projection(self.lag)[:, -1]
 
 
-@Kernel
-def _autocovariance(draws: Draws, settings: Vector, out: Tile, work: Tile) -> None:
-    out[0] = autocovariance(draws, mean_of(draws), int(settings[0]))
+@TileKernel
+def _autocovariance(draws: Draws, lag: int) -> Lanes:
+    return autocovariance(draws, mean_of(draws), lag)
 
 
-@Kernel
-def _autocorrelation(draws: Draws, settings: Vector, out: Tile, work: Tile) -> None:
+@TileKernel
+def _autocorrelation(draws: Draws, lag: int) -> Lanes:
     mean = mean_of(draws)
     variance = autocovariance(draws, mean, 0)
     varies = variance > regression.NEGLIGIBLE * mean * mean
-    out[0] = where(varies, autocovariance(draws, mean, int(settings[0])) / variance, math.nan)
+    return where(varies, autocovariance(draws, mean, lag) / variance, math.nan)
 
 
-@Kernel
-def _partial_autocorrelation(draws: Draws, settings: Vector, out: Tile, work: Tile) -> None:
-    lag = int(settings[0])
-    out[0] = regression.yule_walker(draws, lag, True, work).coefficients[lag - 1]
+@TileKernel
+def _partial_autocorrelation(draws: Draws, work: Tile, lag: int) -> Lanes:
+    return regression.yule_walker(draws, lag, True, work).coefficients[lag - 1]

@@ -3,10 +3,12 @@
 import math
 from typing import ClassVar, Literal
 
-from resamplers._core.compiler import Integers, Kernel, Vector, inline
-from resamplers._core.lanes import Tile, reals, where
+from resamplers._core.arrays import Draw
+from resamplers._core.compiler import Integers, inline
+from resamplers._core.drawing import Reducer, reduce_series
+from resamplers._core.lanes import Lanes, Tile, tile_of, where
 from resamplers._core.sample import Sample
-from resamplers._core.tiles import Draws, Reducer, reduce_series
+from resamplers._core.steps import TileKernel
 from resamplers._models import regression
 from resamplers._models.autoregression import Order, best_order, longest_order
 from resamplers._models.standard_errors import classical_error
@@ -41,9 +43,10 @@ class UnitRootStatistic(Statistic):
     def reducer(self, n: int) -> Reducer:
         return self._reducer(_statistic, n, int(self.lags))
 
-    def _reducer(self, kernel: Kernel, n: int, lags: int, outputs: int = 2) -> Reducer:
+    def _reducer(self, kernel: TileKernel, n: int, lags: int, outputs: int = 2) -> Reducer:
         rows = n * (1 + (self.trend == "linear")) + regression.work_rows(lags + 2)
-        return Reducer(kernel, (lags, _TRENDS.index(self.trend), self.studentised), rows, outputs)
+        step = kernel(lags=lags, constant=self.trend != "none", linear=self.trend == "linear")
+        return Reducer(step.on(t_ratio=self.studentised), rows, outputs)
 
 
 class UnitRootCoefficient(UnitRootStatistic):
@@ -61,34 +64,35 @@ class UnitRootT(UnitRootStatistic):
 
 
 @inline
-def _regress(draws: Draws, settings: Vector, work: Tile) -> tuple[regression.Design, regression.Fit]:
-    y, n, lags, trend = draws.tile, draws.n, int(settings[0]), int(settings[1])
+def _regress(y: Draw, work: Tile, lags: int, constant: bool, linear: bool) -> tuple[regression.Design, regression.Fit]:
+    n = len(y)
     differences, time, rows = work, work + n, n - 1 - lags
     for t in range(n - 1):
         differences[t] = y[t + 1] - y[t]
-    if trend == 2:
+    if linear:
         for t in range(rows):
             time[t] = t / rows - 0.5
-    design = regression.Design(differences + lags, -1, lags, rows, trend > 0, max(trend, 1), y + lags, time)
-    return design, regression.least_squares(design, work + n * max(trend, 1))
+    last_level = tile_of(y) + lags
+    design = regression.Design(differences + lags, -1, lags, rows, constant, 1 + linear, last_level, time)
+    return design, regression.least_squares(design, work + n * (1 + linear))
 
 
-@Kernel
-def _statistic(draws: Draws, settings: Vector, out: Tile, work: Tile) -> None:
-    design, fit = _regress(draws, settings, work)
-    divisor = reals(1.0)
-    if settings[2]:
+@TileKernel
+def _statistic(x: Draw, work: Tile, lags: int, constant: bool, linear: bool, t_ratio: bool) -> Lanes:
+    design, fit = _regress(x, work, lags, constant, linear)
+    divisor = 1.0
+    if t_ratio:
         for j in range(fit.size):
             fit.gradient[j] = j == 0
         divisor = classical_error(design, fit)
     else:
         for j in range(design.extras, fit.size):
             divisor -= fit.coefficients[j]
-        divisor /= draws.n
-    out[0] = where(regression.residual_squares(fit) > 0.0, fit.coefficients[0] / divisor, math.nan)
+        divisor /= len(x)
+    return where(regression.residual_squares(fit) > 0.0, fit.coefficients[0] / divisor, math.nan)
 
 
-@Kernel
-def _residual_squares(draws: Draws, settings: Vector, out: Tile, work: Tile) -> None:
-    design, fit = _regress(draws, settings, work)
+@TileKernel
+def _residual_squares(x: Draw, out: Tile, work: Tile, lags: int, constant: bool, linear: bool) -> None:
+    design, fit = _regress(x, work, lags, constant, linear)
     regression.nested_residual_squares(fit, design.extras, out)

@@ -20,7 +20,7 @@ from pipeline._cli.main import app
 from pipeline._inspection.plan import plan
 from pipeline._store.location import Location
 from pipeline._tasks import pilot
-from resamplers._core import patience, tiles
+from resamplers._core import patience, program
 
 HUGE = small(n=[10**6], draws=10**7, dgps=["arma"], methods=[{"kind": "wild", "order": 1}], replications=1000)
 
@@ -75,7 +75,7 @@ def test_slices_of_any_size_give_the_same_draws(monkeypatch):
         return rs.bootstrap(ar(50), draws=199, seed=1).draws.tolist()
 
     whole = draws()
-    for module in (tiles, patience):
+    for module in (program, patience):
         monkeypatch.setattr(module, "LONG_CALL", 1)
     monkeypatch.setattr(patience, "_SLICE_SECONDS", 0)
     assert draws() == whole

@@ -1,0 +1,71 @@
+"""A scheme's steps fill a tile with sixteen draws, and a statistic's step reduces it while it is in cache."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from resamplers._core.arguments import Rows
+from resamplers._core.arrays import Draw
+from resamplers._core.compiler import Matrix
+from resamplers._core.keys import Key
+from resamplers._core.program import Given, Program
+from resamplers._core.steps import Step, TileKernel
+
+_NO_KEY = np.zeros((1, 2), dtype=np.uint64)
+
+Source = Callable[[int, Key, range, int], Given]
+"""From a replication, its key, some of its draws and the number of them all, to series that Python makes."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Filling:
+    """How draws are made: `steps` leave series of length `n` in the tile, from the row `first` on."""
+
+    steps: Sequence[Step]
+    n: int
+    first: int = 0
+    stride: int = 0
+    """Or else so many regression rows; see `Draws`."""
+    source: Source | None = None
+
+    @property
+    def rows(self) -> Rows:
+        return Rows(self.first, self.stride * (self.n - self.stride + 1) if self.stride else self.n)
+
+    @property
+    def end(self) -> int:
+        return max([self.rows.end, *(step.end for step in self.steps)])
+
+
+@dataclass(frozen=True)
+class Reducer:
+    """How draws are summarised. The step's kernel takes any of the arguments that `reading` offers."""
+
+    step: Step
+    work_rows: int = 0
+    outputs: int = 2
+    """A statistic's estimates, and then as many standard errors."""
+
+    def reading(self, filling: Filling, *, out: int, work: int, studentise: bool) -> Step:
+        return self.step.on(
+            x=filling.rows,
+            draws=(filling.rows, filling.n, filling.stride),
+            out=Rows(out, self.outputs),
+            work=Rows(work, self.work_rows),
+            studentise=studentise,
+        )
+
+
+def reduce_series(reducer: Reducer, series: Matrix) -> Matrix:
+    """Apply a reducer to given series, sixteen at a time; the result has a row for each output."""
+    count, n = series.shape
+    step = reducer.reading(Filling(steps=(), n=n), out=n, work=n + reducer.outputs, studentise=True)
+    program = Program([step], range(n, n + reducer.outputs), _NO_KEY, reducer.work_rows)
+    return program.results(range(1), range(count), Given(np.require(series, np.float64, ["C", "W"]), 0))[:, 0]
+
+
+@TileKernel
+def rescale(x: Draw, out: Draw, factor: float, offset: float) -> None:
+    for t in range(len(x)):
+        out[t] = x[t] * factor + offset

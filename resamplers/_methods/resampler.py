@@ -1,0 +1,40 @@
+"""Resamplers: the ways to draw from some values, whether a series or a model's residuals."""
+
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from resamplers._core.arguments import Rows
+from resamplers._core.arrays import Draw, Values
+from resamplers._core.compiler import Matrix, Vector, inline
+from resamplers._core.drawing import Source
+from resamplers._core.lanes import Lanes, tile_of
+from resamplers._core.spec import Spec
+from resamplers._core.steps import Step
+
+
+@dataclass(frozen=True)
+class Resampling:
+    steps: list[Step]
+    chosen: dict[str, Vector] = field(default_factory=dict)
+    source: Source | None = None
+
+
+class Resampler(Spec):
+    keeps_dates: ClassVar[bool] = False
+    """Whether it makes just one value for each that it is given, rather than any number."""
+    uncorrelated: ClassVar[bool] = False
+    """Whether its shocks are, so that a model driven by them has that model's moments."""
+
+    def shocks(self, residuals: Matrix, scale: Vector, n: int, out: Rows) -> Resampling:
+        """Draw from centred residuals of series of length n. `scale` takes them to the data's units."""
+        raise NotImplementedError
+
+
+@inline
+def put_tuple(out: Draw, t: int, x: Values, index: Lanes, lags: int) -> None:
+    """The value at `index + lags`, and its lags, which go into the columns that follow `out`."""
+    if not lags:
+        tile_of(out)[t] = x[index]
+        return
+    for lag in range(lags + 1):
+        tile_of(out)[lag * len(out) + t] = x[index + (lags - lag)]
