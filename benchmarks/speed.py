@@ -21,11 +21,12 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks import own_code
 from benchmarks.by_hand import BY_HAND
 from benchmarks.workloads import DRAWS, WORKLOADS, Contestant, Workload
 
 YARDSTICKS = Path(__file__).parents[2] / "shared" / "yardsticks"
-ROUNDS, SECONDS = 5, 0.1
+ROUNDS, SECONDS = 9, 0.1
 CHECKED_SERIES, MOST_ERRORS = 40, 5.0
 """With 39 degrees of freedom, one comparison in 80,000 passes five errors by chance."""
 
@@ -80,9 +81,18 @@ def yardsticks(scratch: str) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--no-peers", action="store_true", help="only NumPy, so the bench extra is not needed")
-    peers = {} if parser.parse_args().no_peers else __import__("benchmarks.peers").peers.PEERS
+    parser.add_argument("--own-code", action="store_true", help="only users' own code beside the built-in")
+    arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     np.ones(4_000_000)  # once this is freed, glibc keeps its pages, which NumPy would otherwise pay for
+    wrong = []
+    if not arguments.own_code:
+        wrong += workloads({} if arguments.no_peers else __import__("benchmarks.peers").peers.PEERS)
+    wrong += own_code.report(race, MOST_ERRORS)
+    sys.exit("\n".join(wrong) or print("All contestants' answers are statistically equal."))
+
+
+def workloads(peers: dict[str, dict[str, Callable[[np.ndarray], float]]]) -> list[str]:
     print(
         "| Workload | n | bootsweep, ns | NumPy, ns | Ratio | Fastest peer | ns | Ratio |\n|---|"
         + "---:|" * 4
@@ -105,7 +115,7 @@ def main() -> None:
             )
     with tempfile.TemporaryDirectory() as scratch:
         yardsticks(scratch)
-    sys.exit("\n".join(wrong) or print("All contestants' answers are statistically equal."))
+    return wrong
 
 
 if __name__ == "__main__":

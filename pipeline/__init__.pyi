@@ -11,6 +11,7 @@ from ._processes.shocks import Exponential as Exponential
 from ._processes.shocks import Normal as Normal
 from ._processes.shocks import StudentT as StudentT
 from ._processes.sine_ar import SineAr as SineAr
+from ._processes.variance_break import VarianceBreak as VarianceBreak
 from ._processes.volatility import Agarch as Agarch
 from ._processes.volatility import Egarch as Egarch
 from ._processes.volatility import Garch as Garch
@@ -29,4 +30,5 @@ from ._store.reading import failures as failures
 from ._store.reading import open_results as open_results
 from ._study.study import Study as Study
 from ._study.study import load_study as load_study
+from ._user.any_data import any_data as any_data
 from ._version import __version__ as __version__

@@ -1,10 +1,12 @@
 from ._api.block_length import BlockLengths as BlockLengths
 from ._api.block_length import block_length as block_length
-from ._api.bootstrap import Bootstrap as Bootstrap
 from ._api.bootstrap import bootstrap as bootstrap
+from ._api.fit import Bootstrap as Bootstrap
 from ._api.hypotheses import TestResult as TestResult
 from ._api.hypotheses import arch_lm_test as arch_lm_test
 from ._api.hypotheses import unit_root_test as unit_root_test
+from ._core.declarations import scheme as scheme
+from ._core.declarations import statistic as statistic
 from ._core.errors import InputError as InputError
 from ._core.errors import ValidityWarning as ValidityWarning
 from ._methods.ar_aided_block import ArAidedBlock as ArAidedBlock
@@ -14,6 +16,7 @@ from ._methods.blocks import CircularBlock as CircularBlock
 from ._methods.blocks import MovingBlock as MovingBlock
 from ._methods.blocks import NonoverlappingBlock as NonoverlappingBlock
 from ._methods.blocks import Stationary as Stationary
+from ._methods.dependent_wild import DependentWild as DependentWild
 from ._methods.dickey_fuller import DickeyFuller as DickeyFuller
 from ._methods.independent import Iid as Iid
 from ._methods.independent import Pairs as Pairs

@@ -1,5 +1,5 @@
-from ._api.bootstrap import Interval as Interval
 from ._api.bootstrap import pairing as pairing
+from ._api.fit import Interval as Interval
 from ._api.kinds import Method as Method
 from ._api.kinds import Statistic as Statistic
 from ._api.series import Series as Series
@@ -7,12 +7,18 @@ from ._api.series import as_series as as_series
 from ._api.single import StatisticLike as StatisticLike
 from ._api.single import figure as figure
 from ._api.single import spelt_out as spelt_out
+from ._compiled.function import FunctionSpec as FunctionSpec
+from ._compiled.function import parameters_of as parameters_of
+from ._compiled.function import trial_series as trial_series
 from ._core.compiler import Integers as Integers
 from ._core.compiler import Kernel as Kernel
 from ._core.compiler import Matrix as Matrix
 from ._core.compiler import Vector as Vector
 from ._core.compiler import announcing_compilation as announcing_compilation
 from ._core.compiler import is_compiling as is_compiling
+from ._core.declarations import DECLARED as DECLARED
+from ._core.declarations import declaration_of as declaration_of
+from ._core.declarations import declared as declared
 from ._core.errors import brief as brief
 from ._core.errors import unknown as unknown
 from ._core.keys import Key as Key
@@ -27,6 +33,7 @@ from ._core.patience import watched as watched
 from ._core.plain import as_text as as_text
 from ._core.plain import canonical as canonical
 from ._core.plain import plain as plain
+from ._core.rules import Rule as Rule
 from ._core.sample import Sample as Sample
 from ._core.spec import Count as Count
 from ._core.spec import Frozen as Frozen
@@ -43,6 +50,7 @@ from ._inference.results import INTERVALS as INTERVALS
 from ._inference.results import Estimates as Estimates
 from ._inference.results import fewest_draws as fewest_draws
 from ._inference.results import interval_name as interval_name
+from ._methods.function import FunctionScheme as FunctionScheme
 from ._models.autoregression import MAX_ORDER as MAX_ORDER
 from ._models.autoregression import fit_ar as fit_ar
 from ._models.linear import LinearModel as LinearModel

@@ -18,6 +18,7 @@ def catalogue() -> str:
         lines += ["", title]
         for kind, spec in sorted(family.kinds.items()):
             lines += _entry(kind, spec.first_sentence(), _parameters(spec))
+    lines += _entry("estimand", "What a method of your own returns under this entry's name.")
     for title, names in (("Intervals", INTERVALS), ("Measures", NAMES)):
         lines += ["", title, *textwrap.wrap(", ".join(names), 100, initial_indent="  ", subsequent_indent="  ")]
     return "\n".join(lines)

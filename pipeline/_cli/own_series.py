@@ -34,7 +34,7 @@ Decimal = Annotated[str | None, Option(help="The decimal mark, . or ,; found by 
 Encoding = Annotated[str | None, Option(help="Such as cp1250; Unicode is found by default.")]
 Sheet = Annotated[str | None, Option(help="A workbook's sheet.")]
 StatisticOption = Annotated[
-    str, Option(metavar="KIND", help="A kind, or a mapping: '{kind: autocorrelation, lag: 2}'.")
+    str, Option(metavar="KIND", help="A kind, your own file.py:name, or a mapping: '{kind: autocorrelation, lag: 2}'.")
 ]
 Order = Annotated[str | None, Option(help="The AR order: a number, aic (the default) or bic.")]
 Level = Annotated[float, Option(help="Of the intervals.")]

@@ -124,8 +124,10 @@ def list_choices() -> None:
 
 def _load(study: str, replications: str | None, draws: str | None) -> "Study":
     from pipeline._study.study import load_study
+    from resamplers._engine import announcing_compilation
 
-    return load_study(study, replications=count(replications, "--replications"), draws=count(draws, "--draws"))
+    with announcing_compilation():
+        return load_study(study, replications=count(replications, "--replications"), draws=count(draws, "--draws"))
 
 
 def _print_results(store: str) -> None:

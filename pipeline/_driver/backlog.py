@@ -20,7 +20,7 @@ from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.outcome import Outcome
 from pipeline._tasks.replications import Replications
 from pipeline._tasks.task import Computation
-from pipeline._user.kinds import UserKind
+from pipeline._user.kinds import own_functions
 
 TASK_SECONDS = 2.0
 _FIRST_SIZE = 2
@@ -30,21 +30,22 @@ _TASK_VALUES = 2**21
 
 def cell_spec_for(diff: StudyDiff, cell: Cell, slots: list[Slot]) -> CellSpec:
     entries, slot_contents = diff.slots(cell), diff.ledger.slot_contents
-    statistics = tuple(diff.spec(entries[slot]) for slot in slots)
     return CellSpec(
         diff.ledger.seed,
-        diff.spec(cell.dgp),
+        diff.spec_at(cell.dgp, cell.n),
         cell.n,
-        diff.spec(cell.method),
-        statistics,
+        diff.spec_at(cell.method, cell.n),
+        tuple(diff.spec_at(entries[slot], cell.n) for slot in slots),
         tuple(slot_contents[slot] for slot in slots),
+        labels=tuple(entries[slot].label for slot in slots),
+        has_one_statistic=len(entries) == 1,
     )
 
 
 def cost_class(cell: Cell) -> Hashable:
     """Cells that differ only in a built-in DGP's parameters cost about the same."""
     process = cell.dgp.spec
-    return cell.method, cell.n, cell.draws, cell.dgp if isinstance(process, UserKind) else process.kind
+    return cell.method, cell.n, cell.draws, cell.dgp if own_functions(process) else process.kind
 
 
 @dataclass(eq=False)

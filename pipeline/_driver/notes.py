@@ -14,16 +14,16 @@ from pipeline._store.notes import STORED, Note, one_answer_notes, sentences, sha
 from pipeline._store.results import Results
 from pipeline._store.skeleton import set_attribute
 from pipeline._store.store import Store
-from pipeline._study.cautions import invalid_pairings, misleading_entries
-from pipeline._study.truth import sharing_a_truth
+from pipeline._study.cautions import invalid_pairings, misleading_entries, speed_notes
 from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.randomness import RandomnessCheck
-from pipeline._user.kinds import UserKind
+from pipeline._user.kinds import own_functions
+from pipeline._user.methods import UserMethod
 
 
 def spoken_notes(diff: StudyDiff) -> list[str]:
     notes = [*_study_notes(diff), *one_answer_notes(diff.ledger)]
-    return [*invalid_pairings(diff.grid), *sentences(to_attribute(notes, diff.ledger))]
+    return [*speed_notes(diff.grid), *invalid_pairings(diff.grid), *sentences(to_attribute(notes, diff.ledger))]
 
 
 def revised_notes(store: Store, diff: StudyDiff) -> dict[str, str]:
@@ -37,7 +37,8 @@ def revised_notes(store: Store, diff: StudyDiff) -> dict[str, str]:
     ]
     notes = sorted([*kept, *_study_notes(diff)])
     # Without the attribute, readers take equal truths for a shared one.
-    equal_truths = any(len(set(each.values())) < len(each) for each in diff.grid.truths.values())
+    stated = [list(map(str, each.values.values())) for each in diff.grid.truths.values()]
+    equal_truths = any(len(set(each)) < len(each) for each in stated)
     return {STORED: json.dumps(notes)} if notes or before or equal_truths else {}
 
 
@@ -45,7 +46,7 @@ def _study_notes(diff: StudyDiff) -> list[Note]:
     grid = diff.grid
     found = list(misleading_entries(grid))
     for dgp in grid.dgps:
-        for sharing in sharing_a_truth(dgp, grid.statistics):
+        for sharing in grid.truths[dgp.label].sharing.values():
             if text := shared_truth({each.label: each.spec.definition() for each in sharing}):
                 found.append(("dgp", dgp.label, text))
     return [Note(dim, diff.position(dim, label), text) for dim, label, text in found]
@@ -63,13 +64,14 @@ class RandomnessWatch:
     def follow_ups(self, cell_spec: CellSpec, slots: list[Slot], results: list[Results]) -> Iterator[Assignment]:
         for slot, statistic, each in zip(slots, cell_spec.statistics, results, strict=True):
             called = {"dgp": cell_spec.process, "method_name": cell_spec.method}
-            called |= {} if isinstance(cell_spec.method, UserKind) else {"statistic": statistic}
+            called |= {} if isinstance(cell_spec.method, UserMethod) else {"statistic": statistic}
             for dim, spec in called.items():
                 entry = dim, slot[SLOT.index(dim)]
-                if isinstance(spec, UserKind) and entry not in self._checked and (each.status == Status.DONE).any():
+                if entry not in self._checked and (each.status == Status.DONE).any():
                     self._checked.add(entry)
                     number = each.first + int(np.argmax(each.status == Status.DONE))
-                    yield Assignment(RandomnessCheck(cell_spec, spec, number), partial(self._record, *entry))
+                    for own in own_functions(spec) if not getattr(spec, "position", 0) else ():
+                        yield Assignment(RandomnessCheck(cell_spec, own, number), partial(self._record, *entry))
 
     def _record(self, dim: str, position: int, fault: str | None) -> None:
         if fault is None:

@@ -12,7 +12,7 @@ from pipeline._store.layout import TruthSource
 from pipeline._store.writer import Writer
 from pipeline._study.grid import DgpEntry, StatisticEntry
 from pipeline._tasks.populations import LongRunTruth, SamplingDistribution
-from pipeline._user.kinds import Estimand
+from pipeline._user.methods import Estimand
 
 
 def settle_truths(diff: StudyDiff, writer: Writer, *, retry: bool) -> list[Assignment]:
@@ -24,8 +24,12 @@ def settle_truths(diff: StudyDiff, writer: Writer, *, retry: bool) -> list[Assig
     assignments: list[Assignment] = []
     for dgp in diff.grid.dgps:
         for statistic in diff.grid.statistics:
-            place = (diff.position("dgp", dgp.label), slice(None), diff.position("statistic", statistic.label))
-            assignments += _truth(diff, writer, dgp, statistic, place)
+            stated = diff.grid.truths[dgp.label].values.get(statistic.label)
+            by_n, lengths = dgp.follows_n or statistic.follows_n or isinstance(stated, dict), diff.grid.lengths_of(dgp)
+            for n in lengths if by_n else lengths[:1]:
+                at = slice(diff.position("n", n), diff.position("n", n) + 1) if by_n else slice(None)
+                place = diff.position("dgp", dgp.label), at, diff.position("statistic", statistic.label)
+                assignments += _truth(diff, writer, dgp, n, statistic, place)
             if not isinstance(statistic.spec, Estimand):
                 assignments += _sampling(diff, writer, dgp, statistic)
     writer.flush()
@@ -33,11 +37,12 @@ def settle_truths(diff: StudyDiff, writer: Writer, *, retry: bool) -> list[Assig
 
 
 def _truth(
-    diff: StudyDiff, writer: Writer, dgp: DgpEntry, statistic: StatisticEntry, place: tuple[int, slice, int]
+    diff: StudyDiff, writer: Writer, dgp: DgpEntry, n: int, statistic: StatisticEntry, place: tuple[int, slice, int]
 ) -> list[Assignment]:
-    value, source = diff.grid.truths[dgp.label].get(statistic.label), TruthSource.STATED
+    process, spec = diff.spec_at(dgp, n), diff.spec_at(statistic, n)
+    value, source = diff.grid.truths[dgp.label].at(statistic.label, n), TruthSource.STATED
     if value is None:
-        value = math.nan if isinstance(statistic.spec, Estimand) else dgp.spec.truth(statistic.spec)
+        value = math.nan if isinstance(spec, Estimand) else process.truth(spec)
         source = TruthSource.EXACT if value is None or math.isfinite(value) else TruthSource.NONE
     if value is not None:
         writer.set_summaries(place, {"truth": value, "truth_mcse": 0 * value, "truth_source": source})
@@ -48,8 +53,8 @@ def _truth(
     ):
         writer.set_summaries(place, first)  # to any new n
         return []
-    assert isinstance(dgp.spec, DrivenProcess)
-    simulation = LongRunTruth(diff.ledger.seed, dgp.spec, diff.spec(statistic))
+    assert isinstance(process, DrivenProcess)
+    simulation = LongRunTruth(diff.ledger.seed, process, spec)
     return [Assignment(simulation, partial(writer.set_summaries, place))]
 
 
@@ -68,7 +73,7 @@ def _sampling(diff: StudyDiff, writer: Writer, dgp: DgpEntry, statistic: Statist
         if had < wanted or holes:
             probabilities = tuple(diff.ledger.labels["probability"])
             computation = SamplingDistribution(
-                diff.ledger.seed, diff.spec(dgp), n, diff.spec(statistic), max(had, wanted), probabilities
+                diff.ledger.seed, diff.spec_at(dgp, n), n, diff.spec_at(statistic, n), max(had, wanted), probabilities
             )
             assignments.append(Assignment(computation, partial(writer.set_summaries, place)))
     return assignments

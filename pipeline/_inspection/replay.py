@@ -1,6 +1,7 @@
 """Compute one replication again, in full."""
 
 import warnings
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -11,10 +12,9 @@ from pipeline._errors import option
 from pipeline._results.analysis.selection import select
 from pipeline._resumption.rebuild import Rebuilder
 from pipeline._resumption.upgrade import check_upgrade
-from pipeline._store.layout import RESULTS, SLOT, Status
+from pipeline._store.layout import SLOT, Status, variable_of
 from pipeline._store.ledger import Ledger, Slot
 from pipeline._store.location import StoreLike
-from pipeline._store.parameters import parameter_coordinates
 from pipeline._store.store import Store
 from pipeline._study.study import StudyLike, grid_of, load_study
 from pipeline._tasks.cell_spec import CellSpec
@@ -47,7 +47,9 @@ def replay(store: StoreLike, replication: int, *, study: StudyLike | None = None
     numbers = range(replication, replication + 1)
     collector = Replications(cell, numbers).collect()
     (results,), (contents,) = collector.results, cell.slot_contents
-    variables = {name: (RESULTS[name].dims[len(SLOT) : -1], values[..., 0]) for name, values in results.values.items()}
+    variables = {
+        name: (variable_of(name).dims[len(SLOT) : -1], values[..., 0]) for name, values in results.values.items()
+    }
     labels = {dim: list(contents.along(dim)) for dims, _ in variables.values() for dim in dims}
     attributes = {
         "cell": opened.ledger.describe(slot),
@@ -67,16 +69,31 @@ def _series_and_draws(cell: CellSpec, numbers: range) -> dict[str, Any]:
     found: dict[str, Any] = {}
     with suppress(Exception, SystemExit), np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
         series = series_of(cell, numbers.start)
-        found["series"] = (("time", *(f"axis_{k}" for k in range(1, series.ndim))), series)
+        found = _as_variables(series)
         if cell.method.makes_draws:
-            ((_, _, drawn),) = cell.method.infer(Sample.of(series[None]), cell.request([0], cell.draw_keys(numbers)))
+            ((_, _, drawn),) = cell.method.infer(
+                Sample.of(np.asarray(series)[None]), cell.request([0], cell.draw_keys(numbers))
+            )
             assert isinstance(drawn, Distribution)
             found["draws"] = ("draw", drawn.draws[0])
     return found
 
 
+def _as_variables(data: Any) -> dict[str, Any]:
+    """A table's columns, or a mapping's arrays, become `data_<name>`. Other objects are left out."""
+    if isinstance(data, Mapping) or hasattr(data, "columns"):
+        arrays = {f"data_{name}": np.asarray(data[name]) for name in data}
+        rows = max((len(each) for each in arrays.values() if each.ndim), default=0)
+        return {
+            name: (tuple("row" if (k, size) == (0, rows) else f"{name}_{k}" for k, size in enumerate(each.shape)), each)
+            for name, each in arrays.items()
+        }
+    series = np.asarray(data)
+    return {"series": (("time", *(f"axis_{k}" for k in range(1, series.ndim))), series)} if series.ndim else {}
+
+
 def _one_slot(ledger: Ledger, selection: dict[str, Any]) -> Slot:
-    coordinates: dict[str, Any] = {dim: ledger.labels[dim] for dim in SLOT} | parameter_coordinates(ledger.parameters)
+    coordinates: dict[str, Any] = {dim: ledger.labels[dim] for dim in SLOT} | ledger.coordinates
     places = xr.DataArray(np.arange(np.prod(ledger.slot_shape)).reshape(ledger.slot_shape), coordinates, SLOT)
     chosen = np.transpose(np.unravel_index(select(places, **selection).values.ravel(), ledger.slot_shape))
     slots = [(d, n, m, s) for d, n, m, s in chosen.tolist() if (d, n, m, s) in ledger.slot_contents]

@@ -9,7 +9,6 @@ import numpy as np
 from pydantic import PlainValidator
 
 from pipeline._processes.base import BurnIn, DrivenProcess
-from pipeline._processes.shocks import Shock
 from pipeline._processes.starts import MAX_BURN_IN, Start
 from resamplers import InputError, Quantile
 from resamplers._engine import MAX_ORDER, Kernel, LinearModel, Matrix, Number, Statistic, Vector, as_text, number
@@ -67,7 +66,7 @@ class Arma(DrivenProcess):
 
     @property
     def known_dependent(self) -> bool:
-        return bool(self.phi or self.theta) or not isinstance(self.errors, Shock)
+        return bool(self.phi or self.theta) or self.errors.known_dependent
 
     @property
     def mean(self) -> float:

@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from pydantic import BeforeValidator, Field
 
+from pipeline._processes.function import parse_errors
 from pipeline._processes.shocks import Errors, Normal
 from pipeline._processes.starts import MAX_BURN_IN, Start
 from resamplers._engine import Key, LinearModel, Matrix, Spec, Statistic, Variates, Whole
@@ -40,7 +41,9 @@ class Process(Spec):
 class DrivenProcess(Process):
     """A recursion driven by `errors`."""
 
-    errors: Annotated[Errors, BeforeValidator(Errors.parse)] = Normal()
+    may_follow_n = ("phi", "theta", "intercept", "alpha", "scale", "burn_in")
+
+    errors: Annotated[Errors, BeforeValidator(parse_errors)] = Normal()
 
     @property
     def discarded(self) -> int:
@@ -78,13 +81,16 @@ class DrivenProcess(Process):
         step = max(1, _BATCH_VALUES // (length + start.steps))
         series = np.empty((len(replications), n))
         for first in range(0, len(replications), step):
-            errors = self.errors.generate_from(start, Variates(key, replications[first : first + step]), length)
+            variates = Variates(key, replications[first : first + step])
+            errors = self.errors.for_series(start, variates, self.discarded, n)
             series[first : first + step] = self.transform(np.ascontiguousarray(errors))
         return series
 
     def truth(self, statistic: Statistic) -> float | None:
         if statistic.null:
             return math.nan
+        if self.stationary and not self.errors.has_known_moments:
+            return None
         model, value = self.linear_model(), None
         if model is not None:
             with np.errstate(all="ignore"):

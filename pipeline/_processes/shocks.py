@@ -17,7 +17,10 @@ class Errors(Spec):
 
     family = "errors"
     kinds: ClassVar[dict[str, Any]] = {}
+    may_follow_n = ("df", "alpha", "beta", "gamma", "omega", "lambda", "lambda_", "sigma_u", "loading", "at", "ratio")
     gaussian: ClassVar[bool] = False
+    known_dependent: ClassVar[bool] = False
+    has_known_moments: ClassVar[bool] = True
 
     @property
     def variance(self) -> float:
@@ -43,6 +46,10 @@ class Errors(Spec):
 
     def generate_from(self, start: Start, variates: Variates, length: int) -> Matrix:
         return self.generate(variates, length)
+
+    def for_series(self, start: Start, variates: Variates, discarded: int, n: int) -> Matrix:
+        """Those of a burn-in, and then those of the n dates that are kept."""
+        return self.generate_from(start, variates, discarded + n)
 
 
 class Shock(Errors):

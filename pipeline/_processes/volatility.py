@@ -19,6 +19,8 @@ _Persistence = Annotated[Number, Field(gt=-1, lt=1)]
 class _Volatile(Errors):
     """Shocks times a volatility, which is run in."""
 
+    known_dependent = True
+
     shock: Annotated[Shock, BeforeValidator(Shock.parse)] = Normal()
 
     def start(self, spare: int = 0) -> Start:

@@ -5,7 +5,7 @@ from itertools import chain
 from typing import Any, TypeVar
 
 from pipeline._store.layout import SLOT
-from pipeline._store.ledger import Ledger, Slot, is_own_function
+from pipeline._store.ledger import Ledger, Slot, is_own_function, uses_own_function
 from pipeline._study.grid import Grid
 from pipeline._tasks.cell_spec import CellSpec
 from pipeline._user.kinds import UserKind
@@ -71,13 +71,21 @@ class Rebuilder:
         specs = [self._spec(dim, ledger.definitions[dim][slot[SLOT.index(dim)]]) for dim in FAMILIES]
         if any(spec is None for spec in specs):
             return None
-        process, method, statistic = specs
+        n, others = ledger.labels["n"][slot[1]], (each for each in range(ledger.slot_shape[3]) if each != slot[3])
+        process, method, statistic = (spec.at_length(n) for spec in specs)
         return CellSpec(
-            ledger.seed, process, ledger.labels["n"][slot[1]], method, (statistic,), (ledger.slot_contents[slot],)
+            ledger.seed,
+            process,
+            n,
+            method,
+            (statistic,),
+            (ledger.slot_contents[slot],),
+            labels=(ledger.labels["statistic"][slot[3]],),
+            has_one_statistic=not any((*slot[:3], each) in ledger.slot_contents for each in others),
         )
 
     def _spec(self, dim: str, definition: dict[str, Any]) -> Any:
-        if definition["kind"] not in FAMILIES[dim].kinds:
+        if definition["kind"] not in FAMILIES[dim].kinds or uses_own_function(definition):
             return self._specs.get((dim, canonical(definition)))
         if self._code.edited(self._code.of_classes(dim, definition)):
             return None

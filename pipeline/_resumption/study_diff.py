@@ -15,7 +15,7 @@ from pipeline._store.layout import MESSAGES, SAMPLING, SLOT, TRUTHS, VARIABLES, 
 from pipeline._store.ledger import CellPlace, Ledger, Slot, SlotContents, is_own_function, name_of
 from pipeline._study.entries import DgpOptions, Entry, EntryOptions, Kind, MethodOptions
 from pipeline._study.grid import Cell, Grid, MethodEntry, StatisticEntry
-from pipeline._user.kinds import UserMethod
+from pipeline._user.methods import UserMethod
 from resamplers import InputError
 from resamplers._engine import Method, Statistic, as_text, canonical
 
@@ -73,6 +73,9 @@ class StudyDiff:
         if entry not in self._adopted:
             self._adopted[entry] = self._code.adopted(entry.spec)
         return self._adopted[entry]
+
+    def spec_at(self, entry: Entry[Kind, Any], n: int) -> Kind:
+        return entry.at(n) if entry.follows_n else self.spec(entry)
 
     def slots(self, cell: Cell) -> dict[Slot, StatisticEntry]:
         place = self.place(cell)
@@ -135,10 +138,12 @@ class StudyDiff:
         if wanted and method.options.intervals is None and old is None:
             wanted |= {name for name in self._stored_intervals() if _computable(spec, statistic.spec, name)}
         intervals, levels = tuple(name for name in labels["interval"] if name in wanted), tuple(labels["level"])
-        if isinstance(spec, UserMethod) and not spec.follows_level:
+        if isinstance(spec, UserMethod) and not spec.asks_for("level"):
             levels = old.levels if old and not asked else self.grid.settings.levels
         outputs, probabilities = tuple(sorted(spec.outputs(statistic.spec))), tuple(labels["probability"])
-        return SlotContents(draws, outputs, intervals, levels if intervals else (), probabilities if draws else ())
+        return SlotContents(
+            draws, outputs, intervals, levels if intervals else (), probabilities if spec.makes_draws else ()
+        )
 
     def _adopt_unlisted(self) -> None:
         """Stored slots that the study no longer lists get new labels filled in too, unless they need users' code."""
@@ -202,10 +207,17 @@ def _difference(before: dict[str, Any], after: dict[str, Any]) -> str:
     return "; ".join(
         _edited(after[key])
         if key == "kind" and shown(before, key) == shown(after, key)
+        else _edited(after[key]["kind"])
+        if _without_digest(before.get(key)) == _without_digest(after.get(key))
         else f"{key} was {shown(before, key)}, and is now {shown(after, key)}"
         for key in before | after
         if canonical(before.get(key)) != canonical(after.get(key))
     )
+
+
+def _without_digest(value: Any) -> Any:
+    is_part = isinstance(value, dict) and isinstance(value.get("kind"), str)
+    return canonical(value | {"kind": name_of(value["kind"])} if is_part else value)
 
 
 def _edited(kind: str) -> str:

@@ -22,7 +22,8 @@ from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.comparison import CorrectionCheck, Recomputation, Screening, stored_values
 from pipeline._tasks.guard import run_guarded
 from pipeline._user.code import Code
-from pipeline._user.kinds import UserKind, UserMethod
+from pipeline._user.kinds import UserKind
+from pipeline._user.methods import UserMethod
 
 _SLOTS = 8
 """In how many slots a user's code must give the stored results."""

@@ -10,7 +10,6 @@ import google_crc32c
 
 from pipeline._store.layout import MESSAGES, RESULTS, SAMPLING, SLOT, TRUTHS, VARIABLES, Status
 from pipeline._store.ledger import Slot, SlotContents
-from pipeline._store.parameters import names_on_disk, parameter_coordinates
 from pipeline._store.skeleton import write_skeleton
 from pipeline._store.store import Region, Store, within
 
@@ -69,7 +68,7 @@ def heal(store: Store, damage: Iterable[Damage]) -> None:
     """The status goes first, so that a kill midway leaves nothing marked done without its values."""
     for each in sorted(damage, key=lambda each: not each.key.startswith("status/")):
         name, index = _parse(each.key)
-        if name in store.arrays and (name in RESULTS or name == MESSAGES):
+        if name in store.arrays and name in (*RESULTS, MESSAGES, *store.ledger.diagnostic_variables):
             region = store.status_region(index)
             status = store.read("status", region)
             status[status == (Status.FAILED if name == MESSAGES else Status.DONE)] = Status.PENDING
@@ -93,7 +92,7 @@ def chunks_of(store: Store, name: str) -> Iterator[Region]:
 def _shared_folders(store: Store, present: set[str]) -> Iterator[Damage]:
     """Release 1.0 gave `N` and `n` one folder, on a disk that ignores case."""
     folders = {key.partition("/")[0] for key in present}
-    for name, folder in names_on_disk(parameter_coordinates(store.ledger.parameters)).items():
+    for name, folder in store.ledger.folders.items():
         twins = {each for each in (*store.coordinates, *store.arrays) if each.casefold() == name.casefold()}
         if name != folder and name in store.coordinates and not twins <= folders:
             yield Damage(f"{name}/c.0", f"shares its folder with {min(twins - {name}, default='another array')}")
@@ -122,6 +121,9 @@ def _needed(store: Store, block: tuple[int, ...], slot_contents: set[SlotContent
                 for dim in VARIABLES[name].dims[len(SLOT) : -1]
             )
             keys |= {chunk_key(name, (*block, *index, run)) for index in itertools.product(*inner)}
+    for each in ledger.diagnostics.values() if slot_contents else ():
+        if ".".join(map(str, (*block, run))) not in each.unwritten:
+            keys.add(chunk_key(each.variable, (*block, run)))
     return keys
 
 

@@ -1,18 +1,19 @@
 """Create and grow a store so that a kill at any step leaves it whole."""
 
+import copy
 import shutil
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline._store.layout import MESSAGES, RESULTS, SAMPLING, SLOT, TRUTHS, VARIABLES, Status
-from pipeline._store.ledger import Ledger, Slot
+from pipeline._store.layout import MESSAGES, RESULTS, SAMPLING, SLOT, TRUTHS, VARIABLES, Status, variable_of
+from pipeline._store.ledger import Diagnostic, Ledger, Slot
 from pipeline._store.location import MARKER, ROOT, Location
 from pipeline._store.lock import locked
-from pipeline._store.parameters import safe_to_delete
+from pipeline._store.parameters import diagnostic_variable, safe_to_delete
 from pipeline._store.skeleton import write_skeleton
 from pipeline._store.store import Store, widened
 
@@ -50,6 +51,19 @@ def commit(store: Store, ledger: Ledger, **attributes: Any) -> None:
             store.location.fs.rm(store.location.path(name), recursive=True)
 
 
+def add_diagnostics(store: Store, names: Iterable[str]) -> None:
+    store.reopen()  # a run sets attributes as it goes
+    ledger = copy.deepcopy(store.ledger)
+    written = sorted(
+        key.removeprefix("estimate/c.") for key in store.location.listing() if key.startswith("estimate/c.")
+    )
+    for name in names:
+        ledger.diagnostics[name] = Diagnostic(
+            diagnostic_variable(name, [*ledger.coordinates, *ledger.folders.values(), *ledger.arrays]), written
+        )
+    commit(store, ledger)
+
+
 def slot_mask(ledger: Ledger, slots: Collection[Slot]) -> NDArray[np.bool_]:
     mask = np.zeros(ledger.slot_shape, dtype=bool)
     for slot in slots:
@@ -70,13 +84,18 @@ def reopen_slots(store: Store, slots: Collection[Slot]) -> None:
 def erase_slots(store: Store, slots: Collection[Slot]) -> None:
     """Forget results whose definition has changed: the status first, then the values."""
     mask = slot_mask(store.ledger, slots)
-    for name in ("status", MESSAGES, *(name for name in RESULTS if name in store.arrays)):
+    for name in (
+        "status",
+        MESSAGES,
+        *(name for name in RESULTS if name in store.arrays),
+        *store.ledger.diagnostic_variables,
+    ):
         for region in store.regions():
             if (chosen := mask[region[: len(SLOT)]]).any():
-                part = widened(region, VARIABLES[name].dims)
+                part = widened(region, variable_of(name).dims)
                 values = store.read(name, part)
                 before = values[chosen]
-                values[chosen] = VARIABLES[name].fill
+                values[chosen] = variable_of(name).fill
                 if not np.array_equal(before, values[chosen], equal_nan=values.dtype.kind == "f"):
                     store.write(name, part, values)
 

@@ -9,6 +9,8 @@ from typing import Any
 FORMAT = 1
 FORMAT_KEY = "bootsweep_format"
 MESSAGES = "log/message"
+EXTRA = "extra_"
+"""Begins the names of the diagnostics that users' methods return."""
 LONGEST_MESSAGE = 500
 TRIAL = 20
 """A cell stops if this many replications at its start all fail."""
@@ -93,6 +95,10 @@ VARIABLES = {
     **SAMPLING,
     MESSAGES: Variable("why the replication failed, or what it warned of", dtype="str"),
 }
+
+
+def variable_of(name: str) -> Variable:
+    return VARIABLES.get(name) or Variable("a diagnostic that the method returned")
 
 
 def choose_chunks(sizes: Mapping[str, int]) -> dict[str, int]:

@@ -4,15 +4,17 @@ import json
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass, field
 from itertools import chain
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from pipeline._store.layout import DIMENSIONS, PREFIXES, SLOT
+from pipeline._store.parameters import Coordinates, names_on_disk, parameter_coordinates
 
 Slot = tuple[int, int, int, int]
 """Positions along dgp, n, method_name and statistic."""
 CellPlace = tuple[int, int, int]
+APART = ("fingerprints", "diagnostics")
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,13 @@ class SlotContents:
         return {"interval": self.intervals, "level": self.levels, "probability": self.probabilities}[dim]
 
 
+class Diagnostic(NamedTuple):
+    variable: str
+    """Its own name, unless that was taken."""
+    unwritten: list[str]
+    """The indices of the chunks that held results before it was known."""
+
+
 @dataclass
 class Ledger:
     """Labels are only ever appended, so a position keeps its meaning as the store grows."""
@@ -52,6 +61,25 @@ class Ledger:
     slot_contents: dict[Slot, SlotContents] = field(default_factory=dict)
     fingerprints: dict[str, str] = field(default_factory=dict)
     """Of the users' code behind each kind. Release 1.0 recorded none."""
+    diagnostics: dict[str, Diagnostic] = field(default_factory=dict)
+    """They are known only once a method has returned them."""
+
+    @property
+    def arrays(self) -> list[str]:
+        return [*self.variables, *self.diagnostic_variables]
+
+    @property
+    def diagnostic_variables(self) -> list[str]:
+        return [each.variable for each in self.diagnostics.values()]
+
+    @property
+    def coordinates(self) -> Coordinates:
+        return parameter_coordinates(self.parameters, self.diagnostic_variables)
+
+    @property
+    def folders(self) -> dict[str, str]:
+        """Of the coordinates."""
+        return names_on_disk(self.coordinates, self.diagnostic_variables)
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -63,7 +91,7 @@ class Ledger:
 
     @property
     def has_own_code(self) -> bool:
-        return bool(self.fingerprints) or any(map(is_own_function, chain(*self.definitions.values())))
+        return bool(self.fingerprints) or any(map(uses_own_function, chain(*self.definitions.values())))
 
     def positions(self, dim: str) -> dict[Any, int]:
         return {label: position for position, label in enumerate(self.labels[dim])}
@@ -81,17 +109,18 @@ class Ledger:
         return {slot for slot in self.slot_contents if slot[SLOT.index(dim)] == position}
 
     def to_attributes(self) -> dict[str, str]:
-        """Fingerprints go apart, so that release 1.0 can still read the ledger."""
+        """What release 1.0 did not have goes apart, so that it can still read the ledger."""
         numbers = {contents: number for number, contents in enumerate(dict.fromkeys(self.slot_contents.values()))}
         slots = sorted([*slot, numbers[contents]] for slot, contents in self.slot_contents.items())
         fields = vars(self) | {"recipes": [astuple(each) for each in numbers], "slots": slots}
         del fields["slot_contents"]
-        apart = {"fingerprints": json.dumps(known)} if (known := fields.pop("fingerprints")) else {}
+        apart = {name: json.dumps(known) for name in APART if (known := fields.pop(name))}
         return {"ledger": json.dumps(fields, separators=(",", ":")), **apart}
 
     @classmethod
     def from_attributes(cls, attributes: Mapping[str, Any]) -> Self:
-        fields = json.loads(attributes["ledger"]) | {"fingerprints": json.loads(attributes.get("fingerprints", "{}"))}
+        fields = json.loads(attributes["ledger"]) | {name: json.loads(attributes.get(name, "{}")) for name in APART}
+        fields["diagnostics"] = {name: Diagnostic(*each) for name, each in fields["diagnostics"].items()}
         slot_contents = [SlotContents(draws, *map(tuple, lists)) for draws, *lists in fields.pop("recipes")]
         by_slot = {(d, n, m, s): slot_contents[number] for d, n, m, s, number in fields.pop("slots")}
         return cls(**fields, slot_contents=by_slot)
@@ -100,6 +129,13 @@ class Ledger:
 def is_own_function(definition: Mapping[str, Any]) -> bool:
     """A user's function has the kind `name@digest`."""
     return "@" in definition["kind"]
+
+
+def uses_own_function(definition: Mapping[str, Any]) -> bool:
+    """As its kind, its errors or its resampler."""
+    return is_own_function(definition) or any(
+        is_own_function(definition[key]) for key in definition.keys() & {"errors", "resample"}
+    )
 
 
 def name_of(kind: str) -> str:

@@ -36,9 +36,9 @@ def stored_notes(store: Store) -> list[Note]:
     dgps, statistics = store.ledger.positions("dgp"), store.ledger.positions("statistic")
     notes = []
     for dgp in store.study["dgps"]:
-        sharing: dict[float, dict[str, Any]] = defaultdict(dict)
+        sharing: dict[str, dict[str, Any]] = defaultdict(dict)
         for label, value in dgp.get("truth", {}).items():
-            sharing[value][label] = store.ledger.definitions["statistic"][statistics[label]]
+            sharing[str(value)][label] = store.ledger.definitions["statistic"][statistics[label]]
         notes += [Note("dgp", dgps[dgp["name"]], text) for each in sharing.values() if (text := shared_truth(each))]
     return notes
 
@@ -56,12 +56,15 @@ def shared_truth(statistics: Mapping[str, Mapping[str, Any]]) -> str | None:
 
 def one_answer_notes(ledger: Ledger) -> Iterator[Note]:
     """A user's method gives one answer, however many labels it is stored under."""
-    own = [at for at, definition in enumerate(ledger.definitions["method_name"]) if is_own_function(definition)]
-    labels: dict[int, dict[str, dict[str, None]]] = {at: {"statistics": {}, "intervals": {}} for at in own}
+    methods, statistics = ledger.definitions["method_name"], ledger.definitions["statistic"]
+    labels: dict[int, dict[str, dict[str, None]]] = defaultdict(lambda: {"statistics": {}, "intervals": {}})
     for (_, _, method, statistic), contents in ledger.slot_contents.items():
-        if method in labels:
-            labels[method]["statistics"][ledger.labels["statistic"][statistic]] = None
-            labels[method]["intervals"] |= dict.fromkeys(contents.intervals)
+        if is_own_function(methods[method]) and "boot_mean" not in contents.outputs:  # and so not a scheme
+            passed, named = methods[method].get("is passed", ()), statistics[statistic]["kind"] == "estimand"
+            if "statistic" not in passed and not named:
+                labels[method]["statistics"][ledger.labels["statistic"][statistic]] = None
+            if "interval" not in passed:
+                labels[method]["intervals"] |= dict.fromkeys(contents.intervals)
     for method, listed in labels.items():
         if several := {key: list(names) for key, names in listed.items() if len(names) > 1}:
             where = " and ".join(f"the {key} {_some(names)}" for key, names in several.items())

@@ -18,6 +18,8 @@ Coordinates = dict[str, tuple[str, NDArray[Any]]]
 _OURS = (*VARIABLES, *DIMENSIONS, "kind", "log")
 _RESERVED_PREFIXES = ("method_", "statistic_", "dgp_", "_")
 _LONGEST_BYTES = 240
+RULE_PARTS = ("base", "scale", "exponent")
+"""A rule in n is a coordinate as text, and each of these one as a number."""
 
 
 def flattened(parameters: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -34,20 +36,22 @@ def unused(name: str, taken: Callable[[str], bool]) -> str:
     return name
 
 
-def parameter_coordinates(parameters: Mapping[str, Sequence[Mapping[str, Any]]]) -> Coordinates:
+def parameter_coordinates(
+    parameters: Mapping[str, Sequence[Mapping[str, Any]]], diagnostics: Sequence[str] = ()
+) -> Coordinates:
     """Numbers, with NaN where an entry lacks the parameter; text, with "", if any is not a number."""
     coordinates = {}
     for dim, prefix in PREFIXES.items():
         rows = [flattened(entry, prefix) for entry in parameters[dim]]
         for name in dict.fromkeys(name for row in rows for name in row):
-            taken = name in _OURS or (dim == "dgp" and name.startswith(_RESERVED_PREFIXES))
+            taken = name in (*_OURS, *diagnostics) or (dim == "dgp" and name.startswith(_RESERVED_PREFIXES))
             coordinates[f"{dim}_{name}" if taken else name] = dim, _as_array([row.get(name) for row in rows])
     return coordinates
 
 
-def names_on_disk(coordinates: Coordinates) -> dict[str, str]:
+def names_on_disk(coordinates: Coordinates, diagnostics: Sequence[str] = ()) -> dict[str, str]:
     """Folder names that differ even where the disk ignores case, as `N` and `n` would not."""
-    used, names = set(map(_folded, _OURS)), {}
+    used, names = set(map(_folded, (*_OURS, *diagnostics))), {}
     for name, (dim, _) in coordinates.items():
         folder = name
         if len(name.encode()) > _LONGEST_BYTES:
@@ -59,6 +63,13 @@ def names_on_disk(coordinates: Coordinates) -> dict[str, str]:
         names[name] = unused(folder, lambda each: _folded(each) in used)
         used.add(_folded(names[name]))
     return names
+
+
+def diagnostic_variable(name: str, taken: Iterable[str]) -> str:
+    """Apart from other folders whatever their case, and from the error and count that a summary gives each of them."""
+    ends = ("", "_mcse", "_count")
+    used = {_folded(each) + end for each in taken for end in ends}
+    return unused(name, lambda each: any(_folded(each) + end in used for end in ends))
 
 
 def safe_to_delete(stale: Iterable[str], current: Iterable[str], listed: set[str]) -> list[str]:
@@ -78,6 +89,8 @@ def _leaves(parameters: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, A
             yield from _leaves(value, name + "_")
         elif value is not None:
             yield name, value
+            if isinstance(value, Mapping) and value.keys() - {"at_n"} == set(RULE_PARTS):
+                yield from ((f"{name}_{part}", value[part]) for part in RULE_PARTS)
 
 
 def _as_array(values: list[Any]) -> NDArray[Any]:

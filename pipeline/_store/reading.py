@@ -6,9 +6,9 @@ import xarray as xr
 from pipeline._errors import damaged
 from pipeline._store.audit import missing_chunks
 from pipeline._store.layout import CELL
+from pipeline._store.ledger import APART
 from pipeline._store.location import StoreLike
 from pipeline._store.notes import STORED, notes_of, to_attribute
-from pipeline._store.parameters import parameter_coordinates
 from pipeline._store.state import messages
 from pipeline._store.store import Store
 
@@ -30,7 +30,7 @@ def open_results(store: StoreLike) -> xr.Dataset:
     # From the ledger, since a folder may have another name or, from release 1.0, be shared with `n`.
     results = results.reset_coords(drop=True).assign_coords(
         {dim: opened.ledger.labels[dim] for dim in ("n", "level", "probability") if dim in results.dims}
-        | parameter_coordinates(opened.ledger.parameters)
+        | opened.ledger.coordinates
     )
     results = results.assign(
         {name: each.variable.chunk(each.encoding["preferred_chunks"]) for name, each in results.items()}
@@ -38,7 +38,7 @@ def open_results(store: StoreLike) -> xr.Dataset:
     for dim in ("n", "level", "probability"):
         if dim in results.dims and not results.indexes[dim].is_monotonic_increasing:
             results = results.sortby(dim)
-    results.attrs = {key: each for key, each in results.attrs.items() if key not in ("ledger", "fingerprints", STORED)}
+    results.attrs = {key: each for key, each in results.attrs.items() if key not in ("ledger", *APART, STORED)}
     results.attrs |= to_attribute(notes_of(opened), opened.ledger)
     results.encoding["source"] = str(opened.location)
     return results

@@ -15,10 +15,9 @@ from numpy.typing import NDArray
 from zarr.codecs import Crc32cCodec, ZstdCodec
 from zarr.storage import MemoryStore
 
-from pipeline._store.layout import FORMAT, FORMAT_KEY, VARIABLES
+from pipeline._store.layout import FORMAT, FORMAT_KEY, VARIABLES, variable_of
 from pipeline._store.ledger import Ledger
 from pipeline._store.location import ROOT, Location
-from pipeline._store.parameters import names_on_disk, parameter_coordinates
 
 _SMALL_CHUNKS = {"dgp": 256, "n": 16, "statistic": 8, "probability": 8}
 
@@ -44,13 +43,12 @@ def _compact(metadata: Any) -> bytes:
 def skeleton(ledger: Ledger, attributes: Mapping[str, Any]) -> dict[str, bytes]:
     files: dict[str, Any] = {}
     memory, sizes = MemoryStore(files), ledger.sizes
-    parameters = parameter_coordinates(ledger.parameters)
-    folders = names_on_disk(parameters)
+    parameters, folders = ledger.coordinates, ledger.folders
     own = {FORMAT_KEY: FORMAT, **ledger.to_attributes(), "coordinates": " ".join(folders.values())}
     root = zarr.create_group(memory, attributes={**attributes, **own})
     root.create_group("log")
-    for name in ledger.variables:
-        variable = VARIABLES[name]
+    for name in ledger.arrays:
+        variable = variable_of(name)
         chunks = ledger.chunks if "replication" in variable.dims else _SMALL_CHUNKS
         _create(
             root,

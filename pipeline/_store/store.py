@@ -45,7 +45,7 @@ class Store:
         root = zarr.open_group(store, mode="r" if self._read_only else "r+", use_consolidated=True)
         self.attributes: dict[str, Any] = dict(root.attrs)
         self.ledger = Ledger.from_attributes(self.attributes)
-        self.arrays: dict[str, Any] = {name: root[name] for name in self.ledger.variables}
+        self.arrays: dict[str, Any] = {name: root[name] for name in self.ledger.arrays}
         self.coordinates: dict[str, Any] = {k: v for k, v in root.arrays() if k not in self.arrays}
         shape = tuple(self.ledger.sizes[dim] for dim in (*SLOT, "replication"))
         if self.arrays["status"].shape != shape or not {"study", "runs"} <= self.attributes.keys():

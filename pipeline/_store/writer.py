@@ -8,13 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from pipeline._store.layout import MESSAGES, RESULTS, SAMPLING, SLOT, TRUTHS, VARIABLES
+from pipeline._errors import RunError
+from pipeline._store.growth import add_diagnostics
+from pipeline._store.layout import MESSAGES, RESULTS, SAMPLING, SLOT, TRUTHS, variable_of
 from pipeline._store.ledger import Slot
 from pipeline._store.results import Results
 from pipeline._store.store import Store, widened, within
 
 FLUSH_SECONDS = 1.0
 _FLUSH_BYTES = 2**26
+MOST_DIAGNOSTICS = 100
 
 
 class Writer:
@@ -54,6 +57,7 @@ class Writer:
         if self._waiting or self._changed:
             self._confirm_lock()
         waiting, self._waiting, self._bytes = self._waiting, defaultdict(list), 0
+        self._make_room_for_diagnostics([results for arrivals in waiting.values() for _, results in arrivals])
         # Threads hide an object store's latency; on a disk they would only queue for the GIL.
         with ThreadPoolExecutor(1 if self._store.location.local else 8) as threads:
             list(threads.map(self._write_chunk, waiting, waiting.values()))
@@ -62,14 +66,31 @@ class Writer:
         self._changed.clear()
         self._flushed = time.monotonic()
 
+    def _make_room_for_diagnostics(self, arrivals: list[Results]) -> None:
+        known = self._store.ledger.diagnostics
+        new = sorted({name for results in arrivals for name in results.values.keys() - RESULTS.keys() - known.keys()})
+        if len(known) + len(new) > MOST_DIAGNOSTICS:
+            raise RunError(
+                f"the methods return more than the limit of {MOST_DIAGNOSTICS} different diagnostics, such as "
+                f"{new[-1]}. Use the same names under `extra` in every replication."
+            )
+        if new:
+            add_diagnostics(self._store, new)
+
     def _write_chunk(self, index: tuple[int, ...], arrivals: list[tuple[Slot, Results]]) -> None:
         store = self._store
         covered = store.status_region(index)
         run = covered[-1]
         produced = {name for slot, _ in arrivals for name in store.ledger.slot_contents[slot].variables}
-        for name in (*(name for name in RESULTS if name in produced), *[MESSAGES] * self._has_messages, "status"):
-            inner = VARIABLES[name].dims[len(SLOT) : -1]
-            region = widened(covered, VARIABLES[name].dims)
+        diagnostics = {each.variable: name for name, each in store.ledger.diagnostics.items()}
+        for name in (
+            *diagnostics,
+            *(name for name in RESULTS if name in produced),
+            *[MESSAGES] * self._has_messages,
+            "status",
+        ):
+            inner = variable_of(name).dims[len(SLOT) : -1]
+            region = widened(covered, variable_of(name).dims)
             block = store.read(name, region)
             touched = name != MESSAGES or (block != "").any() or any(results.messages for _, results in arrivals)
             for slot, results in arrivals if touched else ():
@@ -81,6 +102,9 @@ class Writer:
                 elif name == "status" or name in contents.variables:
                     whole = results.status if name == "status" else results.values[name]
                     values = whole[..., start - results.first : stop - results.first]
+                elif name in diagnostics:
+                    returned = results.values.get(diagnostics[name])
+                    values = np.nan if returned is None else returned[start - results.first : stop - results.first]
                 else:
                     continue
                 labels = store.ledger.label_index(slot, inner)

@@ -5,7 +5,8 @@ from typing import Any
 
 from pipeline._study.entries import Entry
 from pipeline._study.grid import Cell, Grid
-from pipeline._user.kinds import UserKind, UserMethod
+from pipeline._user.kinds import UserKind
+from pipeline._user.methods import UserMethod
 from resamplers._engine import fewest_draws
 
 _USUAL_SIZE = 0.05
@@ -17,12 +18,17 @@ def invalid_pairings(grid: Grid) -> list[str]:
     return list(dict.fromkeys(notes))
 
 
+def speed_notes(grid: Grid) -> list[str]:
+    notes = (note for entries in grid.entries.values() for entry in entries for note in entry.spec.notes())
+    return [f"{note}." for note in dict.fromkeys(notes)]
+
+
 def _reasons(cell: Cell) -> Iterator[str]:
-    method, process = cell.method.spec, cell.dgp.spec
+    method, process = cell.method.at(cell.n), cell.dgp.at(cell.n)
     for statistic in cell.statistics:
-        if why := method.caution(statistic.spec, cell.n):
+        if why := method.caution(statistic.at(cell.n), cell.n):
             yield f" with {statistic.label}: {why}"
-        if statistic.spec.has_p_value and 0 < cell.draws < (needed := fewest_draws(_USUAL_SIZE)):
+        if statistic.spec.has_p_value and method.makes_draws and cell.draws < (needed := fewest_draws(_USUAL_SIZE)):
             yield f": with {cell.draws} draws no p-value can reach {_USUAL_SIZE}. Use at least {needed}"
     if method.assumes_independence and process.known_dependent and not all(s.spec.null for s in cell.statistics):
         yield ": it assumes independence, and some DGPs are dependent"
@@ -34,7 +40,9 @@ def misleading_entries(grid: Grid) -> Iterator[tuple[str, str, str]]:
     """A dimension, a label, and why figures under that label may not be what they seem."""
     statistics = [each.spec for each in grid.statistics]
     for dgp in grid.dgps:
-        yield from (("dgp", dgp.label, text) for text in dgp.spec.cautions(statistics, min(grid.lengths_of(dgp))))
+        lengths = grid.lengths_of(dgp)[: None if dgp.follows_n else 1]
+        texts = dict.fromkeys(text for n in lengths for text in dgp.at(n).cautions(statistics, n))
+        yield from (("dgp", dgp.label, text) for text in texts)
     for method in grid.methods:
         level = method.spec.params.get("level") if isinstance(method.spec, UserMethod) else None
         has_intervals = any(grid.intervals(method, each) for each in grid.statistics)

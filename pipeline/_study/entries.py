@@ -3,19 +3,34 @@
 import difflib
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated, Any, Generic, TypeVar
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from pipeline._study.labels import flat, label_of
 from pipeline._user.code import Code, names_code
-from pipeline._user.kinds import UserKind
+from pipeline._user.kinds import UserErrors, UserKind, UserScheme
+from pipeline._user.methods import Estimand
 from resamplers import InputError
-from resamplers._engine import Frozen, Spec, Whole, as_text, brief, interval_name, unknown
+from resamplers._engine import (
+    Frozen,
+    FunctionSpec,
+    Method,
+    Spec,
+    Statistic,
+    Whole,
+    as_text,
+    brief,
+    declaration_of,
+    unknown,
+)
 
 MAX_CELLS = 100_000
+_PARTS: dict[str, type[UserKind]] = {"errors": UserErrors, "resample": UserScheme}
 
 Kind = TypeVar("Kind", bound=Spec)
 Options = TypeVar("Options", bound="EntryOptions")
@@ -55,7 +70,8 @@ Label = Annotated[str, BeforeValidator(_label)]
 Lengths = Annotated[Several[Annotated[Whole, Field(ge=2, le=10**6)]], NonEmpty]
 Replications = Annotated[Whole, Field(ge=1, le=10**7)]
 Draws = Annotated[Whole, Field(ge=2, le=10**7)]
-Intervals = Several[Annotated[str, BeforeValidator(interval_name)]]
+Intervals = Several[Label]
+"""Users' methods may give their intervals any names, so the grid checks them."""
 
 
 class EntryOptions(Frozen):
@@ -86,6 +102,20 @@ class Entry(Generic[Kind, Options]):
     options: Options
     path: tuple[str | int, ...]
 
+    def at(self, n: int) -> Kind:
+        """The spec, with any rules in n settled."""
+        if self.follows_n and n not in self._settled:
+            self._settled[n] = self.spec.at_length(n)
+        return self._settled.get(n, self.spec)
+
+    @cached_property
+    def follows_n(self) -> bool:
+        return self.spec.follows_n
+
+    @cached_property
+    def _settled(self) -> dict[int, Kind]:
+        return {}
+
     def answers_to(self, name: str) -> bool:
         return name in (self.label, self.options.name) or (not self.options.name and name == self.label.split("(")[0])
 
@@ -98,12 +128,15 @@ class Section(Generic[Kind, Options]):
     family: type[Kind]
     user_kind: type[UserKind]
     options: type[Options]
+    pack: Callable[[Any], Code]
+    trials: Callable[[], Iterable[Any]] = tuple
+    """Gives series to try users' functions on."""
 
-    def expand(self, given: Sequence[Any], pack: Callable[[Any], Code]) -> list[Entry[Kind, Options]]:
+    def expand(self, given: Sequence[Any]) -> list[Entry[Kind, Options]]:
         entries: dict[str, Entry[Kind, Options]] = {}
         for position, each in enumerate(given):
             try:
-                for label, spec, options in self._variants(each, pack, MAX_CELLS - len(entries)):
+                for label, spec, options in self._variants(each, MAX_CELLS - len(entries)):
                     if label in entries:
                         raise InputError(f"duplicate label '{label}'. Give each entry its own `name`.", ("name",))
                     entries[label] = Entry(label, spec, options, (self.key, position))
@@ -111,7 +144,7 @@ class Section(Generic[Kind, Options]):
                 raise error.under(self.key, position) from None
         return list(entries.values())
 
-    def _variants(self, given: Any, pack: Callable[[Any], Code], room: int) -> Iterator[tuple[str, Kind, Options]]:
+    def _variants(self, given: Any, room: int) -> Iterator[tuple[str, Kind, Options]]:
         fields = {str(key): value for key, value in given.items()} if isinstance(given, Mapping) else {"kind": given}
         options = self.options(**{key: fields.pop(key) for key in self.options.field_names() if key in fields})
         axes = _axes(options.vary, fields, self.options.field_names())
@@ -126,24 +159,41 @@ class Section(Generic[Kind, Options]):
                 for k, v in zip(axis.names, axis.rows[i], strict=True)
             }
             try:
-                spec = self._build(_assigned(fields, varied), pack)
+                spec = self._build(_assigned(fields, varied), options.name).tried_on(self.trials())
             except InputError as error:
                 raise _blame_vary(error, axes, choice) from None
-            yield _label_of(options.name, spec, varied), spec, options
+            elements: list[Any] = spec.elements() if isinstance(spec, Statistic) else [spec]
+            for each in elements:
+                yield label_of(options.name, each, varied | getattr(each, "labels", {})), each, options
 
-    def _build(self, fields: dict[str, Any], pack: Callable[[Any], Code]) -> Any:
-        kind = fields.get("kind")
+    def _build(self, fields: dict[str, Any], name: str | None) -> Any:
+        kind, parameters = fields.get("kind"), {key: value for key, value in fields.items() if key != "kind"}
         if names_code(kind):
-            return self.user_kind.from_entry(pack(kind), {key: value for key, value in fields.items() if key != "kind"})
+            code = self.pack(kind)
+            is_scheme = self.family is Method and declaration_of(code.loaded).role == "scheme"
+            return (UserScheme if is_scheme else self.user_kind).from_entry(code, parameters)
+        if kind == "estimand" and self.family is Statistic:
+            return Estimand.from_entry(name, parameters)
         if kind is None:
             if near := [key for key in fields if key != "kind" and difflib.get_close_matches(key.lower(), ["kind"])]:
                 raise InputError(unknown("key", near[0], ["kind", *self.options.field_names()]), (near[0],))
-            return self.family.parse({key: value for key, value in fields.items() if key != "kind"})
+            return self.family.parse(parameters)
         choices = ["kind", *self.family.class_of(kind).field_names(), *self.options.field_names()]
         for key in fields:
             if key not in choices:
                 raise InputError(f"{kind}: " + unknown("key", key, choices), (key,))
-        return self.family.parse(fields)
+        return self.family.parse(fields | {key: self._part(key, fields[key]) for key in _PARTS.keys() & fields.keys()})
+
+    def _part(self, key: str, given: Any) -> Any:
+        """Errors or a resampler, packed if they are a user's function."""
+        given = given.as_entry() if isinstance(given, FunctionSpec) else given
+        fields = dict(given) if isinstance(given, Mapping) else {"kind": given}
+        if not names_code(kind := fields.pop("kind", None)) or isinstance(kind, type):
+            return given
+        try:
+            return _PARTS[key].from_entry(self.pack(kind), fields)
+        except InputError as error:
+            raise error.under(key) from None
 
 
 @dataclass(frozen=True)
@@ -157,7 +207,7 @@ def _axes(vary: Any, fixed: Mapping[str, Any], reserved: list[str]) -> list[_Axi
     if vary is not None and not isinstance(vary, Mapping):
         raise InputError("`vary` must map parameters to lists of values, as in `phi: [0.5, 0.9]`.", ("vary",))
     axes: list[_Axis] = []
-    taken = set(_flat(fixed))
+    taken = set(flat(fixed))
     for key, values in (vary or {}).items():
         names = [str(name).strip() for name in (key if isinstance(key, tuple) else str(key).split(","))]
         here = ("vary", str(key))
@@ -185,7 +235,11 @@ def _assigned(fields: Mapping[str, Any], varied: Mapping[str, Any]) -> dict[str,
     result = dict(fields)
     kind = varied.get("kind", result.get("kind"))
     cls = kind if isinstance(kind, type) else type(kind)
-    if issubclass(cls, Spec) and cls.kinds.get(getattr(cls, "kind", "")) is not cls:
+    if (
+        issubclass(cls, Spec)
+        and not issubclass(cls, FunctionSpec)
+        and cls.kinds.get(getattr(cls, "kind", "")) is not cls
+    ):
         raise InputError(
             f"{cls.__name__} is not the class that its kind names, so other code would run. "
             "Give it a `kind` of its own or, if it has been defined again, use the new class.",
@@ -195,8 +249,8 @@ def _assigned(fields: Mapping[str, Any], varied: Mapping[str, Any]) -> dict[str,
         varied = {**varied, "kind": kind.kind}
     elif isinstance(kind, Spec):
         result, varied = (
-            result | kind.definition() | {k: v for k, v in result.items() if k != "kind"},
-            {**varied, "kind": kind.kind},
+            result | kind.as_entry() | {k: v for k, v in result.items() if k != "kind"},
+            {**varied, "kind": kind.as_entry()["kind"]},
         )
     for name in sorted(varied, key=lambda name: name.count(".")):
         head, _, rest = name.partition(".")
@@ -214,36 +268,3 @@ def _blame_vary(error: InputError, axes: list[_Axis], choice: tuple[int, ...]) -
         ):
             return InputError(str(error), ("vary", axis.key, index))
     return error
-
-
-def _flat(fields: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for key, value in fields.items():
-        flat |= _flat(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
-    return flat
-
-
-def _label_of(name: str | None, spec: Spec, varied: Mapping[str, Any]) -> str:
-    """The name and the varied values; without a name, the kind and whatever is not at its default."""
-    definition, parameters = spec.definition(), spec.parameters()
-    shown = {} if name else _shown(definition)
-    known = _flat(parameters)
-    for key, value in varied.items():
-        if key == "kind":
-            shown |= {"kind": parameters["kind"]} if name else {}
-        elif name or not any(f"{each}.".startswith(f"{key}.") or key.removesuffix(".kind") == each for each in shown):
-            shown[key] = known.get(key, definition.get(key, value))
-    order = {key.removesuffix(".kind"): position for position, key in enumerate(known)}
-    keys = sorted(shown, key=lambda key: (key.startswith("errors"), order.get(key, len(order)), key))
-    values = ", ".join(f"{key}={as_text(shown[key])}" for key in keys)
-    return (name or parameters["kind"]) + (f"({values})" if values else "")
-
-
-def _shown(definition: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    shown = {prefix[:-1]: definition["kind"]} if prefix else {}
-    for key, value in definition.items():
-        if isinstance(value, Mapping) and "kind" in value:
-            shown |= _shown(value, f"{prefix}{key}.")
-        elif key != "kind":
-            shown[prefix + key] = value
-    return shown

@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from pipeline._processes.base import Process
 from pipeline._study.entries import MAX_CELLS, DgpOptions, Entry, EntryOptions, MethodOptions, Section
 from pipeline._study.settings import Settings
-from pipeline._study.truth import stated_truths
+from pipeline._study.truth import StatedTruths
 from pipeline._user.code import Codes
-from pipeline._user.kinds import Estimand, UserMethod, UserProcess, UserStatistic
+from pipeline._user.kinds import UserProcess, UserStatistic
+from pipeline._user.methods import Estimand, UserMethod
 from resamplers import InputError
-from resamplers._engine import INTERVALS, Method, Statistic, fewest_draws, unknown
+from resamplers._engine import INTERVALS, Method, Statistic, fewest_draws, interval_name, trial_series, unknown
 
 MAX_GRID = 2_000_000
 """DGPs x lengths x methods x statistics, planned or not: a store is a dense array of these."""
@@ -31,6 +33,10 @@ class Cell:
     draws: int
     """0 for a method that makes none."""
 
+    @property
+    def entries(self) -> tuple[Entry[Any, Any], ...]:
+        return self.dgp, self.method, *self.statistics
+
     def __str__(self) -> str:
         return f"{self.dgp.label}, n = {self.n}, {self.method.label}"
 
@@ -39,20 +45,31 @@ class Grid:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.codes = pack = Codes()
-        self.dgps = Section("dgps", Process, UserProcess, DgpOptions).expand(settings.dgps, pack)
-        self.methods = Section("methods", Method, UserMethod, MethodOptions).expand(settings.methods, pack)
-        self.statistics = Section("statistics", Statistic, UserStatistic, EntryOptions).expand(
-            settings.statistics, pack
+        self.dgps = Section("dgps", Process, UserProcess, DgpOptions, pack).expand(settings.dgps)
+        self.methods = Section("methods", Method, UserMethod, MethodOptions, pack, self._trials).expand(
+            settings.methods
+        )
+        self.statistics = Section("statistics", Statistic, UserStatistic, EntryOptions, pack, self._trials).expand(
+            settings.statistics
         )
         if not self.statistics:
             if not all(isinstance(method.spec, UserMethod) for method in self.methods):
                 raise InputError("the study needs `statistics`, such as [{kind: ar_coefficient, order: 1}].")
             self.statistics = [Entry("estimate", Estimand(), EntryOptions(), ("statistics",))]
-        self.lengths = sorted({n for dgp in self.dgps for n in self.lengths_of(dgp)})
         self.cells = list(self._cross())
-        self.truths = {dgp.label: stated_truths(dgp, self.statistics, pack) for dgp in self.dgps}
+        for entry, n in dict.fromkeys(
+            (entry, cell.n) for cell in self.cells for entry in cell.entries if entry.follows_n
+        ):
+            _settle(entry, n)
+        self.truths = {dgp.label: StatedTruths(dgp, self.lengths_of(dgp), self.statistics, pack) for dgp in self.dgps}
+        self._check_interval_names()
         for cell in {(cell.method, cell.n, cell.draws): cell for cell in self.cells}.values():
             self._check(cell)
+        pack.freeze()
+
+    @cached_property
+    def lengths(self) -> list[int]:
+        return sorted({n for dgp in self.dgps for n in self.lengths_of(dgp)})
 
     @property
     def entries(self) -> dict[str, Sequence[Entry[Any, Any]]]:
@@ -77,6 +94,18 @@ class Grid:
             return ()
         return self.settings.intervals if method.options.intervals is None else method.options.intervals
 
+    def _trials(self) -> Iterator[Any]:
+        yield from trial_series(self.lengths)
+
+    def _check_interval_names(self) -> None:
+        for method in (each for each in self.methods if not isinstance(each.spec, UserMethod)):
+            own = method.options.intervals
+            for position, name in enumerate(self.settings.intervals if own is None else own):
+                try:
+                    interval_name(name)
+                except InputError as error:
+                    raise error.under(*() if own is None else method.path, "intervals", position) from None
+
     def _cross(self) -> Iterator[Cell]:
         size = len(self.dgps) * len(self.lengths) * len(self.methods) * len(self.statistics)
         if size > MAX_GRID:
@@ -92,20 +121,26 @@ class Grid:
             replications = dgp.options.replications or self.settings.replications
             for n in self.lengths_of(dgp):
                 for method in (each for each in self.methods if dgp in dgps[each]):
-                    draws = (dgp.options.draws or self.settings.draws) * method.spec.makes_draws
+                    draws = (dgp.options.draws or self.settings.draws) * _is_given_draws(method.spec)
                     yield Cell(dgp, n, method, statistics[method], replications, draws)
 
     def _check(self, cell: Cell) -> None:
         method = cell.method
         for statistic in cell.statistics:
-            if cell.n < (needed := statistic.spec.shortest_series()):
+            if isinstance(statistic.spec, Estimand) and not isinstance(method.spec, UserMethod):
+                raise InputError(
+                    f"{method.label} cannot estimate {statistic.label}: an estimand is what a method of your own "
+                    "returns. List the `statistics` that it serves in its entry.",
+                    method.path,
+                )
+            if cell.n < (needed := statistic.at(cell.n).shortest_series()):
                 raise InputError(
                     f"n = {cell.n} is too short for {statistic.label}, which needs {needed} values. "
                     "Raise n, or lower the order.",
                     (*cell.dgp.path, "n") if cell.dgp.options.n else ("n",),
                 )
             try:
-                method.spec.check(statistic.spec, cell.n)
+                method.at(cell.n).check(statistic.at(cell.n), cell.n)
                 for name in self.intervals(method, statistic):
                     method.spec.check_interval(statistic.spec, name)
             except InputError as error:
@@ -116,12 +151,14 @@ class Grid:
 
     def _check_levels(self, cell: Cell, intervals: Sequence[str]) -> None:
         settings, method = self.settings, cell.method.spec
-        if isinstance(method, UserMethod) and intervals and len(settings.levels) > 1 and not method.follows_level:
+        if isinstance(method, UserMethod) and intervals and len(settings.levels) > 1 and not method.asks_for("level"):
             raise InputError(
                 f"the study has several levels, so {method} must take a `level` argument. "
                 "If it returns no interval, give its entry `intervals: []`.",
                 cell.method.path,
             )
+        if not method.makes_draws:
+            return
         tails = {f"the {probability:g} quantile": probability for probability in settings.quantiles} | {
             f"a {level:g} {name} interval": INTERVALS[name].tail(level)
             for name in intervals
@@ -129,11 +166,22 @@ class Grid:
             if name != "normal"
         }
         for what, tail in tails.items():
-            if 0 < cell.draws < fewest_draws(tail):
+            if cell.draws < fewest_draws(tail):
                 raise InputError(
                     f"{cell.draws} draws are too few for {what}. Set `draws` to at least {fewest_draws(tail)}.",
                     (*cell.dgp.path, "draws") if cell.dgp.options.draws else ("draws",),
                 )
+
+
+def _is_given_draws(method: Method) -> bool:
+    return method.makes_draws or (isinstance(method, UserMethod) and method.asks_for("draws"))
+
+
+def _settle(entry: Entry[Any, Any], n: int) -> None:
+    try:
+        entry.at(n)
+    except InputError as error:
+        raise InputError(f"{entry.label}: {error}", (*entry.path, *error.path)) from None
 
 
 def _narrowed(method: MethodEntry, key: str, entries: Sequence[Entry[Any, Any]]) -> tuple[Entry[Any, Any], ...]:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from pipeline._study.entries import Draws, Intervals, Label, Lengths, NonEmpty, Replications, Several, as_list
 from resamplers import InputError
@@ -56,3 +56,13 @@ class Settings(Frozen):
     target_mcse: Annotated[dict[str, Annotated[Number, Field(gt=0)]], BeforeValidator(_targets)] = Field(
         default_factory=dict
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_the_intervals_of_estimands(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        """Only users' methods serve those, and nothing says that their intervals are percentile ones."""
+        listed = as_list(fields.get("statistics", ()))
+        estimands = bool(listed) and all(
+            isinstance(each, Mapping) and each.get("kind") == "estimand" for each in listed
+        )
+        return {"intervals": ("reported",)} | fields if estimands else fields

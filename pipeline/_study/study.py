@@ -15,6 +15,8 @@ from pipeline._yaml import YamlFile
 from resamplers import InputError
 from resamplers._engine import plain, unknown
 
+_MAY_NAME_CODE = {"kind", "truth", "dgps", "methods", "statistics", "errors", "resample"}
+
 
 class Study(Settings):
     """A Monte Carlo study, checked as it is built. Its arguments are the keys of a study file.
@@ -111,7 +113,7 @@ def resolved(study: Study) -> dict[str, Any]:
         for key, listed in (("dgps", grid.dgps), ("methods", grid.methods), ("statistics", grid.statistics))
     }
     for entry in entries["dgps"]:
-        entry |= {"truth": truths} if (truths := grid.truths[entry["name"]]) else {}
+        entry |= {"truth": truths} if (truths := grid.truths[entry["name"]].values) else {}
     for entry, method in zip(entries["methods"], grid.methods, strict=True):
         for key, listed in (("dgps", grid.dgps), ("statistics", grid.statistics)):
             if key in entry:
@@ -136,5 +138,6 @@ def _anchored(value: Any, folder: Path, key: object = None) -> Any:
         return {k: _anchored(v, folder, key if key == "truth" else k) for k, v in value.items()}
     if isinstance(value, list):
         return [_anchored(each, folder, key) for each in value]
-    is_code = key in ("kind", "truth", "dgps", "methods", "statistics") and isinstance(value, str) and ".py:" in value
+    names = {name.strip().rpartition(".")[2] for name in (key if isinstance(key, tuple) else str(key).split(","))}
+    is_code = bool(names & _MAY_NAME_CODE) and isinstance(value, str) and ".py:" in value
     return str(folder / value) if is_code else value

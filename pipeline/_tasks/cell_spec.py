@@ -19,6 +19,10 @@ class CellSpec:
     method: Method
     statistics: tuple[Statistic, ...]
     slot_contents: tuple[SlotContents, ...]
+    labels: tuple[str, ...] = ()
+    """Of the statistics, for users' methods that ask."""
+    has_one_statistic: bool = True
+    """In the study, whatever is being computed now."""
 
     @property
     def series_key(self) -> Key:
@@ -46,5 +50,5 @@ class CellSpec:
 
     @property
     def runs_user_code(self) -> bool:
-        specs = (self.process, self.method, *self.statistics)
+        specs = (part for spec in (self.process, self.method, *self.statistics) for part in spec.parts())
         return any(isinstance(spec, UserKind) or is_users(type(spec)) for spec in specs)

@@ -13,6 +13,7 @@ import numpy as np
 from pipeline._store.layout import LONGEST_MESSAGE, RESULTS, SLOT, Status
 from pipeline._store.results import Results
 from pipeline._tasks.cell_spec import CellSpec
+from pipeline._user.methods import Answer
 from pipeline._user.modules import FILE_PREFIX
 from resamplers._engine import INTERVALS, Estimates, Integers
 
@@ -26,7 +27,7 @@ class Collector:
     """Rows count from the start of the run."""
 
     def __init__(self, cell: CellSpec, replications: range) -> None:
-        self._job, self._first = cell, replications.start
+        self._cell, self._first = cell, replications.start
         self.results = []
         for contents in cell.slot_contents:
             values = {}
@@ -36,9 +37,11 @@ class Collector:
             self.results.append(Results(self._first, np.full(len(replications), Status.DONE, np.int8), values))
         self.everything = range(len(cell.slot_contents))
         self.last_traceback = ""
+        self.has_met_trouble = False
+        """Whether users' code has raised an exception or a warning."""
 
     def enter(self, statistic: int, rows: Integers, found: Estimates) -> None:
-        contents, values = self._job.slot_contents[statistic], self.results[statistic].values
+        contents, values = self._cell.slot_contents[statistic], self.results[statistic].values
         for name, summary in found.summaries(contents.probabilities).items():
             values[name][..., rows] = summary
         if "p_value" in values:
@@ -52,21 +55,29 @@ class Collector:
             for row in rows[faulty]:
                 self.fail([statistic], row, reason)
 
-    def enter_returned(self, row: int, level: int, returned: dict[str, float]) -> None:
-        """A user's method answers for every statistic and interval that its entry lists."""
-        for results in self.results:
-            for name in returned.keys() & results.values.keys():
-                if name in ("lower", "upper"):
-                    results.values[name][:, level, row] = returned[name]
-                else:
-                    results.values[name][row] = returned[name]
+    def enter_answer(self, statistic: int, row: int, interval: str | None, level: int, answer: Answer) -> None:
+        """Of a user's method. Unless it was told an `interval`, it answers for all that its entry lists."""
+        results, listed = self.results[statistic], self._cell.slot_contents[statistic].intervals
+        if results.status[row] == Status.FAILED:
+            return
+        for name, value in answer.diagnostics.items():
+            if name not in results.values:
+                results.values[name] = np.full(len(results.status), np.nan)
+            results.values[name][row] = value
+        for name in answer.results.keys() & results.values.keys():
+            if name in ("lower", "upper"):
+                results.values[name][[interval in (None, each) for each in listed], level, row] = answer.results[name]
+            else:
+                results.values[name][row] = answer.results[name]
+        if answer.failure:
+            self.fail([statistic], row, f"InputError: {answer.failure}")
 
     def fail(self, statistics: Iterable[int], row: int, reason: str) -> None:
         for results in (self.results[statistic] for statistic in statistics):
             if results.status[row] != Status.FAILED:
                 results.status[row] = Status.FAILED
                 results.messages[self._first + int(row)] = _storable(reason)
-                for name in results.values.keys() - _KEPT_AFTER_FAILURE:
+                for name in results.values.keys() & RESULTS.keys() - set(_KEPT_AFTER_FAILURE):
                     results.values[name][..., row] = np.nan
 
     @contextmanager
@@ -77,10 +88,12 @@ class Collector:
                 with np.errstate(all="warn", under="ignore"):
                     yield
             except (Exception, SystemExit) as error:
+                self.has_met_trouble = True
                 self.last_traceback = _FILE_MODULE.sub("", traceback.format_exc())
                 self.fail(statistics, row, f"{type(error).__name__}: {error}")
         # Another thread's unclosed socket is no fault of this replication.
         own: list[Any] = [each for each in caught if each.category is not ResourceWarning]
+        self.has_met_trouble |= bool(own)
         for statistic in statistics if own else ():
             self._warn(statistic, row, f"{own[0].category.__name__}: {own[0].message}")
 

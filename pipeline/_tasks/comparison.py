@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pipeline._processes.function import as_series
 from pipeline._store.corrections import CORRECTIONS
 from pipeline._store.layout import SLOT, VARIABLES, Status
 from pipeline._store.ledger import Slot
@@ -18,7 +19,7 @@ from pipeline._store.store import Store
 from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.collector import catching_warnings
 from pipeline._tasks.outcome import Indivisible
-from pipeline._tasks.replications import Replications, as_series, series_of
+from pipeline._tasks.replications import Replications, series_of
 
 Values = dict[str, NDArray[Any]]
 """Of one replication of one slot, `status` among them."""

@@ -1,8 +1,7 @@
 """Find out whether a user's function takes all its randomness from `rng`."""
 
 import random
-from collections.abc import Callable
-from copy import deepcopy
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,8 +11,10 @@ from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.collector import catching_warnings
 from pipeline._tasks.outcome import Indivisible
 from pipeline._tasks.replications import series_of
+from pipeline._tasks.user_method import method_calls, own_copy
 from pipeline._user.fingerprint import fingerprint
-from pipeline._user.kinds import UserKind, UserMethod, UserProcess, UserStatistic
+from pipeline._user.kinds import UserErrors, UserKind, UserProcess, UserScheme, UserStatistic
+from pipeline._user.methods import UserMethod
 from resamplers._engine import Key, child_keys, generator
 
 _FIX = "Take every random number from its `rng` argument, and set no seed"
@@ -68,19 +69,39 @@ class RandomnessCheck(Indivisible):
         if first.global_state and first.global_state == other.global_state:
             return True
         # Two series of rare events can be equal by chance, and a constant one was not meant to be random.
-        same = isinstance(self.spec, UserProcess) and first.digest == other.digest
-        return same and len(np.unique(first.result)) > (10 if first.used_rng else 1)
+        is_random = not isinstance(self.spec, UserMethod) and self.spec.outline is None
+        return is_random and first.digest == other.digest and _distinct(first.result) > (10 if first.used_rng else 1)
 
     def _subject(self) -> tuple[Callable[[np.random.Generator], Any], Key]:
         cell, spec, numbers = self.cell, self.spec, range(self.replication, self.replication + 1)
         if isinstance(spec, UserProcess):
-            key = child_keys(cell.series_key, numbers)[0]
-            return lambda rng: np.array(spec.function(rng, cell.n, **deepcopy(spec.params))), key
-        series, key = series_of(cell, self.replication), cell.draw_keys(numbers)[0]
+            return lambda rng: own_copy(cell, spec.data(rng, cell.n)), child_keys(cell.series_key, numbers)[0]
+        if isinstance(spec, UserErrors):
+            return lambda rng: spec.made(rng, cell.n), child_keys(cell.series_key, numbers)[0]
+        data, key = series_of(cell, self.replication), cell.draw_keys(numbers)[0]
         if isinstance(spec, UserMethod):
-            return lambda rng: spec.apply(series, rng, cell.levels[0]), key
+            return lambda rng: _results(spec.apply(own_copy(cell, data), rng, **method_calls(cell)[0].offered)), key
+        series = np.asarray(data, dtype=np.float64)
+        if isinstance(spec, UserScheme):
+            return lambda rng: spec.trial(series, rng), key
         assert isinstance(spec, UserStatistic)
-        return lambda _: spec.of_rows(series.astype(np.float64)[None]), key
+        return lambda _: spec.of_rows(series[None].copy()), key
+
+
+def _results(returned: Mapping[str, Any]) -> dict[str, Any]:
+    """Without diagnostics, which may be such things as the time taken."""
+    return {
+        name: _results(value) if isinstance(value, Mapping) else np.asarray(value)
+        for name, value in returned.items()
+        if name != "extra"
+    }
+
+
+def _distinct(made: Any) -> int:
+    """How many different values there are among data of any usual kind."""
+    if isinstance(made, Mapping | tuple) or hasattr(made, "columns"):
+        return max(map(_distinct, made if isinstance(made, tuple) else (made[key] for key in made)), default=0)
+    return len(set(np.ravel(made).tolist()))
 
 
 def _observe(call: Callable[[np.random.Generator], Any], key: Key) -> _Call:

@@ -1,22 +1,26 @@
 """Compute a run of replications of one cell."""
 
-import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pipeline._processes.base import DrivenProcess, Process
+from pipeline._processes.base import DrivenProcess
+from pipeline._processes.function import as_series
 from pipeline._store.results import Results
 from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.collector import Collector
-from pipeline._user.kinds import UserKind, UserMethod, UserProcess
+from pipeline._tasks.inference import infer
+from pipeline._tasks.user_method import apply_user_method, method_calls
+from pipeline._user.kinds import UserProcess, own_functions
+from pipeline._user.methods import UserMethod
 from resamplers import InputError
-from resamplers._engine import Integers, Key, Matrix, Sample, child_keys, generator
+from resamplers._engine import Integers, Key, Matrix, child_keys, generator
 
 _BATCH_VALUES = 2**19
 """Enough replications at once to hide Python's overhead, and few enough to stay in cache."""
+_OVERFLOW = "the simulated series overflowed"
 
 
 @dataclass(frozen=True)
@@ -40,70 +44,50 @@ class Replications:
     def collect(self) -> Collector:
         cell, collector = self.cell, Collector(self.cell, self.numbers)
         keys = cell.draw_keys(self.numbers)
+        calls = method_calls(cell) if isinstance(cell.method, UserMethod) else []
         step = max(1, _BATCH_VALUES // max(cell.n, cell.slot_contents[0].draws * len(cell.statistics)))
         for first in range(0, len(self.numbers), step):
-            rows, series = self._simulate(collector, range(first, min(first + step, len(self.numbers))))
-            if isinstance(cell.method, UserMethod):
-                for row, each in zip(rows, series, strict=True):
-                    _apply_user_method(cell, cell.method, collector, row, each, keys[row])
-            elif len(rows):
-                _infer(cell, collector, rows, np.asarray(series), keys[rows])
+            rows = range(first, min(first + step, len(self.numbers)))
+            if calls:
+                for row, data in self._made(collector, rows, as_it_is=True):
+                    apply_user_method(cell, calls, collector, row, data, keys[row])
+            elif len((made := self._series(collector, rows))[0]):
+                infer(cell, collector, *made, keys[made[0]])
         return collector
 
-    def _simulate(self, collector: Collector, rows: range) -> tuple[Integers, Any]:
+    def _series(self, collector: Collector, rows: range) -> tuple[Integers, Matrix]:
         """The rows whose series could be made, and those series."""
-        cell, numbers = self.cell, self.numbers[rows.start : rows.stop]
-        if isinstance(cell.process, DrivenProcess):
-            series = cell.process.simulate(cell.series_key, numbers, cell.n)
-            finite = np.isfinite(series).all(axis=1)
-            for row in np.flatnonzero(~finite).tolist():
-                collector.fail(collector.everything, rows[row], "the simulated series overflowed")
-            return np.array(rows)[finite], series[finite]
-        assert isinstance(cell.process, UserProcess)
-        made = {}
-        for row, key in zip(rows, child_keys(cell.series_key, numbers), strict=True):
+        cell = self.cell
+        if own_functions(cell.process):
+            made = dict(self._made(collector, rows, as_it_is=False))
+            return np.array(list(made), dtype=np.int64), np.array(list(made.values()))
+        assert isinstance(cell.process, DrivenProcess)
+        series = cell.process.simulate(cell.series_key, self.numbers[rows.start : rows.stop], cell.n)
+        finite = np.isfinite(series).all(axis=1)
+        for row in np.flatnonzero(~finite).tolist():
+            collector.fail(collector.everything, rows[row], _OVERFLOW)
+        return np.array(rows)[finite], series[finite]
+
+    def _made(self, collector: Collector, rows: range, *, as_it_is: bool) -> Iterator[tuple[int, Any]]:
+        """One data set at a time, since a user's may be large."""
+        cell = self.cell
+        if not own_functions(cell.process):
+            yield from zip(*self._series(collector, rows), strict=True)
+            return
+        for row, key in zip(rows, child_keys(cell.series_key, self.numbers[rows.start : rows.stop]), strict=True):
+            made = []
             with collector.watching(collector.everything, row):
-                one = cell.process.series(key, cell.n)
-                made[row] = one if isinstance(cell.method, UserMethod) else as_series(one, cell.process, cell.n)
-        return np.array(list(made), dtype=np.int64), list(made.values())
+                data = series_of(cell, self.numbers[row], key)
+                made.append(data if as_it_is else as_series(data, cell.process, cell.n))
+            yield from ((row, data) for data in made)
 
 
-def series_of(cell: CellSpec, replication: int) -> NDArray[Any]:
+def series_of(cell: CellSpec, replication: int, key: Key | None = None) -> Any:
+    """`key` is the replication's child of the series key, if that is at hand."""
     if isinstance(cell.process, UserProcess):
-        return cell.process.series(child_keys(cell.series_key, replication)[0], cell.n)
+        return cell.process.data(generator(child_keys(cell.series_key, replication)[0] if key is None else key), cell.n)
     assert isinstance(cell.process, DrivenProcess)
-    return cell.process.simulate(cell.series_key, range(replication, replication + 1), cell.n)[0]
-
-
-def as_series(made: NDArray[Any], process: Process, n: int) -> NDArray[np.float64]:
-    if made.shape != (n,) or made.dtype.kind not in "fiub":
-        raise InputError(f"{process} must return {n} real numbers, not {made.dtype} values of shape {made.shape}.")
-    if not np.isfinite(made).all():
-        raise InputError(f"{process} returned NaN or infinite values.")
-    return made.astype(np.float64)
-
-
-def _infer(cell: CellSpec, collector: Collector, rows: Integers, series: Matrix, keys: Key) -> None:
-    def enter(members: list[int], chosen: slice) -> None:
-        with np.errstate(all="ignore"):
-            for some, index, found in cell.method.infer(Sample.of(series[chosen]), cell.request(members, keys[chosen])):
-                collector.enter(members[index], rows[chosen][some], found)
-
-    users = [i for i in collector.everything if isinstance(cell.statistics[i], UserKind)]
-    if ours := [i for i in collector.everything if i not in users]:
-        enter(ours, slice(None))
-    for statistic in users:
-        for position, row in enumerate(rows):
-            with collector.watching([statistic], row):
-                enter([statistic], slice(position, position + 1))
-
-
-def _apply_user_method(
-    cell: CellSpec, method: UserMethod, collector: Collector, row: int, series: NDArray[Any], key: Key
-) -> None:
-    with collector.watching(collector.everything, row):
-        for position, level in enumerate(cell.levels):
-            returned = method.apply(series, generator(key), level)
-            if undefined := [name for name, value in returned.items() if math.isnan(value)]:
-                raise InputError(f"{method} returned NaN for {undefined[0]}.")
-            collector.enter_returned(row, position, returned)
+    series = cell.process.simulate(cell.series_key, range(replication, replication + 1), cell.n)[0]
+    if own_functions(cell.process) and not np.isfinite(series).all():
+        raise InputError(_OVERFLOW)
+    return series

@@ -3,7 +3,7 @@
 import copy
 import inspect
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 from typing import Any, Self
 
@@ -12,7 +12,7 @@ from pipeline._user.modules import contents, files_behind, find
 from pipeline._user.packing import pack, unpack
 from pipeline._user.stream_digest import StreamDigest
 from resamplers import InputError
-from resamplers._engine import unknown
+from resamplers._engine import declaration_of, parameters_of
 
 
 def names_code(kind: object) -> bool:
@@ -27,27 +27,33 @@ class Code:
         named = function.func if isinstance(function, partial) else function
         self.__name__ = getattr(named, "__name__", type(named).__name__).strip("<>")
         # An unpacked copy has no file name, and so no source lines in a traceback.
-        self._original = function if isinstance(given, str) else None
+        self._original: Any = function
+        self._from_a_file = isinstance(given, str)
         self._origin: _Origin | None = _Origin(given, function)
-        self.batched = bool(getattr(function, "batched", False))
         # The stream digests come first, since they hash pickles, which merely reading an object can change.
         released, spelling = (StreamDigest(function, library_wrappers=counted) for counted in (True, False))
         self.released_digest, self.reads_our_objects = released.digest, released.reads_our_objects
         self.fingerprint, self.fixes_a_seed = examine(function)
         """The first says whether two functions are the same."""
-        self.digest = spelling.digest if spelling.portable else self.fingerprint
+        self.digest = (
+            spelling.digest if spelling.portable and declaration_of(function).role is None else self.fingerprint
+        )
         """Goes into definitions, and so into stream keys."""
-        try:
-            signature = inspect.signature(function)
-        except ValueError:  # some compiled functions have none
-            signature = inspect.signature(lambda *arguments, **parameters: None)
-        declared = signature.parameters.values()
+        declared = parameters_of(function)
         self.arguments = [(each.name, each.kind, each.default is each.empty) for each in declared]
         self.defaults = {each.name: each.default for each in declared if isinstance(each.default, int | float | str)}
         self._packed = packed(function, self.__name__)
 
+    @property
+    def loaded(self) -> Any:
+        return self._original or unpack(self._packed)
+
     def __call__(self, /, *arguments: Any, **parameters: Any) -> Any:
-        return (self._original or unpack(self._packed))(*arguments, **parameters)
+        return self.loaded(*arguments, **parameters)
+
+    def freeze(self) -> None:
+        """From now on it is the function as it was packed, whatever happens to the globals that it reads."""
+        self._original = self._original if self._from_a_file else None
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_original": None, "_origin": None}
@@ -79,20 +85,9 @@ class Code:
     def takes_anything(self) -> bool:
         return any(kind == inspect.Parameter.VAR_KEYWORD for _, kind, _ in self.arguments)
 
-    def check_call(self, leading: tuple[str, ...], parameters: Mapping[str, Any], supplied: str = "") -> None:
-        """That `f(*leading, **parameters)` will work. We may pass `supplied` ourselves."""
-        kinds = inspect.Parameter
-        named = [each for each in self.arguments if each[1] not in (kinds.VAR_POSITIONAL, kinds.VAR_KEYWORD)]
-        positional = sum(kind != kinds.KEYWORD_ONLY for _, kind, _ in named)
-        if positional < len(leading) and all(kind != kinds.VAR_POSITIONAL for _, kind, _ in self.arguments):
-            raise InputError(f"{self.__name__} must take ({', '.join(leading)}) and then its parameters.", ("kind",))
-        own = named[min(positional, len(leading)) :]
-        for key in parameters:
-            if key not in [name for name, _, _ in own] and not self.takes_anything:
-                raise InputError(f"{self.__name__}: " + unknown("parameter", key, [name for name, _, _ in own]), (key,))
-        for name, _, required in own:
-            if required and name not in parameters and name != supplied:
-                raise InputError(f"{self.__name__} needs `{name}`. Add it.")
+    def requires(self, name: str) -> bool:
+        variable = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
+        return any(name == own and required and kind not in variable for own, kind, required in self.arguments)
 
 
 class _Origin:
@@ -113,7 +108,13 @@ class _Origin:
             edited = any(contents(file) not in (content, None) for file, content in self._files.items())
             return [find(str(self._given))] if edited else []
         rebound = (self._namespace.get(name) for name in self._names)
-        return [self._function, *(each for each in rebound if callable(each) and each is not self._function)]
+        # Declaring a function makes a copy, and its name may still be the undeclared one's.
+        code = getattr(self._function, "__code__", None) if declaration_of(self._function).role else None
+        others = (each for each in rebound if callable(each) and each is not self._function)
+        return [
+            self._function,
+            *(each for each in others if code is None or getattr(each, "__code__", None) is not code),
+        ]
 
 
 class Codes:
@@ -134,6 +135,10 @@ class Codes:
                     ("kind",),
                 ) from None
         return self._made[key][1]
+
+    def freeze(self) -> None:
+        for _, code in self._made.values():
+            code.freeze()
 
     def stale_names(self) -> list[str]:
         return list(dict.fromkeys(code.__name__ for _, code in self._made.values() if code.is_stale))

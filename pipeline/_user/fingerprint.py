@@ -28,6 +28,7 @@ from pydantic import BaseModel
 from pipeline._user.libraries import defining_parts, public_name
 from pipeline._user.modules import OURS, is_installed, is_local, is_standard
 from pipeline._user.source import bytecode, definitions_of, globals_in, has_fixed_seed, names_in, parsed, spelt
+from resamplers._engine import DECLARED
 
 _PLACE = ("__name__", "__file__")
 _GLOBAL_GENERATORS = [getattr(each, "__self__", None) for each in (np.random.get_state, random.getstate)]
@@ -146,7 +147,7 @@ class _Walk:
         if isinstance(value, enum.Enum):
             return [type(value), value.name or value.value]
         if isinstance(value, functools.partial):
-            return [value.func, value.args, value.keywords]
+            return [value.func, value.args, value.keywords, *filter(None, [getattr(value, DECLARED, None)])]
         if inspect.ismethod(value):
             return [value.__func__ if self._follows(value.__module__) else value.__name__, value.__self__]
         if isinstance(value, property | staticmethod | classmethod | functools.cached_property):

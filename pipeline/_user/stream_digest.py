@@ -40,6 +40,7 @@ _RELEASED_AS = {
     "pipeline._results.report.": "pipeline._report.",
     "pipeline._inspection.": "pipeline._runner.",
     "pipeline._driver.": "pipeline._runner.",
+    "resamplers._api.fit": "resamplers._api.bootstrap",
 }
 """Where release 1.0 kept the public names that users' code may read."""
 

@@ -23,11 +23,12 @@ def is_users(cls: type) -> bool:
 
 
 def classes_of(dim: str, definition: Mapping[str, Any]) -> Iterator[type[Spec]]:
-    """Those that a definition and its errors name, as far as this process knows them."""
+    """Those that a definition and its errors or resampler name, as far as this process knows them."""
     kinds = FAMILIES[dim].kinds
     while isinstance(definition, Mapping) and definition.get("kind") in kinds:
         yield kinds[definition["kind"]]
-        kinds, definition = Errors.kinds, definition.get("errors") or definition.get("shock") or {}
+        kinds = Errors.kinds if dim == "dgp" else {kind: each for kind, each in kinds.items() if is_users(each)}
+        definition = definition.get("errors") or definition.get("shock") or definition.get("resample") or {}
 
 
 def prepare_to_send(cls: type) -> str:

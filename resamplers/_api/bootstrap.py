@@ -1,32 +1,19 @@
 """Bootstrap a statistic of one series."""
 
-import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
-import numpy as np
-
+from resamplers._api.fit import Bootstrap, VectorBootstrap
 from resamplers._api.series import as_series
-from resamplers._api.single import MethodLike, Seed, Single, StatisticLike, aligned, figure, run_single
-from resamplers._core.compiler import Vector, announcing_compilation
-from resamplers._core.errors import InputError, ValidityWarning, brief
-from resamplers._core.sample import Sample
+from resamplers._api.single import MethodLike, Seed, StatisticLike, run_single
+from resamplers._core.errors import InputError
 from resamplers._core.spec import Spec
-from resamplers._inference.distribution import Distribution
-from resamplers._inference.drawn import drawn_series
 from resamplers._inference.method import Method
-from resamplers._inference.results import INTERVALS, fewest_draws, interval_name, opened
-from resamplers._inference.scheme import Scheme
 from resamplers._methods.blocks import Stationary
+from resamplers._methods.function import FunctionScheme
 from resamplers._statistics.autoregressive import ArStatistic
 from resamplers._statistics.base import Statistic
 from resamplers._statistics.function import FunctionStatistic
-
-_FALLBACK_NOTE = (
-    "Too many draws have no standard error, as where nearly all values are equal, so a studentised interval "
-    "would be infinite. The percentile interval is given instead."
-)
 
 
 def bootstrap(
@@ -36,15 +23,15 @@ def bootstrap(
     *,
     draws: int = 9999,
     seed: Seed = None,
-) -> "Bootstrap":
+) -> Bootstrap:
     """Bootstrap a statistic of one series.
 
     Args:
         x: A list, an array, a pandas Series or a one-dimensional DataArray, oldest value first.
-        method: A spec such as `Wild(order=2)`, a kind's name, or a mapping as in a study file. By
-            default the recursive wild bootstrap for AR statistics, and otherwise the stationary
-            bootstrap with an automatic block length.
-        statistic: Likewise, or a function from a series to a number. By default the first AR slope.
+        method: A spec such as `Wild(order=2)`, a kind's name, a function declared by `@scheme`, or a
+            mapping with one of those as `kind` and its parameters. By default the recursive wild bootstrap
+            for AR statistics, and otherwise the stationary bootstrap with an automatic block length.
+        statistic: Likewise, or any function from a series to a number. By default the first AR slope.
         draws: How many.
         seed: A number or a `numpy.random.Generator`; by default fresh entropy.
 
@@ -54,21 +41,19 @@ def bootstrap(
         InputError: The series or the pairing cannot be used.
     """
     series = as_series(x)
-    return Bootstrap(run_single(series, *pairing(method, statistic), draws, seed))
+    singles = run_single(series, *pairing(method, statistic), draws, seed)
+    return VectorBootstrap(singles) if singles[0].statistic.shape else Bootstrap(*singles)
 
 
 def pairing(method: MethodLike | None, statistic: StatisticLike | None) -> tuple[Method, Statistic]:
-    if isinstance(statistic, type) and issubclass(statistic, Statistic):
-        statistic = statistic.kind
-    if callable(statistic):
-        chosen: Statistic = FunctionStatistic(function=statistic)
-    else:
-        chosen = _completed(Statistic, statistic or "ar_coefficient", method)
+    chosen = _completed(Statistic, "ar_coefficient" if statistic is None else statistic, method)
     if method is None and not isinstance(chosen, ArStatistic):
         if chosen.null:
             raise InputError(f"{chosen} is a test statistic. Use unit_root_test or arch_lm_test, or name a method.")
         return Stationary(tuples=bool(chosen.span)), chosen
-    return _completed(Method, method or "wild", chosen if isinstance(chosen, ArStatistic) else None), chosen
+    return _completed(
+        Method, "wild" if method is None else method, chosen if isinstance(chosen, ArStatistic) else None
+    ), chosen
 
 
 def _completed(family: Any, given: Any, partner: Any) -> Any:
@@ -77,6 +62,11 @@ def _completed(family: Any, given: Any, partner: Any) -> Any:
     fields = dict(given) if isinstance(given, Mapping) else {"kind": given}
     if isinstance(given, Spec) or "kind" not in fields:
         return family.parse(given)
+    if isinstance(spec := getattr(given, "spec", None), Spec):  # as a study passes it to a user's method
+        return spec
+    if callable(function := fields["kind"]) and not isinstance(function, type):
+        own = FunctionStatistic if family is Statistic else FunctionScheme
+        return own.of(function, {key: value for key, value in fields.items() if key != "kind"})
     order = family.class_of(fields["kind"]).model_fields.get("order")
     if order is not None and order.is_required():
         theirs = partner.definition() if isinstance(partner, Spec) else partner if isinstance(partner, Mapping) else {}
@@ -84,119 +74,3 @@ def _completed(family: Any, given: Any, partner: Any) -> Any:
         if "intercept" in theirs and "intercept" in family.class_of(fields["kind"]).model_fields:
             fields.setdefault("intercept", theirs["intercept"])
     return family.parse(fields)
-
-
-class Interval(NamedTuple):
-    lower: float
-    upper: float
-
-
-class Bootstrap:
-    """What `bootstrap` returns.
-
-    Attributes:
-        estimate: The statistic on the series.
-        std_error: Its formula standard error, or None if it has none. `draws.std()` is the bootstrap's.
-        draws: The statistic on each draw, undefined ones left out.
-        undefined_draws: How many were left out.
-        center: The statistic's true value in the bootstrap world, at which draws are centred.
-        chosen: The orders and block length that the data chose.
-        method, statistic, n, seed: What was run. The same seed gives the same result.
-        notes: What was done to the series first, and any fallback from a studentised interval.
-    """
-
-    def __init__(self, single: Single) -> None:
-        self._single, found = single, single.found
-        self.method, self.statistic, self.n, self.seed = (single.method, single.statistic, single.series.n, single.seed)
-        self.chosen, self.notes = single.chosen, single.series.notes
-        self.estimate = float(found.estimate[0])
-        self.std_error = None if found.std_error is None else float(found.std_error[0])
-        every = found.draws[0] if isinstance(found, Distribution) else np.empty(0)
-        self.draws: Vector = every[np.isfinite(every)]
-        self.undefined_draws = len(every) - len(self.draws)
-        self.center = float(found.centre[0]) if isinstance(found, Distribution) else self.estimate
-        if isinstance(found, Distribution) and found.tied is not None:
-            with suppress(InputError):
-                self.interval()  # so that the notes tell of a fallback at once
-
-    def interval(self, kind: str | None = None, level: float = 0.95) -> Interval:
-        """By default `symmetric_t` if the statistic has a standard error, and else `percentile`.
-
-        Where a studentised interval would be infinite, the percentile one is given. `notes` then says
-        so and, if `kind` named the interval, so does a `ValidityWarning`.
-        """
-        used, bounds = self._interval(kind, level)
-        if kind not in (None, used):
-            warnings.warn(_FALLBACK_NOTE, ValidityWarning, stacklevel=2)
-        return bounds
-
-    def _interval(self, kind: str | None, level: float) -> tuple[str, Interval]:
-        """The kind that was used, and its bounds."""
-        kind, found = interval_name(kind or default_interval(self.statistic)), self._single.found
-        if isinstance(level, bool) or not isinstance(level, float | np.floating) or not 0 < level < 1:
-            raise InputError(f"`level` must lie between 0 and 1, as 0.95 does, not {brief(level)}.")
-        if self.statistic.null or not self.method.makes_intervals:
-            raise InputError(f"{self.statistic} by {self.method} has no intervals.")
-        self.method.check_interval(self.statistic, kind)
-        shape, level = INTERVALS[kind], float(level)
-        if self.method.makes_draws and kind != "normal":
-            self._require_draws(shape.tail(level), kind, level)
-        with announcing_compilation(), np.errstate(all="ignore"):
-            lower, upper = found.interval(kind, level)
-            if isinstance(found, Distribution) and shape.studentised and shape.unbounded(lower, upper)[0]:
-                kind, tail = "percentile", (INTERVALS["percentile"] if shape.symmetric else shape).tail(level)
-                self._require_draws(tail, kind, level)
-                lower, upper = opened(shape, *found.plain_bounds(tail))
-                self.notes += (_FALLBACK_NOTE,) * (_FALLBACK_NOTE not in self.notes)
-        return kind, Interval(float(lower[0]), float(upper[0]))
-
-    def _require_draws(self, tail: float, kind: str, level: float) -> None:
-        if len(self.draws) < (needed := fewest_draws(tail)):
-            raise InputError(
-                f"{len(self.draws)} draws are too few for a {level:g} {kind} interval. Use at least {needed}."
-            )
-
-    @property
-    def p_value(self) -> float | None:
-        """For a test statistic, or one with a `null_value`; otherwise None."""
-        if "p_value" not in self.method.outputs(self.statistic):
-            return None
-        with announcing_compilation(), np.errstate(all="ignore"):
-            return float(self._single.found.p_value()[0])
-
-    def resamples(self, batch: int | None = None) -> Iterator[np.ndarray]:
-        """The series behind the draws, as (batch, n) arrays; by default about 8 MB at a time.
-
-        A method that draws regression rows or tuples gives (batch, rows, 1 + lags), response first.
-        """
-        single, method = self._single, self.method
-        if not isinstance(method, Scheme):
-            raise InputError(f"{method} makes no draws.")
-        if batch is not None and (not isinstance(batch, int | np.integer) or batch < 1):
-            raise InputError(f"`batch` must be a whole number from 1 up, not {brief(batch)}.")
-        method = method.model_copy(update={"order": self.chosen["order"]} if method.chooses_order else {})
-        span = (single.found.statistic.span or 0) * method.draws_rows
-        with np.errstate(all="ignore"):
-            world = method.world(Sample.of(single.series.values[None]), span)
-            world = world.exact_for(single.found.statistic)
-        batches = drawn_series(world, single.request.keys, single.request.draws, batch or max(1, 2**20 // self.n))
-        return (
-            np.ascontiguousarray(each.reshape(len(each), span + 1, -1).swapaxes(1, 2) if span else each)
-            for each in batches
-        )
-
-    def __repr__(self) -> str:
-        spread = float(self.draws.std()) if len(self.draws) else self.std_error or 0.0
-        lines = self._single.description() | {"estimate": figure(self.estimate, spread)}
-        lines["standard error"] = "" if self.std_error is None else f"{self.std_error:.4g}"
-        lines["bootstrap bias, sd"] = f"{self.draws.mean() - self.center:.4g}, {spread:.4g}" if len(self.draws) else ""
-        with suppress(InputError):
-            kind, bounds = self._interval(None, 0.95)
-            lines[f"95% {kind}"] = f"[{', '.join(figure(bound, spread) for bound in bounds)}]"
-        lines["p-value"] = "" if self.p_value is None else f"{self.p_value:.4g}"
-        lines["undefined draws"] = str(self.undefined_draws or "")
-        return aligned("Bootstrap", lines, self.notes)
-
-
-def default_interval(statistic: Statistic) -> str:
-    return "symmetric_t" if statistic.has_std_error else "percentile"

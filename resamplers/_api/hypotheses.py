@@ -2,7 +2,8 @@
 
 from typing import Any, Literal
 
-from resamplers._api.bootstrap import Bootstrap, pairing
+from resamplers._api.bootstrap import pairing
+from resamplers._api.fit import Bootstrap
 from resamplers._api.series import as_series
 from resamplers._api.single import MethodLike, Seed, Single, aligned, run_single
 from resamplers._core.errors import InputError, unknown
@@ -69,9 +70,9 @@ def unit_root_test(
     if method == UnitRootSieve.kind and chosen.chooses_order:
         # A stationary series' differences need a long AR. If the regression had fewer lags than the
         # sieve, it would be misspecified in the draws, and the test would lose much of its power.
-        found = run_single(series, EstimateOnly(), chosen, draws, 0)
+        (found,) = run_single(series, EstimateOnly(), chosen, draws, 0)
         method = UnitRootSieve(order=int(found.chosen["statistic_order"]))
-    return TestResult(run_single(series, *pairing(method, chosen), draws, seed))
+    return TestResult(*run_single(series, *pairing(method, chosen), draws, seed))
 
 
 def arch_lm_test(
@@ -88,7 +89,7 @@ def arch_lm_test(
         seed: A number or a `numpy.random.Generator`.
     """
     statistic, series = ArchLm(lags=lags, order=order), as_series(x)
-    result = TestResult(run_single(series, Residual(order=order) if order else Iid(), statistic, draws, seed))
+    result = TestResult(*run_single(series, Residual(order=order) if order else Iid(), statistic, draws, seed))
     if not order and series.looks_dependent():
         result.notes += ("The series is autocorrelated, which can look like ARCH. Filter it with order='aic'.",)
     return result

@@ -3,7 +3,7 @@
 import secrets
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from resamplers._api.cautions import cautions
 from resamplers._api.kinds import Method, Statistic
 from resamplers._api.series import Series
+from resamplers._compiled.function import TRIAL_LENGTH, FunctionSpec
 from resamplers._core.compiler import announcing_compilation
 from resamplers._core.errors import InputError, ValidityWarning, brief
 from resamplers._core.keys import key_of
@@ -23,8 +24,10 @@ from resamplers._methods.autoregressive import ArScheme
 from resamplers._statistics.autoregressive import ArStatistic
 
 MAX_DRAWS = 10**7
+_ON_OURS = "Try a lower order, a longer series or another method."
+_ON_OWN_CODE = "Look for a NaN or an infinite value in what your function returns."
 
-MethodLike = Method | str | Mapping[str, Any]
+MethodLike = Method | str | Mapping[str, Any] | Callable[..., Any]
 StatisticLike = Statistic | str | Mapping[str, Any] | Callable[..., Any]
 Seed = int | np.random.Generator | None
 
@@ -33,13 +36,10 @@ Seed = int | np.random.Generator | None
 class Single:
     series: Series
     method: Method
+    statistic: Statistic
     request: Request
     seed: int
     found: Estimates
-
-    @property
-    def statistic(self) -> Statistic:
-        return self.request.statistics[0]
 
     @property
     def chosen(self) -> dict[str, float]:
@@ -49,7 +49,7 @@ class Single:
             for name, values in self.found.chosen.items()
             if name != "explosive_fit"
         }
-        if found.get("block_length") == getattr(self.method, "block_length", None):
+        if found.get("block_length") == getattr(getattr(self.method, "resample", self.method), "block_length", None):
             found.pop("block_length", None)
         return {name: int(value) if value.is_integer() else float(value) for name, value in found.items()}
 
@@ -64,7 +64,9 @@ def spelt_out(spec: Spec) -> str:
     """The kind with all its settings, but for switches that are off."""
     parameters = spec.parameters()
     settings = (
-        f"{key}={as_text(value)}" for key, value in parameters.items() if key != "kind" and _tells(spec, key, value)
+        f"{key}={as_text(value)}"
+        for key, value in parameters.items()
+        if key != "kind" and key not in getattr(spec, "labels", ()) and _tells(spec, key, value)
     )
     return f"{parameters['kind']}({', '.join(settings)})".removesuffix("()")
 
@@ -75,22 +77,32 @@ def _tells(spec: Spec, key: str, value: object) -> bool:
     )
 
 
-def run_single(series: Series, method: Method, statistic: Statistic, draws: int, seed: Seed) -> Single:
+def run_single(series: Series, method: Method, statistic: Statistic, draws: int, seed: Seed) -> list[Single]:
+    """One result for each element of the statistic."""
+    trials = [series.values[:TRIAL_LENGTH], series.values]
+    with announcing_compilation():
+        method, statistic = method.at_length(series.n).tried_on(trials), statistic.at_length(series.n).tried_on(trials)
     if series.n < (needed := statistic.shortest_series()):
         raise InputError(f"the series is too short for {statistic}: it has {series.n} values, and needs {needed}.")
     method.check(statistic, series.n)
-    if statistic.null or isinstance(statistic, ArStatistic) or isinstance(method, ArScheme):
+    if statistic.null in ("unit root", "no ARCH") or isinstance(statistic, ArStatistic) or isinstance(method, ArScheme):
         series.require_variation("an autoregression")
     number = _seed_number(seed)
     request = Request.for_one_series(statistic, _checked_draws(draws), key_of("one series", number, method))
+    series = replace(series, notes=(*series.notes, *(f"{note}." for note in (*method.notes(), *statistic.notes()))))
     with announcing_compilation(), np.errstate(all="ignore"):
-        ((_, _, found),) = method.infer(Sample.of(series.values[None]), request)
-        for faulty, reason in found.faults():
+        inferred = method.infer(Sample.of(series.values[None]), request)
+        singles = [Single(series, method, request.statistics[at], request, number, found) for _, at, found in inferred]
+        for faulty, reason in (fault for single in singles for fault in single.found.faults()):
             if faulty[0]:
-                raise InputError(f"{reason}. Try a lower order, a longer series or another method.")
-    for caution in cautions(series, method, found):
+                raise InputError(f"{reason}. {_ON_OWN_CODE if _has_own_code(method, statistic) else _ON_OURS}")
+    for caution in dict.fromkeys(each for single in singles for each in cautions(series, method, single.found)):
         warnings.warn(f"{caution}.", ValidityWarning, stacklevel=3)
-    return Single(series, method, request, number, found)
+    return singles
+
+
+def _has_own_code(method: Method, statistic: Statistic) -> bool:
+    return isinstance(method, FunctionSpec) or isinstance(statistic, FunctionSpec)
 
 
 def _checked_draws(draws: int) -> int:

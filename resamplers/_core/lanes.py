@@ -285,6 +285,16 @@ def any_lane(builder: Any, condition: Any) -> Any:
     return is_any_set(builder, condition)
 
 
+@primitive(types.int64, FLAGS)
+def bit_mask(builder: Any, condition: Any) -> Any:
+    return builder.zext(builder.bitcast(condition, ir.IntType(LANES)), I64)
+
+
+@primitive(types.float64, REALS, types.int64)
+def in_lane(builder: Any, value: Any, lane: Any) -> Any:
+    return builder.extract_element(value, lane)
+
+
 def is_any_set(builder: Any, condition: Any) -> Any:
     mask = ir.IntType(LANES)
     return builder.icmp_unsigned("!=", builder.bitcast(condition, mask), mask(0))
@@ -336,6 +346,11 @@ def sqrt(builder: Any, value: Any) -> Any:
 @primitive(REALS, REALS)
 def magnitude(builder: Any, value: Any) -> Any:
     return call_llvm(builder, f"llvm.fabs.v{LANES}f64", value.type, value)
+
+
+@primitive(REALS, REALS)
+def floor(builder: Any, value: Any) -> Any:
+    return call_llvm(builder, f"llvm.floor.v{LANES}f64", value.type, value)
 
 
 @primitive(REALS, REALS, REALS, REALS)

@@ -30,6 +30,7 @@ from resamplers._core.streams import Stream, next_index, next_normals, next_unif
 
 _STATE = types.Tuple((get_args(Stream)[1], REALS, FLAGS))
 """The stream, the second normal of a pair, and whether that is still unused."""
+METHODS = ("integers", "random", "standard_normal", "normal", "uniform", "choice")
 STATE_ROWS = 4
 """The state is kept in so many rows, just before those of a tile."""
 
@@ -202,7 +203,15 @@ def _uniform(rng: Any, low: Any = 0.0, high: Any = 1.0) -> Any:
 
 @_method
 def _choice(rng: Any, a: Any) -> Any:
-    return (lambda rng, a: a[rng.integers(len(a))]) if isinstance(a, types.Array) else None
+    def of_few(rng: Any, a: Any) -> Any:
+        index, chosen = rng.integers(len(a)), a[0]
+        for at in range(1, len(a)):
+            chosen = where(index == at, a[at] + 0 * index, chosen)
+        return chosen
+
+    if isinstance(a, types.Array) or (rng.one_lane and isinstance(a, types.UniTuple | types.List)):
+        return lambda rng, a: a[rng.integers(len(a))]
+    return of_few if isinstance(a, types.UniTuple | types.List) else None
 
 
 @inline

@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from numbers import Real
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args, get_origin
 
@@ -10,6 +10,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from resamplers._core.errors import InputError, brief, unknown
 from resamplers._core.plain import plain
+from resamplers._core.rules import Rule
 
 
 def number(value: object) -> float:
@@ -39,6 +40,11 @@ Whole = Annotated[int, BeforeValidator(whole)]
 Count = Annotated[Whole, Field(ge=0, le=10**9)]
 Positive = Annotated[Whole, Field(ge=1, le=10**9)]
 Probability = Annotated[Number, Field(gt=0, lt=1)]
+
+
+_USUAL_LENGTHS = (100, 1000, 10**4, 10**5, 10**6, 30, 10)
+_COUNTS = ("order", "lags", "burn_in")
+"""Their rules are rounded down."""
 
 
 class Frozen(BaseModel):
@@ -81,6 +87,45 @@ class Spec(Frozen):
     kind: ClassVar[str]
     family: ClassVar[str]
     kinds: ClassVar[dict[str, Any]]
+    may_follow_n: ClassVar[Container[str]] = ()
+    """The parameters that may be rules in n. Such a spec can only be described, until `at_length` settles it."""
+
+    def __init__(self, /, **fields: Any) -> None:
+        ruled = {
+            key: _with_rules(key, value)
+            for key, value in fields.items()
+            if key in self.may_follow_n and _has_rule(value)
+        }
+        if not ruled:
+            super().__init__(**fields)
+            return
+        errors = []
+        for n in _USUAL_LENGTHS:  # to check the other parameters, at any length that the rules allow
+            try:
+                super().__init__(**fields | {key: _settled(key, value, n) for key, value in ruled.items()})
+            except InputError as error:
+                errors.append(InputError(f"at n = {n}, {error}", error.path))
+                continue
+            names = {field.alias or name: name for name, field in type(self).model_fields.items()}
+            vars(self).update({names.get(key, key): value for key, value in ruled.items()})
+            return
+        raise errors[0]
+
+    @property
+    def follows_n(self) -> bool:
+        values = (value for part in self.parts() for value in vars(part).values())
+        return any(
+            isinstance(each, Rule) for value in values for each in (value if isinstance(value, tuple) else [value])
+        )
+
+    def at_length(self, n: int) -> Self:
+        """With the values that its rules give at this length."""
+        if not self.follows_n:
+            return self
+        try:
+            return type(self)(**{key: _settled(key, getattr(self, key), n) for key in self.model_fields_set})
+        except InputError as error:
+            raise InputError(f"at n = {n}, {error}", error.path) from None
 
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
@@ -109,8 +154,28 @@ class Spec(Frozen):
             raise InputError(f"this {cls.family} needs a `kind`: one of {', '.join(sorted(cls.kinds))}.")
         return cls.class_of(given["kind"])(**{str(k): v for k, v in given.items() if k != "kind"})
 
+    def tried_on(self, trials: Iterable[Any]) -> Self:
+        """Ready to run: a user's function is compiled, and tried on some series."""
+        return self
+
+    def notes(self) -> list[str]:
+        """On how it will run."""
+        return []
+
     def definition(self) -> dict[str, Any]:
         return {"kind": self.kind, **super().definition()}
+
+    def as_entry(self) -> dict[str, Any]:
+        """The definition, with users' functions themselves in place of their names."""
+        nested = {name: each.as_entry() for name, each in vars(self).items() if isinstance(each, Spec)}
+        return {key: nested.get(key, value) for key, value in self.definition().items()}
+
+    def parts(self) -> Iterator["Spec"]:
+        """It, and the specs among its parameters."""
+        yield self
+        for each in vars(self).values():
+            if isinstance(each, Spec):
+                yield from each.parts()
 
     def parameters(self) -> dict[str, Any]:
         """Every parameter as plain data, defaults too."""
@@ -124,6 +189,29 @@ class Spec(Frozen):
         return f"{type(self).__name__}({given})"
 
     __str__ = __repr__
+
+
+def _has_rule(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return any(map(_has_rule, value))
+    return isinstance(value, Rule) or (isinstance(value, Mapping) and "kind" not in value)
+
+
+def _with_rules(key: str, value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return tuple(_with_rules(key, each) for each in value)
+    try:
+        return Rule.parse(value, number) if isinstance(value, Mapping) else value
+    except InputError as error:
+        raise error.under(key) from None
+
+
+def _settled(key: str, value: Any, n: int) -> Any:
+    if isinstance(value, Rule):
+        return value.at(n, whole=key in _COUNTS)
+    if isinstance(value, tuple):
+        return tuple(_settled(key, each, n) for each in value)
+    return value.at_length(n) if isinstance(value, Spec) else value
 
 
 def _explain(error: ValidationError, model: type[Frozen]) -> InputError:

@@ -4,21 +4,18 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
-from numba.core import types
 from numpy.typing import NDArray
 
 from resamplers._core.compiler import Kernel, Matrix, Vector
 from resamplers._core.lanes import LANES, magnitude, reals, tile_of, total, where
 from resamplers._inference import ties
-from resamplers._inference.results import INTERVALS, Bounds, Estimates, Flags, fewest_draws, opened
+from resamplers._inference.results import INTERVALS, Bounds, Estimates, Flags, fewest_draws, opened, tail_p_value
 
 UNDEFINED_SHARE = 0.1
 """A replication has failed if more than this share of its draws is undefined."""
-
-_Rows = Annotated[Matrix, types.float64[:, :]]
 
 
 @dataclass(kw_only=True)
@@ -93,11 +90,14 @@ class Distribution(Estimates):
 
     def p_value(self) -> Vector:
         if not self.statistic.null:
-            extreme = self._as_far_as(self.distance_from_null() - self._slack)
-        elif self.statistic.tail == "upper":
-            extreme = self.draws >= (self.estimate - self._slack)[:, None]
-        else:
-            extreme = self.draws <= (self.estimate + self._slack)[:, None]
+            return self._share(self._as_far_as(self.distance_from_null() - self._slack))
+        return tail_p_value(
+            self.statistic,
+            lower=lambda: self._share(self.draws <= (self.estimate + self._slack)[:, None]),
+            upper=lambda: self._share(self.draws >= (self.estimate - self._slack)[:, None]),
+        )
+
+    def _share(self, extreme: Flags) -> Vector:
         return np.asarray((1 + extreme.sum(axis=1, dtype=np.int32)) / (1 + self.count))
 
     def _as_far_as(self, distance: Vector) -> Flags:
@@ -162,7 +162,7 @@ class Distribution(Estimates):
 
 
 @Kernel
-def _moments(draws: _Rows, out: Matrix) -> None:
+def _moments(draws: Matrix, out: Matrix) -> None:
     """Count, mean and standard deviation of the finite draws. The others become NaN."""
     size = draws.shape[1]
     whole = size // LANES
@@ -192,7 +192,7 @@ def _moments(draws: _Rows, out: Matrix) -> None:
 
 
 @Kernel
-def _studentise(draws: _Rows, errors: _Rows, centre: Vector, slack: Vector, ratios: Matrix) -> None:
+def _studentise(draws: Matrix, errors: Matrix, centre: Vector, slack: Vector, ratios: Matrix) -> None:
     """A defined draw without a positive standard error counts as infinitely extreme."""
     for r in range(len(draws)):
         for b in range(draws.shape[1]):

@@ -75,7 +75,7 @@ def _evaluated(evaluators: list[_Evaluator], filling: Filling, keys: Key, draws:
             with watched(None):
                 found.append([evaluate(range(replication, replication + 1), some, given) for evaluate in evaluators])
             report((replication + some.stop / draws) / len(keys))
-    return [np.concatenate(parts, axis=2).reshape(-1, len(keys), draws) for parts in zip(*found, strict=True)]
+    return [_joined(parts, len(keys), draws) for parts in zip(*found, strict=True)]
 
 
 def _series_program(world: World, keys: Key) -> Program:
@@ -116,4 +116,9 @@ def _in_python(statistic: Statistic, program: Program, replications: range, draw
                 series = program.results(range(replication, replication + 1), some, part)[:, 0].T
             found.append(statistic.of_rows(series))
             report((position + (first + len(some)) / len(draws)) / len(replications))
-    return np.column_stack([np.atleast_2d(each) for each in found]).reshape(-1, len(replications), len(draws))
+    return _joined([np.atleast_2d(each) for each in found], len(replications), len(draws))
+
+
+def _joined(parts: Sequence[Matrix], replications: int, draws: int) -> Cube:
+    """From outputs on runs of draws, one replication after another."""
+    return np.ascontiguousarray(np.concatenate(parts, axis=-1)).reshape(-1, replications, draws)

@@ -12,7 +12,7 @@ from resamplers._core.errors import InputError
 from resamplers._core.keys import Key, child_keys
 from resamplers._core.sample import Sample
 from resamplers._core.spec import Spec
-from resamplers._inference.results import INTERVALS, Estimates
+from resamplers._inference.results import INTERVALS, Estimates, interval_name
 from resamplers._statistics.base import Statistic
 
 
@@ -30,7 +30,8 @@ class Request:
 
     @classmethod
     def for_one_series(cls, statistic: Statistic, draws: int, key: Key) -> Self:
-        return cls([statistic], [statistic.has_std_error], draws, child_keys(key, 0), key)
+        elements = statistic.elements()
+        return cls(elements, [statistic.has_std_error] * len(elements), draws, child_keys(key, 0), key)
 
     def calls(self) -> list[list[int]]:
         """The statistics' positions, grouped by the call that computes them."""
@@ -45,6 +46,7 @@ class Method(Spec):
 
     family = "method"
     kinds: ClassVar[dict[str, Any]] = {}
+    may_follow_n = ("order",)
 
     makes_draws: ClassVar[bool] = False
     makes_intervals: ClassVar[bool] = True
@@ -59,10 +61,12 @@ class Method(Spec):
             )
 
     def check_interval(self, statistic: Statistic, name: str) -> None:
-        if INTERVALS[name].studentised and not statistic.has_std_error:
+        if INTERVALS[interval_name(name)].studentised and not statistic.has_std_error:
             raise InputError(
                 f"the {name} interval needs a standard error, which {statistic.parameters()['kind']} does not have. "
                 "Use percentile, basic or normal."
+                + " Or declare it by @resamplers.statistic, and return the pair (estimate, standard error)."
+                * statistic.in_data_units
             )
 
     def caution(self, statistic: Statistic, n: int) -> str | None:

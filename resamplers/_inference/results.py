@@ -1,5 +1,6 @@
 """What a method concludes about one statistic, for many replications at once."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import Any
@@ -72,9 +73,11 @@ class Estimates:
 
     def faults(self) -> list[tuple[Flags, str]]:
         """Which replications have failed and why, root causes first."""
-        faults = [(~np.isfinite(self.estimate), "the statistic is undefined on this series (a singular design)")]
+        cause = "it is NaN or infinite" if self.statistic.in_data_units else "a singular design"
+        faults = [(~np.isfinite(self.estimate), f"the statistic is undefined on this series ({cause})")]
         if self.std_error is not None:
             faults.append((~np.isfinite(self.std_error), "the standard error is undefined on this series"))
+            faults.append((self.std_error < 0, "the standard error is negative"))
         return faults
 
     def summaries(self, probabilities: tuple[float, ...]) -> dict[str, NDArray[Any]]:
@@ -99,3 +102,10 @@ def opened(kind: IntervalKind, lower: Vector, upper: Vector) -> Bounds:
         np.full_like(lower, -np.inf) if kind.open_below else lower,
         np.full_like(upper, np.inf) if kind.open_above else upper,
     )
+
+
+def tail_p_value(statistic: Statistic, *, lower: Callable[[], Vector], upper: Callable[[], Vector]) -> Vector:
+    """From the shares of the null distribution up to the statistic, and from it on."""
+    if statistic.tail == "both":
+        return np.minimum(2 * np.minimum(lower(), upper()), 1.0)
+    return upper() if statistic.tail == "upper" else lower()

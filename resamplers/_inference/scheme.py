@@ -17,7 +17,7 @@ from resamplers._inference.method import Method, Request
 from resamplers._inference.results import Estimates
 from resamplers._inference.world import World as World
 from resamplers._models.linear import LinearModel
-from resamplers._statistics.base import Statistic
+from resamplers._statistics.base import UNNAMED_NULL, Statistic
 
 MAX_TILE_VALUES = 2**24
 """Sixteen draws of this many values take 2 GiB."""
@@ -29,6 +29,7 @@ class Scheme(Method):
     makes_draws = True
     imposes: ClassVar[Literal["unit root", "no ARCH"] | None] = None
     """The hypothesis that holds in the bootstrap world."""
+    copies_dependence: ClassVar[bool] = False
 
     center: Literal["world", "estimate"] = "world"
 
@@ -55,9 +56,14 @@ class Scheme(Method):
             raise InputError("the bca interval is for the iid method only, since its jackknife assumes independence.")
 
     def caution(self, statistic: Statistic, n: int) -> str | None:
-        if statistic.null and statistic.null != self.imposes:
-            return f"{self.kind} does not impose the null hypothesis ({statistic.null}), so the test has little power"
+        if statistic.null and not self.may_impose(statistic.null):
+            named = f"the null hypothesis ({statistic.null})" if statistic.null != UNNAMED_NULL else "a null hypothesis"
+            return f"{self.parameters()['kind']} does not impose {named}, so the test has little power"
         return None
+
+    def may_impose(self, null: str) -> bool:
+        """Of a user's own hypothesis we can tell only that copying the data's dependence does not impose it."""
+        return null == self.imposes or (null not in ("unit root", "no ARCH") and not self.copies_dependence)
 
     def outputs(self, statistic: Statistic) -> set[str]:
         chosen = {"chosen_order"} if self.chooses_order else set()
@@ -97,7 +103,7 @@ class Scheme(Method):
     def _true_value(self, world: World, statistic: Statistic, estimate: Vector) -> Vector | None:
         if self.center == "estimate" or self.estimate_is_true_value:
             return estimate
-        if world.model is None:
+        if world.model is None or (world.correlated_shocks and statistic.ar_order != world.model.phi.shape[1]):
             return None
         level = world.location / world.scale if statistic.keeps_level else 0.0
         value = statistic.population(LinearModel(world.model.phi, world.model.mean + level, world.model.shock_variance))

@@ -26,6 +26,8 @@ class World:
     """The fitted process, in standard units, if the draws follow one."""
     chosen: dict[str, Vector] = field(default_factory=dict)
     faults: list[tuple[Flags, str]] = field(default_factory=list)
+    correlated_shocks: bool = False
+    """Then `model` gives no more than the slopes of its own order."""
     rearranged: Sample | None = None
     """The sample, if the first step's `x` is its values, and draws only rearrange them."""
     in_data_units: Flags | None = None

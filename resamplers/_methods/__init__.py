@@ -4,6 +4,7 @@ from resamplers._methods import (  # noqa: F401
     ar_aided_block,
     asymptotic,
     blocks,
+    dependent_wild,
     dickey_fuller,
     independent,
     residual,

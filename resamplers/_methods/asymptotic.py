@@ -28,7 +28,12 @@ class Asymptotic(Method):
     def check(self, statistic: Statistic, n: int) -> None:
         super().check(statistic, n)
         if statistic.null and statistic.asymptotic_p_value(np.empty(0)) is None:
-            raise InputError(f"{statistic} has no Gaussian limit. Use dickey_fuller for the classical test.")
+            fix = (
+                "dickey_fuller for the classical test"
+                if statistic.null == "unit root"
+                else "a scheme that imposes its null"
+            )
+            raise InputError(f"{statistic} has no Gaussian limit. Use {fix}.")
         if not statistic.null and not statistic.has_std_error:
             raise InputError(f"asymptotic needs a standard error, which {statistic} does not have. Use a bootstrap.")
 

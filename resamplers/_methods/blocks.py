@@ -33,19 +33,31 @@ class UsesBlocks(Scheme):
         check_block_length(self.block_length, n, self.longest_block(statistic, n))
 
     def caution(self, statistic: Statistic, n: int) -> str | None:
-        size = self.longest_block(statistic, n)
+        return self.long_blocks(n, self.longest_block(statistic, n)) or super().caution(statistic, n)
+
+    def long_blocks(self, n: int, size: int) -> str | None:
         if self.block_length != "auto" and (length := stated_length(self.block_length, n)) > max(1, size / 2):
             return (
                 f"blocks of {length:g} are more than half of the {size} values, so the draws vary too little, "
                 "and intervals and tests are not to be trusted. Shorten them, or use `auto`"
             )
-        return super().caution(statistic, n)
+        return None
 
     def outputs(self, statistic: Statistic) -> set[str]:
         return super().outputs(statistic) | {"chosen_block_length"}
 
 
-class BlockScheme(UsesBlocks, Resampler):
+class BlockResampler(UsesBlocks, Resampler):
+    copies_dependence = True
+
+    def check_shocks(self, n: int, available: int) -> None:
+        check_block_length(self.block_length, n, available)
+
+    def shocks_caution(self, statistic: Statistic, n: int) -> str | None:
+        return self.long_blocks(n, n)
+
+
+class BlockScheme(BlockResampler):
     """Joins blocks of the series or, with `tuples`, blocks of the lagged tuples a statistic reads."""
 
     fixed: ClassVar[bool] = True

@@ -16,7 +16,7 @@ from resamplers._core.rng import Rng
 from resamplers._core.spec import Whole
 from resamplers._core.steps import TileKernel
 from resamplers._inference.drawn import drawn_outputs
-from resamplers._inference.results import Estimates
+from resamplers._inference.results import Estimates, tail_p_value
 from resamplers._inference.world import World
 from resamplers._methods.recursions import running_sum
 from resamplers._methods.unit_root import ForUnitRoots
@@ -43,7 +43,12 @@ class _Tabulated(Estimates):
     null: Vector
 
     def p_value(self) -> Vector:
-        return (1 + np.searchsorted(self.null, self.estimate, side="right")) / (1 + len(self.null))
+        size = len(self.null)
+        return tail_p_value(
+            self.statistic,
+            lower=lambda: (1 + np.searchsorted(self.null, self.estimate, side="right")) / (1 + size),
+            upper=lambda: (1 + size - np.searchsorted(self.null, self.estimate, side="left")) / (1 + size),
+        )
 
 
 @lru_cache(maxsize=32)

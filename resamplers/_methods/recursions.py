@@ -37,3 +37,9 @@ def running_sum(series: Draw) -> None:
     level = 0.0
     for t in range(len(series)):
         series[t] = level = level + series[t]
+
+
+@TileKernel
+def clear(series: Draw) -> None:
+    for t in range(len(series)):
+        series[t] = 0.0

@@ -10,6 +10,7 @@ from resamplers._core.drawing import Source
 from resamplers._core.lanes import Lanes, tile_of
 from resamplers._core.spec import Spec
 from resamplers._core.steps import Step
+from resamplers._statistics.base import Statistic
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,12 @@ class Resampler(Spec):
     """Whether it makes just one value for each that it is given, rather than any number."""
     uncorrelated: ClassVar[bool] = False
     """Whether its shocks are, so that a model driven by them has that model's moments."""
+
+    def check_shocks(self, n: int, available: int) -> None:
+        """Raise an `InputError` if it cannot draw from so many residuals."""
+
+    def shocks_caution(self, statistic: Statistic, n: int) -> str | None:
+        return None
 
     def shocks(self, residuals: Matrix, scale: Vector, n: int, out: Rows) -> Resampling:
         """Draw from centred residuals of series of length n. `scale` takes them to the data's units."""

@@ -1,65 +1,81 @@
 """The residual bootstrap, and the AR sieve."""
 
+from dataclasses import replace
 from typing import Literal
 
 from resamplers._core.arguments import Rows
-from resamplers._core.compiler import Integers, Matrix
+from resamplers._core.compiler import Matrix
 from resamplers._core.drawing import Filling
 from resamplers._core.sample import Sample
 from resamplers._inference.world import World
 from resamplers._methods.autoregressive import ArScheme, burn_in, residual_pool, zero_start
-from resamplers._methods.independent import with_replacement
 from resamplers._methods.recursions import recursion
+from resamplers._methods.resampled import ResampledModel
+from resamplers._methods.wild import WildWeights
 from resamplers._models.autoregression import ArFit
+from resamplers._models.linear import LinearModel
 
 
-class Residual(ArScheme):
+class _ResampledAr(ResampledModel, ArScheme):
+    imposes = "no ARCH"
+
+    @property
+    def needs_symmetric_volatility(self) -> bool:
+        return isinstance(self.resample, WildWeights)
+
+    def residual_count(self, n: int) -> int:
+        return n - self.order if isinstance(self.order, int) else n
+
+    def _rebuilt(self, sample: Sample, fit: ArFit, model: LinearModel, pool: Matrix, start: str) -> World:
+        """Shocks that keep their dates have none before the first, and so no burn-in."""
+        n, order = sample.n, fit.order
+        if start == "observed" or self.resample.keeps_dates:
+            first_values, shocks = sample.values[:, :order] * (start != "zero"), Rows(order, n - order)
+        else:
+            # They end on one row, however many values each series discards.
+            discarded = burn_in(model) * (start == "stationary")
+            first_values, shocks = zero_start(fit), Rows(order + discarded.max() - discarded, discarded + n)
+        drawn = self.resample.shocks(pool, sample.scale, n, shocks)
+        steps = [*drawn.steps, recursion(fit, first_values, shocks)]
+        filling = Filling(steps=steps, n=n, first=shocks.end - n, source=drawn.source)
+        world = self._world(filling, sample, fit, model, **drawn.chosen)
+        return replace(world, correlated_shocks=not self.resample.uncorrelated)
+
+
+class Residual(_ResampledAr):
     """Least-squares AR; centred residuals with replacement; the series rebuilt by the recursion.
 
-    For autoregressions with independent, identically distributed errors. `start` is the
-    `observed` first values, `zero` (the mean), or `stationary` (after a burn-in).
+    For autoregressions with independent, identically distributed errors; for others, choose how to
+    `resample`. `start` is the `observed` first values, `zero` (the mean), or `stationary` (after a burn-in).
     """
 
     kind = "residual"
-    imposes = "no ARCH"
 
     start: Literal["observed", "zero", "stationary"] = "observed"
     pad_residuals: bool = False
 
+    def model_post_init(self, _: object) -> None:
+        if self.resample.keeps_dates and (self.start == "stationary" or self.pad_residuals):
+            option = "`pad_residuals`" if self.pad_residuals else "`start: stationary`"
+            raise ValueError(f"this `resample` makes one shock for each residual, so it cannot go with {option}")
+
     def fitted_world(self, sample: Sample, fit: ArFit) -> World:
-        pool, n = residual_pool(fit, self.pad_residuals), sample.n
+        pool = residual_pool(fit, self.pad_residuals)
         model = fit.model(pool)
-        if self.start == "observed":
-            start, shocks = sample.values[:, : fit.order], Rows(fit.order, n - fit.order)
-        else:
-            start, shocks = zero_start(fit), _after_burn_in(fit, n, burn_in(model) * (self.start == "stationary"))
-        world = self._world(_filling(fit, pool, n, start, shocks), sample, fit, model)
+        world = self._rebuilt(sample, fit, model, pool, self.start)
         if self.start == "stationary":
             world.faults.append((~model.stationary, "the fitted AR is explosive, so it has no stationary start"))
         return world
 
 
-class Sieve(ArScheme):
+class Sieve(_ResampledAr):
     """Yule-Walker AR; centred residuals with replacement; a burn-in.
 
     For linear processes, with `order` growing with n (`aic`). The fit is always stationary.
     """
 
     kind = "sieve"
-    imposes = "no ARCH"
     yule_walker = True
 
     def fitted_world(self, sample: Sample, fit: ArFit) -> World:
-        model = fit.model(fit.centred_residuals)
-        shocks = _after_burn_in(fit, sample.n, burn_in(model))
-        return self._world(_filling(fit, fit.centred_residuals, sample.n, zero_start(fit), shocks), sample, fit, model)
-
-
-def _after_burn_in(fit: ArFit, n: int, discarded: Integers) -> Rows:
-    """They end on one row, however many values each series discards."""
-    return Rows(fit.order + discarded.max() - discarded, discarded + n)
-
-
-def _filling(fit: ArFit, pool: Matrix, n: int, start: Matrix, shocks: Rows) -> Filling:
-    steps = [with_replacement(x=pool, out=shocks), recursion(fit, start, shocks)]
-    return Filling(steps=steps, n=n, first=shocks.end - n)
+        return self._rebuilt(sample, fit, fit.model(fit.centred_residuals), fit.centred_residuals, "stationary")

@@ -1,7 +1,7 @@
 """The wild bootstrap."""
 
 import math
-from typing import Literal
+from typing import Any, ClassVar, Literal
 
 from resamplers._core.arguments import Rows
 from resamplers._core.arrays import Draw
@@ -14,6 +14,7 @@ from resamplers._core.steps import Step, TileKernel
 from resamplers._inference.world import World
 from resamplers._methods.autoregressive import ArScheme
 from resamplers._methods.recursions import recursion
+from resamplers._methods.resampler import Resampler, Resampling
 from resamplers._models.autoregression import ArFit
 from resamplers._statistics.base import Statistic
 from resamplers._statistics.quantile import Quantile
@@ -51,11 +52,7 @@ class Wild(ArScheme):
         return self.design == "recursive"
 
     def caution(self, statistic: Statistic, n: int) -> str | None:
-        if statistic.units == 2:
-            return "wild weights do not reproduce the variability of squared shocks, so the interval is wrong"
-        if isinstance(statistic, Quantile):
-            return "wild weights keep each shock's size, so a quantile's draws vary too little. Use a sieve or blocks"
-        return super().caution(statistic, n)
+        return weights_caution(statistic) or super().caution(statistic, n)
 
     def fitted_world(self, sample: Sample, fit: ArFit) -> World:
         n, rows = sample.n, sample.n - fit.order
@@ -69,6 +66,32 @@ class Wild(ArScheme):
         start, shocks = sample.values[:, : fit.order] * (self.start == "observed"), Rows(fit.order, rows)
         steps = [weighted(self.weights, fit.residuals, shocks), recursion(fit, start, shocks)]
         return self._world(Filling(steps=steps, n=n), sample, fit, fit.model(fit.residuals))
+
+
+class WildWeights(Resampler):
+    """`resample: wild`. Each residual stays at its date, and is multiplied by a random weight."""
+
+    family = "resampler"
+    kinds: ClassVar[dict[str, Any]] = {}
+    kind = "wild"
+    keeps_dates = True
+    uncorrelated = True
+
+    weights: Literal["normal", "rademacher", "mammen"] = "normal"
+
+    def shocks_caution(self, statistic: Statistic, n: int) -> str | None:
+        return weights_caution(statistic)
+
+    def shocks(self, residuals: Matrix, scale: Vector, n: int, out: Rows) -> Resampling:
+        return Resampling([weighted(self.weights, residuals, out)])
+
+
+def weights_caution(statistic: Statistic) -> str | None:
+    if statistic.units == 2:
+        return "wild weights do not reproduce the variability of squared shocks, so the interval is wrong"
+    if isinstance(statistic, Quantile):
+        return "wild weights keep each shock's size, so a quantile's draws vary too little. Use a sieve or blocks"
+    return None
 
 
 def weighted(weights: str, residuals: Matrix, out: Rows) -> Step:

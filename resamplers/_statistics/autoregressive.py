@@ -41,6 +41,10 @@ class ArStatistic(Estimator):
     def span(self) -> int:
         return self.order if isinstance(self.order, int) else self.lowest_order
 
+    @property
+    def ar_order(self) -> int:
+        return self.span
+
     def shortest_series(self) -> int:
         return max(shortest_series(self.order), shortest_series(self.span))
 

@@ -1,5 +1,6 @@
 """What every statistic provides."""
 
+import math
 from collections.abc import Hashable
 from typing import Any, ClassVar, Literal, Self
 
@@ -11,19 +12,22 @@ from resamplers._core.sample import Sample
 from resamplers._core.spec import Number, Spec
 from resamplers._models.linear import LinearModel
 
+UNNAMED_NULL = "its null hypothesis"
+
 
 class Statistic(Spec):
     """A number computed from a series, by a compiled `reducer` or else by `of_rows`."""
 
     family = "statistic"
     kinds: ClassVar[dict[str, Any]] = {}
+    may_follow_n = ("order", "lags")
 
     units: ClassVar[int] = 0
     """The power of the data's scale that the statistic carries."""
     located: ClassVar[bool] = False
     """Whether it moves with the data's level."""
     has_std_error: ClassVar[bool] = False
-    null: ClassVar[Literal["unit root", "no ARCH"] | None] = None
+    null: ClassVar[str | None] = None
     """The hypothesis, for a test statistic. It has a p-value, and no intervals."""
     tail: ClassVar[Literal["lower", "upper", "both"]] = "lower"
     """Where values speak against it."""
@@ -44,6 +48,11 @@ class Statistic(Spec):
         return None
 
     @property
+    def ar_order(self) -> int | None:
+        """Of the autoregression whose slopes it is a function of."""
+        return None
+
+    @property
     def has_p_value(self) -> bool:
         return self.null is not None
 
@@ -52,9 +61,18 @@ class Statistic(Spec):
         return self.order_field is not None and isinstance(getattr(self, self.order_field), str)
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        """Of the values that one call computes. Each is a statistic of its own: this one is at `position`."""
+        return ()
+
+    @property
     def width(self) -> int:
-        """How many values one call computes. Each is a statistic of its own: this one is at `position`."""
-        return 1
+        return math.prod(self.shape)
+
+    @property
+    def labels(self) -> dict[str, Any]:
+        """What tells it from the other elements of its vector."""
+        return {}
 
     @property
     def position(self) -> int:

@@ -1,15 +1,23 @@
-"""A plain Python function as a statistic."""
+"""A user's function as a statistic."""
 
-from collections.abc import Callable
-from copy import deepcopy
-from typing import Any, TypeVar
+import dis
+import itertools
+import math
+import warnings
+from collections.abc import Callable, Hashable, Iterable
+from contextlib import suppress
+from typing import Any, Self, TypeVar
 
 import numpy as np
-from pydantic import Field
 
+from resamplers._compiled.function import FunctionSpec
 from resamplers._core.compiler import Matrix, Vector
+from resamplers._core.drawing import Reducer, reduce_series
 from resamplers._core.errors import InputError
-from resamplers._statistics.base import Estimator
+from resamplers._core.plain import canonical
+from resamplers._core.rng import STATE_ROWS
+from resamplers._core.steps import Step
+from resamplers._statistics.base import UNNAMED_NULL, Estimator
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,42 +28,172 @@ def batched(function: Function) -> Function:
     return function
 
 
-class FunctionStatistic(Estimator):
+class FunctionStatistic(FunctionSpec, Estimator):
     """`function(x, **params)`. Returning NaN marks a draw as undefined."""
 
+    role = "statistic"
+    described = "a statistic"
+    leading = ("x",)
+    options = ("batched", "null_value")
     may_move_in_steps = True
+    in_data_units = True
 
-    function: Callable[..., Any]
-    params: dict[str, Any] = Field(default_factory=dict)
     batched: bool = False
+    returns_pair: bool = False
+    element: int | None = None
+    """Of a vector."""
+
+    def check_parameters(self, supplied: Iterable[str] = ()) -> None:
+        super().check_parameters(supplied)
+        declared = self.declared
+        if declared.tail and self.null_value is not None:
+            raise InputError(f"{self} is a test statistic, so it takes no `null_value`.", ("null_value",))
+        if declared.compiled and self.batched:
+            raise InputError(f"{self} is compiled, and so takes one series. Leave out `batched`.", ("batched",))
+        for name in declared.index.keys() & self.params.keys():
+            raise InputError(f"`{name}` labels the elements of {self}, so it cannot also be a parameter.", (name,))
 
     @property
-    def name(self) -> str:
-        return getattr(self.function, "__name__", type(self.function).__name__)
+    def has_std_error(self) -> bool:  # type: ignore[override]
+        return self.returns_pair
 
-    def definition(self) -> dict[str, Any]:
-        return {"kind": self.name, **self.params}
+    @property
+    def null(self) -> str | None:  # type: ignore[override]
+        return (declared := self.declared).tail and (declared.null or UNNAMED_NULL)
+
+    @property
+    def tail(self) -> str | None:  # type: ignore[override]
+        return self.declared.tail
+
+    @property
+    def has_p_value(self) -> bool:
+        return self.null is not None or self.null_value is not None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.declared.shape
+
+    @property
+    def position(self) -> int:
+        return self.element or 0
+
+    @property
+    def call(self) -> Hashable:
+        return self.identity, canonical(self.params), self.batched
+
+    @property
+    def is_plain_loop(self) -> bool:
+        """Whether Python calls it for every draw."""
+        return not (self.outline or self._takes_batches)
+
+    def __hash__(self) -> int:
+        return hash((self.call, self.element))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, FunctionStatistic) and all(
+            getattr(self, name) == getattr(other, name) for name in ("call", "element", "null_value")
+        )
+
+    def elements(self) -> list[Self]:
+        return [self.model_copy(update={"element": at}) for at in range(self.width)] if self.shape else [self]
+
+    @property
+    def labels(self) -> dict[str, Any]:
+        if self.element is None:
+            return {}
+        places = np.unravel_index(self.element, self.shape)
+        return {name: values[at] for (name, values), at in zip(self.declared.index.items(), places, strict=True)}
 
     def parameters(self) -> dict[str, Any]:
-        return self.definition()
+        return super().parameters() | self.labels
 
-    def _fresh_params(self) -> dict[str, Any]:
-        return {
-            key: deepcopy(each) if isinstance(each, list | dict | np.ndarray) else each
-            for key, each in self.params.items()
-        }
+    def tried_on(self, trials: Iterable[Vector]) -> Self:
+        """Compile it if it asks, and see whether it gives a standard error. Undeclared functions are not run."""
+        if self.declared.role is None:
+            return self
+        obstacle = reducer.step.kernel.obstacle if (reducer := self.reducer(0)) else None
+        return self.model_copy(update={"obstacle": obstacle, "returns_pair": self._gives_pairs(trials)})
 
-    def of_rows(self, series: Matrix) -> Vector:
-        # Copies, because a function may change its arguments.
+    def _gives_pairs(self, trials: Iterable[Vector]) -> bool:
+        for series in trials:
+            with suppress(Exception), warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+                returned = self.plain(
+                    series[None].copy() if self._takes_batches else series.copy(), **self.fresh_params()
+                )
+                if self._is_pair(returned) or not np.isnan(returned).all():
+                    return self._is_pair(returned)
+        return not self.shape and _writes_a_pair(self.plain)
+
+    def reducer(self, n: int) -> Reducer | None:
+        if self.outline is None:
+            return None
+        from resamplers._compiled.kernels import kernel_for, packed_parameters
+
+        parameters = self.loop_parameters(self.params)
+        kernel = kernel_for(self.loop, self.outline, self.role, parameters)
+        step = Step(kernel, {"parameters": packed_parameters(kernel, [parameters])}, self._explain)
+        return Reducer(step, outputs=self.width * (1 + self.returns_pair))
+
+    def of_rows(self, series: Matrix) -> Matrix:
+        reducer = self.reducer(series.shape[1])
+        return self._in_python(series) if reducer is None else reduce_series(reducer, series)
+
+    @property
+    def _takes_batches(self) -> bool:
+        return bool(self.batched or self.declared.batched or getattr(self.plain, "batched", False))
+
+    def _in_python(self, series: Matrix) -> Matrix:
+        function = self.plain
         with np.errstate(all="warn", under="ignore"):
-            if self.batched or getattr(self.function, "batched", False):
-                values = self.function(np.array(series), **self._fresh_params())
-            else:
-                values = [self.function(row, **self._fresh_params()) for row in np.array(series, order="C")]
-        try:
-            result = np.asarray(values)
-            if result.size == len(series) and result.dtype.kind in "fiub":
-                return result.astype(np.float64).reshape(1, -1)
-        except ValueError:
-            pass
-        raise InputError(f"the statistic {self.name} must return one real number for each series.")
+            if self._takes_batches:
+                return self._as_outputs(function(series, **self.fresh_params()), len(series))
+            returned = [function(row, **self.fresh_params()) for row in np.ascontiguousarray(series)]
+        if self.returns_pair or self.shape or self._is_pair(returned[0]):
+            return np.column_stack([self._as_outputs(each, 1) for each in returned])
+        return self._as_outputs(returned, len(series))
+
+    def _is_pair(self, returned: Any) -> bool:
+        """Rather than a vector of two elements."""
+        is_two = self.declared.role is not None and isinstance(returned, tuple) and len(returned) == 2
+        return is_two and (self.width != 2 or np.ndim(returned[0]) > self._takes_batches)
+
+    def _as_outputs(self, returned: Any, count: int) -> Matrix:
+        if isinstance(returned, float) and math.isnan(returned):
+            return np.full((self.width * (1 + self.returns_pair), count), np.nan)
+        is_pair = self._is_pair(returned)
+        with suppress(ValueError):
+            parts = [
+                np.stack(each, axis=-1) if isinstance(each, tuple) else np.asarray(each)
+                for each in (returned if is_pair else [returned])
+            ]
+            if is_pair == self.returns_pair and all(self._fits(each, count) for each in parts):
+                return np.concatenate([each.reshape(count, self.width).T for each in parts], dtype=np.float64)
+        raise InputError(f"the statistic {self} must return {self._expected(is_pair)}")
+
+    def _fits(self, values: np.ndarray, count: int) -> bool:
+        in_rows = count == 1 or not self.shape or len(values) == count
+        return values.dtype.kind in "fiub" and values.size == count * self.width and in_rows
+
+    def _expected(self, got_a_pair: bool) -> str:
+        what = f"{self.width} real numbers, as its `index` says," if self.shape else "one real number"
+        if self.returns_pair:
+            return f"a pair every time: {what} for each series, and as many standard errors."
+        if got_a_pair and self.declared.role:
+            return "a pair always or never. On trial series it gave none, so write `return estimate, std_error` in it."
+        return f"{what} for each series. For a standard error or a vector, see @resamplers.statistic."
+
+    def _explain(self, step: Step, replication: int, memory: Matrix) -> None:
+        from resamplers._compiled.plain_run import explaining
+
+        assert self.outline is not None
+        first, n = step.arguments["x"]
+        with explaining(self.name, self.outline):
+            self._in_python(memory[STATE_ROWS + first :][:n].T.copy())
+
+
+def _writes_a_pair(function: Any) -> bool:
+    steps = list(dis.get_instructions(function)) if hasattr(function, "__code__") else []
+    return any(
+        (step.opname, step.arg, following.opname) == ("BUILD_TUPLE", 2, "RETURN_VALUE")
+        for step, following in itertools.pairwise(steps)
+    )

@@ -51,7 +51,8 @@ def test_defaults_and_whole_numbers_match_their_truths(process, errors):
     dgp = Process.parse(process | {"errors": errors})
     truths = [dgp.truth(statistic) for statistic in STATISTICS]
     mean, variance, autocovariance = (math.nan if each is None else each for each in truths[:3])
-    x = dgp.simulate(KEY, range(2000), 12)
+    # After a break the variance takes some steps to follow, so its truth is that of a long series.
+    x = dgp.simulate(KEY, range(2000), 1200 if errors == "variance_break" else 12)
     assert np.isfinite(x).all()
     if not dgp.stationary:
         assert (math.isnan(mean), truths[6]) == (True, dgp.alpha)

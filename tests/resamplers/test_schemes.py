@@ -34,7 +34,7 @@ CASES = [
     {"kind": "ar_aided_block", "order": 2, "block_length": 4},
     {"kind": "ar_aided_block", "order": 1, "block_length": 20},
     {"kind": "iid"},
-    *({"kind": kind, "block_length": 4} for kind in [*BLOCKS, "unit_root_stationary"]),
+    *({"kind": kind, "block_length": 4} for kind in [*BLOCKS, "unit_root_stationary", "dependent_wild"]),
 ]
 
 
@@ -62,6 +62,61 @@ def test_scheme_matches_its_twin_on_the_same_random_numbers(case, n):
     options = {key: value for key, value in case.items() if key != "kind"}
     expected = [getattr(twins, case["kind"])(x, stream, **options) for stream in streams]
     np.testing.assert_allclose(drawn, expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("resample", ["wild", "dependent_wild", *BLOCKS])
+@pytest.mark.parametrize("kind", ["residual", "sieve", "unit_root_sieve"])
+def test_a_model_with_any_resampler_matches_its_twin(kind, resample):
+    x = 3 * ar(45, level=0.4)
+    case = {
+        "kind": kind,
+        "order": 2,
+        "resample": {"kind": resample} | ({} if resample == "wild" else {"block_length": 4}),
+    }
+    _, drawn, streams = run(x, case)
+    np.testing.assert_allclose(drawn, [twins.with_resampler(x, stream, **case) for stream in streams], atol=1e-9)
+
+
+def test_naming_the_default_resampler_changes_no_bit():
+    named, default = (run(ar(30), {"kind": "sieve", "order": 1} | each)[1] for each in ({"resample": "iid"}, {}))
+    np.testing.assert_array_equal(named, default)
+
+
+def test_dependent_wild_has_bartletts_long_run_variance():
+    """Against arch's figure for the Nile. The band is 4.5 errors wide: a false-alarm rate of 1e-5."""
+    from statsmodels.datasets import nile
+
+    fit = rs.bootstrap(nile.load().data.volume, rs.DependentWild(block_length=5), "mean", draws=200_000, seed=1)
+    assert 100 * fit.draws.var() == pytest.approx(74193.5061, rel=4.5 * (2 / 200_000) ** 0.5)
+
+
+def test_correlated_shocks_are_centred_at_the_model_only_for_its_own_slopes():
+    method, x = rs.Residual(order=1, resample="circular_block"), ar(80)
+    slope, later = (rs.bootstrap(x, method, each, seed=1) for each in ("ar_coefficient", rs.Autocorrelation(lag=3)))
+    assert (slope.center, later.center) == pytest.approx((slope.estimate, later.draws.mean()))
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"resample": "pairs"}, "unknown way to resample, 'pairs'"),
+        ({"resample": {"kind": "stationary", "tuples": True}}, "`tuples` has no meaning"),
+        ({"resample": {"kind": "wild", "order": 1}}, "unknown key 'order'"),
+        ({"resample": "wild", "start": "stationary"}, "one shock for each residual"),
+        ({"resample": rs.MovingBlock(block_length=30)}, "longer than the 29 values"),
+        ({"resample": np.mean}, "not declared a scheme"),
+    ],
+)
+def test_a_resampler_that_cannot_serve_is_refused(options, words):
+    with pytest.raises(rs.InputError, match=words):
+        rs.bootstrap(ar(30), {"kind": "residual", "order": 1} | options)
+
+
+def test_an_order_can_be_a_rule_in_n():
+    rule = {"scale": 4, "exponent": 0.25, "at_n": 100}
+    ruled, fixed = (rs.bootstrap(ar(300), rs.Sieve(order=order), "mean", draws=99, seed=1) for order in (rule, 5))
+    assert ruled.method == fixed.method
+    np.testing.assert_array_equal(ruled.draws, fixed.draws)
 
 
 @pytest.mark.parametrize("kind", BLOCKS)

@@ -131,3 +131,39 @@ def unit_root_sieve(x, stream, order):
 
 def unit_root_stationary(x, stream, block_length):
     return pool(np.diff(x), 0)[stationary_indices(stream, len(x) - 1, len(x), block_length)].cumsum()
+
+
+def dependent_wild(x, stream, block_length):
+    weights = np.convolve(stream.normals(len(x) + block_length - 1), np.ones(block_length), "valid")
+    return x.mean() + (x - x.mean()) * weights / np.sqrt(block_length)
+
+
+def resampled(residuals, stream, count, kind, block_length=None):
+    """Shocks with mean zero. The wild kinds make one for each residual."""
+    centred, size = residuals - residuals.mean(), len(residuals)
+    if kind == "wild":
+        return centred * stream.normals(size)
+    if kind == "dependent_wild":
+        return dependent_wild(centred, stream, block_length)
+    if kind == "stationary":
+        return centred[stationary_indices(stream, size, count, block_length)]
+    starts, spacing = {
+        "moving_block": (size - block_length + 1, 1),
+        "circular_block": (size, 1),
+        "nonoverlapping_block": (size // block_length, block_length),
+    }[kind]
+    every_block = (spacing * np.arange(starts)[:, None] + np.arange(block_length)) % size
+    return centred[block_indices(stream, size, count, block_length, starts, spacing)] - centred[every_block].mean()
+
+
+def with_resampler(x, stream, kind, order, resample):
+    dated, n = "wild" in resample["kind"], len(x)
+    if kind == "residual":
+        constant, phi, residuals = ols(x, order)
+        return recursion(constant, phi, x[:order], resampled(residuals, stream, n - order, **resample))
+    if kind == "sieve":
+        phi, residuals = yule_walker(x, order)
+        shocks = resampled(residuals, stream, n + forgetting_time(phi), **resample)
+        return x.mean() + recursion(0, phi, (x[:order] - x.mean()) * dated, shocks)[-n:]
+    phi, residuals = yule_walker(np.diff(x), order)
+    return recursion(0, phi, np.zeros(order + 1), resampled(residuals, stream, n + 20, **resample))[-n:].cumsum()

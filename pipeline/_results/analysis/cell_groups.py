@@ -11,7 +11,7 @@ import xarray as xr
 
 from pipeline._errors import damaged
 from pipeline._results.analysis.selection import Data
-from pipeline._store.layout import DIMENSIONS, Status
+from pipeline._store.layout import DIMENSIONS, EXTRA, Status
 from resamplers import InputError
 
 BLOCK_VALUES = 2**20
@@ -91,10 +91,12 @@ class CellGroup:
             done = block.status == Status.DONE
             if self._common and "method_name" in block.dims:
                 done &= (done | ~self._takes_part).all("method_name")
+            # A diagnostic, such as a flag for convergence, matters most where the method has failed.
+            finished = done if self._common else done | (block.status == Status.FAILED)
             per_replication = (name for name, each in block.items() if "replication" in each.dims)
             yield block.assign(
                 {
-                    name: block[name].where(done)
+                    name: block[name].where(finished if str(name).startswith(EXTRA) else done)
                     for name in per_replication
                     if name not in ("status", "undefined_draws", "explosive_fit")
                 }

@@ -7,7 +7,7 @@ import xarray as xr
 
 from pipeline._results.analysis import power
 from pipeline._results.analysis.cell_groups import CellGroup, over_cell_groups
-from pipeline._results.analysis.measures import FEATURES, MEASURES, feature_moments, reported
+from pipeline._results.analysis.measures import feature_moments, feature_of, measure_of, reported
 from pipeline._results.analysis.paired import PAIRED, Baseline, baseline_labels
 from pipeline._results.analysis.summary import (
     TRUE_ROOT,
@@ -52,7 +52,8 @@ def contrast(
     if measure == power.NAME:
         found = power.size_adjusted_power(results, required_null(null), size, baseline=base)
         return described(summarize(results, []).assign(found.data_vars), results, **attributes)
-    definition = MEASURES[measure]
+    definition = measure_of(measure)
+    assert definition is not None
     variables = [name for name in definition.variables(of) if name != "truth"]
 
     def own(block: xr.Dataset) -> xr.Dataset:
@@ -67,7 +68,7 @@ def contrast(
         def influence(block: xr.Dataset) -> Iterator[tuple[str, Any]]:
             first, second = (
                 sum(
-                    slope * FEATURES[name][1](read(block), centred)
+                    slope * feature_of(name)[1](read(block), centred)
                     for name, slope in zip(definition.features, definition.gradient(found), strict=True)
                 )
                 for read, found, centred in sides

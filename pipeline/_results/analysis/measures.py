@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from pipeline._results.analysis.cell_groups import CellGroup, Moments
+from pipeline._store.layout import EXTRA
 
 Found = Mapping[str, Moments]
 _ROUNDING = 32 * float(np.finfo(float).eps)
@@ -65,6 +66,11 @@ FEATURES: dict[str, tuple[tuple[str, ...], Callable[[xr.Dataset, View], xr.DataA
 _NEED_CENTRE = {"squared_deviation", "covers_centre"}
 
 
+def feature_of(name: str) -> tuple[tuple[str, ...], Callable[[xr.Dataset, View], xr.DataArray]]:
+    """A diagnostic is its own feature."""
+    return FEATURES.get(name) or ((name,), lambda block, view: block[name])
+
+
 @dataclass(frozen=True)
 class Measure:
     features: tuple[str, ...]
@@ -73,7 +79,7 @@ class Measure:
     gradient: Callable[[Found], tuple[Any, ...]] = lambda found: (1.0,)
 
     def variables(self, of: str) -> list[str]:
-        return [of if name == _OF else name for feature in self.features for name in FEATURES[feature][0]]
+        return [of if name == _OF else name for feature in self.features for name in feature_of(feature)[0]]
 
 
 def _average(feature: str) -> Measure:
@@ -144,6 +150,11 @@ MEASURES = {
 }
 
 
+def measure_of(name: str) -> Measure | None:
+    """If it is a function of means. A diagnostic's measure is its mean."""
+    return _average(name) if name.startswith(EXTRA) else MEASURES.get(name)
+
+
 def feature_moments(
     group: CellGroup,
     measures: Iterable[Measure],
@@ -157,7 +168,7 @@ def feature_moments(
 
     def features(block: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
         block = read(block)
-        return ((name, FEATURES[name][1](block, view)) for name in names)
+        return ((name, feature_of(name)[1](block, view)) for name in names)
 
     return group.moments(features) if names else {}, view
 

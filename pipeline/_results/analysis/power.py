@@ -11,6 +11,7 @@ from pipeline._results.analysis.cell_groups import load
 from pipeline._results.analysis.measures import reported
 from pipeline._results.analysis.selection import coordinate_name, select
 from pipeline._store.layout import Status
+from pipeline._store.parameters import RULE_PARTS
 from resamplers import InputError
 from resamplers._engine import as_text
 
@@ -58,6 +59,12 @@ def _null_positions(results: xr.Dataset, null: Null) -> list[int | None]:
         return [labels.index(select(results.dgp, dgp=null).item())] * len(labels)
     candidates = set(np.atleast_1d(select(results.dgp, **null).values).tolist())
     fixed = {"dgp", *(coordinate_name(results, key) for key in null)}
+    # A rule in n and its parts change together.
+    for rule in (
+        str(name) for name in results.coords if all(f"{name}_{part}" in results.coords for part in RULE_PARTS)
+    ):
+        parts = {f"{rule}_{part}" for part in RULE_PARTS}
+        fixed |= parts if rule in fixed else {rule} if parts & fixed else set()
     others = [each.values.tolist() for name, each in results.dgp.coords.items() if each.ndim and name not in fixed]
     keys = [tuple(as_text(values[at]) for values in others) for at in range(len(labels))]
     nulls = {keys[at]: at for at, label in enumerate(labels) if label in candidates}

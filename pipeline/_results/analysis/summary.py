@@ -8,10 +8,10 @@ import xarray as xr
 
 from pipeline._results.analysis import power
 from pipeline._results.analysis.cell_groups import DONE, CellGroup, load, over_cell_groups, with_status
-from pipeline._results.analysis.measures import HEAVY_TAILED_SE, MEASURES, View, feature_moments, reported
+from pipeline._results.analysis.measures import HEAVY_TAILED_SE, MEASURES, View, feature_moments, measure_of, reported
 from pipeline._results.analysis.paired import PAIRED, Baseline, baseline_labels, paired_measure
 from pipeline._results.analysis.selection import making_room
-from pipeline._store.layout import Status
+from pipeline._store.layout import EXTRA, Status
 from pipeline._store.reading import open_results
 from resamplers import InputError
 from resamplers._engine import unknown
@@ -57,7 +57,7 @@ def summarize(
     else:
         names = checked_names(results, [measures] if isinstance(measures, str) else measures, of)
     results = with_room_for(results, names)
-    plain = {name: MEASURES[name] for name in names if name in MEASURES}
+    plain = {name: measure for name in names if (measure := measure_of(name))}
     plain |= {"empirical_se": HEAVY_TAILED_SE} if heavy_tails and "empirical_se" in plain else {}
     paired = [name for name in names if name in PAIRED]
     base = baseline_labels(results, baseline) if paired or baseline else {}
@@ -71,7 +71,7 @@ def summarize(
             variables |= paired_measure(group, name, of, base)
         return xr.Dataset(variables)
 
-    needed = [variable for name in names if name in (*MEASURES, *PAIRED) for variable in _variables(name, of)]
+    needed = [variable for name in names if name in (*plain, *PAIRED) for variable in _variables(name, of)]
     summary = over_cell_groups(results, [*needed, *_TALLIES.values()], reduce, common=common)
     if power.NAME in names:
         summary = summary.assign(power.size_adjusted_power(results, required_null(null), size, common=common).data_vars)
@@ -106,16 +106,22 @@ def checked_view(results: xr.Dataset, of: str, size: float) -> View:
 def available(results: xr.Dataset, of: str = "estimate") -> list[str]:
     return [
         name
-        for name in NAMES
+        for name in (*NAMES, *diagnostics_in(results))
         if all(each in results for each in _variables(name, of))
         and (name not in PAIRED or "method_name" in results.dims)
     ]
 
 
+def diagnostics_in(data: xr.Dataset) -> list[str]:
+    """In results or in a summary."""
+    names = [str(name) for name in data.data_vars if str(name).startswith(EXTRA)]
+    return sorted(name for name in names if "replication" in data[name].dims or f"{name}_mcse" in names)
+
+
 def checked_names(results: xr.Dataset, names: Sequence[str], of: str) -> list[str]:
     for name in names:
-        if name not in NAMES:
-            raise InputError(unknown("measure", name, NAMES))
+        if name not in (known := (*NAMES, *diagnostics_in(results))):
+            raise InputError(unknown("measure", name, known))
         if lacking := [each for each in _variables(name, of) if each not in results]:
             choices = ", ".join(available(results, of))
             raise InputError(f"{name} needs `{lacking[0]}`, which these results lack. They allow: {choices}.")
@@ -148,6 +154,6 @@ def described(summary: xr.Dataset, results: xr.Dataset, **attributes: object) ->
 
 
 def _variables(name: str, of: str) -> Sequence[str]:
-    if name in MEASURES:
-        return MEASURES[name].variables(of)
+    if measure := measure_of(name):
+        return measure.variables(of)
     return (of, *PAIRED[name]) if name in PAIRED else _SAMPLING if name == TRUE_ROOT else ("p_value",)

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from pipeline._results.analysis.selection import making_room
-from pipeline._results.analysis.summary import COUNTS, NAMES, ResultsLike, summarize
+from pipeline._results.analysis.summary import COUNTS, NAMES, ResultsLike, diagnostics_in, summarize
 from pipeline._store.layout import DIMENSIONS
 from resamplers import InputError
 from resamplers._engine import unknown
@@ -54,7 +54,7 @@ def as_summary(data: ResultsLike, measures: Sequence[str] | None = None) -> xr.D
 
 
 def measures_in(summary: xr.Dataset) -> list[str]:
-    return [name for name in NAMES if name in summary.data_vars]
+    return [name for name in NAMES if name in summary.data_vars] + diagnostics_in(summary)
 
 
 def long_frame(summary: xr.Dataset, measures: Sequence[str] | None = None) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from pipeline._results.analysis.keys import key_names, unplaced_keys
 from pipeline._results.analysis.selection import select
-from pipeline._results.analysis.summary import ResultsLike
+from pipeline._results.analysis.summary import ResultsLike, diagnostics_in
 from pipeline._results.analysis.tidy import as_summary, long_frame, measures_in
 from pipeline._results.tables.pivot import Pivot
 from pipeline._results.tables.table import Table
@@ -56,7 +56,12 @@ def table(
 
 def usual_measures(summary: xr.Dataset) -> list[str]:
     present = [name for name in measures_in(summary) if summary[f"{name}_count"].any()]
-    return [name for name in USUAL if name in present] or present or measures_in(summary)[:1]
+    usual = [name for name in USUAL if name in present]
+    return (
+        usual + [name for name in diagnostics_in(summary) if name in present]
+        if usual
+        else present or measures_in(summary)[:1]
+    )
 
 
 def require_values(summary: xr.Dataset, name: str) -> None:

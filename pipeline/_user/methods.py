@@ -1,0 +1,146 @@
+"""A user's method: a function from data to estimates, intervals and diagnostics."""
+
+import re
+from collections.abc import Iterable, Mapping
+from copy import deepcopy
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from pipeline._user.kinds import UserKind
+from resamplers import InputError
+from resamplers._engine import Estimator, Method, Sample, Statistic, brief, unknown
+
+_RESULTS = ("estimate", "std_error", "lower", "upper", "p_value")
+_ON_REQUEST = ("draws", "statistic", "interval")
+_MOST_DIAGNOSTICS = 32
+
+
+class Estimand(Estimator):
+    """What users' methods estimate: their answer under `key`, or their only one."""
+
+    key: str | None = None
+
+    @classmethod
+    def from_entry(cls, name: str | None, given: Mapping[str, Any]) -> Self:
+        for key in given.keys() - {"key"}:
+            raise InputError("estimand: " + unknown("key", key, ["kind", "name", "key"]), (key,))
+        key = given.get("key", name)
+        if key is None or key in (*_RESULTS, "extra"):
+            taken = ", ".join((*_RESULTS, "extra"))
+            raise InputError(
+                f"an estimand needs the `name` that its methods return it under, which is none of {taken}."
+            )
+        return cls(key=str(key))
+
+    def definition(self) -> dict[str, Any]:
+        return {"kind": "estimand"} | ({} if self.key is None else {"key": self.key})
+
+    parameters = definition
+
+
+class NamedStatistic(str):
+    """What a method that asks for `statistic` is passed: the label, which can also be called on a series."""
+
+    spec: Statistic
+
+    @classmethod
+    def of(cls, label: str, spec: Statistic) -> Self:
+        named = cls(label)
+        named.spec = spec
+        return named
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return self.spec.parameters()
+
+    def __call__(self, x: Any) -> Any:
+        """Of one series, or of each row of an array."""
+        if isinstance(self.spec, Estimand):
+            raise InputError(f"{self} is an estimand, which has a name but no formula.")
+        with np.errstate(all="ignore"):
+            estimates, _ = self.spec.evaluate(Sample.of(np.atleast_2d(x)))
+        return estimates if np.ndim(x) == 2 else float(estimates[0])
+
+
+@dataclass(frozen=True)
+class Answer:
+    """For one estimand."""
+
+    results: dict[str, float] = field(default_factory=dict)
+    diagnostics: dict[str, float] = field(default_factory=dict)
+    failure: str = ""
+
+
+class UserMethod(UserKind, Method):
+    role = "method"
+    described = "a method"
+    leading = ("x", "rng")
+
+    def check_parameters(self, supplied: Iterable[str] = ()) -> None:
+        super().check_parameters(("level", *_ON_REQUEST))
+
+    def asks_for(self, name: str) -> bool:
+        """Whether we pass it, in one call for each value. Only `level` is passed in place of a default."""
+        own = [each for each, _, _ in self.function.arguments[: len(self.leading)]]
+        wanted = self.function.takes(name) if name == "level" else self.function.requires(name) and name not in own
+        return wanted and name not in self.params
+
+    def definition(self) -> dict[str, Any]:
+        asked = [name for name in _ON_REQUEST if self.asks_for(name)]
+        return super().definition() | ({"is passed": asked} if asked else {})
+
+    def check_interval(self, statistic: Statistic, name: str) -> None:
+        pass
+
+    def outputs(self, statistic: Statistic) -> set[str]:
+        return {"estimate", "std_error", "p_value"}
+
+    def apply(self, data: Any, rng: np.random.Generator, **offered: Any) -> Mapping[str, Any]:
+        passed = {name: value for name, value in offered.items() if self.asks_for(name)}
+        returned = self.plain(data, rng, **deepcopy(self.params), **passed)
+        if not isinstance(returned, Mapping):
+            raise InputError(f"{self} must return a mapping with any of {', '.join(_RESULTS)}, not {brief(returned)}.")
+        return returned
+
+    def answer(self, returned: Mapping[str, Any], statistic: Statistic, alone: bool) -> Answer:
+        """`alone` says that the method serves no other statistic in this call's cell."""
+        key, shared = getattr(statistic, "key", None), self._diagnostics(returned)
+        named = [name for name, value in returned.items() if name != "extra" and isinstance(value, Mapping)]
+        if key is None and named:
+            entry = f"{{name: {named[0]}, kind: estimand}}"
+            raise InputError(f"{self} returned the estimand '{named[0]}'. List it under `statistics`, as {entry}.")
+        only_one = key is None or (not named and (alone or self.asks_for("statistic")))
+        own = returned if only_one else returned.get(key or "")
+        if not isinstance(own, Mapping):
+            fix = f'Return {{"{key}": {{"estimate": ...}}}}, or list the `statistics` that it serves in its entry'
+            return Answer({}, shared, f"{self} returned nothing for {key}. {fix}.")
+        for name in (name for name in own if name not in (*_RESULTS, "extra")):
+            raise InputError(f"{self} returned an " + unknown("result", name, (*_RESULTS, "extra")))
+        results = {name: float(np.asarray(own[name]).item()) for name in _RESULTS if own.get(name) is not None}
+        failures = [f"{self} returned NaN for {name}." for name, value in results.items() if value != value]
+        if results.get("lower", -np.inf) > results.get("upper", np.inf):
+            failures.append(f"{self} returned a lower bound above its upper bound.")
+        return Answer(results, shared | self._diagnostics(own), "".join(failures[:1]))
+
+    def _diagnostics(self, returned: Mapping[str, Any]) -> dict[str, float]:
+        given = {} if returned.get("extra") is None else returned["extra"]
+        if not isinstance(given, Mapping) or len(given) > _MOST_DIAGNOSTICS:
+            raise InputError(
+                f"{self}: `extra` must map at most {_MOST_DIAGNOSTICS} names to numbers, not {brief(given)}."
+            )
+        found: dict[str, float] = {}
+        for name, value in given.items():
+            array, variable = (
+                np.asarray(np.nan if value is None else value),
+                "extra_" + re.sub(r"\W", "_", str(name))[:50],
+            )
+            if array.size != 1 or array.dtype.kind not in "fiub":
+                raise InputError(
+                    f"{self}: the diagnostic {brief(name)} must be a number or a flag, not {brief(value)}."
+                )
+            if variable in found:
+                raise InputError(f"{self}: two diagnostics would both be stored as {variable}. Rename one of them.")
+            found[variable] = float(array.item())
+        return found

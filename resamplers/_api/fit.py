@@ -1,0 +1,193 @@
+"""What `bootstrap` returns."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from resamplers._api.single import Single, aligned, figure, spelt_out
+from resamplers._core.compiler import Vector, announcing_compilation
+from resamplers._core.errors import InputError, ValidityWarning, brief
+from resamplers._core.sample import Sample
+from resamplers._inference.distribution import Distribution
+from resamplers._inference.drawn import drawn_series
+from resamplers._inference.results import INTERVALS, Estimates, fewest_draws, interval_name, opened
+from resamplers._inference.scheme import Scheme
+from resamplers._statistics.base import Statistic
+
+_FALLBACK_NOTE = (
+    "Too many draws have no standard error, as where nearly all values are equal, so a studentised interval "
+    "would be infinite. The percentile interval is given instead."
+)
+
+
+class Interval(NamedTuple):
+    lower: float
+    upper: float
+
+
+class Bootstrap:
+    """What `bootstrap` returns.
+
+    Attributes:
+        estimate: The statistic on the series.
+        std_error: Its formula standard error, or None if it has none. `draws.std()` is the bootstrap's.
+        draws: The statistic on each draw, undefined ones left out.
+        undefined_draws: How many were left out.
+        center: The statistic's true value in the bootstrap world, at which draws are centred.
+        chosen: The orders and block length that the data chose.
+        method, statistic, n, seed: What was run. The same seed gives the same result.
+        notes: What was done to the series first, and any fallback, from a studentised interval or from lanes.
+    """
+
+    def __init__(self, single: Single) -> None:
+        self._single, found = single, single.found
+        self.method, self.statistic, self.n, self.seed = (single.method, single.statistic, single.series.n, single.seed)
+        self.chosen, self.notes = single.chosen, single.series.notes
+        self.estimate = float(found.estimate[0])
+        self.std_error = None if found.std_error is None else float(found.std_error[0])
+        every = _draws_of(found)
+        self.draws: Vector = every[np.isfinite(every)]
+        self.undefined_draws = len(every) - len(self.draws)
+        self.center = float(found.centre[0]) if isinstance(found, Distribution) else self.estimate
+        if isinstance(found, Distribution) and found.tied is not None:
+            with suppress(InputError):
+                Bootstrap._interval(self, None, 0.95)  # so that the notes tell of a fallback at once
+
+    @property
+    def _elements(self) -> list["Bootstrap"]:
+        return [self]
+
+    def interval(self, kind: str | None = None, level: float = 0.95) -> Interval:
+        """By default `symmetric_t` if the statistic has a standard error, and else `percentile`.
+
+        Where a studentised interval would be infinite, the percentile one is given. `notes` then says
+        so and, if `kind` named the interval, so does a `ValidityWarning`.
+        """
+        used, bounds = self._interval(kind, level)
+        if kind not in (None, used):
+            warnings.warn(_FALLBACK_NOTE, ValidityWarning, stacklevel=2)
+        return bounds
+
+    def _interval(self, kind: str | None, level: float) -> tuple[str, Interval]:
+        """The kind that was used, and its bounds."""
+        kind, found = interval_name(kind or default_interval(self.statistic)), self._single.found
+        if isinstance(level, bool) or not isinstance(level, float | np.floating) or not 0 < level < 1:
+            raise InputError(f"`level` must lie between 0 and 1, as 0.95 does, not {brief(level)}.")
+        if self.statistic.null or not self.method.makes_intervals:
+            raise InputError(f"{self.statistic} by {self.method} has no intervals.")
+        self.method.check_interval(self.statistic, kind)
+        shape, level = INTERVALS[kind], float(level)
+        if self.method.makes_draws and kind != "normal":
+            self._require_draws(shape.tail(level), kind, level)
+        with announcing_compilation(), np.errstate(all="ignore"):
+            lower, upper = found.interval(kind, level)
+            if isinstance(found, Distribution) and shape.studentised and shape.unbounded(lower, upper)[0]:
+                kind, tail = "percentile", (INTERVALS["percentile"] if shape.symmetric else shape).tail(level)
+                self._require_draws(tail, kind, level)
+                lower, upper = opened(shape, *found.plain_bounds(tail))
+                self.notes += (_FALLBACK_NOTE,) * (_FALLBACK_NOTE not in self.notes)
+        return kind, Interval(float(lower[0]), float(upper[0]))
+
+    def _require_draws(self, tail: float, kind: str, level: float) -> None:
+        if len(self.draws) < (needed := fewest_draws(tail)):
+            raise InputError(
+                f"{len(self.draws)} draws are too few for a {level:g} {kind} interval. Use at least {needed}."
+            )
+
+    @property
+    def p_value(self) -> float | None:
+        """For a test statistic, or one with a `null_value`; otherwise None."""
+        if "p_value" not in self.method.outputs(self.statistic):
+            return None
+        with announcing_compilation(), np.errstate(all="ignore"):
+            return float(self._single.found.p_value()[0])
+
+    def resamples(self, batch: int | None = None) -> Iterator[np.ndarray]:
+        """The series behind the draws, as (batch, n) arrays; by default about 8 MB at a time.
+
+        A method that draws regression rows or tuples gives (batch, rows, 1 + lags), response first.
+        """
+        single, method = self._single, self.method
+        if not isinstance(method, Scheme):
+            raise InputError(f"{method} makes no draws.")
+        if batch is not None and (not isinstance(batch, int | np.integer) or batch < 1):
+            raise InputError(f"`batch` must be a whole number from 1 up, not {brief(batch)}.")
+        method = method.model_copy(update={"order": self.chosen["order"]} if method.chooses_order else {})
+        span = (single.found.statistic.span or 0) * method.draws_rows
+        with np.errstate(all="ignore"):
+            world = method.world(Sample.of(single.series.values[None]), span)
+            world = world.exact_for(single.found.statistic)
+        batches = drawn_series(world, single.request.keys, single.request.draws, batch or max(1, 2**20 // self.n))
+        return (
+            np.ascontiguousarray(each.reshape(len(each), span + 1, -1).swapaxes(1, 2) if span else each)
+            for each in batches
+        )
+
+    def __repr__(self) -> str:
+        return aligned("Bootstrap", self._single.description() | self._figures(), self.notes)
+
+    def _figures(self) -> dict[str, str]:
+        spread = float(self.draws.std()) if len(self.draws) else self.std_error or 0.0
+        lines = {"estimate": figure(self.estimate, spread)}
+        lines["standard error"] = "" if self.std_error is None else f"{self.std_error:.4g}"
+        lines["bootstrap bias, sd"] = f"{self.draws.mean() - self.center:.4g}, {spread:.4g}" if len(self.draws) else ""
+        with suppress(InputError):
+            kind, bounds = self._interval(None, 0.95)
+            lines[f"95% {kind}"] = f"[{', '.join(figure(bound, spread) for bound in bounds)}]"
+        lines["p-value"] = "" if self.p_value is None else f"{self.p_value:.4g}"
+        lines["undefined draws"] = str(self.undefined_draws or "")
+        return lines
+
+
+def default_interval(statistic: Statistic) -> str:
+    return "symmetric_t" if statistic.has_std_error else "percentile"
+
+
+class VectorBootstrap(Bootstrap):
+    """For a vector statistic, each number is an array of the vector's shape, and `draws` has one for each draw."""
+
+    def __init__(self, singles: list[Single]) -> None:
+        super().__init__(singles[0])
+        self._parts = [Bootstrap(single) for single in singles]
+        self.statistic = self.statistic.model_copy(update={"element": None})
+        self.estimate, self.std_error, self.center = (
+            self._gathered([getattr(each, name) for each in self._elements])
+            for name in ("estimate", "std_error", "center")
+        )
+        every = np.column_stack([_draws_of(single.found) for single in singles])
+        self.draws = every[np.isfinite(every).all(axis=1)].reshape(-1, *self.statistic.shape)
+        self.undefined_draws = len(every) - len(self.draws)
+
+    @property
+    def _elements(self) -> list[Bootstrap]:
+        return self._parts
+
+    def _gathered(self, values: list[Any]) -> Any:
+        return None if values[0] is None else np.reshape(values, self.statistic.shape)
+
+    def _interval(self, kind: str | None, level: float) -> tuple[str, Interval]:
+        found = [each._interval(kind, level) for each in self._elements]
+        self.notes = tuple(dict.fromkeys(note for each in self._elements for note in each.notes))
+        kinds = [used for used, _ in found]
+        bounds = (self._gathered([interval[side] for _, interval in found]) for side in (0, 1))
+        return "percentile" if "percentile" in kinds else kinds[0], Interval(*bounds)
+
+    @property
+    def p_value(self) -> Any:
+        return self._gathered([each.p_value for each in self._elements])
+
+    def __repr__(self) -> str:
+        lines = self._single.description() | {"statistic": spelt_out(self.statistic)}
+        for each in self._elements:
+            labels = ", ".join(f"{name} = {value}" for name, value in each.statistic.labels.items())
+            lines[labels] = "; ".join(
+                f"{key} {text}" for key, text in each._figures().items() if text and "bias" not in key
+            )
+        return aligned("Bootstrap", lines, tuple(dict.fromkeys(note for each in self._elements for note in each.notes)))
+
+
+def _draws_of(found: Estimates) -> Vector:
+    return found.draws[0] if isinstance(found, Distribution) else np.empty(0)

@@ -1,0 +1,112 @@
+"""What runs around a user's loop, on lanes or one draw at a time. Each is copied, with that loop as `_function`."""
+
+from typing import Any
+
+import numpy as np
+from numba.core import types
+
+from resamplers._compiled.operations import overloading
+from resamplers._core.compiler import inline
+from resamplers._core.lanes import (
+    LANES,
+    any_lane,
+    bits_of,
+    common,
+    flags,
+    from_bits,
+    in_lane,
+    lane_numbers,
+    longs,
+    reals,
+    where,
+)
+from resamplers._core.rng import in_one_lane
+
+UNSET = 0x7FF8_0000_5EED_0001
+"""The bits of a NaN that no arithmetic makes."""
+_function: Any = None
+
+
+def scheme_on_lanes(x: Any, rng: Any, out: Any, parameters: Any) -> None:
+    _clear(out)
+    _function(x, rng, out, *parameters)
+    _require_filled(out)
+
+
+def scheme_draw_by_draw(x: Any, rng: Any, out: Any, parameters: Any) -> None:
+    draw = np.empty(len(out))
+    for lane in range(LANES):
+        draw.view(np.int64)[:] = UNSET
+        _function(x, in_one_lane(rng, lane), draw, *parameters)
+        _put_in_lane(draw, out, lane)
+    _require_filled(out)
+
+
+def statistic_on_lanes(x: Any, out: Any, parameters: Any) -> None:
+    _require_all(out, _store(out, 0, _function(x, *parameters)))
+
+
+def statistic_draw_by_draw(x: Any, out: Any, parameters: Any) -> None:
+    series, outputs = np.empty(len(x)), np.empty(len(out))
+    for lane in range(LANES):
+        for t in range(len(x)):
+            series[t] = in_lane(x[t], lane)
+        _require_all(outputs, _store(outputs, 0, _function(series, *parameters)))
+        _put_in_lane(outputs, out, lane)
+
+
+LOOPS = {"scheme": (scheme_on_lanes, scheme_draw_by_draw), "statistic": (statistic_on_lanes, statistic_draw_by_draw)}
+
+
+@inline
+def _clear(out: Any) -> None:
+    for t in range(len(out)):
+        out[t] = from_bits(longs(UNSET))
+
+
+@inline
+def _require_filled(out: Any) -> None:
+    unset = flags(False)
+    for t in range(len(out)):
+        unset |= bits_of(out[t]) == UNSET
+    if any_lane(unset):
+        raise ValueError
+
+
+@inline
+def _put_in_lane(values: Any, out: Any, lane: int) -> None:
+    for t in range(len(values)):
+        out[t] = where(lane_numbers() == lane, reals(values[t]), out[t])
+
+
+@inline
+def _require_all(out: Any, count: int) -> None:
+    if count != len(out):
+        raise ValueError
+
+
+def _store(out: Any, position: int, returned: Any) -> int:
+    """Write numbers from `position` on, however they are nested, and give the position that follows."""
+    raise NotImplementedError
+
+
+@overloading(_store)
+def _store_of(out: Any, position: Any, returned: Any) -> Any:
+    def number(out: Any, position: int, returned: Any) -> int:
+        if position < len(out):
+            out[position] = returned
+        return position + 1
+
+    def first_and_rest(out: Any, position: int, returned: Any) -> int:
+        return _store(out, _store(out, position, returned[0]), returned[1:])
+
+    def in_turn(out: Any, position: int, returned: Any) -> int:
+        for at in range(len(returned)):
+            position = _store(out, position, returned[at])
+        return position
+
+    if isinstance(returned, types.Array | types.List | types.UniTuple):
+        return in_turn
+    if isinstance(returned, types.BaseTuple):
+        return first_and_rest if len(returned) else lambda out, position, returned: position
+    return number if common(returned) else None

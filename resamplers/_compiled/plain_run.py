@@ -1,0 +1,75 @@
+"""Run a compiled function that has failed once more in plain Python, which can say where and why."""
+
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from resamplers._compiled.outline import Outline
+from resamplers._core.compiler import Kernel, Matrix
+from resamplers._core.errors import InputError
+from resamplers._core.lanes import tile_of
+from resamplers._core.rng import STATE_ROWS, in_one_lane, rng_of
+
+_RANDOM, _NORMAL = 0, -1
+
+
+class OutOfRange(InputError, IndexError):
+    """A compiled function has used an index that its array does not have."""
+
+
+class PlainRng:
+    """One lane of a tile's streams."""
+
+    def __init__(self, memory: Matrix, lane: int) -> None:
+        self._memory, self._lane = memory, lane
+
+    def integers(self, low: int, high: int | None = None) -> int:
+        low, high = (0, low) if high is None else (low, high)
+        if not 1 <= high - low < 2**32:
+            raise ValueError(f"rng.integers needs from 1 to 2^32 - 1 values to choose from, not {high - low}")
+        return low + int(_draw(self._memory, self._lane, high - low))
+
+    def random(self) -> float:
+        return _draw(self._memory, self._lane, _RANDOM)
+
+    def standard_normal(self) -> float:
+        return _draw(self._memory, self._lane, _NORMAL)
+
+    def normal(self, loc: float = 0.0, scale: float = 1.0) -> float:
+        return loc + scale * self.standard_normal()
+
+    def uniform(self, low: float = 0.0, high: float = 1.0) -> float:
+        return low + (high - low) * self.random()
+
+    def choice(self, a: Any) -> Any:
+        return a[self.integers(len(a))]
+
+
+@Kernel
+def _draw(memory: Matrix, lane: int, what: int) -> float:
+    rng = in_one_lane(rng_of(tile_of(memory) + STATE_ROWS), lane)
+    return rng.random() if what == _RANDOM else rng.standard_normal() if what == _NORMAL else rng.integers(what)
+
+
+@contextmanager
+def explaining(name: str, outline: Outline) -> Iterator[None]:
+    """What is inside should fail as the compiled code did."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        files = [file for file, _ in outline.sources]
+        frames = traceback.extract_tb(error.__traceback__)
+        places = [(files.index(frame.filename), frame.lineno or 0) for frame in frames if frame.filename in files]
+        where = f" at {outline.describe(places[-1])}" if places else ""
+        kind = OutOfRange if isinstance(error, IndexError) else InputError
+        raise kind(f"{name} failed{where}: {type(error).__name__}: {error}") from error
+    raise InputError(
+        f"{name} fails when it is compiled, but not in plain Python. Look for an integer beyond 2^52, "
+        "or one that is raised to a negative power or divided by zero."
+    )

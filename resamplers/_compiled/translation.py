@@ -1,0 +1,207 @@
+"""Hand a function and its helpers to numba, changed just so far that they behave as in plain Python."""
+
+import builtins
+import dis
+import operator
+from collections.abc import Iterator
+from functools import partial
+from types import FunctionType, ModuleType
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import ir
+from numba.core.compiler import CompilerBase, DefaultPassBuilder
+from numba.core.compiler_machinery import FunctionPass, register_pass
+from numba.core.errors import UnsupportedError
+from numba.core.ir_utils import build_definitions, get_definition, guard
+from numba.core.typed_passes import NopythonTypeInference
+from numba.core.untyped_passes import InlineClosureLikes
+
+from resamplers._compiled import choices, scratch
+from resamplers._compiled.containers import OnlyOurContainers
+from resamplers._compiled.operations import divisor
+from resamplers._compiled.outline import Outline, helper, inner_code, read_by
+from resamplers._compiled.powers import power, power_in_place
+from resamplers._compiled.reductions import REDUCTIONS
+from resamplers._core.compiler import INLINED, OPTIONS, specialised
+from resamplers._core.rng import METHODS
+
+_POWERS = {operator.pow: power, operator.ipow: power_in_place}
+_DIVISIONS = (operator.floordiv, operator.ifloordiv, operator.mod, operator.imod)
+_EFFECTS = ("BINARY_SUBSCR", "STORE_SUBSCR", "STORE_SLICE", "RAISE_VARARGS")
+_WRITING_METHODS = ("fill", "sort", "append", "pop")
+_TRANSLATION = "_lanes_translation"
+
+
+class Translation:
+    def __init__(self, outline: Outline, name: str, on_lanes: bool) -> None:
+        self._sources, self._name, self.on_lanes = dict(outline.sources), name, on_lanes
+        self._dispatchers: dict[FunctionType, Any] = {}
+
+    def dispatcher(self, function: FunctionType) -> Any:
+        if function not in self._dispatchers:
+            copy = specialised(
+                function, f"{self._name}_{len(self._dispatchers)}", **choices.GLOBALS, **{_TRANSLATION: self}
+            )
+            if self.on_lanes:
+                source = self._sources.get(function.__code__.co_filename, "")
+                code = choices.with_choices(function.__code__, source, partial(_has_effects, function))
+                copy.__code__ = code.replace(co_name=copy.__name__, co_qualname=copy.__name__)
+            recursive = function in _helpers_of(function)
+            self._dispatchers[function] = numba.njit(
+                boundscheck=True, pipeline_class=_Compiler, **OPTIONS if recursive else INLINED
+            )(copy)
+        return self._dispatchers[function]
+
+    def replacement(self, value: Any) -> Any:
+        if function := helper(value):
+            return self.dispatcher(function)
+        return next((new for old, new in scratch.REPLACEMENTS[self.on_lanes].items() if old is value), value)
+
+
+def _helpers_of(function: FunctionType) -> set[FunctionType]:
+    """Those that it calls, however indirectly."""
+    found: set[FunctionType] = set()
+    waiting = [function]
+    while waiting:
+        caller = waiting.pop()
+        values = list(read_by(caller).values())
+        values += (
+            vars(each).get(name)
+            for each in values[:]
+            if isinstance(each, ModuleType)
+            for name in caller.__code__.co_names
+        )
+        waiting += (new := set(filter(None, map(helper, values))) - found)
+        found |= new
+    return found
+
+
+def _has_effects(caller: FunctionType, called: str) -> bool:
+    """Whether a call, as `caller` writes it, could fail or write in lanes that do not make it."""
+    first, *rest = called.split(".")
+    code = caller.__code__
+    if first in (*code.co_varnames, *code.co_cellvars) or not first.isidentifier():
+        return not rest or rest[-1] not in (*METHODS, *REDUCTIONS)
+    value = (vars(builtins) | read_by(caller)).get(first)
+    for name in rest:
+        value = getattr(value, name, None)
+    function = helper(value)
+    return function is not None and any(
+        step.opname in _EFFECTS or step.argrepr == "[]" or step.argval in _WRITING_METHODS
+        for each in (function, *_helpers_of(function))
+        for code in inner_code(each.__code__)
+        for step in dis.get_instructions(code)
+    )
+
+
+class _Compiler(CompilerBase):
+    def define_pipelines(self) -> list[Any]:
+        passes = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        passes.add_pass_after(_AsInPython, InlineClosureLikes)
+        passes.add_pass_after(OnlyOurContainers, NopythonTypeInference)
+        passes.finalize()
+        return [passes]
+
+
+@register_pass(mutates_CFG=False, analysis_only=False)
+class _AsInPython(FunctionPass):
+    _name = "bootsweep_as_in_python"
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def run_pass(self, state: Any) -> bool:
+        function = state.func_ir
+        editor = _Editor(function, state.func_id.func.__globals__[_TRANSLATION])
+        for block in function.blocks.values():
+            block.body = [new for statement in block.body for new in editor.edited(statement, block.scope)]
+        function._definitions = build_definitions(function.blocks)
+        return True
+
+
+class _Editor:
+    def __init__(self, function: Any, translation: Translation) -> None:
+        self._function, self._translation = function, translation
+        self._known: dict[str, Any] = {}
+        """What variables that hold globals, or members of modules, stand for."""
+
+    def edited(self, statement: Any, scope: Any) -> Iterator[Any]:
+        self._before: list[Any] = []
+        self._scope, self._place = scope, statement.loc
+        if isinstance(statement, ir.Assign):
+            statement.value = self._value(statement.target.name, statement.value)
+        yield from (*self._before, statement)
+
+    def _value(self, target: str, value: Any) -> Any:
+        if isinstance(value, ir.Var) and value.name in self._known and target.startswith("$"):
+            self._known[target] = self._known[value.name]
+        if isinstance(value, ir.Global | ir.FreeVar):
+            return self._constant(target, value.name, value.value, value)
+        operation = value.op if isinstance(value, ir.Expr) else None
+        if operation == "getattr" and isinstance(module := self._known.get(value.value.name), ModuleType):
+            return self._constant(target, value.attr, getattr(module, value.attr, None), value)
+        if operation == "call" and self._known.get(value.func.name) is choices.kept:
+            *assigned, number = value.args
+            variable = self._scope.get_or_define(f"_lanes_{get_definition(self._function, number).value}", self._place)
+            self._before += (ir.Assign(each, variable, self._place) for each in assigned)
+            return variable
+        if operation == "call":
+            return self._reduction(value) or value
+        if operation in ("binop", "inplace_binop") and value.fn in _POWERS:
+            return self._call(_POWERS[value.fn], value.lhs, self._exponent(value.rhs))
+        if operation in ("binop", "inplace_binop") and value.fn in _DIVISIONS:
+            value.rhs = self._result(divisor, value.rhs)
+        if operation == "make_function":
+            raise UnsupportedError("a function that is passed on must be defined outside this one", loc=self._place)
+        return value
+
+    def _constant(self, target: str, name: str, constant: Any, unchanged: Any) -> Any:
+        home = (
+            constant.__name__
+            if isinstance(constant, ModuleType)
+            else type(getattr(constant, "__self__", constant)).__module__
+        )
+        if home == "random" or home.startswith("numpy.random"):
+            raise UnsupportedError("random numbers must come from a scheme's `rng`", loc=self._place)
+        self._known[target], new = (
+            constant,
+            None if constant is choices.kept else self._translation.replacement(constant),
+        )
+        return unchanged if new is constant else ir.Global(name, new, self._place)
+
+    def _reduction(self, call: Any) -> Any:
+        """For `a.mean()`, `np.mean(a)` and the like."""
+        known, method = self._known.get(call.func.name), guard(get_definition, self._function, call.func)
+        ours = REDUCTIONS | ({"copy": scratch.copy_of_lanes} if self._translation.on_lanes else {})
+        for name, replacement in ours.items() if not call.kws and call.vararg is None else ():
+            if known is getattr(np, name) and len(call.args) == 1:
+                return self._call(replacement, *call.args)
+            if known is None and getattr(method, "op", None) == "getattr" and method.attr == name and not call.args:
+                return self._call(replacement, method.value)
+        return None
+
+    def _exponent(self, variable: Any) -> Any:
+        """In Python `2 ** -k` is a float."""
+        written = guard(get_definition, self._function, variable)
+        constant = written.value if isinstance(written, ir.Const) else 0
+        negated = getattr(written, "op", None) == "unary" and written.fn is operator.neg
+        return (
+            self._result(operator.mul, variable, self._variable(ir.Const(1.0, self._place)))
+            if negated or constant < 0
+            else variable
+        )
+
+    def _call(self, function: Any, *arguments: Any) -> Any:
+        return ir.Expr.call(
+            self._variable(ir.Global("as_in_python", function, self._place)), list(arguments), (), self._place
+        )
+
+    def _result(self, function: Any, *arguments: Any) -> Any:
+        return self._variable(self._call(function, *arguments))
+
+    def _variable(self, value: Any) -> Any:
+        variable = self._scope.redefine("$as_in_python", self._place)
+        self._before.append(ir.Assign(value, variable, self._place))
+        return variable

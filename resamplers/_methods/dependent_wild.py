@@ -1,0 +1,61 @@
+"""Shao's dependent wild bootstrap."""
+
+import math
+
+from resamplers._core.arguments import Rows
+from resamplers._core.arrays import Draw
+from resamplers._core.compiler import Matrix, Vector
+from resamplers._core.drawing import Filling
+from resamplers._core.rng import Rng
+from resamplers._core.sample import Sample
+from resamplers._core.steps import TileKernel
+from resamplers._inference.world import World
+from resamplers._methods.blocks import BlockResampler
+from resamplers._methods.resampler import Resampling
+from resamplers._methods.wild import weights_caution
+from resamplers._models.block_length import block_lengths
+from resamplers._statistics.base import Statistic
+
+
+class DependentWild(BlockResampler):
+    """Each deviation from the mean times a Gaussian weight; weights less than `block_length` apart are correlated.
+
+    For the mean of a dependent, heteroskedastic series, and as a model's `resample`. The weights are
+    moving sums, so the draws' mean has Bartlett's long-run variance.
+    """
+
+    kind = "dependent_wild"
+    keeps_dates = True
+
+    def caution(self, statistic: Statistic, n: int) -> str | None:
+        if statistic.span:
+            return (
+                "dependent weights shrink the series' autocorrelations. Use them as a model's `resample`, or use blocks"
+            )
+        return weights_caution(statistic) or super().caution(statistic, n)
+
+    def shocks_caution(self, statistic: Statistic, n: int) -> str | None:
+        return weights_caution(statistic) or super().shocks_caution(statistic, n)
+
+    def world(self, sample: Sample, span: int) -> World:
+        drawn = self.shocks(sample.values, sample.scale, sample.n, Rows(0, sample.n))
+        return World(Filling(steps=drawn.steps, n=sample.n), sample.location, sample.scale, chosen=drawn.chosen)
+
+    def shocks(self, residuals: Matrix, scale: Vector, n: int, out: Rows) -> Resampling:
+        length = block_lengths(self.block_length, n, residuals, fixed=True)
+        step = _moving_sum_weights(residuals=residuals, out=out, recent=Rows(out.end, length.astype(int)))
+        return Resampling([step], {"chosen_block_length": length})
+
+
+@TileKernel
+def _moving_sum_weights(residuals: Vector, rng: Rng, out: Draw, recent: Draw) -> None:
+    """`recent` holds the normals in the sum, round and round."""
+    length, total, oldest = len(recent), 0.0, 0
+    for j in range(length):
+        recent[j] = rng.standard_normal()
+        total += recent[j]
+    for t in range(len(residuals)):
+        out[t] = residuals[t] / math.sqrt(length) * total
+        newest = rng.standard_normal()
+        total += newest - recent[oldest]
+        recent[oldest], oldest = newest, oldest + 1 if oldest + 1 < length else 0

@@ -1,0 +1,168 @@
+"""A user's function as a scheme."""
+
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from copy import deepcopy
+from functools import lru_cache, partial
+from typing import Any, Self
+
+import numpy as np
+
+from resamplers._compiled.function import FunctionSpec, check_call, parameters_of, takes
+from resamplers._core.arguments import Rows
+from resamplers._core.compiler import Matrix, Vector
+from resamplers._core.declarations import declaration_of
+from resamplers._core.drawing import Filling, rescale
+from resamplers._core.errors import InputError, brief, unknown
+from resamplers._core.keys import Key
+from resamplers._core.lanes import LANES
+from resamplers._core.program import Given
+from resamplers._core.sample import Sample
+from resamplers._core.steps import Step
+from resamplers._inference.drawn import draws_at_once
+from resamplers._inference.scheme import Scheme
+from resamplers._inference.world import World
+from resamplers._methods.resampler import Resampler, Resampling
+from resamplers._statistics.base import UNNAMED_NULL, Statistic
+
+
+class FunctionScheme(FunctionSpec, Scheme, Resampler):
+    """`function(x, rng, draws, **params)` or, compiled, `function(x, rng, out, **params)`."""
+
+    role = "scheme"
+    described = "a scheme"
+    leading = ("x", "rng", "draws or out")
+    keeps_dates = True
+
+    def check_parameters(self, supplied: Iterable[str] = ()) -> None:
+        if self.declared.role is None:
+            raise InputError(f"{self} is not declared a scheme. Put @resamplers.scheme above it.", ("kind",))
+        if (setup := self._setup) is None:
+            super().check_parameters()
+            return
+        for_setup = [key for key in self.params if takes(setup, key)]
+        check_call(setup, f"the setup of {self}", ("x",), for_setup, self._defaults)
+        own = [key for key in self.params if key not in for_setup]
+        check_call(self.plain, self.name, self.leading, own, [each.name for each in parameters_of(self.plain)])
+
+    @property
+    def estimate_is_true_value(self) -> bool:
+        return self.declared.center == "estimate"
+
+    def may_impose(self, null: str) -> bool:
+        return null in (self.declared.imposes, UNNAMED_NULL)
+
+    def caution(self, statistic: Statistic, n: int) -> str | None:
+        known = super().caution(statistic, n)
+        return known and f'{known}. If it does, declare that by @scheme(imposes="{statistic.null}")'
+
+    def tried_on(self, trials: Iterable[Vector]) -> Self:
+        if self.outline is None:
+            return self
+        for series in trials:
+            try:
+                with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+                    returned = self._set_up(series)
+            except Exception:  # the data may suit it better than a trial series does
+                continue
+            return self.model_copy(update={"obstacle": self._step([self._arguments(returned)]).kernel.obstacle})
+        return self
+
+    def world(self, sample: Sample, span: int) -> World:
+        drawn = self._resampling(sample.data, Rows(0, sample.n))
+        filling = Filling(steps=drawn.steps, n=sample.n, source=drawn.source)
+        return World(filling, sample.location, sample.scale, in_data_units=np.full(len(sample), True))
+
+    def shocks(self, residuals: Matrix, scale: Vector, n: int, out: Rows) -> Resampling:
+        drawn = self._resampling(residuals * scale[:, None], out)
+        return Resampling([*drawn.steps, rescale(x=out, out=out, factor=1 / scale, offset=0.0)], source=drawn.source)
+
+    def trial(self, x: Vector, rng: np.random.Generator) -> Any:
+        """What depends on the user's own Python: a few draws or, if it is compiled, its setup's results."""
+        arguments = self._arguments(self._set_up(x))
+        return arguments if self.outline else self._in_numpy(x, rng, LANES, arguments)
+
+    def _resampling(self, series: Matrix, out: Rows) -> Resampling:
+        with np.errstate(all="warn", under="ignore"):
+            arguments = [self._arguments(self._set_up(x)) for x in (series if self._setup else series[:1])]
+        if self.outline is not None:
+            return Resampling([self._step(arguments).on(x=series, out=out)])
+        size = draws_at_once(series.shape[1])
+
+        @lru_cache(maxsize=1)
+        def batch(replication: int, key: tuple[int, ...], first: int, count: int) -> Matrix:
+            rng = np.random.Generator(np.random.SFC64([*key, first]))
+            return self._in_numpy(series[replication], rng, count, arguments[replication % len(arguments)])
+
+        def source(replication: int, key: Key, some: range, draws: int) -> Given:
+            # The function is always asked for the same batches, however many draws are wanted now.
+            parts = [
+                batch(replication, tuple(key.tolist()), first, min(size, draws - first))[
+                    max(some.start - first, 0) : some.stop - first
+                ]
+                for first in range(some.start - some.start % size, some.stop, size)
+            ]
+            return Given(parts[0] if len(parts) == 1 else np.concatenate(parts), int(out.first))
+
+        return Resampling([], source=source)
+
+    @property
+    def _setup(self) -> Callable[..., Any] | None:
+        return declaration_of(self.plain).setup
+
+    @property
+    def _defaults(self) -> dict[str, Any]:
+        return {each.name: each.default for each in parameters_of(self.plain) if each.default is not each.empty}
+
+    def _set_up(self, x: Vector) -> Any:
+        if (setup := self._setup) is None:
+            return {}
+        required = {each.name for each in parameters_of(setup) if each.default is each.empty}
+        shared = {key: value for key, value in self._defaults.items() if key in required}
+        return setup(
+            x.copy(), **shared | {key: value for key, value in self.fresh_params().items() if takes(setup, key)}
+        )
+
+    def _arguments(self, set_up: Any) -> dict[str, Any]:
+        """Those that follow the leading ones."""
+        if self._setup is None:
+            return self.params
+        if not isinstance(set_up, Mapping):
+            raise InputError(
+                f'the setup of {self} must return a mapping, such as {{"slope": 0.5}}, not {brief(set_up)}.'
+            )
+        own = [each.name for each in parameters_of(self.plain)][len(self.leading) :]
+        for key in (key for key in set_up if key not in own and not takes(self.plain, key)):
+            raise InputError(f"the setup of {self} returned an " + unknown("parameter", key, own))
+        return {key: value for key, value in self.params.items() if takes(self.plain, key)} | dict(set_up)
+
+    def _in_numpy(self, x: Vector, rng: np.random.Generator, draws: int, arguments: dict[str, Any]) -> Matrix:
+        with np.errstate(all="warn", under="ignore"):
+            made = np.asarray(self.plain(x.copy(), rng, draws, **deepcopy(arguments)))
+        if made.shape != (draws, *x.shape) or made.dtype.kind not in "fiub":
+            raise InputError(
+                f"the scheme {self} must return real numbers of shape (draws, n), here {(draws, *x.shape)}, "
+                f"not {made.dtype} values of shape {made.shape}."
+            )
+        return np.require(made, np.float64, ["C", "W"])
+
+    def _step(self, arguments: list[dict[str, Any]]) -> Step:
+        from resamplers._compiled.kernels import kernel_for, packed_parameters
+
+        assert self.outline is not None
+        rows = [self.loop_parameters(each) for each in arguments]
+        kernel = kernel_for(self.loop, self.outline, self.role, rows[0])
+        return Step(kernel, {"parameters": packed_parameters(kernel, rows)}, partial(self._explain, rows))
+
+    def _explain(self, rows: list[dict[str, Any]], step: Step, replication: int, memory: Matrix) -> None:
+        from resamplers._compiled.loops import UNSET
+        from resamplers._compiled.plain_run import PlainRng, explaining
+
+        assert self.outline is not None
+        x = step.arguments["x"][replication]
+        with explaining(self.name, self.outline):
+            for lane in range(LANES):
+                out = np.full(len(x), UNSET).view(np.float64)
+                self.plain(x.copy(), PlainRng(memory, lane), out, **deepcopy(rows[replication % len(rows)]))
+                for t in np.flatnonzero(out.view(np.int64) == UNSET)[:1]:
+                    raise InputError(f"the scheme {self} leaves out[{t}] unset, or reads it first. Write all of `out`.")

@@ -1,0 +1,229 @@
+"""Users' loops, compiled: the bits of plain Python, a note where lanes will not do, and errors at their lines."""
+
+import inspect
+import math
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import loops
+from support.data import ar
+from support.twin_streams import Stream
+
+import resamplers as rs
+
+X = ar(150, level=0.3)
+SHIFT = 1.0
+
+
+def by_name(function):
+    return function.__name__
+
+
+def marked_line(function):
+    """The number of the line that says `not on lanes`, in it or in the helper above it."""
+    function = loops.logistic if function is loops.through_a_helper else function
+    lines, first = inspect.getsourcelines(function)
+    return first + next(at for at, line in enumerate(lines) if "not on lanes" in line)
+
+
+def compiled_and_plain(function, x=X, **options):
+    declared = (rs.statistic(compiled=compiled, **options)(function) for compiled in (True, False))
+    return [rs.bootstrap(x, "stationary", each, draws=999, seed=1) for each in declared]
+
+
+def assert_same_bits(compiled, plain):
+    np.testing.assert_array_equal(compiled.draws, plain.draws)
+    np.testing.assert_array_equal(compiled.estimate, plain.estimate)
+    np.testing.assert_array_equal(compiled.interval(), plain.interval())
+
+
+@pytest.mark.parametrize("function", loops.ON_LANES, ids=by_name)
+def test_a_statistic_runs_on_lanes_with_the_bits_of_plain_python(function):
+    compiled, plain = compiled_and_plain(function, **loops.ON_LANES[function])
+    assert compiled.notes == ()
+    assert_same_bits(compiled, plain)
+
+
+def test_powers_have_pythons_bits_where_products_would_not():
+    x = np.random.default_rng(1).standard_normal(20_000)
+    assert any(value**2 != value * value for value in x)
+    assert_same_bits(*compiled_and_plain(loops.powers, x, **loops.ON_LANES[loops.powers]))
+
+
+@pytest.mark.parametrize(
+    "x", [np.round(X, 1), np.round(3 * X).astype(int), 1e9 + X[:7]], ids=["tied", "whole", "far off"]
+)
+def test_other_data_give_the_bits_of_plain_python_too(x):
+    assert_same_bits(*compiled_and_plain(loops.kpss, x))
+
+
+@pytest.mark.parametrize("function", loops.DRAW_BY_DRAW, ids=by_name)
+def test_what_cannot_run_on_lanes_has_the_same_bits_and_a_note_with_its_line(function):
+    compiled, plain = compiled_and_plain(function)
+    (note,) = compiled.notes
+    assert f"one draw at a time, since line {marked_line(function)} of loops.py" in note
+    assert_same_bits(compiled, plain)
+
+
+class TwinRng:
+    """The methods of a compiled scheme's `rng`, from the streams' plain twin."""
+
+    def __init__(self, stream):
+        self.stream, self.normals, self.random = stream, [], stream.uniform
+
+    def integers(self, low, high=None):
+        return self.stream.index(low) if high is None else low + self.stream.index(high - low)
+
+    def standard_normal(self):
+        self.normals = self.normals or self.stream.normals(2)
+        return self.normals.pop(0)
+
+    def normal(self, loc, scale):
+        return loc + scale * self.standard_normal()
+
+    def uniform(self, low, high):
+        return low + (high - low) * self.random()
+
+    def choice(self, values):
+        return values[self.integers(len(values))]
+
+
+@pytest.mark.parametrize("n", [37, 200])
+@pytest.mark.parametrize("function", loops.SCHEMES, ids=by_name)
+def test_a_scheme_makes_the_draws_of_its_plain_python_run(function, n):
+    x = ar(n, level=5)
+    fit = rs.bootstrap(x, rs.scheme(compiled=True)(function), "autocorrelation", draws=35, seed=1)
+    assert len(fit.notes) == (function is loops.stationary_with_a_branch)
+    for number, drawn in enumerate(np.concatenate(list(fit.resamples(9)))):
+        out = np.empty(n)
+        function(x.copy(), TwinRng(Stream.child(fit._single.request.keys[0], number)), out)
+        # The twin's normals come from the C library's logarithm and cosine.
+        np.testing.assert_allclose(drawn, out, rtol=0, atol=1e-12 * ("normal" in inspect.getsource(function)))
+
+
+def past_the_end(x, offset):
+    return x[len(x) + offset]
+
+
+def rarely_past_the_end(x, rng, out):
+    for t in range(len(x)):
+        out[t] = x[rng.integers(len(x)) + (rng.integers(500) == 0) * len(x)]
+
+
+def writing_past_the_end(x, rng, out):
+    for t in range(len(x)):
+        if rng.random() < 2:
+            out[t + 1] = x[t]
+
+
+@pytest.mark.parametrize(
+    ("method", "statistic", "line"),
+    [
+        ("iid", {"kind": rs.statistic(compiled=True)(past_the_end), "offset": 0}, "return x[len(x) + offset]"),
+        ("iid", {"kind": rs.statistic(compiled=True)(past_the_end), "offset": -301}, "return x[len(x) + offset]"),
+        (rs.scheme(compiled=True)(rarely_past_the_end), "mean", "out[t] = x[rng.integers(len(x)) +"),
+        (rs.scheme(compiled=True)(writing_past_the_end), "mean", "out[t + 1] = x[t]"),
+    ],
+    ids=["after", "before", "in one lane", "draw by draw"],
+)
+def test_an_index_out_of_range_is_an_error_at_its_line(method, statistic, line):
+    with pytest.raises(
+        rs.InputError, match=r"line \d+ of test_compiled.py.*IndexError: index -?\d+ is out of"
+    ) as raised:
+        rs.bootstrap(X, method, statistic, draws=999, seed=1)
+    assert line in str(raised.value)
+
+
+def test_a_scheme_that_leaves_part_of_a_draw_unset_is_an_error():
+    @rs.scheme(compiled=True)
+    def from_the_second(x, rng, out):
+        for t in range(1, len(x)):
+            out[t] = x[t] * rng.random()
+
+    with pytest.raises(rs.InputError, match=r"leaves out\[0\] unset"):
+        rs.bootstrap(X, from_the_second, "mean")
+
+
+def with_scipy(x):
+    from scipy import stats
+
+    return stats.skew(x)
+
+
+def with_its_own_generator(x, rng, out):
+    out[:] = x * np.random.standard_normal()  # noqa: NPY002
+
+
+def with_many_at_once(x, rng, out):
+    out[:] = x[rng.integers(len(x), size=len(x))]
+
+
+def changing_the_series(x, rng, out):
+    x[0] = out[0] = 0.0
+
+
+@pytest.mark.parametrize(
+    ("function", "words"),
+    [
+        (with_scipy, r"from scipy import stats"),
+        (with_its_own_generator, r"np.random.*must come from a scheme's `rng`"),
+        (with_many_at_once, r"size=len.*one number at a time"),
+        (changing_the_series, r"x\[0\] = .*change only a copy"),
+    ],
+    ids=lambda each: getattr(each, "__name__", ""),
+)
+def test_what_numba_cannot_compile_is_an_error_at_its_line(function, words):
+    is_scheme = function is not with_scipy
+    pair = (rs.scheme(compiled=True)(function), "mean") if is_scheme else ("iid", rs.statistic(compiled=True)(function))
+    with pytest.raises(rs.InputError, match=rf"cannot be compiled, at line \d+ of test_compiled.py .*{words}"):
+        rs.bootstrap(X, *pair)
+
+
+def shifted(value):
+    return value + SHIFT
+
+
+def test_an_edited_global_is_compiled_afresh(monkeypatch):
+    first = rs.statistic(compiled=True)(lambda x: shifted(x[0]))
+    before = rs.bootstrap(X, "none", first).estimate
+    monkeypatch.setitem(globals(), "SHIFT", 2.0)
+    assert (before, rs.bootstrap(X, "none", first).estimate) == (X[0] + 1, X[0] + 2)
+
+
+def test_a_function_without_source_runs_on_lanes():
+    namespace = {"math": math}
+    exec("def length(x):\n    return math.sqrt(x[0] ** 2 + max(x[1], 0.0))", namespace)
+    compiled, plain = compiled_and_plain(namespace["length"])
+    assert compiled.notes == ()
+    assert_same_bits(compiled, plain)
+
+
+def test_a_file_that_was_edited_since_its_import_is_not_taken_for_the_source():
+    source = "def sign(x):\n    return 1.0 if x[0] > 0 else -1.0\n"
+    Path("edited.py").write_text(source.replace(">", "<"))
+    exec(compile(source, str(Path("edited.py").absolute()), "exec"), namespace := {})
+    assert rs.bootstrap([3, 1, 2], "none", rs.statistic(compiled=True)(namespace["sign"])).estimate == 1
+
+
+@pytest.mark.slow
+def test_a_machine_compiles_a_function_once_whatever_its_parameters():
+    """The constant makes it a function that no earlier test run has cached."""
+    Path("script.py").write_text(
+        "import sys, resamplers as rs\n"
+        f"def f(x, k):\n    return k * x[0] + {np.random.default_rng().random()} if x[1] > 0 else 0.0\n"
+        "def g(x):\n    if x[0] > 0:\n        return f(x, 1.0)\n    return 0.0\n"
+        "compiled = rs.statistic(compiled=True)\n"
+        "for each in ({'kind': compiled(f), 'k': float(sys.argv[1])}, compiled(g)):\n"
+        "    print(len(rs.bootstrap([1, 2, 3], 'none', each).notes))\n"
+    )
+    runs = [
+        subprocess.run([sys.executable, "script.py", k], capture_output=True, text=True, env=os.environ) for k in "12"
+    ]
+    assert [("compiling" in run.stderr, run.stdout.split()) for run in runs] == [
+        (True, ["0", "1"]),
+        (False, ["0", "1"]),
+    ]
