@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -68,14 +69,21 @@ def alone(scheme: Any, statistic: Any, count: int) -> dict[str, Timer]:
     drawn = np.ascontiguousarray(scheme(x, rng, DRAWS))
 
     def by_hand() -> None:
+        statistic(x[None])
         estimates, errors = statistic(scheme(x, rng, DRAWS))
         np.sort(np.abs(estimates - estimates.mean()) / errors)
 
-    calls = {"by hand": by_hand, "scheme": lambda: scheme(x, rng, DRAWS), "statistic": lambda: statistic(drawn)}
-    return {
-        name: microseconds(lambda call=call: [call() and None for _ in range(count)], count)
-        for name, call in calls.items()
+    calls = {
+        "by hand": by_hand,
+        "scheme": lambda: scheme(x, rng, DRAWS),
+        "statistic": lambda: (statistic(x[None]), statistic(drawn)),
     }
+    return {name: microseconds(partial(_repeat, call, count), count) for name, call in calls.items()}
+
+
+def _repeat(call: Callable[[], object], count: int) -> None:
+    for _ in range(count):
+        call()
 
 
 def report(race: Callable[[dict[str, Timer]], dict[str, tuple[float, float]]], most_errors: float) -> list[str]:

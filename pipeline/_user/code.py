@@ -26,7 +26,6 @@ class Code:
         function = find(given) if isinstance(given, str) else given
         named = function.func if isinstance(function, partial) else function
         self.__name__ = getattr(named, "__name__", type(named).__name__).strip("<>")
-        # An unpacked copy has no file name, and so no source lines in a traceback.
         self._original: Any = function
         self._from_a_file = isinstance(given, str)
         self._origin: _Origin | None = _Origin(given, function)

@@ -3,9 +3,10 @@
 import functools
 import inspect
 import io
+import marshal
 import pickle
 import sys
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -42,6 +43,9 @@ class _ByValue(cloudpickle.Pickler):  # type: ignore[misc]
         self._library_globals: dict[int, tuple[ModuleType, str]] = {}
 
     def reducer_override(self, value: Any) -> Any:
+        # cloudpickle drops the file's name, by which a compiled function finds its source.
+        if isinstance(value, CodeType):
+            return marshal.loads, (marshal.dumps(value),)
         home = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
         if not isinstance(home, str) or not self._is_users(home):
             return self._of_library(value)

@@ -12,9 +12,10 @@ from resamplers._core.lanes import (
     any_lane,
     bits_of,
     common,
-    flags,
     from_bits,
+    greatest_unsigned,
     in_lane,
+    integers,
     lane_numbers,
     longs,
     reals,
@@ -22,7 +23,7 @@ from resamplers._core.lanes import (
 )
 from resamplers._core.rng import in_one_lane
 
-UNSET = 0x7FF8_0000_5EED_0001
+UNSET = -1
 """The bits of a NaN that no arithmetic makes."""
 _function: Any = None
 
@@ -66,10 +67,10 @@ def _clear(out: Any) -> None:
 
 @inline
 def _require_filled(out: Any) -> None:
-    unset = flags(False)
+    highest = integers(0)
     for t in range(len(out)):
-        unset |= bits_of(out[t]) == UNSET
-    if any_lane(unset):
+        highest = greatest_unsigned(highest, bits_of(out[t]))
+    if any_lane(highest == UNSET):
         raise ValueError
 
 

@@ -17,10 +17,12 @@ from resamplers._core.lanes import (
     REALS,
     LanesType,
     any_lane,
+    any_outside,
     common,
     flags,
     floor,
     integers,
+    least_unsigned,
     magnitude,
     reals,
     spread,
@@ -117,8 +119,8 @@ def _quotient(a: Any, b: Any) -> Any:
 def _remainder(a: Any, b: Any) -> Any:
     def remainder(a: Any, b: Any) -> Any:
         # An index that wraps around the series needs no division.
-        if b > 0 and not any_lane((a < 0) | (a >= 2 * b)):
-            return where(a < b, a, a - b)
+        if b > 0 and not any_outside(a, 2 * b):
+            return least_unsigned(a, a - b)
         return a - a // b * b
 
     return remainder if a == INTEGERS and isinstance(b, types.Integer) else None

@@ -41,9 +41,9 @@ class Translation:
 
     def dispatcher(self, function: FunctionType) -> Any:
         if function not in self._dispatchers:
-            copy = specialised(
-                function, f"{self._name}_{len(self._dispatchers)}", **choices.GLOBALS, **{_TRANSLATION: self}
-            )
+            # numba imports a function's module when it reads the cache, and a worker may not have the user's.
+            added = choices.GLOBALS | {_TRANSLATION: self, "__name__": __name__}
+            copy = specialised(function, f"{self._name}_{len(self._dispatchers)}", **added)
             if self.on_lanes:
                 source = self._sources.get(function.__code__.co_filename, "")
                 code = choices.with_choices(function.__code__, source, partial(_has_effects, function))

@@ -1,9 +1,11 @@
 """The arrays that kernels index: a `Draw` has lanes at each date, and `Values` are the same in every lane.
 
-An index may differ from lane to lane, as in `x[rng.integers(n)]`. Bounds are checked just where numba checks its own.
+An index may differ from lane to lane, as in `x[rng.integers(n)]`. Bounds are checked, and negative
+indices understood, only in users' code.
 """
 
 import operator
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import numpy as np
@@ -19,14 +21,12 @@ from resamplers._core.lanes import (
     INTEGERS,
     LANES,
     REALS,
-    TILE,
     WORDS,
     LanesType,
     call_llvm,
     common,
-    is_any_set,
+    is_any_outside,
     opaque,
-    primitive,
     shuffle,
     spread,
     vector,
@@ -35,22 +35,23 @@ from resamplers._core.lanes import (
 _SMALL_TABLE = 192
 _PAGE = 2 * LANES
 """The entries that one permutation can choose from."""
-BLOCK = 8
-"""Dates that `transpose_block` moves."""
 
 
-class _TableType(types.Array):
-    """If it is small, each page of it also lies before it, last page first: the doubles' low halves, then the high."""
+class _RowType(types.Array):
+    """Contiguous and of one dimension. Our own indexing serves it, which is quicker than numba's."""
 
-    def __init__(self) -> None:
-        super().__init__(types.float64, 1, "C", readonly=True, name="table")
+    def __init__(self, dtype: Any, name: str, **options: bool) -> None:
+        super().__init__(dtype, 1, "C", name=name, **options)
 
 
-register_model(_TableType)(models.ArrayModel)
-TABLE = _TableType()
+register_model(_RowType)(models.ArrayModel)
+TABLE = _RowType(types.float64, "table", readonly=True)
+"""If it is small, each page of it also lies before it, last page first: the doubles' low halves, then the high."""
 
 
 def array_of(lanes: LanesType, dimensions: int = 1) -> Any:
+    if dimensions == 1:
+        return _RowType(lanes, f"row of {lanes}", aligned=False)
     return types.Array(lanes, dimensions, "C", aligned=False)
 
 
@@ -91,6 +92,41 @@ def _fill_tables(halves: _Halves, tables: _Halves) -> None:
             entry, side = divmod(i, 2)
             page, place = divmod(entry, _PAGE)
             tables[row, middle + i] = tables[row, middle - (2 * page + 2 - side) * _PAGE + place] = halves[row, i]
+
+
+@lower_builtin(operator.getitem, _RowType, types.Integer)
+def _read_entry(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.load(_place(context, builder, signature, values), align=8)
+
+
+@lower_builtin(operator.setitem, _RowType, types.Integer, types.Any)
+def _write_entry(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    written = context.cast(builder, values[2], signature.args[2], signature.args[0].dtype)
+    builder.store(written, _place(context, builder, signature, values), align=8)
+    return context.get_dummy_value()
+
+
+def _place(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, values[0])
+    index = context.cast(builder, values[1], signature.args[1], types.int64)
+    if context.enable_boundscheck:
+        index = _within(
+            context, builder, index, array.nitems, lambda each: builder.icmp_unsigned(">=", each, array.nitems)
+        )
+    return builder.gep(array.data, [index])
+
+
+def _within(context: Any, builder: Any, index: Any, size: Any, is_outside: Callable[[Any], Any]) -> Any:
+    """A negative index counts from the end, as in Python."""
+    place = cgutils.alloca_once_value(builder, index)
+    with builder.if_then(is_outside(index), likely=False):
+        wrapped = builder.select(
+            builder.icmp_signed("<", index, cgutils.get_null_value(index.type)), builder.add(index, size), index
+        )
+        with builder.if_then(is_outside(wrapped)):
+            context.call_conv.return_user_exc(builder, IndexError, ("index is out of bounds",))
+        builder.store(wrapped, place)
+    return builder.load(place)
 
 
 def _entries(array: Any, index: Any) -> Any:
@@ -150,18 +186,12 @@ def _write_entries(context: Any, builder: Any, signature: Any, values: Any) -> A
 
 
 def _checked(context: Any, builder: Any, array: Any, index: Any) -> Any:
-    """As words. Where bounds are checked, a negative index counts from the end, as in Python."""
-    if context.enable_boundscheck:
-        size, place = (
-            spread(context, builder, array.nitems, types.int64, INTEGERS),
-            cgutils.alloca_once_value(builder, index),
-        )
-        with builder.if_then(is_any_set(builder, builder.icmp_unsigned(">=", index, size)), likely=False):
-            wrapped = builder.select(builder.icmp_signed("<", index, index.type(None)), builder.add(index, size), index)
-            with builder.if_then(is_any_set(builder, builder.icmp_unsigned(">=", wrapped, size))):
-                context.call_conv.return_user_exc(builder, IndexError, ("index is out of bounds",))
-            builder.store(wrapped, place)
-        index = builder.load(place)
+    """As words."""
+    if context.enable_boundscheck and index.type.element == I64:
+        sizes = spread(context, builder, array.nitems, types.int64, INTEGERS)
+        index = _within(context, builder, index, sizes, lambda each: is_any_outside(builder, each, array.nitems))
+        halves = builder.bitcast(index, vector(I32, 2 * LANES))
+        return shuffle(builder, halves, halves, range(0, 2 * LANES, 2))
     return builder.trunc(index, vector(I32))
 
 
@@ -180,42 +210,22 @@ def _places(builder: Any, kind: Any, array: Any, index: Any, element: Any) -> An
 
 
 def _permute(builder: Any, table: Any, size: Any, index: Any) -> Any:
+    """Each half starts as the index, and page by page the lanes that point into it are replaced by their entries."""
     registers = builder.bitcast(table, vector(I32).as_pointer())
-
-    def pick(first: int) -> list[Any]:
-        """Low and high halves of the entries, supposing that they lie in first..first+31."""
-        halves = []
-        for start in (-4 * (first // _PAGE + 1) + side for side in (0, 2)):
-            a, b = (builder.load(builder.gep(registers, [I64(start + k)]), align=8) for k in (0, 1))
-            halves.append(call_llvm(builder, "llvm.x86.avx512.vpermi2var.d.512", index.type, a, index, b))
-        return halves
-
-    slots = [cgutils.alloca_once_value(builder, half) for half in pick(0)]
-    done = builder.append_basic_block()
-    for first in range(_PAGE, _SMALL_TABLE, _PAGE):
+    pages = builder.lshr(index, ir.Constant(index.type, [_PAGE.bit_length() - 1] * LANES))
+    halves, done = [cgutils.alloca_once_value(builder, index) for _ in range(2)], builder.append_basic_block()
+    for page in range(_SMALL_TABLE // _PAGE):
+        here = builder.icmp_unsigned("==", pages, ir.Constant(index.type, [page] * LANES))
+        for side, half in enumerate(halves):
+            places = (builder.gep(registers, [I64(2 * side + k - 4 * (page + 1))]) for k in (0, 1))
+            (a, b), so_far = (builder.load(place, align=8) for place in places), builder.load(half)
+            entries = call_llvm(builder, "llvm.x86.avx512.vpermi2var.d.512", index.type, a, so_far, b)
+            builder.store(builder.select(here, entries, so_far), half)
         more = builder.append_basic_block()
-        builder.cbranch(builder.icmp_signed(">", size, I64(first)), more, done)
+        builder.cbranch(builder.icmp_signed(">", size, I64((page + 1) * _PAGE)), more, done)
         builder.position_at_end(more)
-        here = builder.icmp_unsigned(">=", index, ir.Constant(index.type, [first] * LANES))
-        for slot, half in zip(slots, pick(first), strict=True):
-            builder.store(builder.select(here, half, builder.load(slot)), slot)
     builder.branch(done)
     builder.position_at_end(done)
-    low, high = (builder.load(slot) for slot in slots)
+    low, high = (builder.load(half) for half in halves)
     woven = shuffle(builder, low, high, [lane + half for lane in range(LANES) for half in (0, LANES)])
     return builder.bitcast(woven, vector(DOUBLE))
-
-
-@primitive(types.none, types.Array, types.int64, TILE)
-def transpose_block(builder: Any, first: Any, length: Any, tile: Any) -> Any:
-    """From sixteen series that lie `length` apart, into BLOCK rows of a tile."""
-    pointer = vector(DOUBLE, BLOCK).as_pointer()
-    starts = (builder.gep(first, [builder.mul(length, I64(lane))]) for lane in range(LANES))
-    runs = [builder.load(builder.bitcast(start, pointer), align=8) for start in starts]
-    zipped = [place + side for place in range(BLOCK) for side in (0, BLOCK)]
-    for _ in range(4):  # each perfect shuffle moves one bit of the lane's number behind the date's
-        pairs = zip(runs[: LANES // 2], runs[LANES // 2 :], strict=True)
-        runs = [shuffle(builder, a, b, half) for a, b in pairs for half in (zipped[:BLOCK], zipped[BLOCK:])]
-    for position, run in enumerate(runs):
-        builder.store(run, builder.gep(builder.bitcast(tile, pointer), [I64(position)]), align=8)
-    return ir.IntType(8).as_pointer()(None)

@@ -9,6 +9,7 @@ from resamplers._core.arguments import Rows
 from resamplers._core.arrays import Draw
 from resamplers._core.compiler import Matrix
 from resamplers._core.keys import Key
+from resamplers._core.lanes import tile_of
 from resamplers._core.program import Given, Program
 from resamplers._core.steps import Step, TileKernel
 
@@ -62,10 +63,11 @@ def reduce_series(reducer: Reducer, series: Matrix) -> Matrix:
     count, n = series.shape
     step = reducer.reading(Filling(steps=(), n=n), out=n, work=n + reducer.outputs, studentise=True)
     program = Program([step], range(n, n + reducer.outputs), _NO_KEY, reducer.work_rows)
-    return program.results(range(1), range(count), Given(np.require(series, np.float64, ["C", "W"]), 0))[:, 0]
+    return program.results(range(1), range(count), Given(np.asarray(series, np.float64), 0))[:, 0]
 
 
 @TileKernel
 def rescale(x: Draw, out: Draw, factor: float, offset: float) -> None:
+    source, target = tile_of(x), tile_of(out)
     for t in range(len(x)):
-        out[t] = x[t] * factor + offset
+        target[t] = source[t] * factor + offset

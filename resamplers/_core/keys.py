@@ -1,6 +1,7 @@
 """Stream keys: 128 bits that name a stream by what it is for, never by where it is computed."""
 
 import hashlib
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -33,3 +34,18 @@ def child_keys(key: Key, indices: ArrayLike) -> Key:
 def generator(key: Key) -> np.random.Generator:
     """A NumPy generator for users' code."""
     return np.random.Generator(np.random.Philox(key=key))
+
+
+def quick_generator(key: Sequence[int], number: int) -> np.random.Generator:
+    """For users' schemes, which need many more numbers. It is seeded by a key's two words, and a number."""
+    return np.random.Generator(np.random.SFC64(_Words(np.array([*key, number], dtype=np.uint64))))  # type: ignore[arg-type]
+
+
+class _Words(np.random.bit_generator.ISeedSequence):
+    """A key is well mixed already, and NumPy's own mixing takes as long as thousands of draws."""
+
+    def __init__(self, words: Key) -> None:
+        self._words = words
+
+    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Any:
+        return self._words.view(dtype)[:n_words]

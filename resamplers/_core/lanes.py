@@ -295,8 +295,21 @@ def in_lane(builder: Any, value: Any, lane: Any) -> Any:
     return builder.extract_element(value, lane)
 
 
+@primitive(types.boolean, INTEGERS, types.int64)
+def any_outside(builder: Any, value: Any, size: Any) -> Any:
+    """Of 0..size-1."""
+    return is_any_outside(builder, value, size)
+
+
+def is_any_outside(builder: Any, value: Any, size: Any) -> Any:
+    halves = [shuffle(builder, value, value, range(first, first + LANES // 2)) for first in (0, LANES // 2)]
+    larger = call_llvm(builder, f"llvm.umax.v{LANES // 2}i64", halves[0].type, *halves)
+    sizes = shuffle(builder, repeated := _repeat(builder, size), repeated, range(LANES // 2))
+    return is_any_set(builder, builder.icmp_unsigned(">=", larger, sizes))
+
+
 def is_any_set(builder: Any, condition: Any) -> Any:
-    mask = ir.IntType(LANES)
+    mask = ir.IntType(condition.type.count)
     return builder.icmp_unsigned("!=", builder.bitcast(condition, mask), mask(0))
 
 
@@ -315,6 +328,16 @@ def longs(builder: Any, value: Any) -> Any:
 @primitive(LONGS)
 def lane_numbers(builder: Any) -> Any:
     return ir.Constant(vector(I64), list(range(LANES)))
+
+
+@primitive(INTEGERS, LONGS, LONGS)
+def least_unsigned(builder: Any, a: Any, b: Any) -> Any:
+    return call_llvm(builder, f"llvm.umin.v{LANES}i64", a.type, a, b)
+
+
+@primitive(INTEGERS, LONGS, LONGS)
+def greatest_unsigned(builder: Any, a: Any, b: Any) -> Any:
+    return call_llvm(builder, f"llvm.umax.v{LANES}i64", a.type, a, b)
 
 
 @primitive(REALS, WORDS)

@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resamplers._core.arrays import BLOCK, aligned, transpose_block, whole_tiles
-from resamplers._core.compiler import Cube, IntegerMatrix, Integers, Kernel, Matrix, inline
+from resamplers._core.arrays import aligned, whole_tiles
+from resamplers._core.compiler import Cube, IntegerMatrix, Integers, Kernel, Matrix
 from resamplers._core.keys import Key
 from resamplers._core.lanes import LANES, tile_of
 from resamplers._core.patience import LONG_CALL, interruptibly, slices
 from resamplers._core.rng import STATE_ROWS, restart
 from resamplers._core.steps import Step, enter
 from resamplers._core.streams import open_streams
+from resamplers._core.transposing import AnyMatrix, into_lanes, out_of_lanes
 
 
 class Given(NamedTuple):
@@ -46,9 +47,17 @@ class Program:
     def results(self, replications: range, draws: range, given: Given | None = None) -> Cube:
         """By kept row, replication and draw."""
         results = np.empty((len(self._kept), len(replications), len(draws)))
+        return self._fill(results, False, replications, draws, given)
+
+    def series(self, replication: int, draws: range, given: Given | None = None) -> Matrix:
+        """A row for each draw. The kept rows must follow one another."""
+        results = np.empty((1, len(draws), len(self._kept)))
+        return self._fill(results, True, range(replication, replication + 1), draws, given)[0]
+
+    def _fill(self, results: Cube, by_draw: bool, replications: range, draws: range, given: Given | None) -> Cube:
         across = whole_tiles(len(draws)) // LANES
         origin = replications.start, draws.start
-        arguments = (self._words, self._keys, self._memory, *(given or _NOTHING), self._kept, results, *origin)
+        arguments = (self._words, self._keys, self._memory, *(given or _NOTHING), self._kept, results, by_draw, *origin)
         for tiles in slices(len(replications) * across, max(LONG_CALL // self._operations, 1)):
             failure = interruptibly(self._operations, _run, self._entries, *arguments, tiles.start, tiles.stop)
             if failure >= 0:
@@ -66,28 +75,31 @@ def _run(
     words: IntegerMatrix,
     keys: IntegerMatrix,
     memory: Matrix,
-    given: Matrix,
+    given: AnyMatrix,
     given_row: int,
     kept: Integers,
     results: Cube,
+    by_draw: bool,
     first_replication: int,
     first_draw: int,
     start: int,
     stop: int,
 ) -> int:
     """Tiles start..stop-1, counted through one replication after another. Returns -1, or the step that failed."""
-    tile, steps, draws = tile_of(memory) + STATE_ROWS, entries.shape[1], results.shape[2]
+    tile, steps, draws = tile_of(memory) + STATE_ROWS, entries.shape[1], results.shape[1 if by_draw else 2]
     across = -(-draws // LANES)
     row, draw = start // across, start % across * LANES
     for number in range(start, stop):
         replication = first_replication + row
         restart(tile, open_streams(keys[replication], first_draw + draw))
         if len(given):
-            _put_in_lanes(given[draw : draw + LANES], memory[STATE_ROWS + given_row :])
+            into_lanes(given[draw : draw + LANES], memory[STATE_ROWS + given_row :])
         for step in range(steps):
             if not enter(entries[0, step], tile, words[replication, entries[1, step] :]):
                 return number * steps + step
-        if draw + LANES <= draws:
+        if by_draw:
+            out_of_lanes(memory[STATE_ROWS + kept[0] :], results[0, draw : draw + LANES])
+        elif draw + LANES <= draws:
             for k in range(len(kept)):
                 tile_of(results[k, row, draw:])[0] = tile[kept[k]]
         else:
@@ -96,16 +108,3 @@ def _run(
                     results[k, row, draw + lane] = memory[STATE_ROWS + kept[k], lane]
         row, draw = (row, draw + LANES) if draw + LANES < draws else (row + 1, 0)
     return -1
-
-
-@inline
-def _put_in_lanes(series: Matrix, rows: Matrix) -> None:
-    """Spare lanes repeat the last series, so that no step ever meets stale values."""
-    count, n = series.shape
-    in_blocks = n - n % BLOCK if count == LANES else 0
-    for t in range(0, in_blocks, BLOCK):
-        transpose_block(series[0, t:], n, tile_of(rows[t]))
-    for t in range(in_blocks, n):
-        tile_of(rows)[t] = series[count - 1, t]
-        for lane in range(count - 1):
-            rows[t, lane] = series[lane, t]

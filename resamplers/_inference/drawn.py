@@ -58,7 +58,7 @@ def drawn_series(world: World, key: Key, draws: int, batch: int) -> Iterator[Mat
     program, source = _series_program(world, key), world.filling.source
     for first in range(0, draws, batch):
         some = range(first, min(first + batch, draws))
-        yield program.results(range(1), some, source(0, key[0], some, draws) if source else None)[:, 0].T
+        yield program.series(0, some, source(0, key[0], some, draws) if source else None)
 
 
 def draws_at_once(n: int, values: int = _GIVEN_VALUES) -> int:
@@ -80,7 +80,7 @@ def _evaluated(evaluators: list[_Evaluator], filling: Filling, keys: Key, draws:
 
 def _series_program(world: World, keys: Key) -> Program:
     rows = world.filling.rows
-    return Program([*world.filling.steps, world.to_data_units(rows)], range(rows.end - rows.size, rows.end), keys)
+    return Program([*world.filling.steps, *world.to_data_units(rows)], range(rows.end - rows.size, rows.end), keys)
 
 
 def _statistics_program(world: World, wanted: list[tuple[Statistic, Reducer, bool]], keys: Key) -> Program:
@@ -95,7 +95,8 @@ def _statistics_program(world: World, wanted: list[tuple[Statistic, Reducer, boo
     for statistic, reducer, studentise in wanted:
         reading = partial(reducer.reading, out=out, work=work, studentise=studentise)
         if statistic.in_data_units:
-            in_data_units += [world.to_data_units(own_copy.rows), reading(own_copy)]
+            seen = filling if len(wanted) == 1 else own_copy  # it may change its series
+            in_data_units += [*world.to_data_units(seen.rows), reading(seen)]
         else:
             (with_level if statistic.keeps_level else centred).append(reading(filling))
         kept += range(out, out + statistic.width * (1 + studentise))
@@ -108,12 +109,16 @@ def _statistics_program(world: World, wanted: list[tuple[Statistic, Reducer, boo
 
 
 def _in_python(statistic: Statistic, program: Program, replications: range, draws: range, given: Given | None) -> Cube:
-    size, found = draws_at_once(program.kept_rows, _BATCH_VALUES), []
+    by_column = statistic.takes_columns
+    size, found = draws_at_once(program.kept_rows, _BATCH_VALUES * (1 if by_column else 2)), []
     for position, replication in enumerate(replications):
         for first in range(0, len(draws), size):
             some, part = draws[first : first + size], given and given._replace(series=given.series[first:])
             with watched(None):
-                series = program.results(range(replication, replication + 1), some, part)[:, 0].T
+                if by_column:
+                    series = program.results(range(replication, replication + 1), some, part)[:, 0].T
+                else:
+                    series = program.series(replication, some, part)
             found.append(statistic.of_rows(series))
             report((position + (first + len(some)) / len(draws)) / len(replications))
     return _joined([np.atleast_2d(each) for each in found], len(replications), len(draws))

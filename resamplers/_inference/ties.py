@@ -1,6 +1,7 @@
 """Draws that pile up on atoms and tie with the statistic, because the series or the statistic is discrete."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -17,11 +18,22 @@ _HEAVY_ATOM = 0.05
 def discrete_series(sample: Sample, statistic: Statistic, estimate: Vector, draws: Matrix) -> Flags | None:
     """Which series have many ties, or a statistic that moves in steps, as a count does. None if none has."""
     found = sample.tied
-    if statistic.may_move_in_steps and (suspects := ~found & _has_atom(np.sort(draws, axis=1), 0.0)).any():
-        size = np.maximum(1e-7 * sample.scale, 1e-12 * np.abs(sample.location))
-        nudged, _ = statistic.evaluate(Sample.of(sample.data + size[:, None] * np.cos(np.arange(sample.n))))
-        found = found | (suspects & (nudged == estimate))
+    if statistic.may_move_in_steps:
+        tests = [partial(_pile_up, draws), partial(_ignores_a_nudge, sample, statistic, estimate)]
+        cheaper, dearer = tests[:: 1 if statistic.reducer(sample.n) is None else -1]
+        if (suspects := ~found & cheaper()).any():
+            found = found | (suspects & dearer())
     return found if found.any() else None
+
+
+def _pile_up(draws: Matrix) -> Flags:
+    return _has_atom(np.sort(draws, axis=1), 0.0)
+
+
+def _ignores_a_nudge(sample: Sample, statistic: Statistic, estimate: Vector) -> Flags:
+    size = np.maximum(1e-7 * sample.scale, 1e-12 * np.abs(sample.location))
+    nudged, _ = statistic.evaluate(Sample.of(sample.data + size[:, None] * np.cos(np.arange(sample.n))))
+    return nudged == estimate
 
 
 def _has_atom(ordered: Matrix, slack: Matrix | float) -> Flags:

@@ -33,10 +33,12 @@ class World:
     in_data_units: Flags | None = None
     """For which series the tile is filled in the data's units. By default none."""
 
-    def to_data_units(self, out: Rows) -> Step:
+    def to_data_units(self, out: Rows) -> list[Step]:
+        if out == self.filling.rows and self.in_data_units is not None and self.in_data_units.all():
+            return []
         there = False if self.in_data_units is None else self.in_data_units
         factor, offset = np.where(there, 1.0, self.scale), np.where(there, -0.0, self.location)
-        return rescale(x=self.filling.rows, out=out, factor=factor, offset=offset)
+        return [rescale(x=self.filling.rows, out=out, factor=factor, offset=offset)]
 
     def to_standard_units(self) -> list[Step]:
         if self.in_data_units is None:

@@ -14,7 +14,7 @@ from resamplers._core.compiler import Matrix, Vector
 from resamplers._core.declarations import declaration_of
 from resamplers._core.drawing import Filling, rescale
 from resamplers._core.errors import InputError, brief, unknown
-from resamplers._core.keys import Key
+from resamplers._core.keys import Key, quick_generator
 from resamplers._core.lanes import LANES
 from resamplers._core.program import Given
 from resamplers._core.sample import Sample
@@ -91,7 +91,7 @@ class FunctionScheme(FunctionSpec, Scheme, Resampler):
 
         @lru_cache(maxsize=1)
         def batch(replication: int, key: tuple[int, ...], first: int, count: int) -> Matrix:
-            rng = np.random.Generator(np.random.SFC64([*key, first]))
+            rng = quick_generator(key, first)
             return self._in_numpy(series[replication], rng, count, arguments[replication % len(arguments)])
 
         def source(replication: int, key: Key, some: range, draws: int) -> Given:
@@ -144,7 +144,7 @@ class FunctionScheme(FunctionSpec, Scheme, Resampler):
                 f"the scheme {self} must return real numbers of shape (draws, n), here {(draws, *x.shape)}, "
                 f"not {made.dtype} values of shape {made.shape}."
             )
-        return np.require(made, np.float64, ["C", "W"])
+        return np.require(made, np.float64, "A")
 
     def _step(self, arguments: list[dict[str, Any]]) -> Step:
         from resamplers._compiled.kernels import kernel_for, packed_parameters

@@ -1,9 +1,9 @@
 """The steps that turn shocks into series, in place."""
 
 from resamplers._core.arguments import Rows
-from resamplers._core.arrays import Draw
+from resamplers._core.arrays import Draw, Values
 from resamplers._core.compiler import Matrix, Vector
-from resamplers._core.lanes import fma, reals, tile_of
+from resamplers._core.lanes import fma, reals
 from resamplers._core.steps import Step, TileKernel
 from resamplers._models.autoregression import ArFit
 
@@ -11,25 +11,27 @@ from resamplers._models.autoregression import ArFit
 def recursion(fit: ArFit, start: Matrix, shocks: Rows) -> Step:
     """The fitted AR. Its starting values go just before the shocks."""
     series = Rows(shocks.first - fit.order, shocks.size + fit.order)
-    return _autoregression(series=series, start=start, constant=fit.coefficients[:, 0], phi=fit.coefficients[:, 1:])
+    return _autoregression(y=series, start=start, constant=fit.coefficients[:, 0], phi=fit.coefficients[:, 1:])
 
 
 @TileKernel
-def _autoregression(series: Draw, start: Vector, constant: float, phi: Vector) -> None:
-    y, order = tile_of(series), len(phi)
+def _autoregression(y: Draw, start: Vector, constant: float, phi: Values) -> None:
+    order = len(phi)
     for t in range(order):
         y[t] = start[t]
-    # The last value stays in a register: waiting for it to come back from memory would be slower.
-    last, slope = (y[order - 1], phi[0]) if order else (reals(0.0), 0.0)
+    # The last values stay in registers: waiting for them to come back from memory would be slower.
+    last, first_slope = (y[order - 1], phi[0]) if order else (reals(0.0), 0.0)
     if order <= 1:
-        for t in range(order, len(series)):
-            y[t] = last = fma(slope, last, y[t] + constant)
+        for t in range(order, len(y)):
+            y[t] = last = fma(first_slope, last, y[t] + constant)
         return
-    for t in range(order, len(series)):
+    before_last, second_slope = y[order - 2], phi[1]
+    for t in range(order, len(y)):
         value = y[t] + constant
-        for lag in range(order, 1, -1):
+        for lag in range(order, 2, -1):
             value = fma(phi[lag - 1], y[t - lag], value)
-        y[t] = last = fma(slope, last, value)
+        before_last, last = last, fma(first_slope, last, fma(second_slope, before_last, value))
+        y[t] = last
 
 
 @TileKernel

@@ -6,11 +6,11 @@ the digits that the data do, so lanes with a small pivot are fitted again by rot
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from resamplers._core.arguments import Draws
 from resamplers._core.compiler import inline, subroutine
-from resamplers._core.lanes import Lanes, Tile, any_lane, fma, magnitude, reals, where
+from resamplers._core.lanes import Lanes, Tile, any_lane, flags, fma, magnitude, reals, where
 from resamplers._models.sums import autocovariance, column_sum, dot, mean_of
 
 NEGLIGIBLE = 1e-12
@@ -102,7 +102,7 @@ def least_squares(design: Design, work: Tile) -> Fit:
         fit.squares[i] = fit.factors[place(fit, i, i)]
         for j in range(i + 1):
             fit.factors[place(fit, i, j)] -= summed * fit.means[j]
-    doubtful = _solve(fit) < _SMALL_PIVOT * math.sqrt(design.rows)
+    doubtful = _solve(fit, _SMALL_PIVOT * math.sqrt(design.rows))
     if any_lane(doubtful):
         _refit(design, fit, where(doubtful, reals(1.0), 0.0))
     return fit
@@ -119,7 +119,7 @@ def yule_walker(draws: Draws, order: int, intercept: bool, work: Tile) -> Fit:
         fit.squares[i] = fit.spare[0] + mean * mean * draws.n
         for j in range(i + 1):
             fit.factors[place(fit, i, j)] = fit.spare[j + 1 if j < i == order else i - j]
-    _solve(fit)
+    _solve(fit, 0.0)
     return fit
 
 
@@ -185,9 +185,9 @@ def _overlapping_products(design: Design, fit: Fit, distance: int) -> None:
 
 
 @subroutine
-def _solve(fit: Fit) -> Lanes:
-    """Returns the smallest share of its sum of squares that any column keeps."""
-    size, factors, scaled, least = fit.size, fit.factors, fit.spare, reals(1.0)
+def _solve(fit: Fit, share: float) -> Any:
+    """Returns the lanes in which some column keeps less than this share of its sum of squares."""
+    size, factors, scaled, doubtful = fit.size, fit.factors, fit.spare, flags(False)
     for i in range(size + 1):
         row = factors + i * (size + 1)
         pivot = scaled[i] = row[i]
@@ -197,10 +197,10 @@ def _solve(fit: Fit) -> Lanes:
                 value -= scaled[k] * other[k]
             scaled[j], row[j] = value, value / other[j]
             pivot -= value * row[j]
-        least = where(pivot < least * fit.squares[i], pivot / fit.squares[i], least)
+        doubtful |= pivot < share * fit.squares[i]
         row[i] = _unless_negligible(pivot, NEGLIGIBLE * fit.squares[i], i == size)
     _substitute_back(fit)
-    return least
+    return doubtful
 
 
 @inline

@@ -14,8 +14,8 @@ def column_sum(x: Tile, rows: int) -> Lanes:
     return even + odd + x[rows - 1] if rows % 2 else even + odd
 
 
-@subroutine
-def product_sum(x: Tile, x_mean: Lanes, y: Tile, y_mean: Lanes, rows: int) -> Lanes:
+@inline
+def _product_sum(x: Tile, x_mean: Lanes, y: Tile, y_mean: Lanes, rows: int) -> Lanes:
     even = odd = reals(0.0)
     for t in range(0, rows - 1, 2):
         even = fma(x[t] - x_mean, y[t] - y_mean, even)
@@ -23,9 +23,14 @@ def product_sum(x: Tile, x_mean: Lanes, y: Tile, y_mean: Lanes, rows: int) -> La
     return fma(x[rows - 1] - x_mean, y[rows - 1] - y_mean, even + odd) if rows % 2 else even + odd
 
 
-@inline
+@subroutine
+def product_sum(x: Tile, x_mean: Lanes, y: Tile, y_mean: Lanes, rows: int) -> Lanes:
+    return _product_sum(x, x_mean, y, y_mean, rows)
+
+
+@subroutine
 def dot(x: Tile, y: Tile, rows: int) -> Lanes:
-    return product_sum(x, reals(0.0), y, reals(0.0), rows)
+    return _product_sum(x, reals(0.0), y, reals(0.0), rows)
 
 
 @inline

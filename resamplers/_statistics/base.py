@@ -48,6 +48,11 @@ class Statistic(Spec):
         return None
 
     @property
+    def takes_columns(self) -> bool:
+        """Whether `of_rows` is given smaller batches in Fortran order, on which its rounding may depend."""
+        return False
+
+    @property
     def ar_order(self) -> int | None:
         """Of the autoregression whose slopes it is a function of."""
         return None

@@ -82,6 +82,11 @@ class FunctionStatistic(FunctionSpec, Estimator):
         return self.identity, canonical(self.params), self.batched
 
     @property
+    def takes_columns(self) -> bool:
+        """As release 1.0 gave them to undeclared functions."""
+        return self.declared.role is None and self._takes_batches
+
+    @property
     def is_plain_loop(self) -> bool:
         """Whether Python calls it for every draw."""
         return not (self.outline or self._takes_batches)
@@ -160,19 +165,18 @@ class FunctionStatistic(FunctionSpec, Estimator):
     def _as_outputs(self, returned: Any, count: int) -> Matrix:
         if isinstance(returned, float) and math.isnan(returned):
             return np.full((self.width * (1 + self.returns_pair), count), np.nan)
-        is_pair = self._is_pair(returned)
-        with suppress(ValueError):
-            parts = [
-                np.stack(each, axis=-1) if isinstance(each, tuple) else np.asarray(each)
-                for each in (returned if is_pair else [returned])
-            ]
-            if is_pair == self.returns_pair and all(self._fits(each, count) for each in parts):
-                return np.concatenate([each.reshape(count, self.width).T for each in parts], dtype=np.float64)
-        raise InputError(f"the statistic {self} must return {self._expected(is_pair)}")
-
-    def _fits(self, values: np.ndarray, count: int) -> bool:
-        in_rows = count == 1 or not self.shape or len(values) == count
-        return values.dtype.kind in "fiub" and values.size == count * self.width and in_rows
+        is_pair, width = self._is_pair(returned), self.width
+        outputs = np.empty((1 + is_pair, width, count))
+        try:
+            for row, part in enumerate(returned if is_pair else [returned]):
+                values = np.stack(part, axis=-1) if isinstance(part, tuple) else np.asarray(part)
+                by_rows = count == 1 or width == 1 or len(values) == count
+                if is_pair != self.returns_pair or values.dtype.kind not in "fiub" or not by_rows:
+                    raise ValueError
+                outputs[row] = values.reshape(count, width).T
+        except (ValueError, TypeError):
+            raise InputError(f"the statistic {self} must return {self._expected(is_pair)}") from None
+        return outputs.reshape(-1, count)
 
     def _expected(self, got_a_pair: bool) -> str:
         what = f"{self.width} real numbers, as its `index` says," if self.shape else "one real number"

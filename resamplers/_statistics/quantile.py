@@ -23,7 +23,7 @@ class Quantile(Estimator):
 
     def of_rows(self, series: Matrix) -> Matrix:
         # NumPy's vectorised sort beats both its own selection and a sorting network over lanes.
-        ordered = np.array(series, order="C")
+        ordered = np.ascontiguousarray(series)
         ordered.sort(axis=1)
         below, share = divmod(self.probability * (series.shape[1] - 1), 1)
         low, high = ordered[:, int(below)], ordered[:, min(int(below) + 1, series.shape[1] - 1)]

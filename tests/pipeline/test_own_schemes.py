@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from support import loops, own_study
 from support.data import ar
-from support.studies import assert_holds, assert_identical, printed, small, write
+from support.studies import assert_holds, assert_identical, bootsweep, printed, small, write
 
 import pipeline
 import resamplers as rs
@@ -150,6 +150,18 @@ def test_what_cannot_be_compiled_stops_the_study_at_both_its_lines():
     with pytest.raises(pipeline.InputError, match=r"study.yaml, line \d+: f cannot be compiled, at line 5 of bad.py"):
         pipeline.run(write(small(statistics=["bad.py:f"])))
     assert not Path("small.zarr").exists()
+
+
+@pytest.mark.slow
+def test_a_second_process_loads_the_compiled_code_of_a_file_that_it_cannot_import():
+    """The constant makes it a function that no earlier test run has cached."""
+    Path("far").mkdir()
+    Path("far/own.py").write_text(
+        Path("own.py").read_text().replace("% n]", f"% n] + {np.random.default_rng().random()}")
+    )
+    path = write(small(methods=["own.py:circular"], replications=2), "far/study.yaml")
+    runs = [bootsweep("plan", path) for _ in range(2)]
+    assert [(run.returncode, "compiling" in run.stderr) for run in runs] == [(0, True), (0, False)]
 
 
 def test_a_plan_tells_which_line_keeps_a_function_off_the_lanes():

@@ -1,0 +1,76 @@
+"""Between series that lie in rows, a draw each, and a tile, which has a draw in each lane."""
+
+from typing import Annotated, Any
+
+from llvmlite import ir
+from numba.core import types
+
+from resamplers._core.compiler import Matrix, inline
+from resamplers._core.lanes import DOUBLE, I64, LANES, TILE, primitive, shuffle, tile_of, vector
+
+AnyMatrix = Annotated[Matrix, types.Array(types.float64, 2, "A", readonly=True)]
+_BLOCK = 8
+_RUN = vector(DOUBLE, _BLOCK)
+
+
+@inline
+def into_lanes(series: AnyMatrix, rows: Matrix) -> None:
+    """Spare lanes repeat the last series, so that no step ever meets stale values."""
+    (count, n), tile, done = series.shape, tile_of(rows), 0
+    if count == LANES and series.strides[0] == series.itemsize:
+        done = n
+        for t in range(n):
+            tile[t] = tile_of(series[:, t])[0]
+    elif count == LANES and series.strides[1] == series.itemsize and n >= _BLOCK:
+        done = n
+        for first in range(0, n, _BLOCK):
+            t = min(first, n - _BLOCK)  # the last block overlaps the one before
+            _block_into_lanes(series[0, t:], series.strides[0] // series.itemsize, tile + t)
+    for t in range(done, n):
+        tile[t] = series[count - 1, t]
+        for lane in range(count - 1):
+            rows[t, lane] = series[lane, t]
+
+
+@inline
+def out_of_lanes(rows: Matrix, series: Matrix) -> None:
+    count, n = series.shape
+    if count == LANES and n >= _BLOCK:
+        for first in range(0, n, _BLOCK):
+            t = min(first, n - _BLOCK)
+            _block_out_of_lanes(series[0, t:], n, tile_of(rows) + t)
+        return
+    for lane in range(count):
+        for t in range(n):
+            series[lane, t] = rows[t, lane]
+
+
+@primitive(types.none, types.Array, types.int64, TILE)
+def _block_into_lanes(builder: Any, first: Any, length: Any, tile: Any) -> Any:
+    return _move(builder, _of_series(builder, first, length), _of_tile(builder, tile), shuffles=4)
+
+
+@primitive(types.none, types.Array, types.int64, TILE)
+def _block_out_of_lanes(builder: Any, first: Any, length: Any, tile: Any) -> Any:
+    return _move(builder, _of_tile(builder, tile), _of_series(builder, first, length), shuffles=3)
+
+
+def _of_series(builder: Any, first: Any, length: Any) -> list[Any]:
+    starts = (builder.gep(first, [builder.mul(length, I64(lane))]) for lane in range(LANES))
+    return [builder.bitcast(start, _RUN.as_pointer()) for start in starts]
+
+
+def _of_tile(builder: Any, tile: Any) -> list[Any]:
+    return [builder.gep(builder.bitcast(tile, _RUN.as_pointer()), [I64(position)]) for position in range(LANES)]
+
+
+def _move(builder: Any, sources: list[Any], targets: list[Any], shuffles: int) -> Any:
+    """A value's place has four bits for its lane and three for its date. A perfect shuffle rotates them by one."""
+    runs = [builder.load(source, align=8) for source in sources]
+    zipped = [place + side for place in range(_BLOCK) for side in (0, _BLOCK)]
+    for _ in range(shuffles):
+        pairs = zip(runs[: LANES // 2], runs[LANES // 2 :], strict=True)
+        runs = [shuffle(builder, a, b, half) for a, b in pairs for half in (zipped[:_BLOCK], zipped[_BLOCK:])]
+    for run, target in zip(runs, targets, strict=True):
+        builder.store(run, target, align=8)
+    return ir.IntType(8).as_pointer()(None)
