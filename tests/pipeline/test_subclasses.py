@@ -1,6 +1,5 @@
 """Kinds that users add by subclassing ours."""
 
-import re
 from pathlib import Path
 
 import pytest
@@ -11,8 +10,8 @@ import resamplers as rs
 from pipeline._user.modules import find
 from resamplers._inference.method import Method
 
-PAGE = (Path(__file__).parents[2] / "docs" / "methods.md").read_text()
-SIGN_FLIP = re.search(r"file: sign_flip.py -->\n```python\n(.*?)```", PAGE, re.DOTALL)[1]
+# The manual of release 1.0 taught this way to add a scheme.
+SIGN_FLIP = (Path(__file__).parents[1] / "fixtures" / "release-1.0" / "sign_flip.py").read_text()
 
 
 @pytest.fixture(autouse=True)
