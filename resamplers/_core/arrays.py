@@ -58,6 +58,8 @@ def array_of(lanes: LanesType, dimensions: int = 1) -> Any:
 DRAW = array_of(REALS)
 Draw = Annotated[Any, DRAW]
 Values = Annotated[Any, TABLE]
+Numbers = Annotated[Any, _RowType(types.float64, "numbers", readonly=True)]
+"""`Values` that all lanes read at the same index, and so need no table."""
 _Halves = Annotated[Any, types.uint32[:, ::1]]
 
 

@@ -3,7 +3,7 @@
 import math
 
 from resamplers._core.arguments import Rows
-from resamplers._core.arrays import Draw
+from resamplers._core.arrays import Draw, Numbers
 from resamplers._core.compiler import Matrix, Vector
 from resamplers._core.drawing import Filling
 from resamplers._core.rng import Rng
@@ -48,7 +48,7 @@ class DependentWild(BlockResampler):
 
 
 @TileKernel
-def _moving_sum_weights(residuals: Vector, rng: Rng, out: Draw, recent: Draw) -> None:
+def _moving_sum_weights(residuals: Numbers, rng: Rng, out: Draw, recent: Draw) -> None:
     """`recent` holds the normals in the sum, round and round."""
     length, total, oldest = len(recent), 0.0, 0
     for j in range(length):

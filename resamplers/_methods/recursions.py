@@ -1,7 +1,7 @@
 """The steps that turn shocks into series, in place."""
 
 from resamplers._core.arguments import Rows
-from resamplers._core.arrays import Draw, Values
+from resamplers._core.arrays import Draw, Numbers
 from resamplers._core.compiler import Matrix, Vector
 from resamplers._core.lanes import fma, reals
 from resamplers._core.steps import Step, TileKernel
@@ -15,7 +15,7 @@ def recursion(fit: ArFit, start: Matrix, shocks: Rows) -> Step:
 
 
 @TileKernel
-def _autoregression(y: Draw, start: Vector, constant: float, phi: Values) -> None:
+def _autoregression(y: Draw, start: Vector, constant: float, phi: Numbers) -> None:
     order = len(phi)
     for t in range(order):
         y[t] = start[t]
@@ -26,12 +26,15 @@ def _autoregression(y: Draw, start: Vector, constant: float, phi: Values) -> Non
             y[t] = last = fma(first_slope, last, y[t] + constant)
         return
     before_last, second_slope = y[order - 2], phi[1]
-    for t in range(order, len(y)):
-        value = y[t] + constant
+    for t in range(order, len(y), 2):  # two dates at a time, so that their sums overlap
+        then = min(t + 1, len(y) - 1)
+        first, second = y[t] + constant, y[then] + constant
         for lag in range(order, 2, -1):
-            value = fma(phi[lag - 1], y[t - lag], value)
-        before_last, last = last, fma(first_slope, last, fma(second_slope, before_last, value))
-        y[t] = last
+            first = fma(phi[lag - 1], y[t - lag], first)
+            second = fma(phi[lag - 1], y[t + 1 - lag], second)
+        before_last = fma(first_slope, last, fma(second_slope, before_last, first))
+        last = fma(first_slope, before_last, fma(second_slope, last, second))
+        y[then], y[t] = last, before_last
 
 
 @TileKernel

@@ -4,10 +4,10 @@ import math
 from typing import Any, ClassVar, Literal
 
 from resamplers._core.arguments import Rows
-from resamplers._core.arrays import Draw
+from resamplers._core.arrays import Draw, Numbers
 from resamplers._core.compiler import Matrix, Vector
 from resamplers._core.drawing import Filling
-from resamplers._core.lanes import tile_of, where
+from resamplers._core.lanes import reals, tile_of, where
 from resamplers._core.rng import Rng, happens, normal_pair
 from resamplers._core.sample import Sample
 from resamplers._core.steps import Step, TileKernel
@@ -100,7 +100,7 @@ def weighted(weights: str, residuals: Matrix, out: Rows) -> Step:
 
 
 @TileKernel
-def _normal_weights(residuals: Vector, rng: Rng, out: Draw) -> None:
+def _normal_weights(residuals: Numbers, rng: Rng, out: Draw) -> None:
     for t in range(0, len(residuals), 2):
         first, second = normal_pair(rng)
         out[t] = residuals[t] * first
@@ -109,13 +109,13 @@ def _normal_weights(residuals: Vector, rng: Rng, out: Draw) -> None:
 
 
 @TileKernel
-def _two_point_weights(residuals: Vector, rng: Rng, out: Draw, low: float, high: float, chance_of_low: float) -> None:
+def _two_point_weights(residuals: Numbers, rng: Rng, out: Draw, low: float, high: float, chance_of_low: float) -> None:
     for t in range(len(residuals)):
-        out[t] = where(happens(rng, chance_of_low), low * residuals[t], high * residuals[t])
+        out[t] = residuals[t] * where(happens(rng, chance_of_low), reals(low), high)
 
 
 @TileKernel
-def _add_fitted_values(response: Draw, x: Vector, residuals: Vector) -> None:
+def _add_fitted_values(response: Draw, x: Numbers, residuals: Numbers) -> None:
     """And put the original regressors in the columns that follow."""
     rows, order = len(residuals), len(x) - len(residuals)
     for t in range(rows):
