@@ -43,6 +43,9 @@ def misleading_entries(grid: Grid) -> Iterator[tuple[str, str, str]]:
         lengths = grid.lengths_of(dgp)[: None if dgp.follows_n else 1]
         texts = dict.fromkeys(text for n in lengths for text in dgp.at(n).cautions(statistics, n))
         yield from (("dgp", dgp.label, text) for text in texts)
+        if _simulates_truths_of_own_errors(grid, dgp):
+            text = "its truths are simulated from long series, so they are wrong if its errors change at a fixed date"
+            yield "dgp", dgp.label, f"{text} or lack the moments. Give `truth` to settle it"
     for method in grid.methods:
         level = method.spec.params.get("level") if isinstance(method.spec, UserMethod) else None
         has_intervals = any(grid.intervals(method, each) for each in grid.statistics)
@@ -51,6 +54,13 @@ def misleading_entries(grid: Grid) -> Iterator[tuple[str, str, str]]:
             yield "method_name", method.label, f"{text}. Leave `level` out of its entry, and the study's is passed"
     for dim, entries in grid.entries.items():
         yield from ((dim, entry.label, text) for entry in entries for text in _swallowed_parameters(entry))
+
+
+def _simulates_truths_of_own_errors(grid: Grid, dgp: Entry[Any, Any]) -> bool:
+    n, stated = grid.lengths_of(dgp)[0], grid.truths[dgp.label].values
+    return isinstance(getattr(dgp.spec, "errors", None), UserKind) and any(
+        each.label not in stated and dgp.at(n).truth(each.at(n)) is None for each in grid.statistics
+    )
 
 
 def _swallowed_parameters(entry: Entry[Any, Any]) -> Iterator[str]:

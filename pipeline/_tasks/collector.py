@@ -63,6 +63,8 @@ class Collector:
         for name, value in answer.diagnostics.items():
             if name not in results.values:
                 results.values[name] = np.full(len(results.status), np.nan)
+            if (before := results.values[name][row]) == before != value:
+                self._warn(statistic, row, f"{name} differs between levels or intervals, and only the last is kept")
             results.values[name][row] = value
         for name in answer.results.keys() & results.values.keys():
             if name in ("lower", "upper"):

@@ -25,7 +25,7 @@ from resamplers._statistics.autoregressive import ArStatistic
 
 MAX_DRAWS = 10**7
 _ON_OURS = "Try a lower order, a longer series or another method."
-_ON_OWN_CODE = "Look for a NaN or an infinite value in what your function returns."
+_ON_OWN_CODE = "Look for a NaN, an infinite value or a negative error in what your function returns."
 
 MethodLike = Method | str | Mapping[str, Any] | Callable[..., Any]
 StatisticLike = Statistic | str | Mapping[str, Any] | Callable[..., Any]

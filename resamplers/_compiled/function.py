@@ -60,6 +60,8 @@ class FunctionSpec(Frozen):
         if (role := spec.declared.role) not in (cls.role, None):
             raise InputError(f"{spec} is declared a {role}, so it cannot serve as {cls.described}.", ("kind",))
         spec.check_parameters()
+        if role:
+            spec = spec.model_copy(update={"params": _with_counts(spec.plain, params)})
         return spec.model_copy(update={"outline": Outline.of(spec.loop)}) if spec.declared.compiled else spec
 
     @property
@@ -140,6 +142,15 @@ class FunctionSpec(Frozen):
         return [
             f"{self} is compiled, but runs one draw at a time, since {place} cannot run on sixteen at once. {remedy}"
         ]
+
+
+def _with_counts(function: Callable[..., Any], params: dict[str, Any]) -> dict[str, Any]:
+    """10.0 is 10 where the default or the annotation is an integer."""
+    counts = {each.name for each in parameters_of(function) if type(each.default) is int or each.annotation is int}
+    return {
+        key: plain(value) if key in counts and isinstance(value, float) and value >= 0 else value
+        for key, value in params.items()
+    }
 
 
 def parameters_of(function: Callable[..., Any]) -> list[inspect.Parameter]:

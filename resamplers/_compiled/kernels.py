@@ -136,13 +136,18 @@ def _reason(error: Exception) -> str:
     text = inner[: place.start()] if (place := _PLACE.search(inner)) else inner
     lines = [line.strip() for line in text.splitlines() if line.strip() and "Failed in nopython" not in line]
     if re.search(r"\brng of one draw|RngType", text):
-        return f"a compiled scheme's `rng` gives one number at a time, by {', '.join(METHODS)}"
+        return (
+            f"a compiled scheme's `rng` gives one number at a time, by {', '.join(METHODS)}. The bounds of `integers` "
+            "must be whole numbers, and there is no `size`, `endpoint` or `p` (write `a if rng.random() < p else b`)"
+        )
     if re.search(r"readonly|setitem\(table", text):
         return "a scheme's series, and arrays among the parameters, are shared by all draws, so change only a copy"
     if "yield in a closure" in text:
         return "numba has no generator expressions"
     if "_store(" in text:
         return "a statistic must return numbers, on every path"
+    if "Resolution failure" in text:
+        return "numba has no such method, or not with these arguments"
     if lines and lines[0].startswith("No implementation") and len(lines) > 1 and lines[1].startswith(">>>"):
         return f"numba has no {lines[1].removeprefix('>>> ')}"
     return lines[0].rstrip(".:")[:200] if lines else type(error).__name__

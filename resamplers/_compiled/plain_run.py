@@ -70,6 +70,6 @@ def explaining(name: str, outline: Outline) -> Iterator[None]:
         kind = OutOfRange if isinstance(error, IndexError) else InputError
         raise kind(f"{name} failed{where}: {type(error).__name__}: {error}") from error
     raise InputError(
-        f"{name} fails when it is compiled, but not in plain Python. Look for an integer beyond 2^52, "
-        "or one that is raised to a negative power or divided by zero."
+        f"{name} fails when it is compiled, but not in plain Python. Look for a whole number that grows past 2^52, "
+        "as `n**5` can, or one that is raised to a negative power or divided by zero. Make it a float: `float(n)**5`."
     )

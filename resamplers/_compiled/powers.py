@@ -12,6 +12,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic
 
 from resamplers._compiled.operations import lanes_of, overloading
+from resamplers._compiled.overflow import LARGEST
 from resamplers._core.compiler import inline, subroutine
 from resamplers._core.lanes import (
     DOUBLE,
@@ -28,6 +29,7 @@ from resamplers._core.lanes import (
     in_lane,
     integers,
     lane_numbers,
+    magnitude,
     opaque,
     reals,
     where,
@@ -69,6 +71,8 @@ def _power_in_place(a: Any, b: Any) -> Any:
 def _of_two_integers(a: Any, b: Any) -> Any:
     if b < 0:
         raise ValueError
+    if abs(a) > 1 and abs(float(a)) ** b >= LARGEST:
+        raise OverflowError
     return a**b
 
 
@@ -76,7 +80,13 @@ def _of_two_integers(a: Any, b: Any) -> Any:
 def _of_integers(base: Any, exponent: Any) -> Any:
     if any_lane(exponent < 0):
         raise ValueError
-    result = integers(1)
+    if any_lane(magnitude(_by_squaring(reals(1.0), reals(base), exponent)) >= LARGEST):
+        raise OverflowError
+    return _by_squaring(integers(1), base, exponent)
+
+
+@inline
+def _by_squaring(result: Any, base: Any, exponent: Any) -> Any:
     while any_lane(exponent > 0):
         result, base, exponent = where(exponent & 1, result * base, result), base * base, exponent >> 1
     return result

@@ -61,11 +61,11 @@ def _pairwise_sum(a: Any) -> Any:
         left_sums[depth - 1], size, right_sizes[depth - 1] = total, right_sizes[depth - 1], 0
 
 
-def _variance(a: Any) -> Any:
+def _variance(a: Any, ddof: int = 0) -> Any:
     mean, squares = _pairwise_sum(a) / len(a), _scratch(a, len(a))
     for t in range(len(a)):
         squares[t] = (a[t] - mean) * (a[t] - mean)
-    return _pairwise_sum(squares) / len(a)
+    return _pairwise_sum(squares) / max(len(a) - ddof, 0)
 
 
 def _reduction(of_doubles: Any, otherwise: Any) -> Any:
@@ -76,12 +76,21 @@ def _reduction(of_doubles: Any, otherwise: Any) -> Any:
     return reduce
 
 
-_var = _reduction(_variance, lambda a: np.var(a))
+@overloading(_variance)
+def _variance_of(a: Any, ddof: Any = 0) -> Any:
+    return _variance if _of_doubles(a) else lambda a, ddof=0: _variance(a.ravel().astype(np.float64), ddof)
+
+
+@register_jitable(**OPTIONS)
+def _deviation(a: Any, ddof: int = 0) -> Any:
+    return math.sqrt(_variance(a, ddof))
+
+
 REDUCTIONS = {
     "sum": _reduction(lambda a: _pairwise_sum(a), lambda a: np.sum(a)),
     "mean": _reduction(lambda a: _pairwise_sum(a) / len(a), lambda a: np.mean(a)),
-    "var": _var,
-    "std": _reduction(lambda a: math.sqrt(_var(a)), lambda a: np.std(a)),
+    "var": _variance,
+    "std": _deviation,
 }
 
 

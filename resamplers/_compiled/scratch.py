@@ -109,11 +109,7 @@ _MAKERS: dict[Any, int | None] = {
     np.ones_like: 1,
 }
 REPLACEMENTS: dict[bool, dict[Any, Any]] = {
-    on_lanes: {
-        maker: _maker(value, maker.__name__.endswith("_like"), on_lanes)
-        for maker, value in _MAKERS.items()
-        if on_lanes or value is None
-    }
+    on_lanes: {maker: _maker(value, maker.__name__.endswith("_like"), on_lanes) for maker, value in _MAKERS.items()}
     for on_lanes in (False, True)
 }
 """On lanes, and one draw at a time."""

@@ -22,6 +22,7 @@ from resamplers._compiled import choices, scratch
 from resamplers._compiled.containers import OnlyOurContainers
 from resamplers._compiled.operations import divisor
 from resamplers._compiled.outline import Outline, helper, inner_code, read_by
+from resamplers._compiled.overflow import CheckOverflow
 from resamplers._compiled.powers import power, power_in_place
 from resamplers._compiled.reductions import REDUCTIONS
 from resamplers._core.compiler import INLINED, OPTIONS, specialised
@@ -101,6 +102,7 @@ class _Compiler(CompilerBase):
         passes = DefaultPassBuilder.define_nopython_pipeline(self.state)
         passes.add_pass_after(_AsInPython, InlineClosureLikes)
         passes.add_pass_after(OnlyOurContainers, NopythonTypeInference)
+        passes.add_pass_after(CheckOverflow, OnlyOurContainers)
         passes.finalize()
         return [passes]
 
@@ -175,11 +177,14 @@ class _Editor:
         """For `a.mean()`, `np.mean(a)` and the like."""
         known, method = self._known.get(call.func.name), guard(get_definition, self._function, call.func)
         ours = REDUCTIONS | ({"copy": scratch.copy_of_lanes} if self._translation.on_lanes else {})
-        for name, replacement in ours.items() if not call.kws and call.vararg is None else ():
+        keywords = dict(call.kws)
+        for name, replacement in ours.items() if call.vararg is None else ():
+            if keywords and (list(keywords) != ["ddof"] or name not in ("var", "std")):
+                continue
             if known is getattr(np, name) and len(call.args) == 1:
-                return self._call(replacement, *call.args)
+                return self._call(replacement, *call.args, *keywords.values())
             if known is None and getattr(method, "op", None) == "getattr" and method.attr == name and not call.args:
-                return self._call(replacement, method.value)
+                return self._call(replacement, method.value, *keywords.values())
         return None
 
     def _exponent(self, variable: Any) -> Any:

@@ -42,6 +42,14 @@ class FunctionScheme(FunctionSpec, Scheme, Resampler):
             return
         for_setup = [key for key in self.params if takes(setup, key)]
         check_call(setup, f"the setup of {self}", ("x",), for_setup, self._defaults)
+        for each in parameters_of(setup)[1:]:
+            other = self._defaults.get(each.name)
+            differ = each.default is not each.empty and other is not None and not np.array_equal(each.default, other)
+            if differ and each.name not in self.params:
+                raise InputError(
+                    f"`{each.name}` is {brief(other)} by default in {self}, but {brief(each.default)} in its setup. "
+                    "Leave out the setup's default, and it is passed the scheme's."
+                )
         own = [key for key in self.params if key not in for_setup]
         check_call(self.plain, self.name, self.leading, own, [each.name for each in parameters_of(self.plain)])
 

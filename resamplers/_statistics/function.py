@@ -20,6 +20,8 @@ from resamplers._core.steps import Step
 from resamplers._statistics.base import UNNAMED_NULL, Estimator
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_AGREEMENT = 1e-3
+"""Loose, since a solver may stop when a whole batch has converged."""
 
 
 def batched(function: Function) -> Function:
@@ -40,6 +42,7 @@ class FunctionStatistic(FunctionSpec, Estimator):
 
     batched: bool = False
     returns_pair: bool = False
+    differs_from_python: bool = False
     element: int | None = None
     """Of a vector."""
 
@@ -117,17 +120,49 @@ class FunctionStatistic(FunctionSpec, Estimator):
         if self.declared.role is None:
             return self
         obstacle = reducer.step.kernel.obstacle if (reducer := self.reducer(0)) else None
-        return self.model_copy(update={"obstacle": obstacle, "returns_pair": self._gives_pairs(trials)})
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            series, returned = self._first_answer(trials)
+            pair = not self.shape and _writes_a_pair(self.plain) if series is None else self._is_pair(returned)
+            tried = self.model_copy(update={"obstacle": obstacle, "returns_pair": pair})
+            return tried if series is None else tried._checked_against(series, returned)
 
-    def _gives_pairs(self, trials: Iterable[Vector]) -> bool:
+    def notes(self) -> list[str]:
+        differs = (
+            f"{self} gives another value when compiled than in plain Python. Look for a sum of two comparisons, "
+            "which NumPy takes for `or` (write `int(a > 0) + int(b > 0)`), or an array that is not of doubles"
+        )
+        return super().notes() + [differs] * self.differs_from_python
+
+    def _first_answer(self, trials: Iterable[Vector]) -> tuple[Vector | None, Any]:
         for series in trials:
-            with suppress(Exception), warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            with suppress(Exception):
                 returned = self.plain(
                     series[None].copy() if self._takes_batches else series.copy(), **self.fresh_params()
                 )
-                if self._is_pair(returned) or not np.isnan(returned).all():
-                    return self._is_pair(returned)
-        return not self.shape and _writes_a_pair(self.plain)
+                if self._is_pair(returned) or not np.isnan(np.asarray(returned)).all():
+                    return series, returned
+        return None, None
+
+    def _checked_against(self, series: Vector, returned: Any) -> Self:
+        """What it has returned for one series must also come from its compiled form, or from a batch."""
+        if hasattr(returned, "pvalue") and self.returns_pair:
+            raise InputError(
+                f"{self} returns a test's result, whose p-value is no standard error. Return `.statistic`."
+            )
+        if self.is_plain_loop:
+            return self
+        # A square answer would hide which of its axes is which.
+        batch = np.tile(series, (3 if self.width == 2 else 2, 1))
+        batch[1:, ::2] = series.max()
+        try:
+            alone, (first, other, *_) = self._as_outputs(returned, 1)[:, 0], self.of_rows(batch).T
+        except Exception:  # the run will say why
+            return self
+        if not (abs(first - alone) > _AGREEMENT * (abs(alone) + abs(other - alone))).any():
+            return self
+        if self._takes_batches:
+            raise InputError(f"{self} gives a series another value in a batch than alone. Look for a missing `axis=1`.")
+        return self.model_copy(update={"differs_from_python": True})
 
     def reducer(self, n: int) -> Reducer | None:
         if self.outline is None:
@@ -169,7 +204,7 @@ class FunctionStatistic(FunctionSpec, Estimator):
         outputs = np.empty((1 + is_pair, width, count))
         try:
             for row, part in enumerate(returned if is_pair else [returned]):
-                values = np.stack(part, axis=-1) if isinstance(part, tuple) else np.asarray(part)
+                values = np.stack(part, axis=-1) if isinstance(part, tuple) else np.asarray(self._in_order(part))
                 by_rows = count == 1 or width == 1 or len(values) == count
                 if is_pair != self.returns_pair or values.dtype.kind not in "fiub" or not by_rows:
                     raise ValueError
@@ -177,6 +212,12 @@ class FunctionStatistic(FunctionSpec, Estimator):
         except (ValueError, TypeError):
             raise InputError(f"the statistic {self} must return {self._expected(is_pair)}") from None
         return outputs.reshape(-1, count)
+
+    def _in_order(self, part: Any) -> Any:
+        """pandas' own labels count, where they are those of the `index`."""
+        own = getattr(part, "columns", getattr(part, "index", None)) if hasattr(part, "loc") else None
+        labels = next(iter(self.declared.index.values()), [])
+        return part[labels] if own is not None and len(self.shape) == 1 and set(own) == set(labels) else part
 
     def _expected(self, got_a_pair: bool) -> str:
         what = f"{self.width} real numbers, as its `index` says," if self.shape else "one real number"

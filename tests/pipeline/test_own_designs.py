@@ -111,6 +111,15 @@ def test_diagnostics_that_come_late_or_have_taken_names_are_stored_apart(client)
     assert "sound" in printed("verify", "small.zarr")
 
 
+def test_a_diagnostic_that_depends_on_the_level_gets_a_warning(client):
+    def method(x, rng, level):
+        return {"lower": -level, "upper": level, "extra": {"width": 2 * level}}
+
+    study = small(methods=[method], statistics=[], dgps=["arma"], n=[9], replications=1, levels=[0.5, 0.9])
+    assert pipeline.run(study, client=client).extra_width.values.item() == 1.8
+    assert "extra_width differs between levels" in pipeline.failures("small.zarr").message[0]
+
+
 def test_a_method_is_passed_what_it_asks_for(client):
     def asking(x, rng, draws, statistic, interval, level):
         half = {"wald": 1, "profile": 2}[interval] * level
@@ -198,6 +207,14 @@ def test_own_errors_drive_a_study_and_have_simulated_truths(client):
     Path("own.py").write_text(Path("own.py").read_text().replace(">= quiet", "> quiet"))
     with pytest.raises(pipeline.InputError, match="the source of late_noise"):
         pipeline.run("study.yaml", client=client)
+
+
+@pytest.mark.parametrize(("stated", "noted"), [({}, True), ({"truth": 1}, False)])
+def test_a_truth_that_is_simulated_from_own_errors_has_a_note(client, stated, noted):
+    dgps = [{"kind": "arma", "errors": "own.py:late_noise"} | stated]
+    study = small(dgps=dgps, statistics=["variance"], methods=["none"], n=[9], replications=2)
+    pipeline.run(write(study), client=client)
+    assert ("change at a fixed date" in " ".join(printed("summary", "small.zarr").split())) == noted
 
 
 def test_a_variance_break_falls_on_its_date_after_any_burn_in():

@@ -148,6 +148,74 @@ def test_a_scheme_that_leaves_part_of_a_draw_unset_is_an_error():
         rs.bootstrap(X, from_the_second, "mean")
 
 
+def by_a_power(x, size):
+    return x[0] / size**5
+
+
+def by_a_product(x, size):
+    return x[0] / (size * size * size * size * size)
+
+
+def by_a_running_sum(x, size):
+    total = 0
+    for t in range(2 * size):
+        total += t**4
+    return x[0] / total
+
+
+def by_a_power_on_lanes(x, size):
+    return x[0] / (size + int(x[1])) ** 5
+
+
+def by_a_product_on_lanes(x, size):
+    return x[0] / ((size + int(x[1])) * size**4)
+
+
+def by_a_running_sum_on_lanes(x, size):
+    total = int(x[1])
+    for t in range(2 * size):
+        total -= t**4
+    return x[0] / total
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "function",
+    [by_a_power, by_a_product, by_a_running_sum, by_a_power_on_lanes, by_a_product_on_lanes, by_a_running_sum_on_lanes],
+    ids=by_name,
+)
+def test_a_whole_number_that_outgrows_64_bits_is_an_error(function):
+    compiled = rs.statistic(compiled=True)(function)
+    fit = rs.bootstrap(X, "none", {"kind": compiled, "size": 4000})
+    assert (fit.estimate, fit.notes) == (function(X, 4000), ())
+    with pytest.raises(rs.InputError, match="Make it a float"):
+        rs.bootstrap(X, "none", {"kind": compiled, "size": 7000})
+
+
+def test_a_value_that_is_not_plain_pythons_gets_a_note():
+    fit = rs.bootstrap([1, 2, 3], "none", rs.statistic(compiled=True)(lambda x: (x[0] > 0) + (x[1] > 0)))
+    assert fit.estimate == 2
+    assert "another value when compiled" in fit.notes[0]
+
+
+def counted_and_studentised(x):
+    counts = np.zeros(2, dtype=int)
+    counts[int(x[0] > 0)] += 1
+    return counts[1] + x.mean() / x.std(ddof=1), np.var(x, ddof=2)
+
+
+def sorted_and_studentised(x):
+    return counted_and_studentised(np.sort(x))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("function", "notes"), [(counted_and_studentised, 0), (sorted_and_studentised, 1)])
+def test_numpys_usual_keywords_are_understood(function, notes):
+    compiled, plain = compiled_and_plain(function)
+    assert len(compiled.notes) == notes
+    assert_same_bits(compiled, plain)
+
+
 def with_scipy(x):
     from scipy import stats
 

@@ -4,7 +4,9 @@ import functools
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
+from scipy import stats
 from statsmodels.stats.diagnostic import acorr_ljungbox
 from support import loops
 from support.data import ar
@@ -211,3 +213,37 @@ def test_an_own_scheme_resamples_a_models_residuals_in_the_datas_units(scheme):
 def test_a_misuse_is_named(call, words):
     with pytest.raises(rs.InputError, match=words):
         call()
+
+
+@pytest.mark.parametrize(
+    ("statistic", "words"),
+    [
+        (rs.statistic(lambda x: stats.ttest_1samp(x, 0)), "p-value is no standard error"),
+        (rs.statistic(batched=True)(lambda x: ((x - x.mean()) ** 2).mean(axis=1)), "missing `axis=1`"),
+    ],
+)
+def test_a_slip_that_would_give_plausible_numbers_is_refused(statistic, words):
+    with pytest.raises(rs.InputError, match=words):
+        rs.bootstrap([3, 1, 4, 1, 5, 9, 2, 6], "iid", statistic)
+
+
+@pytest.mark.parametrize(("batched", "table"), [(False, pd.Series), (True, pd.DataFrame)])
+def test_a_vector_from_pandas_is_read_by_its_labels(batched, table):
+    @rs.statistic(batched=batched, index={"end": ["low", "high"]})
+    def ends(x):
+        return table({"high": x.max(axis=-1), "low": x.min(axis=-1)})
+
+    assert rs.bootstrap([3, 1, 4], "none", ends).estimate.tolist() == [1, 4]
+
+
+def test_a_setup_cannot_have_another_default_than_its_scheme():
+    @rs.scheme(setup=lambda x, length=4: {})
+    def rolled(x, rng, draws, length=10):
+        return np.tile(np.roll(x, length), (draws, 1))
+
+    with pytest.raises(rs.InputError, match="`length` is 10 by default in rolled, but 4 in its setup"):
+        rs.bootstrap([3, 1, 4], rolled, "mean")
+
+
+def test_a_whole_float_serves_where_the_default_is_a_count():
+    assert rs.bootstrap([3, 1, 4], "none", {"kind": rs.statistic(lambda x, at=0: x[at]), "at": 2.0}).estimate == 4
