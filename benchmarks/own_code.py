@@ -15,7 +15,7 @@ from pipeline._resumption.study_diff import StudyDiff
 from pipeline._study.study import grid_of
 from pipeline._tasks.replications import Replications
 
-N, DRAWS = 100, 999
+N, DRAWS, ROUNDS = 100, 999, 25
 Timer = Callable[[], float]
 
 

@@ -5,6 +5,7 @@ alike. Any contestant whose answers differ from ours by more than chance fails t
 """
 
 import os
+from functools import partial
 
 os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"))
 
@@ -47,9 +48,9 @@ def timer(contestant: Contestant, workload: Workload, n: int) -> Callable[[], fl
     return lambda: nanoseconds(series)
 
 
-def race(timers: dict[str, Callable[[], float]]) -> dict[str, tuple[float, float]]:
+def race(timers: dict[str, Callable[[], float]], rounds: int = ROUNDS) -> dict[str, tuple[float, float]]:
     """Each contestant's median time, and its median ratio to the first."""
-    times = np.array([[run() for run in timers.values()] for _ in range(ROUNDS)])
+    times = np.array([[run() for run in timers.values()] for _ in range(rounds)])
     medians = zip(np.median(times, axis=0), np.median(times / times[:, :1], axis=0), strict=True)
     return dict(zip(timers, medians, strict=True))
 
@@ -88,7 +89,7 @@ def main() -> None:
     wrong = []
     if not arguments.own_code:
         wrong += workloads({} if arguments.no_peers else __import__("benchmarks.peers").peers.PEERS)
-    wrong += own_code.report(race, MOST_ERRORS)
+    wrong += own_code.report(partial(race, rounds=own_code.ROUNDS), MOST_ERRORS)
     sys.exit("\n".join(wrong) or print("All contestants' answers are statistically equal."))
 
 

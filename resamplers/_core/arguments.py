@@ -39,19 +39,21 @@ response, then lags 1, 2, ..."""
 
 def packed(kind: Any, value: Any, held: list[Any]) -> list[Any]:
     """The words of one argument. The arrays that they point to are added to `held`."""
-    if kind in (TILE, DRAW):
-        return list(value[: 1 + (kind == DRAW)])
+    if kind is types.int64 or kind is types.boolean:
+        return [value]
+    if kind is types.float64:
+        return [np.asarray(value, dtype=np.float64).view(np.int64)]
+    if kind is TILE or kind is DRAW:
+        return list(value[: 1 + (kind is DRAW)])
     if isinstance(kind, types.BaseTuple):
         return [word for each, item in zip(kind, value, strict=True) for word in packed(each, item, held)]
-    if isinstance(kind, types.Array) and isinstance(value, list):
+    if not isinstance(kind, types.Array):
+        return []
+    if isinstance(value, list):
         return list(np.array([np.hstack(packed(kind, each[None], held)) for each in value]).T)
-    if isinstance(kind, types.Array):
-        rows = as_tables(value) if kind == TABLE else np.ascontiguousarray(value, dtype=str(kind.dtype))
-        held.append(rows)
-        return [rows.ctypes.data + rows.strides[0] * np.arange(len(rows)), *rows.shape[1:]]
-    if kind == types.float64:
-        return [np.asarray(value, dtype=np.float64).view(np.int64)]
-    return [value] if kind in (types.int64, types.boolean) else []
+    rows = as_tables(value) if kind is TABLE else np.ascontiguousarray(value, dtype=kind.dtype.name)
+    held.append(rows)
+    return [rows.ctypes.data + rows.strides[0] * np.arange(len(rows)), *rows.shape[1:]]
 
 
 def unpacked(context: Any, builder: Any, kind: Any, words: Iterator[Any], tile: Any, rng_state: Any) -> Any:

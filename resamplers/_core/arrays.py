@@ -43,6 +43,10 @@ class _RowType(types.Array):
     def __init__(self, dtype: Any, name: str, **options: bool) -> None:
         super().__init__(dtype, 1, "C", name=name, **options)
 
+    @property
+    def key(self) -> Any:
+        return super().key, self.name
+
 
 register_model(_RowType)(models.ArrayModel)
 TABLE = _RowType(types.float64, "table", readonly=True)

@@ -58,7 +58,7 @@ class Step:
 
     def words(self, held: list[Any]) -> list[Any]:
         kinds = self.kernel.kinds.items()
-        return [word for name, kind in kinds if kind != RNG for word in packed(kind, self.arguments[name], held)]
+        return [word for name, kind in kinds if kind is not RNG for word in packed(kind, self.arguments[name], held)]
 
     @property
     def end(self) -> int:

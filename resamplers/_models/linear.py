@@ -36,7 +36,8 @@ class LinearModel:
         # Chosen row by row, so that a replication's bits do not depend on its neighbours.
         no_mean = (intercept | (self.mean == 0))[:, None]
         nested = no_mean & (not self.theta and order >= self.phi.shape[1])
-        padded = np.pad(self.phi[:, :order], ((0, 0), (0, max(order - self.phi.shape[1], 0))))
+        padded = np.zeros((len(self.phi), order))
+        padded[:, : self.phi.shape[1]] = self.phi[:, :order]
         if nested.all():
             return padded
         gamma = np.where(no_mean, self.autocorrelations(order), self.autocovariances(order) + self.mean[:, None] ** 2)
