@@ -1,7 +1,10 @@
 """Users' schemes and statistics in studies, as the equals of ours."""
 
 import json
+import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -162,6 +165,24 @@ def test_a_second_process_loads_the_compiled_code_of_a_file_that_it_cannot_impor
     path = write(small(methods=["own.py:circular"], replications=2), "far/study.yaml")
     runs = [bootsweep("plan", path) for _ in range(2)]
     assert [(run.returncode, "compiling" in run.stderr) for run in runs] == [(0, True), (0, False)]
+
+
+@pytest.mark.release
+@pytest.mark.parametrize("elsewhere", ["AVX2", "another Python"])
+def test_compiled_functions_give_the_same_bits_elsewhere(client, elsewhere):
+    python = sys.executable if elsewhere == "AVX2" else os.environ.get("OTHER_PYTHON")
+    if python is None or os.uname().machine != "x86_64":
+        pytest.skip("there is no such Python or target here")
+    target = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"} if elsewhere == "AVX2" else {}
+    shutil.copy(loops.__file__, "loops.py")
+    Path("chosen.py").write_text("import loops, resamplers as rs\nchoices = rs.statistic(compiled=True)(loops.choices)")
+    statistics = ["own.py:mean", "chosen.py:choices"]
+    path = write(small(methods=["own.py:circular"], statistics=statistics, replications=3))
+    command = [python, "-P", "-m", "pipeline", "run", path, "--workers=1", "--store=other.zarr"]
+    run = subprocess.run(command, env=os.environ | target, capture_output=True, text=True, check=True)
+    assert "one draw at a time" not in run.stderr
+    assert (pipeline.run(path, client=client).status == 1).all()
+    assert_identical("other.zarr", "small.zarr")
 
 
 def test_a_plan_tells_which_line_keeps_a_function_off_the_lanes():
