@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from numba.core import types
+from numba.core.errors import TypingError
 from numba.core.imputils import impl_ret_borrowed
 from numba.extending import intrinsic, overload
 
@@ -170,11 +171,16 @@ def choose(typing: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
     """`chosen if condition else otherwise`. A side that no lane takes may be None."""
     sides = [each.type if isinstance(each, types.Optional) else each for each in (chosen, otherwise)]
     on_lanes = isinstance(condition, LanesType)
-    result = common(*sides) if on_lanes else typing.unify_types(*sides)
+    # From 3.12 on Python copies a short `return` into each branch, and there a side is plain None.
+    taken = [each for each in sides if each != types.none] or [types.boolean]
+    result = common(*taken) if on_lanes else typing.unify_types(*taken)
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         found = []
         for value, given, side in zip(values[1:], (chosen, otherwise), sides, strict=True):
+            if side == types.none:
+                found.append(context.get_constant_null(result))
+                continue
             present = value if given == side else context.make_helper(builder, given, value).data
             found.append(context.cast(builder, present, side, result))
         holds = (
@@ -184,7 +190,9 @@ def choose(typing: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
         )
         return impl_ret_borrowed(context, builder, result, builder.select(holds, *found))
 
-    return None if result is None else (result(condition, chosen, otherwise), emit)
+    if result is None:
+        raise TypingError("the two sides of a choice must be numbers")
+    return result(condition, chosen, otherwise), emit
 
 
 @overloading(np.where)

@@ -56,6 +56,8 @@ def test_a_pilot_gives_up_on_a_replication_that_does_not_end(monkeypatch):
 )
 def test_ctrl_c_ends_a_kernel_that_would_take_minutes(call):
     script = (
+        # A shell's background jobs start with SIGINT ignored.
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "import numpy as np, resamplers as rs; x = np.random.default_rng(0).normal(size=10**6)\n"
         "rs.bootstrap(x[:99], 'iid', 'mean'), rs.bootstrap(x[:99], 'none'), rs.block_length(x[:99])\n"
         f"print(flush=True); {call}"
