@@ -165,12 +165,15 @@ class VectorBootstrap(Bootstrap):
     def _elements(self) -> list[Bootstrap]:
         return self._parts
 
+    def _all_notes(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(note for each in self._elements for note in each.notes))
+
     def _gathered(self, values: list[Any]) -> Any:
         return None if values[0] is None else np.reshape(values, self.statistic.shape)
 
     def _interval(self, kind: str | None, level: float) -> tuple[str, Interval]:
         found = [each._interval(kind, level) for each in self._elements]
-        self.notes = tuple(dict.fromkeys(note for each in self._elements for note in each.notes))
+        self.notes = self._all_notes()
         kinds = [used for used, _ in found]
         bounds = (self._gathered([interval[side] for _, interval in found]) for side in (0, 1))
         return "percentile" if "percentile" in kinds else kinds[0], Interval(*bounds)
@@ -186,7 +189,7 @@ class VectorBootstrap(Bootstrap):
             lines[labels] = "; ".join(
                 f"{key} {text}" for key, text in each._figures().items() if text and "bias" not in key
             )
-        return aligned("Bootstrap", lines, tuple(dict.fromkeys(note for each in self._elements for note in each.notes)))
+        return aligned("Bootstrap", lines, self._all_notes())
 
 
 def _draws_of(found: Estimates) -> Vector:

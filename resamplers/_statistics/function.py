@@ -215,9 +215,10 @@ class FunctionStatistic(FunctionSpec, Estimator):
 
     def _in_order(self, part: Any) -> Any:
         """pandas' own labels count, where they are those of the `index`."""
-        own = getattr(part, "columns", getattr(part, "index", None)) if hasattr(part, "loc") else None
-        labels = next(iter(self.declared.index.values()), [])
-        return part[labels] if own is not None and len(self.shape) == 1 and set(own) == set(labels) else part
+        if not hasattr(part, "loc") or len(self.shape) != 1:
+            return part
+        (labels,) = self.declared.index.values()
+        return part[labels] if set(getattr(part, "columns", part.index)) == set(labels) else part
 
     def _expected(self, got_a_pair: bool) -> str:
         what = f"{self.width} real numbers, as its `index` says," if self.shape else "one real number"
