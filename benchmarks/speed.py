@@ -18,6 +18,7 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -89,7 +90,8 @@ def main() -> None:
     wrong = []
     if not arguments.own_code:
         wrong += workloads({} if arguments.no_peers else __import__("benchmarks.peers").peers.PEERS)
-    wrong += own_code.report(partial(race, rounds=own_code.ROUNDS), MOST_ERRORS)
+    with ThreadPoolExecutor(1) as worker:  # as on a Dask worker, where no signal has to be heeded
+        wrong += worker.submit(own_code.report, partial(race, rounds=own_code.ROUNDS), MOST_ERRORS).result()
     sys.exit("\n".join(wrong) or print("All contestants' answers are statistically equal."))
 
 

@@ -102,7 +102,7 @@ def run_single(series: Series, method: Method, statistic: Statistic, draws: int,
 
 
 def _has_own_code(method: Method, statistic: Statistic) -> bool:
-    return isinstance(method, FunctionSpec) or isinstance(statistic, FunctionSpec)
+    return any(isinstance(part, FunctionSpec) for part in (*method.parts(), statistic))
 
 
 def _checked_draws(draws: int) -> int:

@@ -99,11 +99,7 @@ class FunctionSpec(Frozen):
     __repr__ = __str__
 
     def fresh_params(self) -> dict[str, Any]:
-        """Copies, because a function may change its arguments."""
-        return {
-            key: deepcopy(each) if isinstance(each, list | dict | np.ndarray) else each
-            for key, each in self.params.items()
-        }
+        return copied(self.params)
 
     def check_parameters(self, supplied: Iterable[str] = ()) -> None:
         """That `f(*leading, **params)` will work. We may pass those that are `supplied` ourselves."""
@@ -142,6 +138,11 @@ class FunctionSpec(Frozen):
         return [
             f"{self} is compiled, but runs one draw at a time, since {place} cannot run on sixteen at once. {remedy}"
         ]
+
+
+def copied(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Because a function may change its arguments."""
+    return {key: each if isinstance(each, int | float | str) else deepcopy(each) for key, each in arguments.items()}
 
 
 def _with_counts(function: Callable[..., Any], params: dict[str, Any]) -> dict[str, Any]:

@@ -24,11 +24,13 @@ from resamplers._core.lanes import (
     floor,
     integers,
     least_unsigned,
+    least_word,
     magnitude,
     reals,
     spread,
     sqrt,
     where,
+    words,
 )
 from resamplers._core.rng import RNG, in_lanes
 
@@ -125,6 +127,25 @@ def _remainder(a: Any, b: Any) -> Any:
         return a - a // b * b
 
     return remainder if a == INTEGERS and isinstance(b, types.Integer) else None
+
+
+def wrapped_index(a: Any, b: Any, array: Any) -> Any:
+    """`a % b`, where it is written as the index of `array`. Then one check serves both."""
+
+
+@overloading(wrapped_index)
+def _wrapped_index(a: Any, b: Any, array: Any) -> Any:
+    def as_words(a: Any, b: Any, array: Any) -> Any:
+        if 0 < b <= min(len(array), 2**30) and not any_outside(a, 2 * b):
+            return least_word(words(a), words(a) - b)
+        index = a % b
+        index = where(index < 0, index + len(array), index)
+        if any_outside(index, len(array)):
+            raise IndexError
+        return words(index)
+
+    on_lanes = a == INTEGERS and isinstance(b, types.Integer) and isinstance(array, types.Array) and array.ndim == 1
+    return as_words if on_lanes else lambda a, b, array: a % b
 
 
 def divisor(value: Any) -> Any:

@@ -20,7 +20,7 @@ from numba.core.untyped_passes import InlineClosureLikes
 
 from resamplers._compiled import choices, scratch
 from resamplers._compiled.containers import OnlyOurContainers
-from resamplers._compiled.operations import divisor
+from resamplers._compiled.operations import divisor, wrapped_index
 from resamplers._compiled.outline import Outline, helper, inner_code, read_by
 from resamplers._compiled.overflow import CheckOverflow
 from resamplers._compiled.powers import power, power_in_place
@@ -128,6 +128,9 @@ class _Editor:
         self._function, self._translation = function, translation
         self._known: dict[str, Any] = {}
         """What variables that hold globals, or members of modules, stand for."""
+        reads = (each for block in function.blocks.values() for each in block.find_exprs("getitem"))
+        self._indexed = {each.index.name: each.value for each in reads if each.index.name.startswith("$")}
+        """The array that each index is for, if it is written between the brackets."""
 
     def edited(self, statement: Any, scope: Any) -> Iterator[Any]:
         self._before: list[Any] = []
@@ -155,6 +158,8 @@ class _Editor:
             return self._call(_POWERS[value.fn], value.lhs, self._exponent(value.rhs))
         if operation in ("binop", "inplace_binop") and value.fn in _DIVISIONS:
             value.rhs = self._result(divisor, value.rhs)
+            if value.fn is operator.mod and self._translation.on_lanes and target in self._indexed:
+                return self._call(wrapped_index, value.lhs, value.rhs, self._indexed[target])
         if operation == "make_function":
             raise UnsupportedError("a function that is passed on must be defined outside this one", loc=self._place)
         return value

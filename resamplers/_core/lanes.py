@@ -236,6 +236,7 @@ def primitive(result: Any, *wanted: Any) -> Callable[[Callable[..., Any]], Any]:
             1: lambda a: result,
             2: lambda a, b: result,
             3: lambda a, b, c: resolve(result, (a, b, c)),
+            4: lambda a, b, c, d: result,
         }
         type_callable(emit)(lambda _: typers[len(wanted)])
 
@@ -333,6 +334,11 @@ def lane_numbers(builder: Any) -> Any:
 @primitive(INTEGERS, LONGS, LONGS)
 def least_unsigned(builder: Any, a: Any, b: Any) -> Any:
     return call_llvm(builder, f"llvm.umin.v{LANES}i64", a.type, a, b)
+
+
+@primitive(WORDS, WORDS, WORDS)
+def least_word(builder: Any, a: Any, b: Any) -> Any:
+    return call_llvm(builder, f"llvm.umin.v{LANES}i32", a.type, a, b)
 
 
 @primitive(INTEGERS, LONGS, LONGS)

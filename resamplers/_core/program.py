@@ -1,7 +1,8 @@
 """The inner loop: for each sixteen draws, run some steps on one tile, and keep a few of its rows."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from resamplers._core.arrays import aligned, whole_tiles
 from resamplers._core.compiler import Cube, IntegerMatrix, Integers, Kernel, Matrix
 from resamplers._core.keys import Key
 from resamplers._core.lanes import LANES, tile_of
-from resamplers._core.patience import LONG_CALL, interruptibly, slices
+from resamplers._core.patience import LONG_CALL, interruptibly, report, slices, watched
 from resamplers._core.rng import STATE_ROWS, restart
 from resamplers._core.steps import Step, enter
 from resamplers._core.streams import open_streams
@@ -44,28 +45,46 @@ class Program:
         # Nothing is known of how long users' code takes.
         self._operations = LONG_CALL if any(step.explain for step in steps) else rows * (LANES + work_rows)
 
-    def results(self, replications: range, draws: range, given: Given | None = None) -> Cube:
+    def results(self, replications: range, draws: range, given: Given | None = None, *, reports: bool = True) -> Cube:
         """By kept row, replication and draw."""
         results = np.empty((len(self._kept), len(replications), len(draws)))
-        return self._fill(results, False, replications, draws, given)
+        return self._fill(results, False, replications, draws, given, reports)
 
-    def series(self, replication: int, draws: range, given: Given | None = None) -> Matrix:
+    def series(self, replication: int, draws: range, given: Given | None = None, *, reports: bool = True) -> Matrix:
         """A row for each draw. The kept rows must follow one another."""
         results = np.empty((1, len(draws), len(self._kept)))
-        return self._fill(results, True, range(replication, replication + 1), draws, given)[0]
+        return self._fill(results, True, range(replication, replication + 1), draws, given, reports)[0]
 
-    def _fill(self, results: Cube, by_draw: bool, replications: range, draws: range, given: Given | None) -> Cube:
+    def batches(
+        self, replications: range, draws: range, size: int, given: Given | None, *, by_column: bool
+    ) -> Iterator[Matrix]:
+        """Series as `series` gives them, `size` at a time. With `by_column` each date's values lie together."""
+        starts = range(0, len(draws), size)
+        for done, (replication, first) in enumerate(itertools.product(replications, starts)):
+            some, part = draws[first : first + size], given and given._replace(series=given.series[first:])
+            report(done / (len(replications) * len(starts)))
+            if by_column:
+                yield self.results(range(replication, replication + 1), some, part, reports=False)[:, 0].T
+            else:
+                yield self.series(replication, some, part, reports=False)
+
+    def _fill(
+        self, results: Cube, by_draw: bool, replications: range, draws: range, given: Given | None, reports: bool
+    ) -> Cube:
         across = whole_tiles(len(draws)) // LANES
-        origin = replications.start, draws.start
+        count, origin = len(replications) * across, (replications.start, draws.start)
         arguments = (self._words, self._keys, self._memory, *(given or _NOTHING), self._kept, results, by_draw, *origin)
-        for tiles in slices(len(replications) * across, max(LONG_CALL // self._operations, 1)):
-            failure = interruptibly(self._operations, _run, self._entries, *arguments, tiles.start, tiles.stop)
-            if failure >= 0:
-                tile, step = divmod(failure, len(self._steps))
-                _run(np.ascontiguousarray(self._entries[:, :step]), *arguments, tile, tile + 1)
-                failed = self._steps[step]
-                assert failed.explain is not None
-                failed.explain(failed, replications[tile // across], self._memory)
+        if count * self._operations < LONG_CALL and _run(self._entries, *arguments, 0, count) < 0:
+            return results
+        with nullcontext() if reports else watched(None):
+            for tiles in slices(count, LONG_CALL // self._operations):
+                failure = interruptibly(self._operations, _run, self._entries, *arguments, tiles.start, tiles.stop)
+                if failure >= 0:
+                    tile, step = divmod(failure, len(self._steps))
+                    _run(np.ascontiguousarray(self._entries[:, :step]), *arguments, tile, tile + 1)
+                    failed = self._steps[step]
+                    assert failed.explain is not None
+                    failed.explain(failed, replications[tile // across], self._memory)
         return results
 
 

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from resamplers._core.compiler import Kernel, Matrix, Vector
 from resamplers._core.lanes import LANES, magnitude, reals, tile_of, total, where
 from resamplers._inference import ties
-from resamplers._inference.results import INTERVALS, Bounds, Estimates, Flags, fewest_draws, opened, tail_p_value
+from resamplers._inference.quantiles import Quantiles
+from resamplers._inference.results import INTERVALS, Bounds, Estimates, Flags, opened, tail_p_value
 
 UNDEFINED_SHARE = 0.1
 """A replication has failed if more than this share of its draws is undefined."""
@@ -43,7 +44,7 @@ class Distribution(Estimates):
     def _allow_for_ties(self, tied: Flags) -> None:
         self._slack = np.where(tied, ties.tolerance(self.estimate, self.sd), 0.0)
         if self.true_value is None and not self.statistic.null:
-            on_atom = ties.centre_on_atoms(self._ordered, self.count, self.estimate, self.mean, self._slack)
+            on_atom = ties.centre_on_atoms(self._of_draws.ordered, self.count, self.estimate, self.mean, self._slack)
             self.plain_centre = np.where(tied, on_atom, self.mean)
         if self.std_error is None:
             self.centre = self.plain_centre
@@ -63,7 +64,7 @@ class Distribution(Estimates):
     def summaries(self, probabilities: tuple[float, ...]) -> dict[str, NDArray[Any]]:
         named = {"boot_mean": self.mean, "boot_sd": self.sd, "undefined_draws": self.draws.shape[1] - self.count}
         if probabilities:
-            named["boot_quantile"] = np.stack([self._quantile(self._ordered, each) for each in probabilities])
+            named["boot_quantile"] = np.stack([self._of_draws.at(each) for each in probabilities])
         return super().summaries(probabilities) | named
 
     def interval(self, name: str, level: float) -> Bounds:
@@ -75,15 +76,15 @@ class Distribution(Estimates):
         if not kind.studentised:
             return self.plain_bounds(tail, mirrored=name == "basic")
         if kind.symmetric:
-            margin = self._margin(self._quantile(self._ordered_sizes, level))
+            margin = self._margin(self._of_sizes.at(level))
             return self.estimate - margin, self.estimate + margin
-        low, high = self._quantile(self._ordered_ratios, tail), self._quantile(self._ordered_ratios, 1 - tail)
+        low, high = self._of_ratios.at(tail), self._of_ratios.at(1 - tail)
         return opened(kind, self.estimate - self._margin(high), self.estimate - self._margin(low))
 
     def plain_bounds(self, tail: float, *, mirrored: bool = False) -> Bounds:
         """The percentile interval that leaves `tail` on each side or, `mirrored`, the basic one."""
         estimate, centre = self.estimate, self.plain_centre
-        low, high = self._quantile(self._ordered, tail), self._quantile(self._ordered, 1 - tail)
+        low, high = self._of_draws.at(tail), self._of_draws.at(1 - tail)
         if mirrored:
             return self._snapped(estimate - (high - centre), estimate - (low - centre))
         return self._snapped(low + (estimate - centre), high + (estimate - centre))
@@ -113,8 +114,8 @@ class Distribution(Estimates):
         return lower, upper
 
     @cached_property
-    def _ordered(self) -> Matrix:
-        return np.sort(self.draws, axis=1)
+    def _of_draws(self) -> Quantiles:
+        return Quantiles(self.draws, self.count)
 
     @cached_property
     def _ratios(self) -> Matrix:
@@ -123,28 +124,16 @@ class Distribution(Estimates):
         return ratios
 
     @cached_property
-    def _ordered_ratios(self) -> Matrix:
-        return np.sort(self._ratios, axis=1)
+    def _of_ratios(self) -> Quantiles:
+        return Quantiles(self._ratios, self.count)
 
     @cached_property
-    def _ordered_sizes(self) -> Matrix:
-        sizes = np.abs(self._ratios)
-        sizes.sort(axis=1)
-        return sizes
+    def _of_sizes(self) -> Quantiles:
+        return Quantiles(np.abs(self._ratios), self.count)
 
     def _margin(self, ratio: Vector) -> Vector:
         assert self.std_error is not None
         return np.where(np.isinf(ratio), ratio, ratio * self.std_error)
-
-    def _quantile(self, ordered: Matrix, probability: float | Vector) -> Vector:
-        """The order statistic at (count + 1) probability, interpolated. Undefined draws sort last."""
-        if isinstance(probability, float) and ordered.shape[1] < fewest_draws(probability):
-            return np.full(len(ordered), np.nan)
-        last = np.maximum(self.count - 1, 0)
-        position = np.clip(np.round((self.count + 1) * probability - 1, 9), 0, last)
-        below, rows = position.astype(np.int64), np.arange(len(ordered))
-        low, high = ordered[rows, below], ordered[rows, np.ceil(position).astype(np.int64)]
-        return np.where((low == high) | np.isinf(low), low, low + (position - below) * (high - low))
 
     def _bca(self, tail: float) -> Bounds:
         from scipy.special import ndtr, ndtri
@@ -156,7 +145,7 @@ class Distribution(Estimates):
         def bound(probability: float) -> Vector:
             z = bias + ndtri(probability)
             adjusted = ndtr(bias + z / np.maximum(1 - acceleration * z, 0.0))
-            return np.where(np.isnan(adjusted), np.nan, self._quantile(self._ordered, np.nan_to_num(adjusted)))
+            return np.where(np.isnan(adjusted), np.nan, self._of_draws.at(np.nan_to_num(adjusted)))
 
         return bound(tail), bound(1 - tail)
 

@@ -110,18 +110,9 @@ def _statistics_program(world: World, wanted: list[tuple[Statistic, Reducer, boo
 
 def _in_python(statistic: Statistic, program: Program, replications: range, draws: range, given: Given | None) -> Cube:
     by_column = statistic.takes_columns
-    size, found = draws_at_once(program.kept_rows, _BATCH_VALUES * (1 if by_column else 2)), []
-    for position, replication in enumerate(replications):
-        for first in range(0, len(draws), size):
-            some, part = draws[first : first + size], given and given._replace(series=given.series[first:])
-            with watched(None):
-                if by_column:
-                    series = program.results(range(replication, replication + 1), some, part)[:, 0].T
-                else:
-                    series = program.series(replication, some, part)
-            found.append(statistic.of_rows(series))
-            report((position + (first + len(some)) / len(draws)) / len(replications))
-    return _joined([np.atleast_2d(each) for each in found], len(replications), len(draws))
+    size = draws_at_once(program.kept_rows, _BATCH_VALUES * (1 if by_column else 2))
+    batches = program.batches(replications, draws, size, given, by_column=by_column)
+    return _joined(statistic.of_batches(batches), len(replications), len(draws))
 
 
 def _joined(parts: Sequence[Matrix], replications: int, draws: int) -> Cube:

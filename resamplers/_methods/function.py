@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from resamplers._compiled.function import FunctionSpec, check_call, parameters_of, takes
+from resamplers._compiled.function import FunctionSpec, check_call, copied, parameters_of, takes
 from resamplers._core.arguments import Rows
 from resamplers._core.compiler import Matrix, Vector
 from resamplers._core.declarations import declaration_of
@@ -146,13 +146,13 @@ class FunctionScheme(FunctionSpec, Scheme, Resampler):
 
     def _in_numpy(self, x: Vector, rng: np.random.Generator, draws: int, arguments: dict[str, Any]) -> Matrix:
         with np.errstate(all="warn", under="ignore"):
-            made = np.asarray(self.plain(x.copy(), rng, draws, **deepcopy(arguments)))
+            made = np.asarray(self.plain(x.copy(), rng, draws, **copied(arguments)))
         if made.shape != (draws, *x.shape) or made.dtype.kind not in "fiub":
             raise InputError(
                 f"the scheme {self} must return real numbers of shape (draws, n), here {(draws, *x.shape)}, "
                 f"not {made.dtype} values of shape {made.shape}."
             )
-        return np.require(made, np.float64, "A")
+        return made if made.dtype == np.float64 and made.flags.aligned else made.astype(np.float64)
 
     def _step(self, arguments: list[dict[str, Any]]) -> Step:
         from resamplers._compiled.kernels import kernel_for, packed_parameters

@@ -1,7 +1,7 @@
 """What every statistic provides."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -109,6 +109,9 @@ class Statistic(Spec):
         """From series in the data's own units, which it may overwrite, to a reducer's outputs: a row for each."""
         raise NotImplementedError
 
+    def of_batches(self, batches: Iterable[Matrix]) -> list[Matrix]:
+        return [np.atleast_2d(self.of_rows(series)) for series in batches]
+
     def population(self, model: LinearModel) -> Vector | None:
         """The true value under a model, if its mean and autocovariances settle it."""
         return None
@@ -129,7 +132,7 @@ class Statistic(Spec):
         reducer = self.reducer(sample.n)
         if reducer is None:
             # One at a time: a batched function's rounding may depend on the rows beside it.
-            return np.column_stack([self.of_rows(row[None].copy()).reshape(-1) for row in sample.data])
+            return np.concatenate(self.of_batches(row.copy() for row in sample.data[:, None]), axis=1)
         if self.in_data_units:
             return reduce_series(reducer, sample.data)
         sample = sample.for_model(not self.keeps_level)

@@ -178,6 +178,20 @@ class FunctionStatistic(FunctionSpec, Estimator):
         reducer = self.reducer(series.shape[1])
         return self._in_python(series) if reducer is None else reduce_series(reducer, series)
 
+    def of_batches(self, batches: Iterable[Matrix]) -> list[Matrix]:
+        """A batch empties the CPU's caches, which makes every line between two calls slow."""
+        if not self._takes_batches or self.shape:
+            return super().of_batches(batches)
+        function, is_pair, found = self.plain, self.returns_pair, []
+        with np.errstate(all="warn", under="ignore"):
+            for series in batches:
+                returned = function(series, **self.fresh_params())
+                parts = returned if is_pair and type(returned) is tuple else (returned,)
+                usual = [type(each) is np.ndarray and (each.shape, each.dtype.char) for each in parts]
+                is_usual = usual == [(series.shape[:1], "d")] * (1 + is_pair)
+                found.append(np.array(parts) if is_usual else self._as_outputs(returned, len(series)))
+        return found
+
     @property
     def _takes_batches(self) -> bool:
         return bool(self.batched or self.declared.batched or getattr(self.plain, "batched", False))

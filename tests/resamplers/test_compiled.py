@@ -105,6 +105,21 @@ def test_a_scheme_makes_the_draws_of_its_plain_python_run(function, n):
         np.testing.assert_allclose(drawn, out, rtol=0, atol=1e-12 * ("normal" in inspect.getsource(function)))
 
 
+def wrapping(x, rng, out, shift, period):
+    for t in range(len(x)):
+        out[t] = x[(rng.integers(len(x)) + shift) % period]
+
+
+@pytest.mark.parametrize(("shift", "period"), [(5, 37), (-5, 37), (10**9, 37), (0, 20), (3, -37), (0, 50)])
+def test_an_index_that_wraps_is_pythons_whatever_the_period(shift, period):
+    x, method = ar(37), {"kind": rs.scheme(compiled=True)(wrapping), "shift": shift, "period": period}
+    fit = rs.bootstrap(x, method, "mean", draws=39, seed=1)
+    assert not fit.notes
+    for number, drawn in enumerate(np.concatenate(list(fit.resamples(9)))):
+        wrapping(x, TwinRng(Stream.child(fit._single.request.keys[0], number)), out := np.empty(37), shift, period)
+        np.testing.assert_array_equal(drawn, out)
+
+
 def past_the_end(x, offset):
     return x[len(x) + offset]
 
@@ -127,8 +142,9 @@ def writing_past_the_end(x, rng, out):
         ("iid", {"kind": rs.statistic(compiled=True)(past_the_end), "offset": -301}, "return x[len(x) + offset]"),
         (rs.scheme(compiled=True)(rarely_past_the_end), "mean", "out[t] = x[rng.integers(len(x)) +"),
         (rs.scheme(compiled=True)(writing_past_the_end), "mean", "out[t + 1] = x[t]"),
+        ({"kind": rs.scheme(compiled=True)(wrapping), "shift": 1, "period": len(X) + 1}, "mean", "% period]"),
     ],
-    ids=["after", "before", "in one lane", "draw by draw"],
+    ids=["after", "before", "in one lane", "draw by draw", "wrapped too late"],
 )
 def test_an_index_out_of_range_is_an_error_at_its_line(method, statistic, line):
     with pytest.raises(

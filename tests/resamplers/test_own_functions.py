@@ -247,3 +247,12 @@ def test_a_setup_cannot_have_another_default_than_its_scheme():
 
 def test_a_whole_float_serves_where_the_default_is_a_count():
     assert rs.bootstrap([3, 1, 4], "none", {"kind": rs.statistic(lambda x, at=0: x[at]), "at": 2.0}).estimate == 4
+
+
+def test_a_resampler_of_ones_own_that_returns_nan_is_suspected_first():
+    @rs.scheme
+    def undefined(x, rng, draws):
+        return np.full((draws, len(x)), np.nan)
+
+    with pytest.raises(rs.InputError, match="in what your function returns"):
+        rs.bootstrap(ar(60), {"kind": "residual", "order": 1, "resample": undefined}, "mean", draws=39, seed=1)
