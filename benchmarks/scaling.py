@@ -1,4 +1,4 @@
-"""How cost and memory grow with a study, and how many workers one driver can feed."""
+"""How cost and memory grow with a study."""
 
 import os
 import sys
@@ -14,10 +14,8 @@ import numpy as np
 import pipeline
 from benchmarks.processes import measured
 from benchmarks.workloads import DRAWS, WORKLOADS
-from pipeline._driver.backlog import TASK_SECONDS, cell_spec_for
-from pipeline._driver.preparation import prepared
+from pipeline._driver.backlog import cell_spec_for
 from pipeline._resumption.study_diff import StudyDiff
-from pipeline._store.location import Location
 from pipeline._study.study import grid_of
 from pipeline._tasks.replications import Replications
 from pipeline._yaml import to_yaml
@@ -51,21 +49,6 @@ def whole_runs() -> None:
             f"| {run.megabytes:.0f} | {files} | {status.seconds:.1f} |",
             flush=True,
         )
-
-
-def writer() -> None:
-    """Each task's results go to other chunks and are written at once: the writer's worst case."""
-    study = pipeline.load_study("hwang-shin-2013")
-    with prepared(study, Location("writer.zarr"), recompute=False, say=print) as (_, diff, into):
-        cell = grid_of(study).cells[-1]
-        results = Replications(cell_spec_for(diff, cell, list(diff.slots(cell))), range(2500)).compute()
-        start = time.perf_counter()
-        for place in diff.cells:
-            for statistic, each in enumerate(results):
-                into.add((*place, statistic), each)
-            into.flush()
-        seconds = (time.perf_counter() - start) / len(diff.cells)
-    print(f"The writer takes {1e3 * seconds:.0f} ms a task, so it can feed {TASK_SECONDS / seconds:.0f} workers.")
 
 
 def timed(work: Callable[[], object]) -> float:
@@ -127,7 +110,7 @@ def summary_memory() -> None:
 
 
 if __name__ == "__main__":
-    parts = {each.__name__: each for each in (tenfold, two_workers, writer, whole_runs, summary_memory)}
+    parts = {each.__name__: each for each in (tenfold, two_workers, whole_runs, summary_memory)}
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
         for chosen in sys.argv[1:] or parts:
             parts[chosen]()

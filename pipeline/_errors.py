@@ -18,6 +18,10 @@ class Stopped(RunError):
     """The run ended early. Finished work is stored, and the same command resumes it."""
 
 
+class SetupError(RunError):
+    """The machine is at fault, not the replication, so no failure is stored."""
+
+
 def damaged(where: object, cause: object) -> RunError:
     return RunError(f"{where} is damaged ({cause}). Run `bootsweep verify --repair` on it, then run the study again.")
 

@@ -27,6 +27,7 @@ from ._core.keys import generator as generator
 from ._core.keys import key_of as key_of
 from ._core.lanes import LANES as LANES
 from ._core.patience import in_background as in_background
+from ._core.patience import report as report
 from ._core.patience import reported as reported
 from ._core.patience import step as step
 from ._core.patience import watched as watched

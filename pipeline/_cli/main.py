@@ -5,13 +5,15 @@ import os
 import signal
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Annotated
 
 import typer
 
-from pipeline._cli import own_series, results, stores, studies
+from pipeline._cli import own_series, parts, results, status, stores, studies
 from pipeline._errors import InputError, RunError, Stopped, as_command
+from pipeline._signals import mind_a_hangup, stop_signals
 from pipeline._version import __version__
 
 app = typer.Typer(
@@ -27,7 +29,9 @@ _COMMANDS: list[Callable[..., None]] = [
     studies.init,
     studies.plan,
     studies.run,
-    stores.status,
+    parts.submit,
+    parts.merge,
+    status.status,
     results.summary,
     results.compare,
     results.report,
@@ -57,6 +61,7 @@ def _options(
 
 def _stop(number: int, _: object) -> None:
     """Outside a run there is nothing to save. A run installs handlers of its own."""
+    mind_a_hangup(number)
     print(f"Stopped by {signal.Signals(number).name}.", file=sys.stderr)
     raise SystemExit(3)
 
@@ -67,14 +72,20 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
 
 
 def main() -> None:
+    with with_exit_status():
+        app(prog_name="bootsweep")
+
+
+@contextmanager
+def with_exit_status() -> Iterator[None]:
     warnings.showwarning = _show_warning
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in stop_signals():
         signal.signal(number, _stop)
     try:
-        app(prog_name="bootsweep")
+        yield
     except Stopped as error:
         _leave(3, f"Stopped: {error}. Finished work is stored; run again to resume.")
     except InputError as error:

@@ -1,57 +1,15 @@
-"""Commands that inspect a store."""
+"""Commands that check a store's results."""
 
 import faulthandler
-import shlex
 import sys
 from contextlib import redirect_stdout
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Exit, Option
 
 from pipeline._cli.common import ObjectFormat, ObjectFormatOption, SelectOption, StoreArgument, assignments, print_json
 
-if TYPE_CHECKING:
-    from pipeline._store.state import Incident
-    from pipeline._store.store import Store
-
-_SHOWN = 20
-
 StudyOption = Annotated[str | None, Option(metavar="FILE", help="The study file, for cells that use your own code.")]
-
-
-def status(
-    store: StoreArgument, everything: Annotated[bool, Option("--all", help="List every cell and cause.")] = False
-) -> None:
-    """Show a store's progress, and its failures by cell and cause."""
-    from pipeline._store.notes import notes_of, sentences, to_attribute
-    from pipeline._store.state import incidents, read_state
-    from pipeline._store.store import Store
-
-    opened = Store(store)
-    state, ledger, found = read_state(opened), opened.ledger, incidents(opened)
-    planned = state.done + state.failed + state.pending
-    share = int(1000 * (planned - state.pending) / max(planned, 1)) / 10
-    print(f"{opened.study['name']}: {'unfinished' if state.pending else 'complete'} ({share:g}%)")
-    print(f"  cells         {state.cells - len(state.unfinished):,} of {state.cells:,} finished")
-    print(f"  replications  {state.done:,} done, {state.failed:,} failed, {state.pending:,} pending")
-    for run in opened.runs[-1:]:
-        print(f"  last run      {run['started']}, {run['cluster']} workers, bootsweep {run['versions']['bootsweep']}")
-    sections = {
-        "Notes": sentences(to_attribute(notes_of(opened), ledger)),
-        "Unfinished cells": [
-            f"{ledger.describe(cell)}: {done:,} of {total:,}" for cell, (done, total) in state.unfinished.items()
-        ],
-        "Stopped, because their first replications all failed": [ledger.describe(cell) for cell in state.stopped],
-        "Failures": [_incident(opened, each) for each in found if each.failed],
-        "Warnings": [_incident(opened, each) for each in found if not each.failed],
-    }
-    for title, lines in sections.items():
-        shown = lines if everything else lines[:_SHOWN]
-        more = [f"and {len(lines) - len(shown):,} more (see --all)"] * (len(shown) < len(lines))
-        if lines:
-            print("\n  ".join([f"\n{title}", *shown, *more]))
-    if found:
-        print(f"\nTo see the first of these in full:\n  {_replay_command(opened, found[0])}")
 
 
 def verify(
@@ -121,25 +79,3 @@ def replay(
         values = np.array2string(each.values, threshold=12, precision=6, prefix=" " * 22, max_line_width=120)
         print(f"{name!s:<22}{values}")
     print("Add --format json for every value.", file=sys.stderr)
-
-
-def _incident(store: "Store", incident: "Incident") -> str:
-    cell = store.ledger.describe(incident.cell)
-    return f"{cell}: {incident.count:,} x {incident.message} (first: replication {incident.first})"
-
-
-def _replay_command(store: "Store", incident: "Incident") -> str:
-    """With full paths, so that it works in any folder."""
-    from pipeline._store.layout import SLOT
-
-    ledger, place = store.ledger, store.location.root if store.location.local else store.location.name
-    positions = dict(zip(SLOT, (*incident.cell, incident.statistic), strict=True))
-    labels = {dim: ledger.labels[dim][at] for dim, at in positions.items() if len(ledger.labels[dim]) > 1}
-    words = ["bootsweep", "replay", place, f"--replication={incident.first}"]
-    words += [f"--{dim.removesuffix('_name')}={label}" for dim, label in labels.items()]
-    if not ledger.has_own_code:
-        return shlex.join(words)
-    if source := store.study_file():
-        return shlex.join([*words, f"--study={source}"])
-    selection = "".join(f", {dim}={label!r}" for dim, label in labels.items())
-    return f"pipeline.replay({place!r}, {incident.first}, study=your_study{selection})"

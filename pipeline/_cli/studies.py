@@ -25,6 +25,8 @@ Cluster = Annotated[
     Path | None, Option(metavar="FILE", help="A cluster file; cluster.yaml if only --profile is given.")
 ]
 Profile = Annotated[str | None, Option(metavar="NAME", help="A profile in the cluster file.")]
+Recompute = Annotated[bool, Option("--recompute", help="Discard stored results that are redefined or corrected.")]
+RetryFailed = Annotated[bool, Option("--retry-failed", help="Compute failed replications again.")]
 
 
 def run(
@@ -36,26 +38,32 @@ def run(
     cluster: Cluster = None,
     profile: Profile = None,
     time_limit: Annotated[str | None, Option(metavar="TIME", help="Stop after 90s, 45m, 2h or 12:00:00.")] = None,
-    recompute: Annotated[
-        bool, Option("--recompute", help="Discard stored results that are redefined or corrected.")
-    ] = False,
-    retry_failed: Annotated[bool, Option("--retry-failed", help="Compute failed replications again.")] = False,
+    recompute: Recompute = False,
+    retry_failed: RetryFailed = False,
+    part: Annotated[
+        str | None, Option(metavar="I/N", help="Do one of N equal shares, by default into NAME.parts/I-of-N.zarr.")
+    ] = None,
 ) -> None:
     """Run, resume or extend a study, and print its table."""
     from pipeline._driver.stopping import Stop
 
     stop = Stop(time_limit)
-    loaded = _load(study, replications, draws)
+    loaded = load(study, replications, draws)
 
     from pipeline._clusters.profiles import choose_profile
+    from pipeline._driver.part import Part
     from pipeline._driver.preparation import locate
     from pipeline._driver.progress import choose_progress
     from pipeline._driver.run import Driver
 
-    driver = Driver(loaded, locate(loaded, store), choose_profile(cluster, profile, workers), choose_progress(True))
+    share, chosen = None if part is None else Part.parse(part), choose_profile(cluster, profile, workers)
+    driver = Driver(loaded, locate(loaded, store, share), chosen, choose_progress(True), part=share)
     if driver.run(stop, recompute=recompute, retry_failed=retry_failed):
         raise Exit(3)
-    _print_results(driver.location.name)
+    if share:
+        print(f"{driver.location} holds {share}. When all are done, join them with `bootsweep merge`.")
+    else:
+        _print_results(driver.location.name)
 
 
 def plan(
@@ -69,7 +77,7 @@ def plan(
     job_script: Annotated[bool, Option("--job-script", help="Print the profile's job script instead.")] = False,
 ) -> None:
     """Check a study; show its grid, what is stored, and a forecast."""
-    loaded = _load(study, replications, draws)
+    loaded = load(study, replications, draws)
 
     from pipeline._clusters.profiles import choose_profile
     from pipeline._driver.preparation import locate
@@ -80,6 +88,8 @@ def plan(
     chosen, location = choose_profile(cluster, profile, workers, check=False), locate(loaded, store)
     if job_script:
         print(chosen.job_script())
+        for note in chosen.notes():
+            print(f"Warning: {note}.", file=sys.stderr)
         return
     with announcing_compilation():
         found = planning.plan(loaded, location)
@@ -122,7 +132,7 @@ def list_choices() -> None:
     print(catalogue())
 
 
-def _load(study: str, replications: str | None, draws: str | None) -> "Study":
+def load(study: str, replications: str | None, draws: str | None) -> "Study":
     from pipeline._study.study import load_study
     from resamplers._engine import announcing_compilation
 

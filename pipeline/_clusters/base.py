@@ -3,8 +3,8 @@
 import ipaddress
 import math
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from contextlib import AbstractContextManager, contextmanager, suppress
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple
 from urllib.parse import urlsplit
 
 from pydantic import Field, PlainValidator
@@ -54,12 +54,14 @@ class Pool:
     """A client, and the upkeep of its workers. This base leaves them to their owner."""
 
     waiting_for = "workers to join the scheduler"
+    may_adapt = True
+    """Whether Dask may be sizing it by the tasks that it has."""
 
     def __init__(self, client: "Client") -> None:
         self.client: Any = client
 
-    def tend(self, connected: set[str], seconds_left: float) -> None:
-        """Called about once a second, with the connected workers' names and the work that is left."""
+    def tend(self, connected: int, seconds_left: float) -> None:
+        """Called about once a second, with the number of workers and the work that is left."""
 
 
 class Profile(Spec):
@@ -69,6 +71,10 @@ class Profile(Spec):
 
     def prepare(self) -> None:
         """Raise an `InputError` for whatever can be found wrong without starting anything."""
+
+    def notes(self) -> list[str]:
+        """What may not work as its writer expects."""
+        return []
 
     def start(self) -> AbstractContextManager[Pool]:
         raise NotImplementedError
@@ -88,18 +94,45 @@ def scheduler_options(dashboard: bool | int) -> dict[str, Any]:
     return {"dashboard": bool(dashboard), "dashboard_address": f"127.0.0.1:{port}", "allowed_failures": 0}
 
 
-def watch_arrivals(cluster: Any) -> set[str]:
-    """A set that gains each worker's name as it joins our scheduler, however briefly."""
+class Attendance(NamedTuple):
+    """Workers' names."""
+
+    joined: set[str]
+    """However briefly."""
+    connected: set[str]
+
+
+def watch_attendance(cluster: Any) -> Attendance:
+    """At a scheduler in this process."""
     from distributed import SchedulerPlugin
 
-    names: set[str] = set()
+    attendance, names = Attendance(set(), set()), {}
 
-    class Arrivals(SchedulerPlugin):
+    class Watch(SchedulerPlugin):
         def add_worker(self, scheduler: Any, worker: str) -> None:
-            names.add(str(scheduler.workers[worker].name))
+            names[worker] = name = str(scheduler.workers[worker].name)
+            attendance.connected.add(name)
+            attendance.joined.add(name)
 
-    cluster.scheduler.add_plugin(Arrivals())
-    return names
+        def remove_worker(self, scheduler: Any, worker: str, **_: Any) -> None:
+            attendance.connected.discard(names.pop(worker, ""))
+
+    cluster.scheduler.add_plugin(Watch())
+    return attendance
+
+
+def own_client(cluster: Any) -> "Client":
+    """For a scheduler in this process, which reaches the workers just as well, and needs files for their sockets."""
+    import resource
+
+    from distributed import Client
+
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = 4 * MAX_WORKERS if hard == resource.RLIM_INFINITY else min(4 * MAX_WORKERS, hard)
+    if 0 <= soft < wanted:
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+    return Client(cluster, set_as_default=False, direct_to_workers=True)
 
 
 def throwaway_keys() -> Any:

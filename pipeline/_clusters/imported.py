@@ -59,8 +59,8 @@ class Imported(Profile):
 class _ScaledPool(Pool):
     def __init__(self, client: Any, size: Size | None) -> None:
         super().__init__(client)
-        self._size = size
+        self._size, self.may_adapt = size, size is None
 
-    def tend(self, connected: set[str], seconds_left: float) -> None:
-        if self._size is not None and len(connected) < (wanted := workers_wanted(self._size, seconds_left)):
+    def tend(self, connected: int, seconds_left: float) -> None:
+        if self._size is not None and connected < (wanted := workers_wanted(self._size, seconds_left)):
             self.client.cluster.scale(wanted)

@@ -2,6 +2,7 @@
 
 import heapq
 import math
+import os
 from collections import Counter, deque
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from pipeline._resumption.study_diff import StudyDiff
-from pipeline._store.layout import TRIAL, Status
+from pipeline._store.layout import CELL, TRIAL, Status
 from pipeline._store.ledger import CellPlace, Slot
 from pipeline._store.pending import PendingRange, PendingWork
 from pipeline._store.results import Results
@@ -23,9 +24,16 @@ from pipeline._tasks.task import Computation
 from pipeline._user.kinds import own_functions
 
 TASK_SECONDS = 2.0
+_TASKS_A_SECOND, _LONGEST_TASK = 25, 40.0
+"""Tasks lengthen with the number of workers, to spare the driver, as far as a kill may then lose."""
 _FIRST_SIZE = 2
-_TASK_VALUES = 2**21
-"""Bounds a task's results to 16 MiB, however cheap they are."""
+_TASK_VALUES = 2**20
+"""Bounds a task's results to 8 MiB, however cheap they are."""
+_SIDE_WORK = {
+    "LongRunTruth": "a true value",
+    "SamplingDistribution": "a sampling distribution",
+    "RandomnessCheck": "a check of your code's randomness",
+}
 
 
 def cell_spec_for(diff: StudyDiff, cell: Cell, slots: list[Slot]) -> CellSpec:
@@ -61,10 +69,11 @@ class CellQueue:
     in_flight: int = 0
     queued: bool = False
     lethal: bool = False
+    set_aside: bool = False
 
     @property
     def ready(self) -> bool:
-        return bool(self.ranges) and (self.proven or self.ranges[0].replications.start < TRIAL)
+        return bool(self.ranges) and not self.set_aside and (self.proven or self.ranges[0].replications.start < TRIAL)
 
 
 @dataclass(frozen=True)
@@ -75,6 +84,10 @@ class Assignment:
     target: Any
     queue: CellQueue | None = None
 
+    @property
+    def subject(self) -> str:
+        return str(self.queue.cell) if self.queue else _SIDE_WORK[type(self.computation).__name__]
+
 
 @dataclass
 class Task:
@@ -83,7 +96,7 @@ class Task:
     losses: int = 0
     """How many workers have died under it."""
     patience: float = 5.0
-    """Seconds to wait for its result to arrive, once it has finished."""
+    """Seconds to wait for its result to arrive once it has finished, or for its paused worker to go on."""
 
 
 class Backlog:
@@ -100,22 +113,17 @@ class Backlog:
         self._diff, self._writer, self._task_seconds = diff, writer, task_seconds
         self.returned: deque[Task] = deque(Task([assignment]) for assignment in side_work)
         """Whole tasks that go before any new one."""
-        self._heap: list[tuple[float, CellPlace, CellQueue]] = []
+        self._heap: list[tuple[Any, ...]] = []
         self._costs: dict[Hashable, float] = {}
         self._left: Counter[Hashable] = Counter()
         self.total = self.finished = self.failed = 0
-        for place, ranges in work.ranges.items():
-            queue = CellQueue(
-                place,
-                diff.cells[place],
-                deque(ranges),
-                place in work.proven,
-                sum(len(each.replications) for each in ranges),
-            )
-            if queue.ready:
-                self.total += queue.total
-                self._left[cost_class(queue.cell)] += queue.total
-                self._enqueue(queue)
+        self.obstacles: dict[str, str] = {}
+        """Why work has been set aside, each with an example of that work."""
+        for place, ranges in work.without_stopped_cells().items():
+            total = sum(len(each.replications) for each in ranges)
+            self._enqueue(CellQueue(place, diff.cells[place], deque(ranges), place in work.proven, total))
+            self.total += total
+            self._left[cost_class(diff.cells[place])] += total
 
     def __bool__(self) -> bool:
         return bool(self._heap or self.returned)
@@ -125,30 +133,46 @@ class Backlog:
         typical = sum(self._costs.values()) / max(len(self._costs), 1)
         return sum(count * self._costs.get(kind, typical) for kind, count in self._left.items())
 
+    def task_seconds(self, workers: int) -> float:
+        return max(
+            self._task_seconds, min(workers / _TASKS_A_SECOND, _LONGEST_TASK) * self._task_seconds / TASK_SECONDS
+        )
+
     def next_task(self, workers: int) -> Task:
         if self.returned:
             return self.returned.popleft()
         # Shorter towards the end, so that workers finish together.
-        seconds = min(self._task_seconds, max(self.seconds_left() / (3 * workers), self._task_seconds / 20))
+        longest = self.task_seconds(workers)
+        shortest = max(self._task_seconds / 20, min(longest / 6, workers / (6 * _TASKS_A_SECOND)))
+        seconds = min(longest, max(self.seconds_left() / (2 * workers), shortest))
         task, values = Task(), _TASK_VALUES
         while self._heap and seconds > 0 and values > 0:
-            queue = self._heap[0][2]
+            queue = self._heap[0][-1]
             cost = self._costs.get(cost_class(queue.cell))
-            if task.assignments and (cost is None or queue.lethal or cost > seconds):
+            most = _FIRST_SIZE if cost is None else max(1, int(seconds / cost))
+            size, width, is_whole = self._size(queue, most, values)
+            if task.assignments and (cost is None or queue.lethal or cost > seconds or not is_whole):
                 break
             heapq.heappop(self._heap)
             queue.queued, task.guarded = False, queue.lethal
-            assignment, size, width = self._cut(
-                queue, _FIRST_SIZE if cost is None else max(1, int(seconds / cost)), values
-            )
-            task.assignments.append(assignment)
+            task.assignments.append(self._cut(queue, size))
             if cost is None or queue.lethal:
                 break
             seconds, values = seconds - size * cost - 0.002, values - size * width
         return task
 
+    def set_aside(self, assignment: Assignment, reason: str) -> None:
+        """It stays pending in the store, with the rest of its cell."""
+        self.obstacles.setdefault(reason, assignment.subject)
+        if queue := assignment.queue:
+            queue.set_aside, queue.in_flight = True, queue.in_flight - 1
+            self._heap = sorted(entry for entry in self._heap if entry[-1] is not queue)
+
     def accept(self, assignment: Assignment, outcome: Outcome) -> None:
         queue = assignment.queue
+        if reason := outcome.unfit or (queue and _unreadable_there(outcome)):
+            self.set_aside(assignment, reason)
+            return
         if queue is None:
             assignment.target(outcome.parts[0])
             return
@@ -175,31 +199,48 @@ class Backlog:
             else min(1.0, size * known / self._task_seconds + 0.02 * (size > TRIAL))
         )
         self._costs[kind] = weight * cost + (1 - weight) * (known or 0.0)
-        if not queue.ready and not queue.in_flight:
+        if not (queue.ready or queue.in_flight or queue.set_aside):
             self.total -= queue.total - queue.dealt
             self._left[kind] -= queue.total - queue.dealt
         self._enqueue(queue)
 
-    def _cut(self, queue: CellQueue, most: int, values: int) -> tuple[Assignment, int, int]:
-        """The next computation of a cell, its size, and the values in each of its replications."""
+    def _size(self, queue: CellQueue, most: int, values: int) -> tuple[int, int, bool]:
+        """Of a cell's next computation; the values in each of its replications; and whether it leaves no sliver."""
+        pending, chunk = queue.ranges[0], self._diff.ledger.chunks["replication"]
+        width = sum(self._diff.ledger.slot_contents[*queue.place, at].width for at in pending.statistics)
+        start, most = pending.replications.start, min(most, max(1, values // width))
+        # At most a quarter of a large cell, so that a half-finished study shows every cell.
+        due = min(len(pending.replications), max(queue.total // 4, 1000) if queue.proven else TRIAL - start)
+        if min(due, most) == len(pending.replications):
+            return due, width, True
+        # Along chunks, so that each is written about once.
+        if (whole_chunks := (start + min(due, most)) // chunk * chunk - start) > 0:
+            return whole_chunks, width, True
+        rest = min(chunk - start % chunk, due)
+        return math.ceil(rest / math.ceil(rest / most)), width, rest <= most
+
+    def _cut(self, queue: CellQueue, size: int) -> Assignment:
         pending = queue.ranges.popleft()
         slots = [(*queue.place, statistic) for statistic in pending.statistics]
-        cell_spec = cell_spec_for(self._diff, queue.cell, slots)
-        width = sum(contents.width for contents in cell_spec.slot_contents)
-        # At most a quarter of a large cell, so that a half-finished study shows every cell.
-        size = min(most, max(1, values // width), max(queue.total // 4, 1000))
-        if not queue.proven:
-            size = min(size, TRIAL - pending.replications.start)
         numbers, rest = pending.replications[:size], pending.replications[size:]
         if rest:
             queue.ranges.appendleft(PendingRange(rest, pending.statistics))
         queue.dealt += len(numbers)
         queue.in_flight += 1
         self._enqueue(queue)
-        return Assignment(Replications(cell_spec, numbers), slots, queue), len(numbers), width
+        self._writer.expect(slots, numbers)
+        return Assignment(Replications(cell_spec_for(self._diff, queue.cell, slots), numbers), slots, queue)
 
     def _enqueue(self, queue: CellQueue) -> None:
         if queue.ready and not queue.queued:
-            queue.queued = True
-            # In coarse steps, so that cells which share a chunk tend to be written together.
-            heapq.heappush(self._heap, (math.ceil(8 * queue.dealt / queue.total), queue.place, queue))
+            queue.queued, chunks = True, self._diff.ledger.chunks
+            # In eighths of each cell, and within those a chunk at a time.
+            block = [position // chunks[dim] for dim, position in zip(CELL, queue.place, strict=True)]
+            run = queue.ranges[0].replications.start // chunks["replication"]
+            heapq.heappush(self._heap, (math.ceil(8 * queue.dealt / queue.total), *block, run, queue.place, queue))
+
+
+def _unreadable_there(outcome: Outcome) -> str:
+    """A file that users' code could not read on its worker, though it can be read here."""
+    files = sorted(file for part in outcome.parts for file in part[0].unreadable if os.access(file, os.R_OK))
+    return f"a worker cannot read {files[0]}. Put it where all workers can, and give its full path" if files else ""

@@ -1,11 +1,15 @@
-"""Keep a bounded window of tasks in flight, and hand their results to the backlog."""
+"""Keep every worker in tasks, and hand their results to the backlog. Nothing in the loop waits on the network."""
 
+import math
 import pickle
 import queue
 import time
 import uuid
+from collections import deque
 from concurrent.futures import CancelledError
 from contextlib import suppress
+from functools import partial
+from typing import Any
 
 from distributed import Future, KilledWorker
 
@@ -13,98 +17,141 @@ from pipeline._clusters.base import Pool
 from pipeline._driver.backlog import Backlog, Task
 from pipeline._driver.progress import Progress, Snapshot
 from pipeline._driver.stopping import Stop
-from pipeline._errors import RunError, Stopped
-from pipeline._store.writer import Writer
-from pipeline._tasks.outcome import Outcome
-from pipeline._tasks.task import entry_point, pack
+from pipeline._driver.upkeep import Upkeep
+from pipeline._errors import RunError
+from pipeline._store.writer import FLUSH_SECONDS, Writer
+from pipeline._tasks.task import arguments_of_eval
+from resamplers._engine import in_background
 
-_TEND_SECONDS = 0.5
+_SPARE_TASKS = 16
+_SECONDS_IN_HAND = 7.5
+"""Dask's `adapt` grows a cluster only while each worker has more than five seconds of tasks."""
+_AT_ONCE = 50
+_FETCHES = 8
+_LAST_FETCHES = 3.0
+"""Seconds that a stop waits for results which are ready."""
 _MOST_PATIENCE = 3600.0
 _MOST_LOSSES = 20
-"""A guarded computation that has still lost this many workers must be killing them some other way."""
+"""A guarded computation that has still lost this many workers cannot be done on them."""
+
+_Future = Future[bytes | str]
 
 
 class Dispatcher:
     def __init__(self, pool: Pool, writer: Writer, progress: Progress, stop: Stop) -> None:
         self._pool, self._writer, self._progress, self._stop = pool, writer, progress, stop
-        self._function = entry_point()
-        self._flying: dict[Future[bytes | str], Task] = {}
-        self._landed: queue.SimpleQueue[Future[bytes | str]] = queue.SimpleQueue()
-        self._threads = self._workers = 0
+        self._upkeep = Upkeep(pool, progress)
+        self._running: dict[_Future, Task] = {}
+        self._finished: deque[tuple[_Future, Task]] = deque()
+        """Their results stay on the workers until the writer has room."""
+        self._fetching: set[_Future] = set()
+        self._events: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        """Calls that other threads want made."""
 
     def run(self, backlog: Backlog) -> bool:
         """Whether the backlog was emptied before a stop. Whatever has finished is written."""
-        tended = 0.0
         try:
-            while (backlog or self._flying) and not self._stop.reason:
-                if time.monotonic() - tended > (_TEND_SECONDS if self._workers else 0.1):
-                    self._tend(backlog)
-                    tended = time.monotonic()
-                while backlog and len(self._flying) < 2 * self._threads:
-                    self._submit(backlog.next_task(self._threads))
-                self._collect(backlog, wait=0.05)
-                self._writer.flush_if_due()
-            self._collect(backlog, wait=0)
+            while (backlog or self._running or self._finished or self._fetching) and not self._stop.reason:
+                if self._upkeep.refresh(self._running, backlog):
+                    self._take_back_from_paused(backlog)
+                    self._report(backlog)
+                self._step(backlog, wait=0 if self._submit(backlog) else 0.05)
+            deadline = time.monotonic() + _LAST_FETCHES
+            self._step(backlog, wait=0)
+            while (self._finished or self._fetching) and time.monotonic() < deadline:
+                self._step(backlog, wait=0.05)
+            is_done = not (backlog or self._running or self._finished or self._fetching)
         finally:
-            for future in self._flying:
+            for future in [*self._running, *dict(self._finished), *self._fetching]:
                 future.release()
-            self._writer.flush()
+            try:
+                self._writer.flush()
+            finally:
+                self._upkeep.settle()
         self._report(backlog)
-        return not backlog and not self._flying
+        return is_done
 
-    def _tend(self, backlog: Backlog) -> None:
-        client = self._pool.client
-        try:
-            workers = client.sync(client.scheduler.identity, n_workers=-1, callback_timeout=30)["workers"].values()
-        except (OSError, AttributeError, RuntimeError):
-            raise Stopped("the connection to the scheduler was lost") from None
-        self._workers, self._threads = len(workers), sum(worker["nthreads"] for worker in workers)
-        self._pool.tend({str(worker["name"]) for worker in workers}, backlog.seconds_left())
-        self._report(backlog)
+    def _step(self, backlog: Backlog, wait: float) -> None:
+        with suppress(queue.Empty):
+            self._events.get(timeout=wait)(backlog)
+            for _ in range(self._events.qsize()):
+                self._events.get_nowait()(backlog)
+        self._writer.write_due(max(FLUSH_SECONDS, backlog.task_seconds(self._upkeep.threads) / 3))
+        while self._finished and len(self._fetching) < _FETCHES and not self._writer.is_full:
+            self._fetch(*self._finished.popleft())
 
     def _report(self, backlog: Backlog) -> None:
-        left = backlog.seconds_left() / max(self._threads, 1)
+        upkeep = self._upkeep
+        left = backlog.seconds_left() / upkeep.threads
         self._progress.update(
-            Snapshot(backlog.finished, backlog.total, backlog.failed, self._workers, left, self._pool.waiting_for)
+            Snapshot(backlog.finished, backlog.total, backlog.failed, upkeep.workers, left, upkeep.delay)
         )
 
-    def _submit(self, task: Task) -> None:
-        packed = pack([assignment.computation for assignment in task.assignments], task.guarded)
-        future = self._pool.client.submit(self._function, packed, key=f"bootsweep-{uuid.uuid4().hex}")
-        self._flying[future] = task
-        future.add_done_callback(self._landed.put)
+    def _submit(self, backlog: Backlog) -> bool:
+        """Also when there is no worker yet, since an adaptive cluster starts none until it has tasks."""
+        threads = self._upkeep.threads
+        window = threads + min(threads, _SPARE_TASKS)
+        if self._pool.may_adapt:
+            window = max(window, math.ceil(threads * min(_SECONDS_IN_HAND / backlog.task_seconds(threads), 4)))
+        room = min(window - len(self._running), window - len(self._finished), _AT_ONCE)
+        tasks = [backlog.next_task(threads) for _ in range(room) if backlog]
+        if tasks:
+            calls = (arguments_of_eval([each.computation for each in task.assignments], task.guarded) for task in tasks)
+            keys = [f"bootsweep-{uuid.uuid4().hex}" for _ in tasks]
+            with self._upkeep.minding_the_scheduler():
+                futures = self._pool.client.map(eval, *zip(*calls, strict=True), key=keys)
+            for future, task in zip(futures, tasks, strict=True):
+                self._running[future] = task
+                future.add_done_callback(lambda future: self._events.put(partial(self._note_finished, future)))
+        return bool(tasks)
 
-    def _collect(self, backlog: Backlog, wait: float) -> None:
-        with suppress(queue.Empty):
-            self._receive(self._landed.get(timeout=wait), backlog)
-            for _ in range(self._landed.qsize()):
-                self._receive(self._landed.get_nowait(), backlog)
+    def _note_finished(self, future: _Future, _: Backlog) -> None:
+        if future in self._running:
+            self._finished.append((future, self._running.pop(future)))
 
-    def _receive(self, future: "Future[bytes | str]", backlog: Backlog) -> None:
-        task = self._flying.pop(future)
+    def _fetch(self, future: _Future, task: Task) -> None:
+        self._fetching.add(future)
+        fetched = in_background(lambda: future.result(timeout=task.patience))
+        fetched.add_done_callback(lambda answer: self._events.put(partial(self._receive, future, task, answer)))
+
+    def _receive(self, future: _Future, task: Task, fetched: Any, backlog: Backlog) -> None:
+        self._fetching.remove(future)
+        if isinstance(fetched.exception(), TimeoutError) and future.status == "finished":  # its link is slow, or cut
+            task.patience = min(2 * task.patience, _MOST_PATIENCE)
+            self._finished.append((future, task))
+            return
+        future.release()
         try:
-            answer = future.result(timeout=task.patience)
+            answer = fetched.result()
         except KilledWorker:
             self._isolate(task, backlog)
         except (TimeoutError, CancelledError, OSError):
-            # The result went down with its worker, or else the link is slow.
-            task.patience = min(2 * task.patience, _MOST_PATIENCE)
-            backlog.returned.append(task)
+            self._again(task, backlog)  # the result went down with its worker
         except Exception as error:
             raise RunError(f"a worker could not run a task: {type(error).__name__}: {error}") from error
         else:
             if isinstance(answer, str):
                 raise RunError(f"{answer}. Results must not depend on the worker: install the same versions there.")
+            self._upkeep.note_result()
             for assignment, outcome in zip(task.assignments, pickle.loads(answer), strict=True):
                 backlog.accept(assignment, outcome)
-        finally:
-            future.release()
+
+    def _again(self, task: Task, backlog: Backlog) -> None:
+        task.patience = min(2 * task.patience, _MOST_PATIENCE)
+        backlog.returned.append(task)
+
+    def _take_back_from_paused(self, backlog: Backlog) -> None:
+        held_up, usual = self._upkeep.held_up, backlog.task_seconds(self._upkeep.threads)
+        for future, task in list(self._running.items()) if held_up else ():
+            if held_up.get(str(future.key), 0.0) > usual + task.patience:
+                del self._running[future]
+                future.release()
+                self._again(task, backlog)
 
     def _isolate(self, task: Task, backlog: Backlog) -> None:
         """Dask blames every task on a dead worker. After a second death, a guard finds any culprit."""
         if task.losses < _MOST_LOSSES:
             backlog.returned.append(Task(task.assignments, guarded=task.losses > 0, losses=task.losses + 1))
             return
-        reason = f"its worker died {task.losses} times, perhaps at a memory or time limit"
         for assignment in task.assignments:
-            backlog.accept(assignment, Outcome([assignment.computation.failure(reason)], 0.0, crashed=True))
+            backlog.set_aside(assignment, f"its worker died {task.losses} times. Give jobs more memory or more time")

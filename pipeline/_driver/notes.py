@@ -22,7 +22,7 @@ from pipeline._user.methods import UserMethod
 
 
 def spoken_notes(diff: StudyDiff) -> list[str]:
-    notes = [*_study_notes(diff), *one_answer_notes(diff.ledger)]
+    notes = [*study_notes(diff), *one_answer_notes(diff.ledger)]
     return [*speed_notes(diff.grid), *invalid_pairings(diff.grid), *sentences(to_attribute(notes, diff.ledger))]
 
 
@@ -35,14 +35,14 @@ def revised_notes(store: Store, diff: StudyDiff) -> dict[str, str]:
         for note in before
         if note.position not in diff.redefined[note.dim] and (note.from_results or note[:2] not in listed)
     ]
-    notes = sorted([*kept, *_study_notes(diff)])
+    notes = sorted([*kept, *study_notes(diff)])
     # Without the attribute, readers take equal truths for a shared one.
     stated = [list(map(str, each.values.values())) for each in diff.grid.truths.values()]
     equal_truths = any(len(set(each)) < len(each) for each in stated)
     return {STORED: json.dumps(notes)} if notes or before or equal_truths else {}
 
 
-def _study_notes(diff: StudyDiff) -> list[Note]:
+def study_notes(diff: StudyDiff) -> list[Note]:
     grid = diff.grid
     found = list(misleading_entries(grid))
     for dgp in grid.dgps:

@@ -5,12 +5,13 @@ import os
 import platform
 import re
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
 
 from pipeline._driver.notes import revised_notes
+from pipeline._driver.part import Part
 from pipeline._errors import option
 from pipeline._resumption.study_diff import StudyDiff
 from pipeline._resumption.upgrade import check_upgrade
@@ -18,9 +19,9 @@ from pipeline._store import growth
 from pipeline._store.audit import heal, missing_chunks
 from pipeline._store.corrections import require_no_later_corrections, run_record
 from pipeline._store.layout import CELL
-from pipeline._store.ledger import Slot
+from pipeline._store.ledger import Ledger, Slot
 from pipeline._store.location import Location, StoreLike
-from pipeline._store.lock import locked
+from pipeline._store.lock import LEASE, locked
 from pipeline._store.pending import slots_with_results
 from pipeline._store.skeleton import set_attribute
 from pipeline._store.store import Store
@@ -30,10 +31,18 @@ from pipeline._version import __version__
 from resamplers import InputError
 
 
-def locate(study: Study, store: StoreLike | None) -> Location:
+def locate(study: Study, store: StoreLike | None, part: Part | None = None) -> Location:
     """By default, the study's name as a folder here."""
-    name = re.sub(r"[^\w.-]+", "-", study.name).strip(".-").encode()[:100].decode(errors="ignore")
-    return Location(f"{name or 'study'}.zarr" if store is None else store)
+    name = re.sub(r"[^\w.-]+", "-", study.name).strip(".-").encode()[:100].decode(errors="ignore") or "study"
+    default = f"{name}.parts/{part.folder}" if part else f"{name}.zarr"
+    return Location(default if store is None else store)
+
+
+def create(location: Location, ledger: Ledger, attributes: dict[str, str]) -> None:
+    try:
+        growth.create(location, ledger, attributes)
+    except (PermissionError, NotADirectoryError, FileNotFoundError, FileExistsError) as error:
+        raise InputError(f"cannot create {location}: {error.strerror or error}. Choose another path.") from None
 
 
 def objections(study: Study, store: Store, diff: StudyDiff) -> list[str]:
@@ -65,24 +74,24 @@ def prepared(
     *,
     recompute: bool,
     say: Callable[[str], None],
-    interruptible: Callable[[], AbstractContextManager[None]],
+    interruptible: Callable[[], AbstractContextManager[None]] = nullcontext,
+    part: Part | None = None,
 ) -> Iterator[tuple[Store, StudyDiff, Writer]]:
     """The store, locked and grown to fit the study."""
     grid, described = grid_of(study), json.dumps(resolved(study))
     if new := location.attributes() is None:
-        try:
-            growth.create(location, StudyDiff(grid, None).ledger, {"study": described, "runs": "[]"})
-        except (PermissionError, NotADirectoryError, FileNotFoundError, FileExistsError) as error:
-            cause = error.strerror or error
-            raise InputError(f"cannot create {location}: {cause}. Choose another {option('store')}.") from None
+        fresh = StudyDiff(grid, None)
+        if part:
+            fresh.ledger.part, fresh.ledger.chunks = part.record(fresh), part.chunks(fresh.ledger)
+        create(location, fresh.ledger, {"study": described, "runs": "[]"})
     with locked(location) as confirm_lock:
-        store = Store(location, read_only=False)
+        store = Store(location)
         require_no_later_corrections(store)
         with interruptible():
             diff = StudyDiff(grid, check_upgrade(store, grid, say))
         if (reasons := objections(study, store, diff)) and not recompute:
             raise _refusal(location, diff, reasons)
-        _tidy(store, say)
+        tidy(store, say)
         for name in diff.upgrade.recognised:
             say(f"Note: {name} is taken to be unchanged, since it gives a sample of the stored results.")
         for before, after in diff.renamed:
@@ -94,10 +103,11 @@ def prepared(
             growth.erase_truths(store, diff.redefined["dgp"], diff.redefined["statistic"])
         growth.erase_sampling(store, set().union(*diff.upgrade.wrong.values()))
         growth.reopen_slots(store, diff.refills)
-        notes = revised_notes(store, diff)
+        notes, diff.ledger.part = revised_notes(store, diff), part.record(diff) if part else {}
         if notes or not new or store.attributes["study"] != described:
             growth.commit(store, diff.ledger, study=described, **notes)
-        yield store, diff, Writer(store, confirm_lock)
+        with closing(Writer(store, confirm_lock)) as writer:
+            yield store, diff, writer
 
 
 def _refusal(location: Location, diff: StudyDiff, reasons: list[str]) -> InputError:
@@ -132,11 +142,11 @@ def record_run(study: Study, store: Store, diff: StudyDiff, cluster: str) -> Non
     set_attribute(store.location, "runs", json.dumps([*store.runs, run]))
 
 
-def _tidy(store: Store, say: Callable[[str], None]) -> None:
+def tidy(store: Store, say: Callable[[str], None]) -> None:
     """Writing into the place of a missing chunk would hide its loss, so that is mended first."""
     keys = store.location.listing()
     for key in keys:
-        if key.endswith(".partial"):
+        if key.endswith(".partial") and not key.startswith(LEASE):
             store.location.delete(key)
     if missing := missing_chunks(store, keys):
         say(f"{len(missing)} chunks are missing from the store, so their replications are computed again.")

@@ -4,6 +4,7 @@ import sys
 import time
 import warnings
 from dataclasses import dataclass
+from html import escape
 from typing import Any, Protocol
 
 from rich.console import Console
@@ -34,18 +35,18 @@ class Snapshot:
     failed: int
     workers: int
     seconds_left: float
-    waiting_for: str
+    delay: str
+    """Why results are not coming, or some workers do nothing."""
 
     def __str__(self) -> str:
         parts = [f"{self.finished:,} of {self.total:,} replications ({self.finished / max(self.total, 1):.0%})"]
         parts += [f"{self.failed:,} failed"] * bool(self.failed)
-        if self.finished < self.total and not self.workers:
-            parts.append(f"waiting for {self.waiting_for}")
-        elif self.finished < self.total:
-            parts.append(f"{self.workers} {'worker' if self.workers == 1 else 'workers'}")
+        if self.finished < self.total and self.workers:
+            parts.append(f"{self.workers:,} {'worker' if self.workers == 1 else 'workers'}")
             # The first timings are mostly compilation.
             timed = self.finished > min(self.total / 200, 1000) and self.seconds_left
-            parts.append(f"{duration(self.seconds_left)} left" if timed else "timing the first tasks")
+            parts += [f"{duration(self.seconds_left)} left" if timed else "timing the first tasks"] * (not self.delay)
+        parts += [self.delay] * bool(self.delay)
         return ", ".join(parts)
 
 
@@ -121,7 +122,8 @@ class _Notebook(_Shown):
     def update(self, snapshot: Extent) -> None:
         from IPython.display import HTML, display
 
-        bar = HTML(f'<progress max="{max(snapshot.total, 1)}" value="{snapshot.finished}"></progress> {snapshot}')
+        words = escape(str(snapshot))
+        bar = HTML(f'<progress max="{max(snapshot.total, 1)}" value="{snapshot.finished}"></progress> {words}')
         if self._handle is None:
             self._handle = display(bar, display_id=True)
         else:

@@ -10,12 +10,13 @@ from pipeline._clusters.base import Pool, Profile, quiet_dask
 from pipeline._clusters.profiles import choose_profile
 from pipeline._driver.backlog import TASK_SECONDS, Backlog
 from pipeline._driver.notes import RandomnessWatch, spoken_notes
+from pipeline._driver.part import TARGET_NOTE, Part
 from pipeline._driver.preparation import locate, prepared, record_run
 from pipeline._driver.progress import Progress, choose_progress
 from pipeline._driver.stages import stages
 from pipeline._driver.stopping import INTERRUPT, TIME_LIMIT, Halted, Stop
 from pipeline._driver.truths import settle_truths
-from pipeline._errors import Stopped
+from pipeline._errors import SetupError, Stopped
 from pipeline._store.location import Location, StoreLike
 from pipeline._store.pending import find_pending
 from pipeline._store.state import read_state
@@ -88,6 +89,7 @@ class Driver:
     workers: "Client | Profile"
     progress: Progress
     task_seconds: float = TASK_SECONDS
+    part: Part | None = None
 
     def run(self, stop: Stop, *, recompute: bool = False, retry_failed: bool = False) -> str | None:
         """Why the run stopped early, or None if it is done."""
@@ -121,16 +123,22 @@ class Driver:
             )
         with ExitStack() as stack:
             store, diff, writer = stack.enter_context(
-                prepared(self.study, self.location, recompute=recompute, say=say, interruptible=stop.at_once)
+                prepared(
+                    self.study, self.location, recompute=recompute, say=say, interruptible=stop.at_once, part=self.part
+                )
             )
-            for note in spoken_notes(diff):
+            for note in spoken_notes(diff) + [TARGET_NOTE] * bool(self.part and self.study.target_mcse):
                 say(f"Note: {note}")
             watch = RandomnessWatch(store, self.progress.warn)
-            side_work, dispatcher = settle_truths(diff, writer, retry=retry), None
-            for planned, due in stages(diff, store):
+            side_work, dispatcher = settle_truths(diff, writer, retry=retry, part=self.part), None
+            share, name = (
+                self.part.share(diff) if self.part else None,
+                self.study.name + f", {self.part}" * bool(self.part),
+            )
+            for planned, due in [(diff.asked, diff.asked)] if self.part else stages(diff, store):
                 backlog = Backlog(
                     diff,
-                    find_pending(store, planned, due, diff.computable, retry=retry),
+                    find_pending(store, planned, due, diff.computable, retry=retry, share=share),
                     side_work,
                     watch.follow_ups,
                     writer,
@@ -142,20 +150,32 @@ class Driver:
                 if dispatcher is None:
                     from pipeline._driver.dispatch import Dispatcher
 
-                    say(f"{self.study.name}: {len(diff.grid.cells):,} cells into {self.location}")
+                    say(f"{name}: {len(diff.grid.cells):,} cells into {self.location}")
                     record_run(self.study, store, diff, getattr(self.workers, "kind", "client"))
                     dispatcher = Dispatcher(self._start(stack), writer, self.progress, stop)
                 if not dispatcher.run(backlog):
                     return stop.reason
+                _require_nothing_set_aside(backlog)
             if dispatcher is None:
-                say(f"Nothing to compute: {self.location} already holds all of {self.study.name}.")
+                say(f"Nothing to compute: {self.location} already holds all of {name}.")
         return None
 
     def _start(self, stack: ExitStack) -> Pool:
         if not isinstance(self.workers, Profile):
             return Pool(self.workers)
+        for note in self.workers.notes():
+            self.progress.warn(f"{note}.")
         stack.enter_context(quiet_dask())
         pool = stack.enter_context(self.workers.start())
         if getattr(self.workers, "dashboard", False):
             self.progress.say(f"Dashboard: http://127.0.0.1:{pool.client.cluster.scheduler.http_server.port}/status")
         return pool
+
+
+def _require_nothing_set_aside(backlog: Backlog) -> None:
+    if backlog.obstacles:
+        listed = "".join(f"\n  - {subject}: {reason}." for reason, subject in list(backlog.obstacles.items())[:5])
+        raise SetupError(
+            f"the workers' set-up kept some work from being done:{listed}\n"
+            "That work is still pending, and all the rest is stored. Mend the cause, and run again."
+        )

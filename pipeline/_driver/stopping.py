@@ -1,4 +1,4 @@
-"""Turn Ctrl-C, SIGTERM and a time limit into a request that the driver honours between writes."""
+"""Turn Ctrl-C, other signals and a time limit into a request that the driver honours between writes."""
 
 import math
 import re
@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from pipeline._signals import mind_a_hangup, stop_signals
 from resamplers import InputError
 from resamplers._engine import brief
 
@@ -58,11 +59,12 @@ class Stop:
         def note(number: int, _: object) -> None:
             if self._signal == INTERRUPT and number == signal.SIGINT:
                 raise KeyboardInterrupt  # a second Ctrl-C does not wait
+            mind_a_hangup(number)
             self._signal = INTERRUPT if number == signal.SIGINT else signal.Signals(number).name
             if self._at_once:
                 raise Halted
 
-        numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+        numbers = stop_signals() if threading.current_thread() is threading.main_thread() else ()
         before = {number: signal.signal(number, note) for number in numbers}
         try:
             yield

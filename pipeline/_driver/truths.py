@@ -1,11 +1,13 @@
 """Enter the true values that are known, and assign simulations of the rest."""
 
 import math
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
 from pipeline._driver.backlog import Assignment
+from pipeline._driver.part import Part
 from pipeline._processes.base import DrivenProcess
 from pipeline._resumption.study_diff import StudyDiff
 from pipeline._store.layout import TruthSource
@@ -15,13 +17,14 @@ from pipeline._tasks.populations import LongRunTruth, SamplingDistribution
 from pipeline._user.methods import Estimand
 
 
-def settle_truths(diff: StudyDiff, writer: Writer, *, retry: bool) -> list[Assignment]:
+def settle_truths(diff: StudyDiff, writer: Writer, *, retry: bool, part: Part | None = None) -> list[Assignment]:
     stored = writer.summaries
     if retry:
         stored["truth_source"][stored["truth_source"] == TruthSource.NONE] = TruthSource.PENDING
         if "sampling_count" in stored:
             stored["sampling_replications"][stored["sampling_count"] == 0] = 0
     assignments: list[Assignment] = []
+    truth_turns, sampling_turns = ((part or Part(1, 1)).turns() for _ in range(2))
     for dgp in diff.grid.dgps:
         for statistic in diff.grid.statistics:
             stated = diff.grid.truths[dgp.label].values.get(statistic.label)
@@ -29,9 +32,9 @@ def settle_truths(diff: StudyDiff, writer: Writer, *, retry: bool) -> list[Assig
             for n in lengths if by_n else lengths[:1]:
                 at = slice(diff.position("n", n), diff.position("n", n) + 1) if by_n else slice(None)
                 place = diff.position("dgp", dgp.label), at, diff.position("statistic", statistic.label)
-                assignments += _truth(diff, writer, dgp, n, statistic, place)
+                assignments += _truth(diff, writer, dgp, n, statistic, place) * next(truth_turns)
             if not isinstance(statistic.spec, Estimand):
-                assignments += _sampling(diff, writer, dgp, statistic)
+                assignments += _sampling(diff, writer, dgp, statistic, sampling_turns)
     writer.flush()
     return assignments
 
@@ -58,7 +61,9 @@ def _truth(
     return [Assignment(simulation, partial(writer.set_summaries, place))]
 
 
-def _sampling(diff: StudyDiff, writer: Writer, dgp: DgpEntry, statistic: StatisticEntry) -> list[Assignment]:
+def _sampling(
+    diff: StudyDiff, writer: Writer, dgp: DgpEntry, statistic: StatisticEntry, turns: Iterator[bool]
+) -> list[Assignment]:
     wanted, stored, assignments = diff.grid.sampling_replications(dgp), writer.summaries, []
     for n in diff.grid.lengths_of(dgp) if wanted else ():
         place = (
@@ -70,7 +75,7 @@ def _sampling(diff: StudyDiff, writer: Writer, dgp: DgpEntry, statistic: Statist
         holes = stored["sampling_count"][place] and any(
             np.isnan(stored[name][place]).any() for name in stored if name.startswith("sampling")
         )
-        if had < wanted or holes:
+        if next(turns) and (had < wanted or holes):
             probabilities = tuple(diff.ledger.labels["probability"])
             computation = SamplingDistribution(
                 diff.ledger.seed, diff.spec_at(dgp, n), n, diff.spec_at(statistic, n), max(had, wanted), probabilities

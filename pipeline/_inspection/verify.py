@@ -31,7 +31,7 @@ class Verdict:
 
 
 def verify(place: StoreLike, *, sample: int, repair: bool, study: StudyLike | None) -> Verdict:
-    store, verdict = Store(place, read_only=not repair), Verdict()
+    store, verdict = Store(place), Verdict()
     with ExitStack() as stack:
         if repair:
             stack.enter_context(locked(store.location))
@@ -62,7 +62,7 @@ def _recompute(store: Store, rebuilder: Rebuilder, left_out: set[Slot], sample: 
     for at in np.resize(rng.permutation(len(slots)), sample) if slots else ():
         slot, cell = slots[at], cells[slots[at]]
         assert cell is not None
-        number = int(rng.choice(np.flatnonzero(store.read("status", slot) == Status.DONE)))
+        number = int(rng.choice(np.flatnonzero(store.read_slot("status", slot) == Status.DONE)))
         fresh, stored = fresh_values(cell, number), stored_values(store, slot, [number])[number]
         verdict.recomputed += 1
         if not agree(fresh, stored):

@@ -29,7 +29,7 @@ class SlotSample:
     cell: CellSpec
 
     def read(self, name: str) -> NDArray[Any]:
-        return self.store.read(name, (*self.slot, ..., slice(_MOST_READ)))
+        return self.store.read_slot(name, self.slot, slice(_MOST_READ))
 
     def first(self) -> list[int]:
         return self._affordable(np.flatnonzero(self.read("status") == Status.DONE)[:FIRST])

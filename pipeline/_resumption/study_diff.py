@@ -95,7 +95,7 @@ class StudyDiff:
             elif at is None:
                 at = len(ledger.labels[dim])
             elif canonical(definition) != canonical(before := ledger.definitions[dim][at]):
-                self._redefine(dim, at, f"{entry.label}: {_difference(before, definition)}")
+                self._redefine(dim, at, f"{entry.label}: {difference(before, definition)}")
             ledger.labels[dim][at : at + 1] = [entry.label]
             ledger.definitions[dim][at : at + 1] = [definition]
             ledger.parameters[dim][at : at + 1] = [entry.spec.parameters()]
@@ -198,7 +198,7 @@ def _computable(method: Method, statistic: Statistic, interval: str) -> bool:
     return True
 
 
-def _difference(before: dict[str, Any], after: dict[str, Any]) -> str:
+def difference(before: dict[str, Any], after: dict[str, Any]) -> str:
     def shown(definition: dict[str, Any], key: str) -> str:
         if key == "kind" and is_own_function(definition):
             return f"your function {name_of(definition[key])}"

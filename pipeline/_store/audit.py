@@ -6,12 +6,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-import google_crc32c
-
+from pipeline._store.chunks import Region, chunk_key, in_threads, is_intact
 from pipeline._store.layout import MESSAGES, RESULTS, SAMPLING, SLOT, TRUTHS, VARIABLES, Status
 from pipeline._store.ledger import Slot, SlotContents
 from pipeline._store.skeleton import write_skeleton
-from pipeline._store.store import Region, Store, within
+from pipeline._store.store import Store, within
 
 _CHUNK = re.compile(r"(?P<name>.+)/c[./](?P<index>\d+(\.\d+)*)")
 
@@ -23,10 +22,6 @@ class Damage:
 
     def __str__(self) -> str:
         return f"{self.key} {self.problem}"
-
-
-def chunk_key(name: str, index: Iterable[int]) -> str:
-    return f"{name}/c." + ".".join(map(str, index))
 
 
 def missing_chunks(store: Store, present: set[str]) -> list[Damage]:
@@ -52,8 +47,8 @@ def missing_chunks(store: Store, present: set[str]) -> list[Damage]:
 def all_damage(store: Store) -> list[Damage]:
     """Check every chunk against its checksum, and look for those that should exist."""
     present = store.location.listing()
-    chunks = {key for key in present if _CHUNK.fullmatch(key)}
-    corrupt = {key for key in chunks if not _intact(store.location.read(key))}
+    chunks = [key for key in present if _CHUNK.fullmatch(key)]
+    corrupt = set(itertools.compress(chunks, in_threads(lambda key: not is_intact(store.location.read(key)), chunks)))
     expected = {key.replace("estimate", "status") for key in chunks if key.startswith("estimate/")}
     readable = present - {key for key in corrupt if key.startswith("status/")}
     return [
@@ -84,9 +79,11 @@ def heal(store: Store, damage: Iterable[Damage]) -> None:
 
 def chunks_of(store: Store, name: str) -> Iterator[Region]:
     """The written chunks of a variable that has the dimensions of `status`."""
-    for key in sorted(store.location.listing()):
-        if key.startswith(f"{name}/") and _CHUNK.fullmatch(key):
-            yield store.status_region(_parse(key)[1])
+    return map(store.status_region, chunk_indices(store.location.listing(), name))
+
+
+def chunk_indices(present: Iterable[str], name: str) -> list[tuple[int, ...]]:
+    return sorted(_parse(key)[1] for key in present if key.startswith(f"{name}/") and _CHUNK.fullmatch(key))
 
 
 def _shared_folders(store: Store, present: set[str]) -> Iterator[Damage]:
@@ -131,10 +128,3 @@ def _parse(key: str) -> tuple[str, tuple[int, ...]]:
     match = _CHUNK.fullmatch(key)
     assert match is not None
     return match["name"], tuple(map(int, match["index"].split(".")))
-
-
-def _intact(chunk: bytes | None) -> bool:
-    """A chunk ends with the CRC-32C of all that comes before."""
-    return (
-        chunk is not None and len(chunk) > 4 and google_crc32c.value(chunk[:-4]) == int.from_bytes(chunk[-4:], "little")
-    )

@@ -48,7 +48,7 @@ def commit(store: Store, ledger: Ledger, **attributes: Any) -> None:
     if stale := before - set(store.coordinates):
         listed = {key.partition("/")[0] for key in store.location.listing()}
         for name in safe_to_delete(stale, [*store.coordinates, *store.arrays, "log"], listed):
-            store.location.fs.rm(store.location.path(name), recursive=True)
+            store.location.delete_folder(name)
 
 
 def add_diagnostics(store: Store, names: Iterable[str]) -> None:

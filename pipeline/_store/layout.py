@@ -101,11 +101,15 @@ def variable_of(name: str) -> Variable:
     return VARIABLES.get(name) or Variable("a diagnostic that the method returned")
 
 
-def choose_chunks(sizes: Mapping[str, int]) -> dict[str, int]:
-    """Fixed for a store's life: few files, yet little to rewrite when a task's results arrive."""
-    replication = min(max(2 ** (sizes["replication"] - 1).bit_length(), 2**10), 2**14)
+def choose_chunks(sizes: Mapping[str, int], parts: int = 1) -> dict[str, int]:
+    """Fixed for a store's life: few files, yet little to rewrite when a task's results arrive.
+
+    One of several `parts` has a short run of every cell's replications.
+    """
+    run = math.ceil(sizes["replication"] / parts)
+    replication = min(max(2 ** (run - 1).bit_length(), 2**10 if parts == 1 else 2**6), 2**14)
     cells = max(math.ceil(math.prod(sizes[dim] for dim in CELL) / 128), 2**13 // replication)
-    cells = min(cells, 2**15 // replication)
+    cells = 2**15 // replication if parts > 1 else min(cells, 2**15 // replication)
     methods = min(cells, sizes["method_name"])
     inner = {dim: min(max(sizes[dim], 1), 4) for dim in ("statistic", "interval", "level", "probability")}
     return {

@@ -14,7 +14,7 @@ from pipeline._store.parameters import Coordinates, names_on_disk, parameter_coo
 Slot = tuple[int, int, int, int]
 """Positions along dgp, n, method_name and statistic."""
 CellPlace = tuple[int, int, int]
-APART = ("fingerprints", "diagnostics")
+APART = ("fingerprints", "diagnostics", "part")
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,11 @@ class SlotContents:
     def width(self) -> int:
         """Values for each replication."""
         return len(self.outputs) + 2 * len(self.intervals) * len(self.levels) + len(self.probabilities)
+
+    def covers(self, other: "SlotContents") -> bool:
+        return self == other or all(
+            set(mine) >= set(theirs) for mine, theirs in zip(astuple(self)[1:], astuple(other)[1:], strict=True)
+        )
 
     def along(self, dim: str) -> tuple[Any, ...]:
         return {"interval": self.intervals, "level": self.levels, "probability": self.probabilities}[dim]
@@ -63,6 +68,8 @@ class Ledger:
     """Of the users' code behind each kind. Release 1.0 recorded none."""
     diagnostics: dict[str, Diagnostic] = field(default_factory=dict)
     """They are known only once a method has returned them."""
+    part: dict[str, Any] = field(default_factory=dict)
+    """If the store is one: its `number`, `of` how many, and the whole study's `replications` for each DGP."""
 
     @property
     def arrays(self) -> list[str]:

@@ -2,11 +2,15 @@
 
 import json
 import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
 import fsspec
 from fsspec.implementations.local import LocalFileSystem
+from fsspec.implementations.memory import MemoryFileSystem
 
 from pipeline._errors import RunError
 from pipeline._store.layout import FORMAT, FORMAT_KEY
@@ -16,6 +20,8 @@ StoreLike = str | os.PathLike[str]
 ROOT = "zarr.json"
 MARKER = "status/bootsweep"
 """Claims a folder until its root is written. Inside an array, where zarr does not look."""
+_one_connection = threading.RLock()
+"""File systems such as SFTP share one among all their users."""
 
 
 class Location:
@@ -29,51 +35,104 @@ class Location:
             self.fs, self.root = LocalFileSystem(), str(Path(self.name).expanduser().resolve())
         else:
             try:
-                self.fs, self.root = fsspec.core.url_to_fs(self.name, use_listings_cache=False)
-            except (ImportError, ValueError) as error:
-                raise InputError(f"cannot use {self.name}: {error}") from None
+                # Object stores cache their listings, and other file systems do not know the option.
+                protocol = self.name.rpartition("::")[2].partition("://")[0]
+                self._options = (
+                    {"use_listings_cache": False} if fsspec.get_filesystem_class(protocol).async_impl else {}
+                )
+                self.fs, self.root = fsspec.core.url_to_fs(self.name, **self._options)
+            except Exception as error:  # each file system has errors of its own
+                raise InputError(f"cannot use {self.name}: {error}. Check the URL and the credentials.") from None
         self.root = self.root.rstrip("/") or "/"
         self.local = isinstance(self.fs, LocalFileSystem)
+        self._has_objects = self.fs.async_impl or isinstance(self.fs, MemoryFileSystem)
+        """Then there are no folders, and a file is replaced all at once."""
 
     def __str__(self) -> str:
         return self.name
 
-    def zarr_store(self, *, read_only: bool) -> Any:
+    def __truediv__(self, name: str) -> "Location":
+        return Location(f"{self.name.rstrip('/')}/{name}")
+
+    @property
+    def anywhere(self) -> str:
+        """Its name, for use in any working folder."""
+        return self.root if self.local else self.name.rstrip("/")
+
+    def zarr_store(self) -> Any:
+        """For reading."""
         from zarr.storage import FsspecStore, LocalStore
 
         if self.local:
-            return LocalStore(self.root, read_only=read_only)
-        return FsspecStore.from_url(self.name.rstrip("/"), {"use_listings_cache": False}, read_only=read_only)
+            return LocalStore(self.root, read_only=True)
+        return FsspecStore.from_url(self.name.rstrip("/"), self._options, read_only=True)
 
     def path(self, key: str) -> str:
         return f"{self.root}/{key}"
 
     def read(self, key: str) -> bytes | None:
         try:
-            return bytes(self.fs.cat_file(self.path(key)))
+            with self._reaching():
+                return Path(self.path(key)).read_bytes() if self.local else bytes(self.fs.cat_file(self.path(key)))
         except (FileNotFoundError, NotADirectoryError):
             return None
 
     def write(self, key: str, content: bytes) -> None:
         """All or nothing."""
-        if not self.local:
-            self.fs.pipe_file(self.path(key), content)
-            return
-        target = Path(self.path(key))
-        target.parent.mkdir(parents=True, exist_ok=True)
-        unfinished = target.with_name(target.name + ".partial")
-        unfinished.write_bytes(content)
-        unfinished.replace(target)
+        with self._reaching():
+            try:
+                self._replace(self.path(key), content)
+            except FileNotFoundError:
+                self.fs.makedirs(self.path(key).rpartition("/")[0], exist_ok=True)
+                self._replace(self.path(key), content)
+
+    def create(self, key: str, content: bytes) -> None:
+        """Raises `FileExistsError` if another has."""
+        with self._reaching():
+            self.fs.pipe_file(self.path(key), content, mode="create")
 
     def delete(self, key: str) -> None:
-        if self.fs.exists(self.path(key)):
-            self.fs.rm_file(self.path(key))
+        with self._reaching():
+            if self.fs.exists(self.path(key)):
+                self.fs.rm_file(self.path(key))
+
+    def delete_folder(self, key: str = "") -> None:
+        with self._reaching():
+            if self.fs.exists(folder := self.path(key).rstrip("/")):
+                self.fs.rm(folder, recursive=True)
+
+    def names(self) -> list[str]:
+        """Of what lies directly inside."""
+        with self._reaching():
+            paths = self.fs.ls(self.root, detail=False) if self.fs.isdir(self.root) else []
+        return [path.rstrip("/").rpartition("/")[2] for path in paths]
 
     def listing(self) -> set[str]:
         if not self.local:
-            return {path[len(self.root) + 1 :] for path in self.fs.find(self.root)}
+            with self._reaching():
+                return {path[len(self.root) + 1 :] for path in self.fs.find(self.root)}
         walk = os.walk(self.root)
         return {os.path.join(folder, name)[len(self.root) + 1 :] for folder, _, names in walk for name in names}
+
+    def _replace(self, path: str, content: bytes) -> None:
+        if self.local:
+            Path(f"{path}.partial").write_bytes(content)
+            os.replace(f"{path}.partial", path)
+        elif self._has_objects:
+            self.fs.pipe_file(path, content)
+        else:
+            self.fs.pipe_file(f"{path}.partial", content)
+            self.fs.mv(f"{path}.partial", path)
+
+    @contextmanager
+    def _reaching(self) -> Iterator[None]:
+        try:
+            with nullcontext() if self.local or self._has_objects else _one_connection:
+                yield
+        except OSError:
+            raise
+        except Exception as error:
+            raise OSError(f"{self} does not answer as it should: {type(error).__name__}: {error}") from error
 
     def attributes(self) -> dict[str, Any] | None:
         """Those of our store here; None if the place is free. Anything else is refused."""
@@ -99,7 +158,7 @@ class Location:
             return True
         if not self.fs.isdir(self.root):
             return False
-        names = [path.rstrip("/").rpartition("/")[2] for path in self.fs.ls(self.root, detail=False)]
+        names = self.names()
         if not names or (names == ["status"] and self.listing() <= {MARKER + ".partial"}):
             return True
         # A creation that was cut short has no results yet.

@@ -18,7 +18,7 @@ from pipeline._errors import RunError
 from pipeline._store.location import Location
 from resamplers import InputError
 
-_LOCK, _LEASE = "status/driver.lock", "status/driver.lease"
+_LOCK, LEASE = "status/driver.lock", "status/driver.lease"
 HEARTBEAT = 2.0
 EXPIRY = 30.0
 
@@ -27,29 +27,30 @@ EXPIRY = 30.0
 def locked(location: Location) -> Iterator[Callable[[], None]]:
     """Hold the store. The function yielded raises if it has since been lost."""
     with ExitStack() as stack:
-        if location.local and _lock_file(location, stack):
-            yield lambda: None
-        else:
-            yield stack.enter_context(_Lease(location)).confirm
+        # A file lock refuses at once, but on some cluster file systems it binds only this node. The lease binds all.
+        if location.local:
+            _lock_file(location, stack)
+        yield stack.enter_context(_Lease(location)).confirm
 
 
-def _lock_file(location: Location, stack: ExitStack) -> bool:
-    """False if the file system has no locks, as some clusters' have not."""
+class InUse(InputError):
+    pass
+
+
+def _lock_file(location: Location, stack: ExitStack) -> None:
     try:
         stack.enter_context(FileLock(location.path(_LOCK), timeout=0, fallback_to_soft=False))
     except Timeout:
         raise _in_use(location) from None
     except NotImplementedError:
-        return False
+        pass
     except OSError as error:
         if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
             raise
-        return False
-    return True
 
 
-def _in_use(location: Location) -> InputError:
-    return InputError(f"{location} is in use by another bootsweep run. Wait for that one, or stop it.")
+def _in_use(location: Location) -> InUse:
+    return InUse(f"{location} is in use by another bootsweep run. Wait for that one, or stop it.")
 
 
 class _Lease:
@@ -62,11 +63,11 @@ class _Lease:
         self._heart = threading.Thread(target=self._beat, daemon=True)
 
     def __enter__(self) -> "_Lease":
-        if (seen := self._location.read(_LEASE)) is not None:
+        if (seen := self._location.read(LEASE)) is not None:
             self._outwait(seen)
-            self._location.delete(_LEASE)
+            self._location.delete(LEASE)
         try:
-            self._location.fs.pipe_file(self._location.path(_LEASE), self._content(), mode="create")
+            self._location.create(LEASE, self._content())
         except FileExistsError:
             raise _in_use(self._location) from None
         self._heart.start()
@@ -77,21 +78,22 @@ class _Lease:
         self._heart.join()
         with suppress(Exception):
             self.confirm()
-            self._location.delete(_LEASE)
+            self._location.delete(LEASE)
 
     def confirm(self) -> None:
-        if self._holder["token"].encode() not in (self._location.read(_LEASE) or b""):
+        if self._holder["token"].encode() not in (self._location.read(LEASE) or b""):
             raise RunError(f"another run has taken over {self._location}, so this one stops writing to it.")
 
     def _outwait(self, seen: bytes) -> None:
         with suppress(ValueError):
             holder = json.loads(seen)
-            if holder["machine"] == self._holder["machine"] and not psutil.pid_exists(holder["pid"]):
+            if holder["machine"] == self._holder["machine"] and not _is_running(holder["pid"]):
                 return
-        deadline = time.monotonic() + EXPIRY
+        # An empty one has only just been made, or its maker was killed before writing it.
+        deadline = time.monotonic() + (EXPIRY if seen else 2 * HEARTBEAT)
         while time.monotonic() < deadline:
             time.sleep(HEARTBEAT / 4)
-            if (now := self._location.read(_LEASE)) is None:
+            if (now := self._location.read(LEASE)) is None:
                 return
             if now != seen:
                 raise _in_use(self._location)
@@ -104,7 +106,13 @@ class _Lease:
             # A passing network fault must not end the heartbeat; a lost lease is left alone.
             with suppress(Exception):
                 self.confirm()
-                self._location.write(_LEASE, self._content())
+                self._location.write(LEASE, self._content())
+
+
+def _is_running(pid: int) -> bool:
+    with suppress(psutil.NoSuchProcess):
+        return bool(psutil.Process(pid).status() != psutil.STATUS_ZOMBIE)
+    return False
 
 
 def _machine() -> str:

@@ -23,7 +23,7 @@ def open_results(store: StoreLike) -> xr.Dataset:
     if missing := missing_chunks(opened, opened.location.listing()):
         raise damaged(opened.location, missing[0])
     try:
-        results: xr.Dataset = xr.open_zarr(opened.location.zarr_store(read_only=True), consolidated=True, chunks=None)
+        results: xr.Dataset = xr.open_zarr(opened.location.zarr_store(), consolidated=True, chunks=None)
         results = results.assign_coords({name: _in_memory(each.variable) for name, each in results.coords.items()})
     except (ValueError, RuntimeError) as error:
         raise damaged(opened.location, str(error).split(".")[0]) from None
@@ -38,7 +38,9 @@ def open_results(store: StoreLike) -> xr.Dataset:
     for dim in ("n", "level", "probability"):
         if dim in results.dims and not results.indexes[dim].is_monotonic_increasing:
             results = results.sortby(dim)
-    results.attrs = {key: each for key, each in results.attrs.items() if key not in ("ledger", *APART, STORED)}
+    results.attrs = {
+        key: each for key, each in results.attrs.items() if key not in ("ledger", "merged_from", *APART, STORED)
+    }
     results.attrs |= to_attribute(notes_of(opened), opened.ledger)
     results.encoding["source"] = str(opened.location)
     return results

@@ -16,3 +16,15 @@ class Results:
     values: dict[str, NDArray[Any]]
     messages: dict[int, str] = field(default_factory=dict)
     """By replication number."""
+    unreadable: set[str] = field(default_factory=set)
+    """Files for want of which replications have failed."""
+
+    @property
+    def replications(self) -> range:
+        return range(self.first, self.first + len(self.status))
+
+    def part(self, start: int, stop: int) -> "Results":
+        """Those of the replications start..stop-1 that it has."""
+        span = slice(max(start - self.first, 0), stop - self.first)
+        values = {name: each[..., span] for name, each in self.values.items()}
+        return Results(self.first + span.start, self.status[span], values, self.messages)

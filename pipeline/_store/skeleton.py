@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from zarr.codecs import Crc32cCodec, ZstdCodec
 from zarr.storage import MemoryStore
 
-from pipeline._store.layout import FORMAT, FORMAT_KEY, VARIABLES, variable_of
-from pipeline._store.ledger import Ledger
+from pipeline._store.layout import FORMAT, FORMAT_KEY, VARIABLES, Status, variable_of
+from pipeline._store.ledger import APART, Ledger
 from pipeline._store.location import ROOT, Location
 
 _SMALL_CHUNKS = {"dgp": 256, "n": 16, "statistic": 8, "probability": 8}
@@ -45,7 +45,8 @@ def skeleton(ledger: Ledger, attributes: Mapping[str, Any]) -> dict[str, bytes]:
     memory, sizes = MemoryStore(files), ledger.sizes
     parameters, folders = ledger.coordinates, ledger.folders
     own = {FORMAT_KEY: FORMAT, **ledger.to_attributes(), "coordinates": " ".join(folders.values())}
-    root = zarr.create_group(memory, attributes={**attributes, **own})
+    kept = {name: value for name, value in attributes.items() if name not in APART}
+    root = zarr.create_group(memory, attributes=kept | own)
     root.create_group("log")
     for name in ledger.arrays:
         variable = variable_of(name)
@@ -55,7 +56,7 @@ def skeleton(ledger: Ledger, attributes: Mapping[str, Any]) -> dict[str, bytes]:
             name,
             {dim: (sizes[dim], chunks[dim]) for dim in variable.dims},
             variable.dtype,
-            variable.fill,
+            Status.NOT_PLANNED.value if name == "status" and ledger.part else variable.fill,
             variable.attributes,
         )
     for dim in dict.fromkeys(dim for name in ledger.variables for dim in VARIABLES[name].dims):

@@ -1,10 +1,11 @@
 """A store's progress and failures, from `status` and the messages alone."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pipeline._store.audit import chunks_of
 from pipeline._store.layout import LONGEST_MESSAGE, MESSAGES, TRIAL, Status
@@ -24,6 +25,8 @@ class Incident:
     message: str
     statistic: int
     first: int
+    store: Store
+    """The one that holds the first."""
     count: int = 0
 
 
@@ -39,6 +42,8 @@ class State:
     stopped: list[CellPlace]
     """Cells whose first replications all failed. Their others are not counted as pending."""
     any_success: bool
+    finished: NDArray[np.int64]
+    """Done or failed, in each cell."""
 
 
 def read_state(store: Store) -> State:
@@ -54,7 +59,7 @@ def read_state(store: Store) -> State:
         failed[region[:3]] += (fails & ~waits).sum(axis=-1)
         done[region[:3]] += (succeeds & ~fails & ~waits).sum(axis=-1)
         any_success |= bool(succeeds.any())
-        if region[-1].start == 0:
+        if region[-1].start == 0 and not store.ledger.part:
             hopeless[region[:3]] = (fails & ~waits & ~succeeds)[..., :TRIAL].all(axis=-1)
     asked = np.zeros(shape, dtype=bool)
     for slot in store.ledger.slot_contents:
@@ -75,6 +80,7 @@ def read_state(store: Store) -> State:
         unfinished,
         places,
         any_success,
+        finished,
     )
 
 
@@ -94,16 +100,17 @@ def messages(store: Store) -> Iterator[tuple[CellPlace, int, int, bool, str]]:
             )
 
 
-def incidents(store: Store) -> list[Incident]:
+def incidents(stores: Sequence[Store]) -> list[Incident]:
     """Failures first. Messages that differ only in their values have one cause."""
-    found: dict[tuple[CellPlace, bool, str], Incident] = {}
-    seen: dict[tuple[CellPlace, bool, str], set[int]] = {}
+    found: dict[tuple[str, bool, str], Incident] = {}
+    seen: dict[tuple[str, bool, str], set[int]] = {}
     causes = _Causes()
-    for cell, statistic, replication, failed, message in messages(store):
-        cause = (cell, not failed, causes.of(message))
-        if cause not in found or replication < found[cause].first:
-            found[cause] = Incident(cell, failed, message, statistic, replication)
-        seen.setdefault(cause, set()).add(replication)
+    for store in stores:
+        for cell, statistic, replication, failed, message in messages(store):
+            cause = (store.ledger.describe(cell), not failed, causes.of(message))
+            if cause not in found or replication < found[cause].first:
+                found[cause] = Incident(cell, failed, message, statistic, replication, store)
+            seen.setdefault(cause, set()).add(replication)
     for cause, incident in found.items():
         incident.count = len(seen[cause])
     return sorted(found.values(), key=lambda each: (not each.failed, each.cell, -each.count))

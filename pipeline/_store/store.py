@@ -10,20 +10,18 @@ import numpy as np
 import zarr
 from numpy.typing import NDArray
 
-from pipeline._errors import damaged
-from pipeline._store.layout import CELL, SLOT, Status
+from pipeline._store.chunks import ChunkedArray, Region
+from pipeline._store.layout import CELL, SLOT, Status, variable_of
 from pipeline._store.ledger import Ledger, Slot
 from pipeline._store.location import ROOT, Location, StoreLike
 from resamplers import InputError
 
-Region = tuple[slice, ...]
 _SLAB = 2**22
 
 
 class Store:
-    def __init__(self, place: Location | StoreLike, *, read_only: bool = True) -> None:
+    def __init__(self, place: Location | StoreLike) -> None:
         self.location = place if isinstance(place, Location) else Location(place)
-        self._read_only = read_only
         self.reopen()
 
     def reopen(self) -> None:
@@ -31,8 +29,7 @@ class Store:
         if self.location.attributes() is None:
             raise InputError(f"there is no store at {self.location}. Check the path; `bootsweep run` makes one.")
         try:
-            with zarr.config.set({"array.write_empty_chunks": True}):
-                self._open()
+            self._open()
         except (KeyError, TypeError, ValueError, AttributeError):
             raise InputError(
                 f"{self.location} has bootsweep's attributes, but not the records of a store. If xarray wrote it, "
@@ -41,11 +38,10 @@ class Store:
             ) from None
 
     def _open(self) -> None:
-        store = self.location.zarr_store(read_only=self._read_only)
-        root = zarr.open_group(store, mode="r" if self._read_only else "r+", use_consolidated=True)
+        root = zarr.open_group(self.location.zarr_store(), mode="r", use_consolidated=True)
         self.attributes: dict[str, Any] = dict(root.attrs)
         self.ledger = Ledger.from_attributes(self.attributes)
-        self.arrays: dict[str, Any] = {name: root[name] for name in self.ledger.arrays}
+        self.arrays = {name: ChunkedArray(self.location, name, root[name]) for name in self.ledger.arrays}
         self.coordinates: dict[str, Any] = {k: v for k, v in root.arrays() if k not in self.arrays}
         shape = tuple(self.ledger.sizes[dim] for dim in (*SLOT, "replication"))
         if self.arrays["status"].shape != shape or not {"study", "runs"} <= self.attributes.keys():
@@ -70,17 +66,15 @@ class Store:
         found = (Path(place).absolute() for place in places if place and Path(place).is_file())
         return str(next(found, run.get("source_path") or run["source"]))
 
-    def read(self, name: str, region: tuple[Any, ...] = ()) -> NDArray[Any]:
-        try:
-            return np.asarray(self.arrays[name][region])
-        except (ValueError, RuntimeError) as error:
-            raise damaged(self.location, f"{name}: {str(error).split('.')[0]}") from None
+    def read(self, name: str, region: Region = ()) -> NDArray[Any]:
+        return self.arrays[name].read(region)
+
+    def read_slot(self, name: str, slot: Slot, replications: slice = slice(None)) -> NDArray[Any]:
+        region = (*(slice(at, at + 1) for at in slot), replications)
+        return self.read(name, widened(region, variable_of(name).dims))[(0,) * len(SLOT)]
 
     def write(self, name: str, region: Region, values: Any) -> None:
-        try:
-            self.arrays[name][region] = values
-        except (ValueError, RuntimeError) as error:
-            raise damaged(self.location, f"{name}: {str(error).split('.')[0]}") from None
+        self.arrays[name].write(region, values)
 
     def span(self, dim: str, chunk: int, chunks: int = 1) -> slice:
         size = self.ledger.chunks[dim]

@@ -1,43 +1,71 @@
-"""The single writer: values first, `status` last."""
+"""The single writer. Results wait here for others of their chunk, and threads then write them."""
 
 import time
-from collections import defaultdict
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ALL_COMPLETED, FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from pipeline._errors import RunError
+from pipeline._store.chunk_writing import ChunkIndex, ChunkWriter
+from pipeline._store.chunks import THREADS
 from pipeline._store.growth import add_diagnostics
-from pipeline._store.layout import MESSAGES, RESULTS, SAMPLING, SLOT, TRUTHS, variable_of
+from pipeline._store.layout import RESULTS, SAMPLING, TRUTHS
 from pipeline._store.ledger import Slot
 from pipeline._store.results import Results
-from pipeline._store.store import Store, widened, within
+from pipeline._store.store import Store
 
 FLUSH_SECONDS = 1.0
-_FLUSH_BYTES = 2**26
+_HELD_BYTES = 2**27
 MOST_DIAGNOSTICS = 100
+_SUMMARIES: ChunkIndex = ()
+
+
+@dataclass
+class _Arrivals:
+    since: float = field(default_factory=time.monotonic)
+    results: list[tuple[Slot, Results]] = field(default_factory=list)
+    size: int = 0
+    """In bytes."""
 
 
 class Writer:
+    """One thread calls it."""
+
     def __init__(self, store: Store, confirm_lock: Callable[[], None]) -> None:
-        self._store, self._confirm_lock = store, confirm_lock
-        self._waiting: dict[tuple[int, ...], list[tuple[Slot, Results]]] = defaultdict(list)
-        self._bytes, self._flushed = 0, time.monotonic()
-        self._has_messages = any(key.startswith(f"{MESSAGES}/c.") for key in store.location.listing())
+        self._store, self._confirm_lock, self.chunks = store, confirm_lock, ChunkWriter(store)
+        self._threads = ThreadPoolExecutor(THREADS)
+        self._waiting: dict[ChunkIndex, _Arrivals] = {}
+        self._writing: dict[ChunkIndex, tuple[Future[None], int]] = {}
+        self._expected: Counter[ChunkIndex] = Counter()
+        self._bytes = 0
+        self._new_diagnostics: set[str] = set()
         self.summaries = {name: store.read(name) for name in (*TRUTHS, *SAMPLING) if name in store.arrays}
         """The small variables, held whole."""
         self._changed: set[str] = set()
 
+    @property
+    def is_full(self) -> bool:
+        return self._bytes > _HELD_BYTES
+
+    def expect(self, slots: Iterable[Slot], replications: range) -> None:
+        """They are being computed, so their chunks are worth holding back."""
+        for slot in slots:
+            self._expected.update(dict(self._shares(slot, replications)))
+
     def add(self, slot: Slot, results: Results) -> None:
-        chunks = self._store.ledger.chunks
-        block = self._store.block_of(slot)
-        last = results.first + len(results.status) - 1
-        for run in range(results.first // chunks["replication"], last // chunks["replication"] + 1):
-            self._waiting[(*block, run)].append((slot, results))
-        self._bytes += sum(values.nbytes for values in results.values.values())
-        self._has_messages |= bool(results.messages)
+        size = results.status.nbytes + sum(values.nbytes for values in results.values.values())
+        for index, count in self._shares(slot, results.replications):
+            arrivals = self._waiting.setdefault(index, _Arrivals())
+            arrivals.results.append((slot, results))
+            arrivals.size += (share := size * count // len(results.status))
+            self._bytes += share
+            if (left := self._expected.pop(index, 0) - count) > 0:
+                self._expected[index] = left
+        self._new_diagnostics |= results.values.keys() - RESULTS.keys() - self._store.ledger.diagnostics.keys()
 
     def set_summaries(self, place: tuple[Any, ...], values: dict[str, Any]) -> None:
         for name in values.keys() & self.summaries.keys():
@@ -48,66 +76,75 @@ class Writer:
             ):
                 self.summaries[name][place] = values[name]
                 self._changed |= (TRUTHS if name in TRUTHS else SAMPLING).keys()
+                self._waiting.setdefault(_SUMMARIES, _Arrivals())
 
-    def flush_if_due(self) -> None:
-        if time.monotonic() - self._flushed > FLUSH_SECONDS or self._bytes > _FLUSH_BYTES:
-            self.flush()
+    def write_due(self, hold: float = FLUSH_SECONDS) -> None:
+        """Begin on chunks that expect nothing more, have waited `hold` seconds, or take too much memory."""
+        self._finish(0)
+        now, surplus = time.monotonic(), sum(each.size for each in self._waiting.values()) - _HELD_BYTES // 2
+        for index, arrivals in list(self._waiting.items()):
+            is_complete = index not in self._expected and arrivals.size > _HELD_BYTES // 1024
+            is_due = now - arrivals.since > (hold if index in self._expected else FLUSH_SECONDS)
+            if (is_complete or is_due or surplus > 0) and index not in self._writing:
+                surplus -= arrivals.size
+                self._begin(index)
+
+    def make_room(self) -> None:
+        """For a caller that has nothing else to do meanwhile."""
+        while self.is_full:
+            for index in [index for index in self._waiting if index not in self._writing]:
+                self._begin(index)
+            self._finish(None, FIRST_COMPLETED)
 
     def flush(self) -> None:
-        if self._waiting or self._changed:
-            self._confirm_lock()
-        waiting, self._waiting, self._bytes = self._waiting, defaultdict(list), 0
-        self._make_room_for_diagnostics([results for arrivals in waiting.values() for _, results in arrivals])
-        # Threads hide an object store's latency; on a disk they would only queue for the GIL.
-        with ThreadPoolExecutor(1 if self._store.location.local else 8) as threads:
-            list(threads.map(self._write_chunk, waiting, waiting.values()))
-        for name in (name for name in self.summaries if name in self._changed):
-            self._store.write(name, (), self.summaries[name])
-        self._changed.clear()
-        self._flushed = time.monotonic()
+        self._finish(None)
+        for index in list(self._waiting):
+            self._begin(index)
+        self._finish(None)
 
-    def _make_room_for_diagnostics(self, arrivals: list[Results]) -> None:
-        known = self._store.ledger.diagnostics
-        new = sorted({name for results in arrivals for name in results.values.keys() - RESULTS.keys() - known.keys()})
-        if len(known) + len(new) > MOST_DIAGNOSTICS:
+    def close(self) -> None:
+        """No write may outlast the lock."""
+        self._threads.shutdown(cancel_futures=True)
+
+    def _shares(self, slot: Slot, replications: range) -> Iterator[tuple[ChunkIndex, int]]:
+        size, block = self._store.ledger.chunks["replication"], self._store.block_of(slot)
+        for run in range(replications.start // size, (replications.stop - 1) // size + 1):
+            yield (*block, run), min(replications.stop, (run + 1) * size) - max(replications.start, run * size)
+
+    def _begin(self, index: ChunkIndex) -> None:
+        self._add_diagnostics()
+        arrivals, summaries = self._waiting.pop(index), {}
+        if index == _SUMMARIES:
+            summaries = {name: values.copy() for name, values in self.summaries.items() if name in self._changed}
+            self._changed.clear()
+
+        def write() -> None:
+            self._confirm_lock()
+            for name, values in summaries.items():
+                self._store.write(name, (), values)
+            if arrivals.results:
+                self.chunks.write(index, arrivals.results)
+
+        self._writing[index] = self._threads.submit(write), arrivals.size
+
+    def _finish(self, seconds: float | None, until: str = ALL_COMPLETED) -> None:
+        """Note the writes that end within that time, and raise their errors."""
+        if seconds != 0:
+            wait([future for future, _ in self._writing.values()], seconds, until)
+        for index in [index for index, (future, _) in self._writing.items() if future.done()]:
+            future, size = self._writing.pop(index)
+            self._bytes -= size
+            future.result()
+
+    def _add_diagnostics(self) -> None:
+        if not (new := sorted(self._new_diagnostics)):
+            return
+        if len(self._store.ledger.diagnostics) + len(new) > MOST_DIAGNOSTICS:
             raise RunError(
                 f"the methods return more than the limit of {MOST_DIAGNOSTICS} different diagnostics, such as "
                 f"{new[-1]}. Use the same names under `extra` in every replication."
             )
-        if new:
-            add_diagnostics(self._store, new)
-
-    def _write_chunk(self, index: tuple[int, ...], arrivals: list[tuple[Slot, Results]]) -> None:
-        store = self._store
-        covered = store.status_region(index)
-        run = covered[-1]
-        produced = {name for slot, _ in arrivals for name in store.ledger.slot_contents[slot].variables}
-        diagnostics = {each.variable: name for name, each in store.ledger.diagnostics.items()}
-        for name in (
-            *diagnostics,
-            *(name for name in RESULTS if name in produced),
-            *[MESSAGES] * self._has_messages,
-            "status",
-        ):
-            inner = variable_of(name).dims[len(SLOT) : -1]
-            region = widened(covered, variable_of(name).dims)
-            block = store.read(name, region)
-            touched = name != MESSAGES or (block != "").any() or any(results.messages for _, results in arrivals)
-            for slot, results in arrivals if touched else ():
-                start, stop = (max(results.first, run.start), min(results.first + len(results.status), run.stop))
-                target = block[within(covered, slot)]
-                contents = store.ledger.slot_contents[slot]
-                if name == MESSAGES:
-                    values: Any = [results.messages.get(number, "") for number in range(start, stop)]
-                elif name == "status" or name in contents.variables:
-                    whole = results.status if name == "status" else results.values[name]
-                    values = whole[..., start - results.first : stop - results.first]
-                elif name in diagnostics:
-                    returned = results.values.get(diagnostics[name])
-                    values = np.nan if returned is None else returned[start - results.first : stop - results.first]
-                else:
-                    continue
-                labels = store.ledger.label_index(slot, inner)
-                target[(*labels, slice(start - run.start, stop - run.start))] = values
-            if touched:
-                store.write(name, region, block)
+        self._finish(None)
+        self._confirm_lock()
+        add_diagnostics(self._store, new)
+        self._new_diagnostics.clear()

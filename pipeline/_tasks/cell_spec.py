@@ -49,6 +49,12 @@ class CellSpec:
         return max((contents.levels for contents in self.slot_contents), key=len) or (0.95,)
 
     @property
+    def users_code(self) -> set[str]:
+        """What identifies each function or class."""
+        specs = [part for spec in (self.process, self.method, *self.statistics) for part in spec.parts()]
+        functions = {spec.identity for spec in specs if isinstance(spec, UserKind)}
+        return functions | {type(spec).__qualname__ for spec in specs if is_users(type(spec))}
+
+    @property
     def runs_user_code(self) -> bool:
-        specs = (part for spec in (self.process, self.method, *self.statistics) for part in spec.parts())
-        return any(isinstance(spec, UserKind) or is_users(type(spec)) for spec in specs)
+        return bool(self.users_code)

@@ -1,9 +1,7 @@
 """Collect a run of replications' results, failures and warnings."""
 
 import re
-import threading
 import traceback
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -13,14 +11,14 @@ import numpy as np
 from pipeline._store.layout import LONGEST_MESSAGE, RESULTS, SLOT, Status
 from pipeline._store.results import Results
 from pipeline._tasks.cell_spec import CellSpec
+from pipeline._tasks.outcome import blame_the_machine
+from pipeline._tasks.thread_warnings import catching_warnings
 from pipeline._user.methods import Answer
 from pipeline._user.modules import FILE_PREFIX
 from resamplers._engine import INTERVALS, Estimates, Integers
 
 _KEPT_AFTER_FAILURE = ("undefined_draws", "explosive_fit")
 _FILE_MODULE = re.compile(rf"{FILE_PREFIX}[0-9a-f]+\.")
-# Python's warning filters belong to the process, not the thread.
-_watching = threading.RLock()
 
 
 class Collector:
@@ -90,10 +88,13 @@ class Collector:
                 with np.errstate(all="warn", under="ignore"):
                     yield
             except (Exception, SystemExit) as error:
+                blame_the_machine(error)
+                if isinstance(error, FileNotFoundError | PermissionError) and isinstance(error.filename, str):
+                    self.results[0].unreadable.add(error.filename)
                 self.has_met_trouble = True
                 self.last_traceback = _FILE_MODULE.sub("", traceback.format_exc())
                 self.fail(statistics, row, f"{type(error).__name__}: {error}")
-        # Another thread's unclosed socket is no fault of this replication.
+        # Another's unclosed socket, collected just now, is no fault of this replication.
         own: list[Any] = [each for each in caught if each.category is not ResourceWarning]
         self.has_met_trouble |= bool(own)
         for statistic in statistics if own else ():
@@ -101,13 +102,6 @@ class Collector:
 
     def _warn(self, statistic: int, row: int, message: str) -> None:
         self.results[statistic].messages.setdefault(self._first + int(row), _storable(message))
-
-
-@contextmanager
-def catching_warnings() -> Iterator[list[warnings.WarningMessage]]:
-    """No other thread runs users' code meanwhile."""
-    with _watching, warnings.catch_warnings(record=True, action="always") as caught:
-        yield caught
 
 
 def _storable(message: str) -> str:

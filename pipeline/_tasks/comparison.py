@@ -17,9 +17,9 @@ from pipeline._store.ledger import Slot
 from pipeline._store.results import Results
 from pipeline._store.store import Store
 from pipeline._tasks.cell_spec import CellSpec
-from pipeline._tasks.collector import catching_warnings
 from pipeline._tasks.outcome import Indivisible
 from pipeline._tasks.replications import Replications, series_of
+from pipeline._tasks.thread_warnings import catching_warnings
 
 Values = dict[str, NDArray[Any]]
 """Of one replication of one slot, `status` among them."""
@@ -33,7 +33,7 @@ def stored_values(store: Store, slot: Slot, numbers: list[int]) -> dict[int, Val
     first = min(numbers)
     for name in ("status", *store.ledger.slot_contents[slot].variables):
         labels = store.ledger.label_index(slot, VARIABLES[name].dims[len(SLOT) : -1])
-        values = store.read(name, (*slot, ..., slice(first, max(numbers) + 1)))
+        values = store.read_slot(name, slot, slice(first, max(numbers) + 1))
         for number in numbers:
             found[number][name] = values[..., number - first][labels]
     return found

@@ -12,15 +12,31 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
+from pipeline._errors import SetupError
 from pipeline._python import child_environment, exit_with_parent, module_command
-from pipeline._tasks.outcome import Outcome, outcome_of
+from pipeline._tasks.outcome import Outcome, outcome_of, unfit
 from pipeline._user.subclasses import dumps
+
+_OWN_DOING = {-signal.SIGSEGV, -signal.SIGABRT, -signal.SIGBUS, -signal.SIGFPE, *range(256)}
+"""Other signals may come from outside, as when a job is ended."""
 
 
 def run_guarded(computations: Sequence[Any]) -> list[Outcome]:
+    outcomes = guarded_outcomes(computations)
+    for each in (each for each in outcomes if each.unfit):
+        raise SetupError(f"{each.unfit}.")
+    return outcomes
+
+
+def guarded_outcomes(computations: Sequence[Any]) -> list[Outcome]:
     outcomes: list[Outcome] = []
     while len(outcomes) < len(computations):
         finished, status = _until_death(computations[len(outcomes) :])
+        if finished is None and status not in _OWN_DOING:
+            finished, status = _until_death(computations[len(outcomes) :])
+        if finished is None:
+            cause = f"Python cannot start on this work ({_cause(status)}). See the worker's log"
+            return outcomes + [unfit(cause)] * (len(computations) - len(outcomes))
         outcomes += finished
         if len(outcomes) < len(computations):
             outcomes.append(_after_crash(computations[len(outcomes)], status))
@@ -28,25 +44,40 @@ def run_guarded(computations: Sequence[Any]) -> list[Outcome]:
 
 
 def _after_crash(computation: Any, status: int) -> Outcome:
+    if status == -signal.SIGILL:
+        return unfit("a library uses an instruction that the CPU lacks. Install one that is built for that machine")
     if len(parts := computation.parts()) > 1:
-        outcomes = run_guarded(parts)
-        return Outcome([each.parts[0] for each in outcomes], sum(each.seconds for each in outcomes), crashed=True)
-    cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
-    # About the time that another child takes to start.
-    return Outcome([computation.failure(f"this replication killed its worker process ({cause})")], 1.0, crashed=True)
+        outcomes = guarded_outcomes(parts)
+        return next((each for each in outcomes if each.unfit), None) or Outcome(
+            [each.parts[0] for each in outcomes], sum(each.seconds for each in outcomes), crashed=True
+        )
+    if status not in _OWN_DOING and (again := _until_death([computation])[0]) != []:
+        return again[0] if again else unfit(f"processes are being ended from outside ({_cause(status)})")
+    try:
+        # About the time that another child takes to start.
+        failure = computation.failure(f"this replication killed its worker process ({_cause(status)})")
+        return Outcome([failure], 1.0, crashed=True)
+    except SetupError as error:
+        return unfit(error)
 
 
-def _until_death(computations: Sequence[Any]) -> tuple[list[Outcome], int]:
-    outcomes: list[Outcome] = []
+def _cause(status: int) -> str | None:
+    return signal.strsignal(-status) if status < 0 else f"exit status {status}"
+
+
+def _until_death(computations: Sequence[Any]) -> tuple[list[Outcome] | None, int]:
+    """None if the child has died before it began."""
+    outcomes: list[Outcome] | None = None
     command = module_command("pipeline._tasks.guard")
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=child_environment()) as child:
         assert child.stdin is not None and child.stdout is not None
         try:
             child.stdin.write(dumps(computations))
             child.stdin.flush()
+            outcomes = list(pickle.load(child.stdout))
             while len(outcomes) < len(computations):
                 outcomes.append(pickle.load(child.stdout))
-        except (EOFError, pickle.UnpicklingError):
+        except (EOFError, BrokenPipeError, pickle.UnpicklingError):
             child.wait()
         except BaseException:
             child.kill()  # it may be deep in code that heeds nothing else
@@ -59,6 +90,8 @@ def _serve() -> None:
         os.dup2(2, 1)
         computations = pickle.load(sys.stdin.buffer)
         exit_with_parent()
+        pickle.dump([], answers)
+        answers.flush()
         for computation in computations:
             pickle.dump(outcome_of(computation), answers)
             answers.flush()

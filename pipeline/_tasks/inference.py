@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline._tasks.cell_spec import CellSpec
-from pipeline._tasks.collector import Collector, catching_warnings
+from pipeline._tasks.collector import Collector
+from pipeline._tasks.thread_warnings import catching_warnings
 from pipeline._user.kinds import UserStatistic, own_functions
 from resamplers._engine import Integers, Key, Matrix, Sample
 

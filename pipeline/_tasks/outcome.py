@@ -1,8 +1,14 @@
 """What a worker returns for one computation of a task."""
 
+import errno
+import socket
 import time
 from dataclasses import dataclass
 from typing import Any, Self
+
+from pipeline._errors import SetupError
+
+_SHORTAGES = ("ENOSPC", "EDQUOT", "ENOLCK", "EMFILE", "ENFILE", "ENOMEM", "EIO", "ESTALE", "EROFS")
 
 
 @dataclass(frozen=True)
@@ -11,6 +17,8 @@ class Outcome:
     """What the computation computed: one value or, if it had to be taken apart, one for each part."""
     seconds: float
     crashed: bool = False
+    unfit: str = ""
+    """Why this machine could not do it, if there are no parts."""
 
 
 class Indivisible:
@@ -26,4 +34,30 @@ class Indivisible:
 
 def outcome_of(computation: Any) -> Outcome:
     start = time.perf_counter()
-    return Outcome([computation.compute()], time.perf_counter() - start)
+    try:
+        try:
+            return Outcome([computation.compute()], time.perf_counter() - start)
+        except Exception as error:
+            blame_the_machine(error)
+            raise
+    except SetupError as error:
+        return unfit(error)
+
+
+def unfit(cause: object) -> Outcome:
+    return Outcome([], 0.0, unfit=f"on {socket.gethostname()}, {cause}")
+
+
+def blame_the_machine(error: BaseException) -> None:
+    """Raise a `SetupError` for what another machine might not have met."""
+    if isinstance(error, SetupError):
+        raise error
+    if isinstance(error, ImportError):
+        remedy = "Install it wherever workers run"
+    elif isinstance(error, MemoryError):
+        remedy = "Give each worker more memory"
+    elif isinstance(error, OSError) and errno.errorcode.get(error.errno or 0) in _SHORTAGES:
+        remedy = "Check that machine's disks and limits"
+    else:
+        return
+    raise SetupError(f"{type(error).__name__}: {error}. {remedy}") from error

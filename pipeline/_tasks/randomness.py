@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pipeline._tasks.cell_spec import CellSpec
-from pipeline._tasks.collector import catching_warnings
 from pipeline._tasks.outcome import Indivisible
 from pipeline._tasks.replications import series_of
+from pipeline._tasks.thread_warnings import catching_warnings
+from pipeline._tasks.turns import global_state, in_turn
 from pipeline._tasks.user_method import method_calls, own_copy
 from pipeline._user.fingerprint import fingerprint
 from pipeline._user.kinds import UserErrors, UserKind, UserProcess, UserScheme, UserStatistic
@@ -40,14 +41,14 @@ class RandomnessCheck(Indivisible):
         """What is wrong, if anything."""
         try:
             with catching_warnings(), np.errstate(all="ignore"):
-                return self._fault()
+                return in_turn(self.cell.users_code, self._fault)
         except (Exception, SystemExit):  # its replications record their own failures
             return None
 
-    def _fault(self) -> str | None:
+    def _fault(self, alone: bool) -> str | None:
         spec, (call, key) = self.spec, self._subject()
-        first = _observe(call, key)
-        if first.digest != _observe(call, key).digest:
+        first = _observe(call, key, alone)
+        if first.digest != _observe(call, key, alone).digest:
             if isinstance(spec, UserStatistic):
                 return (
                     f"{spec} gave two values for one series, so its results cannot be repeated. "
@@ -57,7 +58,9 @@ class RandomnessCheck(Indivisible):
                 f"{spec} gave two results on one stream, so it has randomness that is not from `rng`. Replications "
                 f"may repeat one another, and Monte Carlo errors would then be too small. {_FIX}"
             )
-        if isinstance(spec, UserStatistic) or not self._repeats(first, lambda: _observe(call, child_keys(key, 0)[0])):
+        if isinstance(spec, UserStatistic) or not self._repeats(
+            first, lambda: _observe(call, child_keys(key, 0)[0], alone)
+        ):
             return None
         return f"{spec} draws the same numbers in every replication, whatever its `rng`. {_FIX}"
 
@@ -104,15 +107,11 @@ def _distinct(made: Any) -> int:
     return len(set(np.ravel(made).tolist()))
 
 
-def _observe(call: Callable[[np.random.Generator], Any], key: Key) -> _Call:
-    # Moved on first, so that setting the same seed again shows as a change.
-    np.random.random(), random.random()  # noqa: NPY002
-    rng, before = generator(key), _global_state()
-    result, after = call(rng), _global_state()
+def _observe(call: Callable[[np.random.Generator], Any], key: Key, alone: bool) -> _Call:
+    if alone:  # moved on first, so that setting the same seed again shows as a change
+        np.random.random(), random.random()  # noqa: NPY002
+    rng, before = generator(key), global_state()
+    result, after = call(rng), global_state()
     used = fingerprint(rng.bit_generator.state) != fingerprint(generator(key).bit_generator.state)
-    moved = " ".join(now for then, now in zip(before, after, strict=True) if then != now)
+    moved = " ".join(str(now) for then, now in zip(before, after, strict=True) if then != now)
     return _Call(result, fingerprint(result), used, moved)
-
-
-def _global_state() -> tuple[str, str]:
-    return fingerprint(np.random.get_state()), str(hash(random.getstate()))  # noqa: NPY002

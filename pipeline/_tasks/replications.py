@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from pipeline._errors import SetupError
 from pipeline._processes.base import DrivenProcess
 from pipeline._processes.function import as_series
 from pipeline._store.results import Results
 from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.collector import Collector
 from pipeline._tasks.inference import infer
+from pipeline._tasks.turns import in_turn
 from pipeline._tasks.user_method import apply_user_method, method_calls
 from pipeline._user.kinds import UserProcess, own_functions
 from pipeline._user.methods import UserMethod
@@ -30,9 +32,11 @@ class Replications:
 
     def compute(self) -> list[Results]:
         """One `Results` for each statistic."""
-        return self.collect().results
+        return in_turn(self.cell.users_code, lambda _: self.collect().results)
 
     def failure(self, reason: str) -> list[Results]:
+        if not self.cell.runs_user_code:
+            raise SetupError(f"{reason}, though it runs no code of yours. Check that machine's memory and installation")
         collector = Collector(self.cell, self.numbers)
         for row in range(len(self.numbers)):
             collector.fail(collector.everything, row, reason)

@@ -7,6 +7,7 @@ and never allocate: callers hand them their outputs.
 import getpass
 import hashlib
 import os
+import pickle
 import sys
 import tempfile
 import threading
@@ -81,9 +82,14 @@ class Kernel:
 def compile_once(function: Callable[..., Any], signature: Any, *, allocates: bool = False) -> Any:
     """A dispatcher for this one signature, from the cache if this machine has compiled it before."""
     from_python = all(isinstance(each, types.Array | types.Number | types.Boolean) for each in signature.args)
-    dispatcher = numba.njit(_nrt=allocates, **OPTIONS | {"no_cpython_wrapper": not from_python})(function)
-    with _compiling, _cached(dispatcher), event.install_listener("numba:compile", _Announcer()):
-        dispatcher.compile(signature)
+    compiling = numba.njit(_nrt=allocates, **OPTIONS | {"no_cpython_wrapper": not from_python})
+    with _compiling, event.install_listener("numba:compile", _Announcer()):
+        try:
+            with _cached(dispatcher := compiling(function)):
+                dispatcher.compile(signature)
+        except (OSError, NotImplementedError, EOFError, pickle.UnpicklingError):
+            # The cache cannot be locked, is full or is damaged, and we can do without it.
+            (dispatcher := compiling(function)).compile(signature)
     dispatcher.disable_compile()
     return dispatcher
 
@@ -160,7 +166,7 @@ def _cached(dispatcher: Any) -> Iterator[None]:
         dispatcher.enable_caching()
     finally:
         numba.config.CACHE_DIR = users_choice
-    with FileLock(folder / f"{dispatcher.py_func.__module__}.{dispatcher.__name__}.lock"):
+    with FileLock(folder / f"{dispatcher.py_func.__module__}.{dispatcher.__name__}.lock", fallback_to_soft=False):
         yield
 
 

@@ -32,7 +32,7 @@ _MOST_INCIDENTS = 200
 def report(store: StoreLike) -> str:
     """One self-contained HTML page: design, plots, tables, failures, versions, and how to rerun it."""
     opened, results = Store(store), open_results(store)
-    state, summary, found = read_state(opened), summarize(results), incidents(opened)
+    state, summary, found = read_state(opened), summarize(results), incidents([opened])
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("pipeline._results.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
     )

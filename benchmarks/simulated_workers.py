@@ -1,0 +1,77 @@
+"""Real Dask workers, many to a process, whose replications sleep for their measured time and return noise.
+
+    python -m benchmarks.simulated_workers COUNT FOLDER
+
+The first line of standard input is as for `pipeline._clusters.worker`. FOLDER has the seconds for each kind of cell,
+and receives the times at which each computation began and ended.
+"""
+
+import asyncio
+import json
+import os
+import resource
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pipeline._clusters.base import quiet_dask
+from pipeline._python import exit_with_parent
+from pipeline._store.results import Results
+from pipeline._tasks.cell_spec import CellSpec
+from pipeline._tasks.replications import Replications
+
+_RANDOM = ("estimate", "std_error", "boot_mean", "boot_sd", "p_value", "lower", "upper", "boot_quantile")
+_NOISE = np.random.default_rng(0).standard_normal(2**22)
+"""It compresses no better than results do."""
+
+
+def kind_of(cell: CellSpec) -> str:
+    return f"{cell.method!r} {cell.n}"
+
+
+def simulate(folder: Path) -> None:
+    costs, log = json.loads((folder / "costs.json").read_text()), os.open(folder / "busy", os.O_WRONLY | os.O_APPEND)
+    rng = np.random.default_rng(0)
+
+    def values(name: str, size: int) -> Any:
+        if name not in _RANDOM:
+            return np.zeros(size, np.int32 if name == "undefined_draws" else np.float64)
+        return _NOISE[rng.integers(len(_NOISE) - size) :][:size]
+
+    def compute(self: Replications) -> list[Results]:
+        size, start = len(self.numbers), time.time()
+        time.sleep(seconds := costs[kind_of(self.cell)] * size)
+        os.write(log, f"{start} {start + seconds}\n".encode())
+        return [
+            Results(self.numbers.start, np.ones(size, np.int8), {name: values(name, size) for name in each.variables})
+            for each in self.cell.slot_contents
+        ]
+
+    Replications.compute = compute
+
+
+async def work(count: int, settings: dict[str, Any]) -> None:
+    from distributed import Security, Worker
+
+    keys, name = settings.pop("keys"), settings.pop("name")
+    settings |= {"nthreads": 1, "memory_limit": 0, "dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    security = Security(require_encryption=True, **keys) if keys else None
+    with quiet_dask():
+        for number in range(count):
+            worker = await Worker(**settings, security=security, name=f"{name}-{number}" if number else name)
+            # What a worker does for itself would be done on a core of its own.
+            for purpose, callback in worker.periodic_callbacks.items():
+                if purpose not in ("heartbeat", "keep-alive"):
+                    callback.stop()
+        await asyncio.Event().wait()
+
+
+if __name__ == "__main__":
+    resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
+    given = json.loads(sys.stdin.readline())
+    exit_with_parent()
+    simulate(Path(sys.argv[2]))
+    asyncio.run(work(int(sys.argv[1]), given))

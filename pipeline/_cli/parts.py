@@ -1,0 +1,67 @@
+"""Commands for a study in parts."""
+
+import shlex
+import sys
+from functools import partial
+from typing import Annotated
+
+from typer import Argument, Option
+
+from pipeline._cli.common import count
+from pipeline._cli.studies import (
+    Cluster,
+    Draws,
+    Profile,
+    Recompute,
+    Replications,
+    RetryFailed,
+    StoreOption,
+    StudyArgument,
+    load,
+)
+
+_say = partial(print, file=sys.stderr, flush=True)
+
+
+def submit(
+    study: StudyArgument,
+    store: StoreOption = None,
+    replications: Replications = None,
+    draws: Draws = None,
+    cluster: Cluster = None,
+    profile: Profile = None,
+    parts: Annotated[
+        str | None, Option(metavar="N", help="How many; by default as many jobs as hold the profile's workers.")
+    ] = None,
+    recompute: Recompute = False,
+    retry_failed: RetryFailed = False,
+) -> None:
+    """Queue a study's parts on Slurm, and their merge; then return."""
+    from pipeline._clusters.profiles import DEFAULT_FILE, choose_profile
+    from pipeline._driver.preparation import locate
+    from pipeline._parts import submit as submitting
+
+    chosen, loaded = choose_profile(cluster or DEFAULT_FILE, profile), load(study, replications, draws)
+    overrides = {"replications": count(replications, "--replications"), "draws": count(draws, "--draws")}
+    flags = {"recompute": recompute, "retry_failed": retry_failed}
+    submitting.submit(loaded, overrides, locate(loaded, store), chosen, count(parts, "--parts"), say=print, **flags)
+
+
+def merge(
+    stores: Annotated[list[str], Argument(metavar="STORE...", help="Stores, parts, or folders of parts.")],
+    into: Annotated[str, Option(metavar="NEW", help="The new store's folder or URL.")],
+    study: Annotated[str | None, Option(metavar="FILE", help="Keep only what this study lists.")] = None,
+) -> None:
+    """Join parts or stores into a new store."""
+    from pipeline._cli.meter import metered
+    from pipeline._parts import merge as merging
+    from pipeline._store.location import Location
+    from pipeline._store.state import read_state
+    from pipeline._store.store import Store
+
+    with metered("Merging"):
+        merging.merge(stores, Location(into), load(study, None, None) if study else None, _say)
+    state = read_state(Store(into))
+    print(f"{into} holds {state.cells:,} cells: {state.done:,} replications done, {state.failed:,} failed.")
+    if state.pending:
+        print(f"{state.pending:,} are pending. Compute them with: bootsweep run STUDY --store {shlex.quote(into)}")

@@ -1,0 +1,1 @@
+"""A study in parts: merging stores, and submitting parts to a queue."""

@@ -1,0 +1,46 @@
+"""A folder of parts, and how far they have come."""
+
+import itertools
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from pipeline._store.location import ROOT, Location
+from pipeline._store.state import State, read_state
+from pipeline._store.store import Store
+
+
+@dataclass(frozen=True)
+class PartState:
+    store: Store
+    state: State
+
+    @property
+    def share_done(self) -> float:
+        """One that has not yet marked its work pending has done none of it."""
+        finished = self.state.done + self.state.failed
+        return finished / max(finished + self.state.pending, 1)
+
+
+def parts_in(folder: Location) -> list[Location]:
+    """The stores directly inside it, in the order of their numbers. None if it is itself a store."""
+    if folder.read(ROOT) is not None:
+        return []
+    names = sorted(folder.names(), key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(9), name))
+    # A hidden one is still being made.
+    return [folder / name for name in names if not name.startswith(".") and folder.read(f"{name}/{ROOT}") is not None]
+
+
+def state_of_part(location: Location) -> PartState:
+    return PartState(store := Store(location), read_state(store))
+
+
+def runs_of(numbers: Iterable[int]) -> list[str]:
+    """Such as 1-3, 7 and 9-10."""
+    groups = (list(run) for _, run in itertools.groupby(enumerate(sorted(numbers)), lambda each: each[1] - each[0]))
+    return [f"{run[0][1]}-{run[-1][1]}" if len(run) > 1 else str(run[0][1]) for run in groups]
+
+
+def numbers_in_words(numbers: Iterable[int]) -> str:
+    runs = runs_of(numbers)
+    return ", ".join(runs[:12]) + " and more" * (len(runs) > 12)

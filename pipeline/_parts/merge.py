@@ -1,0 +1,95 @@
+"""Join stores into a new one. That is a sound store at every step, so a merge that is killed can be run again."""
+
+import json
+from collections.abc import Callable, Sequence
+from contextlib import closing
+
+from pipeline._driver.notes import study_notes
+from pipeline._driver.preparation import create, tidy
+from pipeline._driver.truths import settle_truths
+from pipeline._parts.copying import copy_results, copy_summaries, require_same_truths
+from pipeline._parts.folder import numbers_in_words, parts_in
+from pipeline._parts.sources import Source, require_compatible
+from pipeline._parts.union import joined_notes, joined_runs, joined_study, united
+from pipeline._resumption.study_diff import StudyDiff
+from pipeline._store.ledger import Ledger
+from pipeline._store.location import Location
+from pipeline._store.lock import locked
+from pipeline._store.notes import STORED, stored_notes
+from pipeline._store.pending import find_pending
+from pipeline._store.skeleton import set_attribute
+from pipeline._store.store import Store
+from pipeline._store.writer import Writer
+from pipeline._study.study import Study, grid_of, resolved
+from resamplers import InputError
+
+_INPUTS = "merged_from"
+
+Say = Callable[[str], None]
+
+
+def merge(inputs: Sequence[str], into: Location, study: Study | None, say: Say) -> None:
+    """An input may also be a folder of parts."""
+    places = {each.path(""): each for name in inputs for each in parts_in(Location(name)) or [Location(name)]}
+    for place in (place for path, place in places.items() if into.path("").startswith(path)):
+        raise InputError(f"--into must be a new store, apart from {place}: a merge never changes what it reads.")
+    listed = StudyDiff(grid_of(study), None) if study else None
+    sources = [Source(Store(place), listed.grid if listed else None) for place in places.values()]
+    require_compatible(sources)
+    ledger, planned = united(sources, listed)
+    notes = joined_notes(sources, ledger)
+    if listed:
+        notes = {note for note in notes if note.from_results} | set(study_notes(listed))
+    else:
+        require_same_truths(sources, ledger)
+    attributes = {
+        "study": json.dumps(resolved(study) if study else joined_study(sources)),
+        "runs": json.dumps(joined_runs(sources, ledger)),
+        STORED: json.dumps(sorted(notes)),
+        _INPUTS: json.dumps(sorted(places)),
+    }
+    if into.attributes() is None:
+        create(into, ledger, attributes)
+    _require_unfinished_merge(Store(into), ledger, set(places))
+    with locked(into) as confirm_lock:
+        _require_unfinished_merge(store := Store(into), ledger, set(places))
+        tidy(store, say)
+        find_pending(store, planned, planned, planned > 0)
+        with closing(Writer(store, confirm_lock)) as writer:
+            absorb(sources, store, writer, say)
+            if listed:
+                settle_truths(listed, writer, retry=False)
+    _name_missing_parts(sources, say)
+
+
+def absorb(sources: Sequence[Source], store: Store, writer: Writer, say: Say) -> None:
+    """Into a locked store that has a place for everything."""
+    ledger, known = store.ledger, set(stored_notes(store))
+    if found := {note for note in joined_notes(sources, ledger) if note.from_results} - known:
+        set_attribute(store.location, STORED, json.dumps(sorted(known | found)))
+    for source in sources:
+        copy_summaries(source, ledger, writer)
+    copy_results(sources, ledger, writer)
+    if differing := sorted(writer.chunks.disagreements):
+        say(
+            f"Warning: the stores hold different values for the same replications of {ledger.describe(differing[0])}"
+            + f", and of {len(differing) - 1:,} more" * (len(differing) > 1)
+            + ". One of each is kept. Does your code take all its randomness from `rng`?"
+        )
+
+
+def _require_unfinished_merge(store: Store, ledger: Ledger, inputs: set[str]) -> None:
+    """Or one that went to its end, of the same stores or fewer."""
+    earlier, fields = store.attributes.get(_INPUTS), ("seed", "replications", "labels", "definitions", "slot_contents")
+    expected = Ledger.from_attributes(ledger.to_attributes())
+    is_alike = all(getattr(store.ledger, name) == getattr(expected, name) for name in (*fields, "fingerprints"))
+    if earlier is None or not set(json.loads(earlier)) <= inputs or not is_alike:
+        raise InputError(f"{store.location} exists already, and a merge writes a new store. Choose another --into.")
+
+
+def _name_missing_parts(sources: Sequence[Source], say: Say) -> None:
+    records = [source.ledger.part for source in sources]
+    if all(records) and len(counts := {each["of"] for each in records}) == 1:
+        count = counts.pop()
+        if missing := set(range(1, count + 1)) - {each["number"] for each in records}:
+            say(f"Note: of {count} parts, {numbers_in_words(missing)} {'is' if len(missing) == 1 else 'are'} missing.")
