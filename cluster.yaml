@@ -2,7 +2,7 @@
 # script with `bootsweep plan STUDY --profile NAME --job-script`. docs/clusters.md has the details.
 #
 # `workers` is a number, or {min: 1, max: 50} to follow the amount of work. A worker uses one core.
-# Every worker needs the same bootsweep and numba as the driver, but no access to the store.
+# Every worker needs the same Python, bootsweep and numba as the driver, but no access to the store.
 default: local
 
 profiles:
@@ -21,7 +21,8 @@ profiles:
     tls_key: ~/.dask/client-key.pem
 
   # Jobs that reach their wall time are replaced until the study is done. `options` go to
-  # dask-jobqueue's class as they are. Traffic uses TLS with throwaway keys, unless `tls: false`.
+  # dask-jobqueue's class. Traffic uses TLS with throwaway keys, unless `tls: false`.
+  # `bootsweep submit` queues the same jobs as an array that needs no driver: see docs/parts.md.
   slurm:
     kind: slurm
     workers: {min: 16, max: 256}
@@ -35,11 +36,17 @@ profiles:
       # interface: ib0
       # job_script_prologue: [module load python]
 
-  # The other queues work alike: pbs, sge, lsf, oar, moab and htcondor.
+  # The other queues take the same keys: pbs, sge, lsf, oar, moab and htcondor.
   pbs:
     kind: pbs
     workers: 64
     options: {queue: workq, cores: 16, memory: 16GB, walltime: 12:00:00}
+
+  # SGE gives a job one slot, unless it names one of the site's parallel environments.
+  sge:
+    kind: sge
+    workers: 64
+    options: {cores: 16, memory: 16GB, walltime: 12:00:00, job_extra_directives: [-pe smp 16]}
 
   # Machines that `ssh` reaches without a password. Workers are dealt out over the hosts.
   lab:

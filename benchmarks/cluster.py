@@ -5,11 +5,14 @@ python -m benchmarks.cluster --workers 1000 [--latency 0.02]
 
 import argparse
 import json
+import os
 import resource
 import sys
 import tempfile
 import time
-from contextlib import AbstractContextManager
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import AbstractContextManager, suppress
+from multiprocessing import Process
 from pathlib import Path
 
 import numpy as np
@@ -35,9 +38,9 @@ _IN_A_PROCESS = 250
 _FILE_OPERATIONS = {"open", "os.rename", "os.mkdir", "os.remove", "os.scandir", "os.listdir"}
 
 
-def measured_costs(study: pipeline.Study) -> tuple[dict[str, float], float]:
+def measured_costs() -> tuple[dict[str, float], float]:
     """Seconds for a replication of each kind of cell on this machine, and for one of every cell."""
-    diff, costs, total = StudyDiff(grid_of(study), None), {}, 0.0
+    diff, costs, total = StudyDiff(grid_of(pipeline.load_study("swensen-2000")), None), {}, 0.0
     for cell in diff.cells.values():
         spec = cell_spec_for(diff, cell, list(diff.slots(cell)))
         if kind_of(spec) not in costs:
@@ -58,8 +61,22 @@ def slow_down(store: Path, seconds: float) -> None:
     sys.addaudithook(hook)
 
 
+def spare_the_memory(store: Path) -> None:
+    """The store is as large as this machine's memory, which the kernel would fill with its files."""
+    seen: set[Path] = set()
+    while True:
+        time.sleep(5)
+        written = set(store.glob("*/c.*")) - seen
+        os.sync()
+        for file in written:
+            with suppress(FileNotFoundError), file.open("rb") as opened:
+                os.posix_fadvise(opened.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+        seen |= written
+
+
 def measure(workers: int, minutes: float, latency: float, folder: Path) -> None:
-    costs, seconds = measured_costs(pipeline.load_study("swensen-2000"))
+    with ProcessPoolExecutor(1) as apart:  # a driver runs no kernels, so their memory is not its own
+        costs, seconds = apart.submit(measured_costs).result()
     study = pipeline.load_study("swensen-2000", replications=round(60 * minutes * workers / seconds))
     (folder / "costs.json").write_text(json.dumps(costs))
     (folder / "busy").touch()
@@ -81,11 +98,13 @@ def measure(workers: int, minutes: float, latency: float, folder: Path) -> None:
         show(snapshot)
 
     progress.update, store = update, folder / "store.zarr"
+    (sparing := Process(target=spare_the_memory, args=[store], daemon=True)).start()
     if latency:
         slow_down(store, latency)
     start, used = time.time(), time.process_time()
     Driver(study, Location(store), Simulated(), progress).run(Stop(None))
     end, used = time.time(), time.process_time() - used
+    sparing.kill()
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
     spells, state = np.loadtxt(folder / "busy"), read_state(Store(store))
     if state.pending or state.done != study.replications * state.cells:

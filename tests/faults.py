@@ -1,10 +1,11 @@
 """Kill the driver or a worker at random moments, and check that no result is lost or changed.
 
-    python tests/faults.py --kills 100
+    python tests/faults.py --kills 300
 
 A study is created and then grown three times. After each kill the store must open in plain xarray
 without a warning, hold only right values, and lack nothing that finished more than a few seconds
-earlier. In the end it must equal an unbroken run bit for bit.
+earlier. In the end it must equal an unbroken run bit for bit. Then the same is done to
+the study's parts and to their merge, which must also leave the parts as they were.
 """
 
 import argparse
@@ -19,11 +20,12 @@ from pathlib import Path
 
 import numpy as np
 import psutil
-from support.studies import alive, assert_identical, bootsweep, plain_open, small, start, wait_for, write
+from support.studies import alive, assert_identical, bootsweep, files, plain_open, small, start, wait_for, write
 
 RECENT = 5.0
 """Seconds: a task takes about two, and its results wait about one to be written."""
 STORE, LOG = Path("small.zarr"), Path("finished.log")
+RUN, PARTS, MERGED = ("run", "study.yaml", "--workers", 2), 3, Path("merged.zarr")
 METHOD = """\
 import time
 
@@ -51,19 +53,32 @@ def versions(replications):
     }
 
 
-def strike(target, rng):
-    """Start a run and kill it. Returns when, or None if it finished first."""
-    marker = STORE / "status" / "zarr.json"
+def strike(target, rng, store=STORE, command=RUN):
+    """Start a command and kill it. Returns when, or None if it finished first."""
+    marker = store / "status" / "zarr.json"
     before = marker.exists() and marker.stat().st_mtime_ns
     LOG.write_text("")
-    driver, started = start("run", "study.yaml", "--workers", 2), time.monotonic()
+    driver, started = start(*command), time.monotonic()
     if target == "growth":
         # Creation and growth write many small files within some tens of milliseconds.
         while driver.poll() is None and time.monotonic() < started + 10:
-            if Path(".small.zarr.new").exists() or (marker.exists() and marker.stat().st_mtime_ns) != before:
+            if (
+                store.with_name(f".{store.name}.new").exists()
+                or (marker.exists() and marker.stat().st_mtime_ns) != before
+            ):
                 break
             time.sleep(0.0005)
         time.sleep(rng.uniform(0, 0.004) if rng.random() < 0.7 else rng.uniform(0, 0.2))
+    elif target == "merge":
+        # It begins to write when it has the new store, or is making it.
+        signs = store / "status" / "driver.lease", store.with_name(f".{store.name}.new")
+        before = [sign.exists() and sign.stat().st_mtime_ns for sign in signs]
+        while driver.poll() is None:
+            with suppress(FileNotFoundError):
+                if [sign.exists() and sign.stat().st_mtime_ns for sign in signs] != before:
+                    break
+            time.sleep(0.0005)
+        time.sleep(rng.uniform(0, 0.25))
     else:
         with suppress(subprocess.TimeoutExpired):
             driver.wait(rng.uniform(0.5, 9) if target == "driver" else rng.uniform(3, 6))
@@ -83,10 +98,10 @@ def strike(target, rng):
     return struck
 
 
-def check(reference, struck, target):
-    if not STORE.exists():
+def check(reference, struck, target, store=STORE):
+    if not store.exists():
         return
-    ours = plain_open(STORE).reset_coords(drop=True)
+    ours = plain_open(store).reset_coords(drop=True)
     theirs = reference.sel({dim: list(labels) for dim, labels in ours.indexes.items()})
     assert not (ours.status == 2).any()
     for name in (name for name in ours if "replication" in ours[name].dims):
@@ -100,8 +115,29 @@ def check(reference, struck, target):
         assert not lost, f"{len(lost)} replications that finished long before the kill were lost"
 
 
+def in_parts(reference, rng, counts, repeats):
+    shutil.rmtree("small.parts", ignore_errors=True)
+    for number in range(1, PARTS + 1):
+        store, command = Path(f"small.parts/{number}-of-{PARTS}.zarr"), (*RUN, f"--part={number}/{PARTS}")
+        for target in ["growth"] * (repeats > 1) + rng.choices(["driver", "driver", "worker"], k=(repeats + 1) // 2):
+            struck = strike(target, rng, store, command)
+            counts[f"part's {target}"] += bool(struck)
+            check(reference, struck, target, store)
+        assert bootsweep(*command).returncode == 0
+    parts, command = files("small.parts"), ("merge", "small.parts", "--into", MERGED)
+    for _ in range(repeats):
+        shutil.rmtree(MERGED, ignore_errors=True)
+        for _ in range(2):
+            counts["merge"] += bool(struck := strike("merge", rng, MERGED, command))
+            check(reference, struck, "merge", MERGED)
+        assert bootsweep(*command).returncode == 0
+        assert_identical(MERGED, "unbroken.zarr")
+    assert files("small.parts") == parts
+    assert bootsweep("verify", MERGED, "--study", "study.yaml").returncode == 0
+
+
 def campaign(kills, seed, replications):
-    rng, counts = random.Random(seed), Counter()
+    rng, counts, repeats = random.Random(seed), Counter(), max(1, min(3, kills // 8))
     Path("methods.py").write_text(METHOD)
     studies = list(versions(replications))
     assert bootsweep("run", write(studies[-1]), "--store", "unbroken.zarr").returncode == 0
@@ -110,13 +146,14 @@ def campaign(kills, seed, replications):
         shutil.rmtree(STORE, ignore_errors=True)
         for study in studies:
             write(study)
-            for target in ["growth", *rng.choices(["driver", "driver", "worker"], k=max(1, min(3, kills // 8)))]:
+            for target in ["growth", *rng.choices(["driver", "driver", "worker"], k=repeats)]:
                 struck = strike(target, rng)
                 counts[target] += bool(struck)
                 check(reference, struck, target)
         assert bootsweep("run", "study.yaml").returncode == 0
         assert_identical(STORE, "unbroken.zarr")
         assert bootsweep("verify", STORE, "--study", "study.yaml").returncode == 0
+        in_parts(reference, rng, counts, repeats)
         print(f"identical after {dict(counts)}", flush=True)
     return counts
 

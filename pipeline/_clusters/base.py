@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, PlainValidator
 
+from pipeline._errors import RunError
 from resamplers import InputError
 from resamplers._engine import Count, Frozen, Spec, Whole, brief, whole
 
@@ -121,6 +122,13 @@ def watch_attendance(cluster: Any) -> Attendance:
     return attendance
 
 
+def started(cluster_class: Any, **options: Any) -> Any:
+    try:
+        return cluster_class(**options)
+    except Exception as error:
+        raise RunError(f"the scheduler did not start: {error}. Check the profile's addresses and interface.") from None
+
+
 def own_client(cluster: Any) -> "Client":
     """For a scheduler in this process, which reaches the workers just as well, and needs files for their sockets."""
     import resource
@@ -132,7 +140,7 @@ def own_client(cluster: Any) -> "Client":
     if 0 <= soft < wanted:
         with suppress(ValueError, OSError):
             resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
-    return Client(cluster, set_as_default=False, direct_to_workers=True)
+    return Client(cluster, set_as_default=False, direct_to_workers=True, connection_limit=2048)
 
 
 def throwaway_keys() -> Any:

@@ -16,7 +16,7 @@ from typing import Any, ClassVar
 
 from pydantic import Field
 
-from pipeline._clusters.base import Pool, Profile, Size, own_client, scheduler_options, throwaway_keys
+from pipeline._clusters.base import Pool, Profile, Size, own_client, scheduler_options, started, throwaway_keys
 from pipeline._clusters.jobs import JobPool
 from pipeline._clusters.queue_commands import QueueCommands, SlurmCommands
 from resamplers import InputError
@@ -68,7 +68,7 @@ class Queue(Profile):
                 options["security"] = _keys_in_files(Path(keys))
             make_job = partial(self.job, Path(keys) if self.tls else None)
             with (
-                self._class()(**options) as cluster,
+                started(self._class(), **options) as cluster,
                 own_client(cluster) as client,
                 closing(JobPool(client, self.workers, make_job, options["processes"], self.commands())) as pool,
             ):

@@ -11,7 +11,15 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
-from pipeline._clusters.base import Pool, is_loopback, own_client, scheduler_options, throwaway_keys, watch_attendance
+from pipeline._clusters.base import (
+    Pool,
+    is_loopback,
+    own_client,
+    scheduler_options,
+    started,
+    throwaway_keys,
+    watch_attendance,
+)
 from pipeline._errors import RunError
 from pipeline._python import child_environment
 
@@ -129,8 +137,8 @@ def process_pool(
     fields = ("tls_ca_file", "tls_worker_cert", "tls_worker_key")
     with (
         tempfile.TemporaryDirectory(prefix="bootsweep-") as scratch,
-        SpecCluster(
-            scheduler={"cls": Scheduler, "options": options}, security=security, shutdown_on_close=False
+        started(
+            SpecCluster, scheduler={"cls": Scheduler, "options": options}, security=security, shutdown_on_close=False
         ) as cluster,
         own_client(cluster) as client,
     ):

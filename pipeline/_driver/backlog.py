@@ -143,7 +143,7 @@ class Backlog:
             return self.returned.popleft()
         # Shorter towards the end, so that workers finish together.
         longest = self.task_seconds(workers)
-        shortest = max(self._task_seconds / 20, min(longest / 6, workers / (6 * _TASKS_A_SECOND)))
+        shortest = max(self._task_seconds / 20, min(longest, workers / _TASKS_A_SECOND) / 4)
         seconds = min(longest, max(self.seconds_left() / (2 * workers), shortest))
         task, values = Task(), _TASK_VALUES
         while self._heap and seconds > 0 and values > 0:

@@ -44,7 +44,7 @@ class ChunkWriter:
         for name in (*diagnostics, *(name for name in RESULTS if name in produced), *[MESSAGES] * has_messages):
             dims, array = variable_of(name).dims, self._store.arrays[name]
             wide = widened(region, dims)
-            block = array.read(wide) if array.is_written(wide, self._present) else array.blank(wide)
+            block = array.read(wide, self._present)
             for slot, results, span, taken, repeated in entered:
                 if name in RESULTS and name not in ledger.slot_contents[slot].variables:
                     continue

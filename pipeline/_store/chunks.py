@@ -4,6 +4,7 @@ zarr does this too, but through one event loop that takes about a millisecond a 
 """
 
 import itertools
+import time
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple, TypeVar
@@ -19,7 +20,7 @@ from pipeline._store.location import Location
 Region = tuple[slice, ...]
 THREADS = 32
 """They hide the latency of a parallel file system or an object store."""
-_FEW = 8
+_SLOW_SECONDS = 0.003
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -35,10 +36,15 @@ def is_intact(chunk: bytes | None) -> bool:
 
 
 def in_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    if len(items) <= _FEW:
-        return [function(item) for item in items]
-    with ThreadPoolExecutor(min(THREADS, len(items) // 2)) as threads:
-        return list(threads.map(function, items))
+    """From the first item that is slow, since on a quick disk threads would only queue for the GIL."""
+    found = []
+    for done, item in enumerate(items, 1):
+        start = time.perf_counter()
+        found.append(function(item))
+        if time.perf_counter() - start > _SLOW_SECONDS and len(items) - done > 1:
+            with ThreadPoolExecutor(THREADS) as threads:
+                return [*found, *threads.map(function, items[done:])]
+    return found
 
 
 class _Overlap(NamedTuple):
@@ -62,18 +68,17 @@ class ChunkedArray:
         """Whether any of its chunks is among a store's files."""
         return any(key in present for key in self.chunk_keys(region))
 
-    def blank(self, region: Region) -> NDArray[Any]:
-        """What a region holds before it is written."""
-        return np.full([len(part) for part in self._bounds(region)], self._fill, self._dtype)
-
-    def read(self, region: Region) -> NDArray[Any]:
-        values = self.blank(region)
+    def read(self, region: Region, present: Container[str] | None = None) -> NDArray[Any]:
+        """`present` are the store's files, if no others can have been written since."""
+        values = np.full([len(part) for part in self._bounds(region)], self._fill, self._dtype)
 
         def fetch(overlap: _Overlap) -> None:
             if (chunk := self._stored(overlap.key)) is not None:
                 values[overlap.in_region] = chunk[overlap.in_chunk]
 
-        in_threads(fetch, list(self._overlaps(self._bounds(region))))
+        in_threads(
+            fetch, [each for each in self._overlaps(self._bounds(region)) if present is None or each.key in present]
+        )
         return values
 
     def write(self, region: Region, values: Any, where: Callable[[str, Region], bool] = lambda *_: True) -> None:

@@ -3,7 +3,7 @@
 import json
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
@@ -61,10 +61,12 @@ class Location:
 
     def zarr_store(self) -> Any:
         """For reading."""
-        from zarr.storage import FsspecStore, LocalStore
+        from zarr.storage import FsspecStore, LocalStore, MemoryStore
 
         if self.local:
             return LocalStore(self.root, read_only=True)
+        if not self.fs.async_impl:
+            return MemoryStore(_Files(self), read_only=True)  # type: ignore[arg-type]
         return FsspecStore.from_url(self.name.rstrip("/"), self._options, read_only=True)
 
     def path(self, key: str) -> str:
@@ -163,3 +165,23 @@ class Location:
             return True
         # A creation that was cut short has no results yet.
         return self.read(MARKER) is not None and not any(key.startswith("status/c") for key in self.listing())
+
+
+class _Files(Mapping[str, Any]):
+    """For zarr, which would call such a file system from several threads at once."""
+
+    def __init__(self, location: Location) -> None:
+        self._location = location
+
+    def __getitem__(self, key: str) -> Any:
+        from zarr.core.buffer import default_buffer_prototype
+
+        if (content := self._location.read(key)) is None:
+            raise KeyError(key)
+        return default_buffer_prototype().buffer.from_bytes(content)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._location.listing())
+
+    def __len__(self) -> int:
+        return len(self._location.listing())

@@ -51,17 +51,19 @@ def find_pending(
     found, present = PendingWork(), store.location.listing()
     for region in store.regions():
         slots, numbers = region[: len(SLOT)], replication_numbers(region)
-        before = store.read("status", region)
+        before = store.arrays["status"].read(region, present)
         wanted = numbers < planned[slots][..., None] if share is None else _within(share, region)
-        status = np.where(wanted & ((before == Status.NOT_PLANNED) | (retry & (before == Status.FAILED))), 0, before)
-        surplus = ~wanted & (status == Status.PENDING)
+        status = before.copy()
+        for reopened in (Status.NOT_PLANNED, *[Status.FAILED] * retry):
+            np.copyto(status, Status.PENDING.value, where=wanted & (before == reopened.value))
+        surplus = ~wanted & (status == Status.PENDING.value)
         if surplus.any():
             # Pending over stored values: finished work that awaits a new interval or level.
             surplus &= ~_has_values(store, region, present)
-        status[surplus] = Status.NOT_PLANNED
+        np.copyto(status, Status.NOT_PLANNED.value, where=surplus)
         _write_changes(store, region, status, status != before, present)
         held_back = wanted & (numbers >= due[slots][..., None]) & (share is None)
-        _record(found, region, status, (status == Status.PENDING) & ~held_back, computable[slots])
+        _record(found, region, status, (status == Status.PENDING.value) & ~held_back, computable[slots])
     if share is not None:  # its first replications may be another part's
         found.proven.update(found.ranges)
     return found

@@ -28,3 +28,23 @@ class Results:
         span = slice(max(start - self.first, 0), stop - self.first)
         values = {name: each[..., span] for name, each in self.values.items()}
         return Results(self.first + span.start, self.status[span], values, self.messages)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Several results, such as the number of undefined draws, seldom vary. Those travel as one value."""
+        return _restored, (
+            self.first,
+            self.status,
+            {k: _shortened(v) for k, v in self.values.items()},
+            self.messages,
+            self.unreadable,
+        )
+
+
+def _shortened(values: NDArray[Any]) -> NDArray[Any]:
+    bits = values.view(f"u{values.itemsize}")
+    return values[..., :1] if (bits == bits[..., :1]).all() else values
+
+
+def _restored(first: int, status: NDArray[np.int8], values: dict[str, NDArray[Any]], *rest: Any) -> Results:
+    whole = {name: np.broadcast_to(each, (*each.shape[:-1], len(status))) for name, each in values.items()}
+    return Results(first, status, whole, *rest)

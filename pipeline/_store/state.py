@@ -53,7 +53,7 @@ def read_state(store: Store) -> State:
     for region in store.regions():
         status = store.read("status", region)
         waits, fails, succeeds = (
-            (status == state).any(axis=3) for state in (Status.PENDING, Status.FAILED, Status.DONE)
+            (status == state.value).any(axis=3) for state in (Status.PENDING, Status.FAILED, Status.DONE)
         )
         pending[region[:3]] += waits.sum(axis=-1)
         failed[region[:3]] += (fails & ~waits).sum(axis=-1)

@@ -109,7 +109,7 @@ class Store:
             slots, status = region[: len(SLOT)], self.read("status", region)
             inside = True if below is None else replication_numbers(region) < below[slots][..., None]
             for state in Status:
-                counts[state][slots] += np.count_nonzero((status == state) & inside, axis=-1)
+                counts[state][slots] += np.count_nonzero((status == state.value) & inside, axis=-1)
         return counts
 
 

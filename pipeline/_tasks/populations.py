@@ -73,7 +73,8 @@ class SamplingDistribution(Indivisible):
         # A quantile's error, from the order statistics two binomial errors to either side.
         p = np.array(self.probabilities)
         reach = 2 * np.sqrt(p * (1 - p) / len(values))
-        low, quantiles, high = np.quantile(values, np.clip([p - reach, p, p + reach], 0, 1), method="weibull")
+        around = np.clip([p - reach, p, p + reach], 0, 1)
+        low, quantiles, high = np.quantile(values, around, method="weibull") if len(p) else around
         return {
             "sampling_mean": values.mean(),
             "sampling_sd": values.std(ddof=1),

@@ -11,7 +11,7 @@ from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.outcome import Indivisible
 from pipeline._tasks.replications import series_of
 from pipeline._tasks.thread_warnings import catching_warnings
-from pipeline._tasks.turns import global_state, in_turn
+from pipeline._tasks.turns import in_turn, numpys_state
 from pipeline._tasks.user_method import method_calls, own_copy
 from pipeline._user.fingerprint import fingerprint
 from pipeline._user.kinds import UserErrors, UserKind, UserProcess, UserScheme, UserStatistic
@@ -108,10 +108,14 @@ def _distinct(made: Any) -> int:
 
 
 def _observe(call: Callable[[np.random.Generator], Any], key: Key, alone: bool) -> _Call:
-    if alone:  # moved on first, so that setting the same seed again shows as a change
-        np.random.random(), random.random()  # noqa: NPY002
-    rng, before = generator(key), global_state()
-    result, after = call(rng), global_state()
+    # Moved on first, so that setting the same seed again shows as a change. Other threads watch NumPy's.
+    random.random(), alone and np.random.random()  # noqa: NPY002
+    rng, before = generator(key), _global_state()
+    result, after = call(rng), _global_state()
     used = fingerprint(rng.bit_generator.state) != fingerprint(generator(key).bit_generator.state)
     moved = " ".join(str(now) for then, now in zip(before, after, strict=True) if then != now)
     return _Call(result, fingerprint(result), used, moved)
+
+
+def _global_state() -> tuple[int, int]:
+    return numpys_state(), hash(random.getstate())

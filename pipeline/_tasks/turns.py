@@ -1,6 +1,5 @@
-"""A worker's threads run users' code side by side, unless it uses NumPy's or Python's global generator."""
+"""A worker's threads run users' code side by side, unless it uses NumPy's global generator."""
 
-import random
 import threading
 from collections.abc import Callable, Iterator, Set
 from contextlib import contextmanager
@@ -39,20 +38,20 @@ _suspects: set[str] = set()
 
 
 def in_turn(functions: Set[str], compute: Callable[[bool], Result]) -> Result:
-    """`compute` is told whether it is alone. If a global generator moves meanwhile, it is done again, alone."""
+    """`compute` is told whether it is alone. If the global generator moves meanwhile, it is done again, alone."""
     if not functions:
         return compute(False)
     if not functions & _suspects:
         with _turns.shared():
-            before, result = global_state(), compute(False)
-            if global_state() == before:
+            before, result = numpys_state(), compute(False)
+            if numpys_state() == before:
                 return result
             _suspects.update(functions)
     with _turns.alone():
         return compute(True)
 
 
-def global_state() -> tuple[int, int]:
+def numpys_state() -> int:
     state = np.random.get_state(legacy=False)  # noqa: NPY002
     words = tuple(np.asarray(each).tobytes() if np.ndim(each) else each for each in state["state"].values())
-    return hash((words, state["has_gauss"])), hash(random.getstate())
+    return hash((words, state["has_gauss"]))

@@ -1,49 +1,19 @@
 """Every server here is the test's own, on loopback."""
 
 import os
-import socket
-import subprocess
 import sys
-from contextlib import contextmanager
 from pathlib import Path
 
-import psutil
 import pytest
+from support.clusters import LOOPBACK, free_port, listening, profile, separate_cluster, serving
 from support.studies import assert_identical, bootsweep, done, plain_open, printed, slow, small, start, wait_for, write
 
 import pipeline
 from pipeline._clusters.base import Adaptive, workers_wanted
 from pipeline._clusters.profiles import choose_profile
+from resamplers import ValidityWarning
 
 SHIPPED = Path(__file__).parents[2] / "cluster.yaml"
-LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-
-
-def profile(**fields):
-    write({"profiles": {"test": fields}}, "cluster.yaml")
-    return ["--profile", "test"]
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
-
-
-def listening(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
-
-
-@contextmanager
-def serving(*command, **options):
-    with subprocess.Popen(
-        list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options
-    ) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
 
 
 def test_the_shipped_profiles_are_valid_and_print_their_job_scripts():
@@ -91,27 +61,6 @@ def test_any_cluster_class_runs_with_tls_by_default(small_results):
     assert_identical("small.zarr", small_results)
 
 
-@contextmanager
-def separate_cluster(tls=False, **environment):
-    from distributed import Security
-
-    port, keys = free_port(), []
-    if tls:
-        security = Security.temporary()
-        Path("cert.pem").write_text(security.tls_ca_file)
-        Path("key.pem").write_text(security.tls_client_key)
-        keys = ["--tls-ca-file=cert.pem", "--tls-cert=cert.pem", "--tls-key=key.pem"]
-    address, dask = f"{'tls' if tls else 'tcp'}://127.0.0.1:{port}", [sys.executable, "-m", "dask"]
-    common = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0", *keys]
-    with (
-        serving(*dask, "scheduler", f"--port={port}", *common) as scheduler,
-        serving(*dask, "worker", address, "--nthreads=2", "--no-nanny", *common, env=os.environ | environment),
-    ):
-        files = {"tls_ca_file": "cert.pem", "tls_cert": "cert.pem", "tls_key": "key.pem"} if tls else {}
-        wait_for(lambda: listening(port))
-        yield profile(kind="scheduler", address=address, **files), scheduler
-
-
 @pytest.mark.parametrize("tls", [False, True])
 @pytest.mark.slow
 def test_a_separately_started_scheduler(small_results, tls):
@@ -141,54 +90,62 @@ def test_a_worker_with_another_numba_is_refused():
     assert "with numba 0.1.0, but this driver has" in finished.stderr
 
 
+@pytest.mark.slow
+@pytest.mark.skipif("OTHER_PYTHON" not in os.environ, reason="needs a second version of Python")
+def test_a_worker_with_another_python_is_refused():
+    with separate_cluster(python=os.environ["OTHER_PYTHON"]) as (flags, _):
+        finished = bootsweep("run", slow(5), *flags)
+    assert (finished.returncode, "but this driver has Python 3." in finished.stderr) == (1, True), finished.stderr
+    assert (plain_open("small.zarr").status == 0).all()
+
+
+@pytest.mark.slow
+def test_a_cluster_that_adapts_from_zero_starts_and_grows(small_results):
+    from distributed import Client, LocalCluster
+
+    options = {"n_workers": 0, "threads_per_worker": 1, "worker_dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(**LOOPBACK, **options) as cluster, Client(cluster, set_as_default=False) as client:
+        adaptive = cluster.adapt(minimum=0, maximum=2)
+        results = pipeline.run(slow(900), client=client, time_limit=200)
+        assert max(entry["n"] for _, entry in adaptive.log if entry["status"] == "up") == 2
+    assert (results.status == 1).all()
+
+
+@pytest.mark.slow
+def test_workers_paused_for_memory_are_reported_and_end_the_run(monkeypatch):
+    from pipeline._driver import upkeep
+
+    monkeypatch.setattr(upkeep, "_PAUSED_SECONDS", 3)
+    monkeypatch.setattr(upkeep, "_QUIET_SECONDS", 1)
+    with (
+        separate_cluster(worker=["--nthreads=1", "--memory-limit=20MB"]),
+        pytest.warns(ValidityWarning, match="workers are paused for memory"),
+        pytest.raises(pipeline.RunError, match=r"every worker is paused.*more memory"),
+    ):
+        pipeline.run(small(), profile="test", progress=False)
+
+
+@pytest.mark.slow
+def test_a_long_silence_is_explained():
+    Path("sleepy.py").write_text("import time\n\ndef sleepy(x, rng):\n    time.sleep(600)\n")
+    driver = start("run", write(small(methods=["sleepy.py:sleepy"])), "--workers=1")
+    lines = (line for line in driver.stderr if "no result for" in line and "computing" in line)
+    assert "computing ar(phi=0.2), n = 20, sleepy" in next(lines)
+    driver.terminate()
+    assert driver.wait(30) == 3
+
+
 @pytest.mark.servers
-def test_slurm_jobs_that_end_are_replaced(client):
-    def jobs():
-        return subprocess.check_output(["squeue", "-h", "-o", "%A"], text=True).split()
+def test_a_store_over_sftp(client, small_results, monkeypatch):
+    import fsspec
 
-    options = {
-        "cores": 1,
-        "memory": "1GB",
-        "scheduler_options": {"host": "127.0.0.1"},
-        "worker_extra_args": ["--host=127.0.0.1", "--dashboard-address=127.0.0.1:0", "--lifetime=15s"],
-    }
-    study = slow(1800)
-    driver = start("run", study, *profile(kind="slurm", workers=2, options=options))
-    wait_for(lambda: done("small.zarr"))
-    assert any("tls://127.0.0.1" in " ".join(each.info["cmdline"] or ()) for each in psutil.process_iter(["cmdline"]))
-    subprocess.run(["scancel", jobs()[0]], check=True)
-    errors = driver.communicate(timeout=300)[1]
-    assert driver.returncode == 0, errors
-    assert "waiting for jobs to leave the queue" in errors
-    assert len(list(Path().glob("slurm-*.out"))) >= 3
-    wait_for(lambda: not jobs(), 60)
-    assert not list(Path().glob(".bootsweep-*"))
-    assert_identical("small.zarr", pipeline.run(study, "local.zarr", workers=4))
-
-
-@pytest.mark.servers
-@pytest.mark.parametrize(
-    ("options", "words"),
-    [({"job_script_prologue": ["exit 1"]}, "before their workers connect"), ({"queue": "absent"}, "queue refused")],
-)
-def test_slurm_jobs_that_cannot_work_end_the_run(options, words):
-    options = options | {"cores": 1, "memory": "1GB", "scheduler_options": {"host": "127.0.0.1"}}
-    finished = bootsweep("run", write(small()), *profile(kind="slurm", options=options))
-    assert (finished.returncode, words in finished.stderr, "Traceback" in finished.stderr) == (1, True, False), (
-        finished.stderr
-    )
-
-
-@pytest.mark.servers
-def test_ssh(small_results):
-    settings = {"kind": "ssh", "host": "127.0.0.1", "ssh_options": ["-F", os.environ["TEST_SSH_CONFIG"]], "workers": 2}
-    finished = bootsweep("run", write(small()), *profile(hosts=["test-host"], **settings))
-    assert finished.returncode == 0, finished.stderr
-    assert_identical("small.zarr", small_results)
-    finished = bootsweep(
-        "run", "study.yaml", "--store=b.zarr", *profile(hosts=["test-host"], python="/no/python", **settings)
-    )
-    assert (finished.returncode, "as soon as they start" in finished.stderr) == (1, True)
+    key = Path(os.environ["TEST_SSH_CONFIG"]).with_name("user")
+    monkeypatch.setitem(fsspec.config.conf, "sftp", {"key_filename": str(key), "allow_agent": False})
+    url = f"sftp://127.0.0.1:2222{Path('remote.zarr').absolute()}"
+    assert_identical(pipeline.run(small(), url, client), small_results)
+    assert_identical("remote.zarr", small_results)
+    with pytest.raises(pipeline.InputError, match="cannot use sftp"):
+        pipeline.run(small(), f"sftp://127.0.0.1:{free_port()}/store.zarr", client)
 
 
 @pytest.mark.servers

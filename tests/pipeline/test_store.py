@@ -3,17 +3,21 @@ import os
 import shutil
 import subprocess
 import time
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
 import zarr
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 from support.studies import COMMAND, assert_identical, bootsweep, files, plain_open, printed, small, write
 
 import pipeline
 from pipeline._store import lock
 from pipeline._store.location import Location
+from pipeline._store.store import Store
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
@@ -161,6 +165,34 @@ def test_a_lease_refuses_the_living_and_outlasts_the_dead(monkeypatch):
         place.write("status/driver.lease", b"taken over")
         with pytest.raises(pipeline.RunError, match="taken over"):
             confirm()
+
+
+def test_a_file_lock_that_binds_only_one_node_admits_no_second_driver(monkeypatch):
+    monkeypatch.setattr(lock, "HEARTBEAT", 0.05)
+    monkeypatch.setattr(lock, "FileLock", lambda *_, **__: nullcontext())
+    Path("store/status").mkdir(parents=True)
+    with lock.locked(Location("store")):
+        monkeypatch.setattr(lock, "_machine", lambda: "another node")
+        with pytest.raises(pipeline.InputError, match="in use"), lock.locked(Location("store")):
+            pass
+
+
+@given(st.data())
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
+def test_our_chunks_are_zarrs(small_store, data):
+    """Regions written by either are read by the other."""
+    name, value = data.draw(st.sampled_from([("lower", 1.5), ("status", 2), ("log/message", "né")]))
+    ours, theirs = Store("small.zarr").arrays[name], zarr.open_array(f"small.zarr/{name}")
+    written, read = (
+        tuple(slice(*sorted(data.draw(st.sets(st.integers(0, size), min_size=2, max_size=2)))) for size in ours.shape)
+        for _ in range(2)
+    )
+    expected = theirs[...]
+    expected[written] = value = value * data.draw(st.integers(0, 1))
+    ours.write(written, value)
+    np.testing.assert_array_equal(theirs[...], expected)
+    theirs[read] = expected[read]
+    np.testing.assert_array_equal(ours.read(read), expected[read])
 
 
 def test_any_fsspec_url_holds_a_store(client, small_results):

@@ -155,3 +155,10 @@ def test_starts_that_were_right_are_kept(name):
 def test_a_start_that_the_design_leaves_in_is_noted(dgp, statistic, noted):
     grid = grid_of(p.Study(dgps=[dgp], n=[50], methods=["none"], statistics=[statistic]))
     assert ["start" in text for _, _, text in misleading_entries(grid)] == [True] * noted
+
+
+def test_a_sampling_distribution_needs_no_quantiles(client):
+    study = {"n": 400, "replications": 2, "dgps": "arma", "methods": "none", "statistics": "mean"}
+    results = pipeline.run(study | {"sampling_replications": 2000}, client=client)
+    # Five errors of a standard deviation, which chance passes once in a million.
+    assert results.sampling_sd.values.item() == pytest.approx(1 / 20, rel=5 / 4000**0.5)
