@@ -19,7 +19,7 @@ _SHOWN = 20
 def status(
     store: StoreArgument, everything: Annotated[bool, Option("--all", help="List every cell and cause.")] = False
 ) -> None:
-    """Show the progress of a store or a folder of parts, and failures by cell and cause."""
+    """Show the progress and failures of a store, or of parts."""
     from pipeline._parts import progress
     from pipeline._parts.folder import parts_in
     from pipeline._parts.record import Submission

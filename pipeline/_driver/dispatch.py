@@ -28,7 +28,7 @@ _SECONDS_IN_HAND = 7.5
 """Dask's `adapt` grows a cluster only while each worker has more than five seconds of tasks."""
 _AT_ONCE = 50
 _FETCHES = 8
-_LAST_FETCHES = 3.0
+_LAST_FETCHES = 10.0
 """Seconds that a stop waits for results which are ready."""
 _MOST_PATIENCE = 3600.0
 _MOST_LOSSES = 20

@@ -84,7 +84,7 @@ def prepared(
         if part:
             fresh.ledger.part, fresh.ledger.chunks = part.record(fresh), part.chunks(fresh.ledger)
         create(location, fresh.ledger, {"study": described, "runs": "[]"})
-    with locked(location) as confirm_lock:
+    with locked(location, say) as confirm_lock:
         store = Store(location)
         require_no_later_corrections(store)
         with interruptible():

@@ -55,7 +55,7 @@ class Upkeep:
         return True
 
     def note_result(self) -> None:
-        self._last_result = time.monotonic()
+        self._last_result, self.delay = time.monotonic(), self.delay if self._paused_since else ""
 
     def settle(self) -> None:
         """Let a round end, so that no job is submitted after the pool has closed."""

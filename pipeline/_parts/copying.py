@@ -42,7 +42,8 @@ class _Reader:
         self._source, self._target = source, ledger
         self._blocks: dict[tuple[int, ...], dict[Slot, Slot]] = defaultdict(dict)
         for slot, there in source.slots_in(ledger).items():
-            self._blocks[source.store.block_of(slot)][slot] = there
+            if there in ledger.slot_contents:
+                self._blocks[source.store.block_of(slot)][slot] = there
         # Every method writes the chunks of `estimate`.
         self.indices = [index for index in chunk_indices(source.files, "estimate") if index[:-1] in self._blocks]
 

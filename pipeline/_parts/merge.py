@@ -30,9 +30,10 @@ Say = Callable[[str], None]
 
 def merge(inputs: Sequence[str], into: Location, study: Study | None, say: Say) -> None:
     """An input may also be a folder of parts."""
-    places = {each.path(""): each for name in inputs for each in parts_in(Location(name)) or [Location(name)]}
-    for place in (place for path, place in places.items() if into.path("").startswith(path)):
+    given = [Location(name) for name in inputs]
+    for place in (place for place in given if into.path("").startswith(place.path(""))):
         raise InputError(f"--into must be a new store, apart from {place}: a merge never changes what it reads.")
+    places = {each.path(""): each for place in given for each in parts_in(place) or [place]}
     listed = StudyDiff(grid_of(study), None) if study else None
     sources = [Source(Store(place), listed.grid if listed else None) for place in places.values()]
     require_compatible(sources)
@@ -51,7 +52,7 @@ def merge(inputs: Sequence[str], into: Location, study: Study | None, say: Say) 
     if into.attributes() is None:
         create(into, ledger, attributes)
     _require_unfinished_merge(Store(into), ledger, set(places))
-    with locked(into) as confirm_lock:
+    with locked(into, say) as confirm_lock:
         _require_unfinished_merge(store := Store(into), ledger, set(places))
         tidy(store, say)
         find_pending(store, planned, planned, planned > 0)

@@ -57,8 +57,9 @@ class Source:
         return {at: there[label] for at, label in self.labels(dim) if label in there}
 
     def slots_in(self, ledger: Ledger) -> dict[Slot, Slot]:
-        d, n, m, s = (self.positions_in(ledger, dim) for dim in SLOT)
-        return {slot: (d[slot[0]], n[slot[1]], m[slot[2]], s[slot[3]]) for slot in self.slots}
+        along = [self.positions_in(ledger, dim) for dim in SLOT]
+        places: dict[Slot, Any] = {slot: tuple(map(dict.get, along, slot)) for slot in self.slots}
+        return {slot: there for slot, there in places.items() if None not in there}
 
     def fingerprints(self) -> dict[str, str]:
         """Of the code behind what is taken."""

@@ -57,7 +57,7 @@ def part_of(submission: Submission, number: int) -> tuple[Part, Location]:
 
 def gather(submission: Submission, say: Say) -> None:
     """Merge whatever the parts have finished into the store, and remove them."""
-    with locked(submission.store) as confirm_lock:
+    with locked(submission.store, say) as confirm_lock:
         store = Store(submission.store)
         tidy(store, say)
         sources = [Source(Store(location)) for location in parts_in(folder_of(submission.store))]

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
@@ -150,6 +151,8 @@ class Location:
         except (ValueError, KeyError, TypeError):
             if self.read(MARKER) is not None:
                 raise RunError(f"{self} is damaged: its {ROOT} is unreadable. Restore that file from a copy.") from None
+            if any(re.fullmatch(r"\d+-of-\d+\.zarr", name) for name in self.names()):
+                raise InputError(f"{self} is a folder of parts. `bootsweep merge` joins them in a new store.") from None
             raise InputError(f"{self} holds something that is not a bootsweep store. Choose another path.") from None
         if version != FORMAT:
             raise InputError(f"{self} has format {version}, and this version reads format {FORMAT}. Upgrade bootsweep.")

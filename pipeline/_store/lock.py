@@ -24,13 +24,13 @@ EXPIRY = 30.0
 
 
 @contextmanager
-def locked(location: Location) -> Iterator[Callable[[], None]]:
+def locked(location: Location, say: Callable[[str], None] = lambda _: None) -> Iterator[Callable[[], None]]:
     """Hold the store. The function yielded raises if it has since been lost."""
     with ExitStack() as stack:
         # A file lock refuses at once, but on some cluster file systems it binds only this node. The lease binds all.
         if location.local:
             _lock_file(location, stack)
-        yield stack.enter_context(_Lease(location)).confirm
+        yield stack.enter_context(_Lease(location, say)).confirm
 
 
 class InUse(InputError):
@@ -56,8 +56,8 @@ def _in_use(location: Location) -> InUse:
 class _Lease:
     """A file that its holder keeps changing. Watching it, not dating it, needs no shared clock."""
 
-    def __init__(self, location: Location) -> None:
-        self._location = location
+    def __init__(self, location: Location, say: Callable[[str], None]) -> None:
+        self._location, self._say = location, say
         self._holder: dict[str, Any] = {"machine": _machine(), "pid": os.getpid(), "token": uuid.uuid4().hex}
         self._released = threading.Event()
         self._heart = threading.Thread(target=self._beat, daemon=True)
@@ -89,6 +89,7 @@ class _Lease:
             holder = json.loads(seen)
             if holder["machine"] == self._holder["machine"] and not _is_running(holder["pid"]):
                 return
+        self._say(f"{self._location} is locked. Waiting up to {EXPIRY:.0f} s, to see whether its run is still alive.")
         # An empty one has only just been made, or its maker was killed before writing it.
         deadline = time.monotonic() + (EXPIRY if seen else 2 * HEARTBEAT)
         while time.monotonic() < deadline:

@@ -97,6 +97,8 @@ def test_merged_parts_are_the_whole_with_its_failures_warnings_and_truths(client
         run_part(study, number, 3, client)
     assert "2 of 3 finished, 1 unfinished (2)" in printed("status", "small.zarr")
     assert "unfinished (66" in printed("status", "small.parts")
+    with pytest.raises(pipeline.InputError, match="folder of parts"):
+        pipeline.summarize("small.parts")
     assert (merged("small.parts").status == 0).sum() > 0
     run_part(study, 2, 3, client)
     before, whole = files("small.parts"), pipeline.run(study, "whole.zarr", client)

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.studies import small
 
+import pipeline
 import pipeline as p
 import resamplers as rs
 from pipeline._processes.base import Process
