@@ -3,13 +3,12 @@
 import ipaddress
 import math
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, suppress
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple
+from contextlib import AbstractContextManager, contextmanager
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 from urllib.parse import urlsplit
 
 from pydantic import Field, PlainValidator
 
-from pipeline._errors import RunError
 from resamplers import InputError
 from resamplers._engine import Count, Frozen, Spec, Whole, brief, whole
 
@@ -86,61 +85,6 @@ class Profile(Spec):
     def most_workers(self) -> int | None:
         size = getattr(self, "workers", None)
         return size.max if isinstance(size, Adaptive) else size
-
-
-def scheduler_options(dashboard: bool | int) -> dict[str, Any]:
-    """For schedulers that we start. The dashboard has no password, so it stays on loopback."""
-    port = 8787 if dashboard is True else int(dashboard)
-    # We isolate a lost task ourselves, so it should not be left to kill three more workers first.
-    return {"dashboard": bool(dashboard), "dashboard_address": f"127.0.0.1:{port}", "allowed_failures": 0}
-
-
-class Attendance(NamedTuple):
-    """Workers' names."""
-
-    joined: set[str]
-    """However briefly."""
-    connected: set[str]
-
-
-def watch_attendance(cluster: Any) -> Attendance:
-    """At a scheduler in this process."""
-    from distributed import SchedulerPlugin
-
-    attendance, names = Attendance(set(), set()), {}
-
-    class Watch(SchedulerPlugin):
-        def add_worker(self, scheduler: Any, worker: str) -> None:
-            names[worker] = name = str(scheduler.workers[worker].name)
-            attendance.connected.add(name)
-            attendance.joined.add(name)
-
-        def remove_worker(self, scheduler: Any, worker: str, **_: Any) -> None:
-            attendance.connected.discard(names.pop(worker, ""))
-
-    cluster.scheduler.add_plugin(Watch())
-    return attendance
-
-
-def started(cluster_class: Any, **options: Any) -> Any:
-    try:
-        return cluster_class(**options)
-    except Exception as error:
-        raise RunError(f"the scheduler did not start: {error}. Check the profile's addresses and interface.") from None
-
-
-def own_client(cluster: Any) -> "Client":
-    """For a scheduler in this process, which reaches the workers just as well, and needs files for their sockets."""
-    import resource
-
-    from distributed import Client
-
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    wanted = 4 * MAX_WORKERS if hard == resource.RLIM_INFINITY else min(4 * MAX_WORKERS, hard)
-    if 0 <= soft < wanted:
-        with suppress(ValueError, OSError):
-            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
-    return Client(cluster, set_as_default=False, direct_to_workers=True, connection_limit=2048)
 
 
 def throwaway_keys() -> Any:

@@ -16,8 +16,9 @@ from typing import Any, ClassVar
 
 from pydantic import Field
 
-from pipeline._clusters.base import Pool, Profile, Size, own_client, scheduler_options, started, throwaway_keys
+from pipeline._clusters.base import Pool, Profile, Size, throwaway_keys
 from pipeline._clusters.jobs import JobPool
+from pipeline._clusters.own_scheduler import own_client, scheduler_options, started
 from pipeline._clusters.queue_commands import QueueCommands, SlurmCommands
 from resamplers import InputError
 from resamplers._engine import unknown, whole

@@ -11,7 +11,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from pipeline._clusters.base import Pool, Size, watch_attendance, workers_wanted
+from pipeline._clusters.base import Pool, Size, workers_wanted
+from pipeline._clusters.own_scheduler import watch_attendance
 from pipeline._clusters.queue_commands import QueueCommands
 from pipeline._errors import RunError
 

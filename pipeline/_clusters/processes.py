@@ -11,15 +11,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
-from pipeline._clusters.base import (
-    Pool,
-    is_loopback,
-    own_client,
-    scheduler_options,
-    started,
-    throwaway_keys,
-    watch_attendance,
-)
+from pipeline._clusters.base import Pool, is_loopback, throwaway_keys
+from pipeline._clusters.own_scheduler import own_client, scheduler_options, started, watch_attendance
 from pipeline._errors import RunError
 from pipeline._python import child_environment
 

@@ -131,10 +131,8 @@ class Driver:
                 say(f"Note: {note}")
             watch = RandomnessWatch(store, self.progress.warn)
             side_work, dispatcher = settle_truths(diff, writer, retry=retry, part=self.part), None
-            share, name = (
-                self.part.share(diff) if self.part else None,
-                self.study.name + f", {self.part}" * bool(self.part),
-            )
+            share = self.part.share(diff) if self.part else None
+            name = f"{self.study.name}, {self.part}" if self.part else self.study.name
             for planned, due in [(diff.asked, diff.asked)] if self.part else stages(diff, store):
                 backlog = Backlog(
                     diff,

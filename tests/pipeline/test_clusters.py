@@ -10,6 +10,7 @@ from support.studies import assert_identical, bootsweep, done, plain_open, print
 
 import pipeline
 from pipeline._clusters.base import Adaptive, workers_wanted
+from pipeline._clusters.own_scheduler import started
 from pipeline._clusters.profiles import choose_profile
 from resamplers import ValidityWarning
 
@@ -45,6 +46,24 @@ def test_bad_profiles_are_refused_before_anything_is_written(fields, words):
 
 def test_an_adaptive_size_follows_the_work():
     assert [workers_wanted(Adaptive(min=2, max=50), seconds) for seconds in (0, 600, 1e6)] == [2, 10, 50]
+
+
+def test_workers_are_not_told_of_each_other_that_leaves():
+    from distributed import Client, LocalCluster
+
+    options = LOOPBACK | {
+        "n_workers": 2,
+        "processes": False,
+        "protocol": "tcp",
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    with started(LocalCluster, **options) as cluster, Client(cluster, set_as_default=False) as client:
+        leaving, staying = cluster.workers.values()
+        cluster.sync(cluster.scheduler.remove_worker, leaving.address, stimulus_id="test")
+        client.submit(abs, -1).result()  # a worker's messages arrive in order
+        heard = {type(event).__name__ for event in staying.state.stimulus_log}
+    assert "ComputeTaskEvent" in heard
+    assert "RemoveWorkerEvent" not in heard
 
 
 @pytest.mark.slow
