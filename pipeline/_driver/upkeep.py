@@ -1,5 +1,6 @@
 """Count the workers, tend their pool, and find out why results have stopped coming. A thread does the waiting."""
 
+import math
 import time
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Future, wait
@@ -49,7 +50,8 @@ class Upkeep:
         ended, self._round = self._round, None
         ended.result()
         self._due = time.monotonic() + (max(0.5, self.workers / 500) if self.workers else 0.1)
-        if self.held_up and max(self.held_up.values()) > _QUIET_SECONDS and not self._has_warned:
+        first_pause = min(self._paused_since.values(), default=math.inf)
+        if time.monotonic() - first_pause > _QUIET_SECONDS and not self._has_warned:
             self._has_warned = True
             self._progress.warn(f"workers are paused for memory. {_PAUSE_REMEDY}.")
         return True

@@ -179,7 +179,7 @@ def test_s3_with_a_killed_driver_and_growth(client, monkeypatch):
         wait_for(lambda: listening(port))
         bucket = s3fs.S3FileSystem(use_listings_cache=False)
         bucket.mkdir("bucket", region_name="eu-west-1")
-        driver = start("run", slow(400), "--store", url, "--workers=1")
+        driver = start("run", slow(400, seconds=0.2), "--store", url, "--workers=1")
         wait_for(lambda: bucket.exists("bucket/small.zarr/estimate/c.0.0.0.0.0"))
         assert "in use" in bootsweep("run", "study.yaml", "--store", url).stderr
         driver.kill()

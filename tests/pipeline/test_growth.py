@@ -1,5 +1,6 @@
 import shutil
 import tempfile
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -121,18 +122,21 @@ def test_growth_cut_short_leaves_the_old_store_whole(client, monkeypatch):
     grown = BASE | {key: value for change, _ in GROWTH.values() for key, value in change.items()} | {"replications": 60}
     computed(grown, client, "fresh.zarr")
     shutil.copytree("old.zarr", "small.zarr")
-    write_file, snapshots = Location.write, []
+    write_file, snapshots, written, one_at_a_time = Location.write, [], set(), threading.Lock()
 
     def snapshot(location, key, content):
-        snapshots.append(shutil.copytree("small.zarr", f"cut-{len(snapshots)}.zarr"))
-        write_file(location, key, content)
+        with one_at_a_time:
+            if "zarr.json" not in written:  # which ends the growth
+                snapshots.append(shutil.copytree("small.zarr", f"cut-{len(snapshots)}.zarr"))
+            write_file(location, key, content)
+            written.add(key)
 
     with monkeypatch.context() as patch:
         patch.setattr(Location, "write", snapshot)
         computed(grown, client)
     assert len(snapshots) > 30
     old = plain_open("old.zarr")
-    for store in snapshots[-2::-10]:
+    for store in snapshots[::-10]:
         cut = plain_open(store)
         assert cut.drop_vars("status").equals(old.drop_vars("status"))
         assert not (cut.status == 1).any()

@@ -47,8 +47,8 @@ def test_a_format_1_store_opens_resumes_and_pins_the_streams(client):
     study = FIXTURES / "format-1.yaml"
     fresh, old = pipeline.run(study, "fresh.zarr", client), pipeline.open_results("old.zarr")
     assert set(old.variables) == set(fresh.variables)
-    portable = {"dgp": ["linear", "garch"]}  # the others call libm
-    assert_identical(old.sel(portable), fresh.sel(portable))
+    # The other DGPs call libm, and an automatic block length takes a cube root: their last bits depend on the CPU.
+    assert_identical(*(each.sel(dgp=["linear", "garch"]).drop_vars("chosen_block_length") for each in (old, fresh)))
     xr.testing.assert_allclose(old, fresh, rtol=1e-9)
     assert "sound" in printed("verify", "old.zarr")
     assert (

@@ -42,10 +42,11 @@ def write(study, path="study.yaml"):
     return str(path)
 
 
-def slow(replications=600, **changes):
+def slow(replications=600, seconds=0.004, **changes):
     """A study that takes seconds without using the CPU."""
     Path("slow.py").write_text(
-        "import time\n\ndef method(x, rng):\n    time.sleep(0.004)\n    return {'estimate': x.mean() + rng.normal()}\n"
+        f"import time\n\ndef method(x, rng):\n    time.sleep({seconds})\n"
+        "    return {'estimate': x.mean() + rng.normal()}\n"
     )
     methods = [*small()["methods"], {"name": "slow", "kind": "slow.py:method"}]
     return write(small(replications=replications, methods=methods, **changes))
