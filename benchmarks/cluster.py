@@ -123,7 +123,7 @@ def measure(workers: int, minutes: float, latency: float, folder: Path) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--workers", type=int, default=256)
-    parser.add_argument("--minutes", type=float, default=4, help="of work for each worker")
+    parser.add_argument("--minutes", type=float, default=5, help="of work for each worker")
     parser.add_argument("--latency", type=float, default=0, help="seconds added to each file operation")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:

@@ -63,6 +63,10 @@ class Pool:
     def tend(self, connected: int, seconds_left: float) -> None:
         """Called about once a second, with the number of workers and the work that is left."""
 
+    async def fetch(self, key: str) -> Any:
+        """A task's result, or None if it is lost. `Client.gather` joins requests, and fails all if one is late."""
+        return (await self.client.scheduler.gather(keys=[key])).get("data", {}).get(key)
+
 
 class Profile(Spec):
     family = "cluster"

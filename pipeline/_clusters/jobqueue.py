@@ -18,7 +18,7 @@ from pydantic import Field
 
 from pipeline._clusters.base import Pool, Profile, Size, throwaway_keys
 from pipeline._clusters.jobs import JobPool
-from pipeline._clusters.own_scheduler import own_client, scheduler_options, started
+from pipeline._clusters.own_scheduler import scheduler_options, started
 from pipeline._clusters.queue_commands import QueueCommands, SlurmCommands
 from resamplers import InputError
 from resamplers._engine import unknown, whole
@@ -69,8 +69,7 @@ class Queue(Profile):
                 options["security"] = _keys_in_files(Path(keys))
             make_job = partial(self.job, Path(keys) if self.tls else None)
             with (
-                started(self._class(), **options) as cluster,
-                own_client(cluster) as client,
+                started(self._class(), **options) as client,
                 closing(JobPool(client, self.workers, make_job, options["processes"], self.commands())) as pool,
             ):
                 yield pool

@@ -11,8 +11,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from pipeline._clusters.base import Pool, Size, workers_wanted
-from pipeline._clusters.own_scheduler import watch_attendance
+from pipeline._clusters.base import Size, workers_wanted
+from pipeline._clusters.own_scheduler import OwnPool
 from pipeline._clusters.queue_commands import QueueCommands
 from pipeline._errors import RunError
 
@@ -31,9 +31,8 @@ class _Job:
     last_seen: float | None = None
 
 
-class JobPool(Pool):
+class JobPool(OwnPool):
     waiting_for = "jobs to leave the queue"
-    may_adapt = False
 
     def __init__(
         self, client: Any, size: Size, make_job: Callable[[str, str], Any], processes: int, commands: QueueCommands
@@ -43,7 +42,7 @@ class JobPool(Pool):
         self._cluster, self._size, self._make_job, self._commands = client.cluster, size, make_job, commands
         self._address = self._cluster.scheduler.contact_address or self._cluster.scheduler.address
         self._suffixes = [f"-{number}" for number in range(processes)] if processes > 1 else [""]
-        self._attendance, self._numbers = watch_attendance(client.cluster), itertools.count()
+        self._numbers = itertools.count()
         self._jobs: list[_Job] = []
         self._looked = self._refused = -math.inf
         self._stillborn = 0
@@ -80,7 +79,7 @@ class JobPool(Pool):
         self._jobs.append(_Job(self._cluster.sync(start), {name + suffix for suffix in self._suffixes}))
 
     def _bury_ended(self) -> None:
-        now, (joined, connected) = time.monotonic(), self._attendance
+        now, joined, connected = time.monotonic(), self.joined, self.connected
         for job in self._jobs:
             if job.workers & connected or (job.last_seen is None and job.workers & joined):
                 job.last_seen, self._stillborn = now, 0

@@ -1,13 +1,45 @@
 """A scheduler that we start, in the driver's process."""
 
-from contextlib import suppress
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Any
 
-from pipeline._clusters.base import MAX_WORKERS
+from pipeline._clusters.base import MAX_WORKERS, Pool
 from pipeline._errors import RunError
 
 if TYPE_CHECKING:
     from distributed import Client
+
+_HEARTBEATS_A_SECOND, _LONGEST_HEARTBEAT = 50, 60.0
+
+
+class OwnPool(Pool):
+    may_adapt = False
+
+    def __init__(self, client: "Client") -> None:
+        from distributed import SchedulerPlugin
+
+        super().__init__(client)
+        joined, connected, names = set[str](), set[str](), dict[str, str]()
+        self.joined, self.connected = joined, connected
+        """Names of the workers that have ever joined, however briefly, and of those that are there now."""
+
+        class Watch(SchedulerPlugin):
+            def add_worker(self, scheduler: Any, worker: str) -> None:
+                names[worker] = name = str(scheduler.workers[worker].name)
+                connected.add(name)
+                joined.add(name)
+
+            def remove_worker(self, scheduler: Any, worker: str, **_: Any) -> None:
+                connected.discard(names.pop(worker, ""))
+
+        self.client.cluster.scheduler.add_plugin(Watch())
+
+    async def fetch(self, key: str) -> Any:
+        from distributed.protocol.serialize import Serialized, deserialize
+
+        found = (await self.client.cluster.scheduler.gather([key])).get("data", {}).get(key)
+        return deserialize(found.header, found.frames) if isinstance(found, Serialized) else found
 
 
 def scheduler_options(dashboard: bool | int) -> dict[str, Any]:
@@ -17,40 +49,31 @@ def scheduler_options(dashboard: bool | int) -> dict[str, Any]:
     return {"dashboard": bool(dashboard), "dashboard_address": f"127.0.0.1:{port}", "allowed_failures": 0}
 
 
-class Attendance(NamedTuple):
-    """Workers' names."""
+@contextmanager
+def started(cluster_class: Any, **options: Any) -> Iterator[Any]:
+    """A client of that cluster."""
+    from distributed import Client
 
-    joined: set[str]
-    """However briefly."""
-    connected: set[str]
-
-
-def watch_attendance(cluster: Any) -> Attendance:
-    from distributed import SchedulerPlugin
-
-    attendance, names = Attendance(set(), set()), {}
-
-    class Watch(SchedulerPlugin):
-        def add_worker(self, scheduler: Any, worker: str) -> None:
-            names[worker] = name = str(scheduler.workers[worker].name)
-            attendance.connected.add(name)
-            attendance.joined.add(name)
-
-        def remove_worker(self, scheduler: Any, worker: str, **_: Any) -> None:
-            attendance.connected.discard(names.pop(worker, ""))
-
-    cluster.scheduler.add_plugin(Watch())
-    return attendance
-
-
-def started(cluster_class: Any, **options: Any) -> Any:
+    _allow_many_sockets()
     try:
         cluster = cluster_class(**options)
     except Exception as error:
         cause = str(error).rstrip(".")
         raise RunError(f"the scheduler did not start: {cause}. Check the profile's addresses and interface.") from None
-    _announce_no_departures(cluster.scheduler)
-    return cluster
+    with cluster, Client(cluster, set_as_default=False) as client:
+        _announce_no_departures(cluster.scheduler)
+        _space_out_heartbeats(cluster.scheduler)
+        yield client
+
+
+def _allow_many_sockets() -> None:
+    import resource
+
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = 4 * MAX_WORKERS if hard == resource.RLIM_INFINITY else min(4 * MAX_WORKERS, hard)
+    if 0 <= soft < wanted:
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
 
 
 def _announce_no_departures(scheduler: Any) -> None:
@@ -67,15 +90,15 @@ def _announce_no_departures(scheduler: Any) -> None:
     scheduler.worker_send = worker_send
 
 
-def own_client(cluster: Any) -> "Client":
-    """It reaches the workers as well as the scheduler does, and both need files for their sockets."""
-    import resource
+def _space_out_heartbeats(scheduler: Any) -> None:
+    """Dask asks for up to 200 a second, which take a quarter of a slow core."""
+    answer = scheduler.handlers["heartbeat_worker"]
 
-    from distributed import Client
+    def heartbeat_worker(**heartbeat: Any) -> Any:
+        reply = answer(**heartbeat)
+        if usual := reply.get("heartbeat-interval"):
+            spaced = min(len(scheduler.workers) / _HEARTBEATS_A_SECOND, _LONGEST_HEARTBEAT)
+            reply["heartbeat-interval"] = max(usual, spaced)
+        return reply
 
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    wanted = 4 * MAX_WORKERS if hard == resource.RLIM_INFINITY else min(4 * MAX_WORKERS, hard)
-    if 0 <= soft < wanted:
-        with suppress(ValueError, OSError):
-            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
-    return Client(cluster, set_as_default=False, direct_to_workers=True, connection_limit=2048)
+    scheduler.handlers["heartbeat_worker"] = heartbeat_worker

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pipeline._clusters.base import Pool, is_loopback, throwaway_keys
-from pipeline._clusters.own_scheduler import own_client, scheduler_options, started, watch_attendance
+from pipeline._clusters.own_scheduler import OwnPool, scheduler_options, started
 from pipeline._errors import RunError
 from pipeline._python import child_environment
 
@@ -37,16 +37,14 @@ class _Seat:
     next_try: float = 0.0
 
 
-class ProcessPool(Pool):
+class ProcessPool(OwnPool):
     """Keeps a process alive in each seat. `seats` gives their commands, for the work that is left."""
-
-    may_adapt = False
 
     def __init__(self, client: Any, seats: Callable[[float], list[list[str]]], settings: dict[str, Any]) -> None:
         super().__init__(client)
         self._commands, self._settings = seats, settings
         self._seats: dict[int, _Seat] = defaultdict(_Seat)
-        self._numbers, self._attendance = itertools.count(), watch_attendance(client.cluster)
+        self._numbers = itertools.count()
         self._last_worker = time.monotonic()
         self.waiting_for = "workers to start"
 
@@ -69,7 +67,7 @@ class ProcessPool(Pool):
             )
         unreached = all(seat.refusals or seat.stillborn >= _STILLBORN_LIMIT for seat in seats)
         self.waiting_for = "ssh to reach a host" if unreached else "workers to start"
-        patience = _LATER_PATIENCE if self._attendance.joined else _FIRST_PATIENCE
+        patience = _LATER_PATIENCE if self.joined else _FIRST_PATIENCE
         if unreached and now - self._last_worker > patience and not any(seat.process for seat in seats):
             raise RunError(f"ssh has reached no host for {now - self._last_worker:.0f} s. {tried}")
 
@@ -81,8 +79,8 @@ class ProcessPool(Pool):
     def _bury_ended(self, seat: _Seat, now: float) -> None:
         if seat.process is None:
             return
-        has_joined, status = seat.name in self._attendance.joined, seat.process.poll()
-        if seat.name in self._attendance.connected:
+        has_joined, status = seat.name in self.joined, seat.process.poll()
+        if seat.name in self.connected:
             seat.last_seen, seat.stillborn, seat.refusals = now, 0, 0
         if status is None and not (has_joined and now - seat.last_seen > _ABSENCE):
             return
@@ -132,11 +130,10 @@ def process_pool(
         tempfile.TemporaryDirectory(prefix="bootsweep-") as scratch,
         started(
             SpecCluster, scheduler={"cls": Scheduler, "options": options}, security=security, shutdown_on_close=False
-        ) as cluster,
-        own_client(cluster) as client,
+        ) as client,
     ):
         settings = {
-            "scheduler_ip": cluster.scheduler_address,
+            "scheduler_ip": client.cluster.scheduler_address,
             "keys": security and {key: getattr(security, key) for key in fields},
         }
         if is_loopback(host):

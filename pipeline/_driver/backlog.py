@@ -24,7 +24,7 @@ from pipeline._tasks.task import Computation
 from pipeline._user.kinds import own_functions
 
 TASK_SECONDS = 2.0
-_TASKS_A_SECOND, _LONGEST_TASK = 25, 40.0
+_TASKS_A_SECOND, _LONGEST_TASK = 15, 45.0
 """Tasks lengthen with the number of workers, to spare the driver, as far as a kill may then lose."""
 _FIRST_SIZE = 2
 _TASK_VALUES = 2**20
@@ -92,11 +92,13 @@ class Assignment:
 @dataclass
 class Task:
     assignments: list[Assignment] = field(default_factory=list)
+    values: int = 0
+    """In its results."""
     guarded: bool = False
     losses: int = 0
     """How many workers have died under it."""
     patience: float = 5.0
-    """Seconds to wait for its result to arrive once it has finished, or for its paused worker to go on."""
+    """Seconds beyond the usual to wait for its result to arrive, or for its paused worker to go on."""
 
 
 class Backlog:
@@ -145,20 +147,21 @@ class Backlog:
         longest = self.task_seconds(workers)
         shortest = max(self._task_seconds / 20, min(longest, workers / _TASKS_A_SECOND) / 4)
         seconds = min(longest, max(self.seconds_left() / (2 * workers), shortest))
-        task, values = Task(), _TASK_VALUES
-        while self._heap and seconds > 0 and values > 0:
+        task = Task()
+        while self._heap and seconds > 0 and task.values < _TASK_VALUES:
             queue = self._heap[0][-1]
             cost = self._costs.get(cost_class(queue.cell))
             most = _FIRST_SIZE if cost is None else max(1, int(seconds / cost))
-            size, width, is_whole = self._size(queue, most, values)
+            size, width, is_whole = self._size(queue, most, _TASK_VALUES - task.values)
             if task.assignments and (cost is None or queue.lethal or cost > seconds or not is_whole):
                 break
             heapq.heappop(self._heap)
             queue.queued, task.guarded = False, queue.lethal
             task.assignments.append(self._cut(queue, size))
+            task.values += size * width
             if cost is None or queue.lethal:
                 break
-            seconds, values = seconds - size * cost - 0.002, values - size * width
+            seconds -= size * cost + 0.002
         return task
 
     def set_aside(self, assignment: Assignment, reason: str) -> None:

@@ -1,5 +1,6 @@
 """Keep every worker in tasks, and hand their results to the backlog. Nothing in the loop waits on the network."""
 
+import asyncio
 import math
 import pickle
 import queue
@@ -8,6 +9,7 @@ import uuid
 from collections import deque
 from concurrent.futures import CancelledError
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -21,13 +23,14 @@ from pipeline._driver.upkeep import Upkeep
 from pipeline._errors import RunError
 from pipeline._store.writer import FLUSH_SECONDS, Writer
 from pipeline._tasks.task import arguments_of_eval
-from resamplers._engine import in_background
 
 _SPARE_TASKS = 16
 _SECONDS_IN_HAND = 7.5
 """Dask's `adapt` grows a cluster only while each worker has more than five seconds of tasks."""
 _AT_ONCE = 50
-_FETCHES = 8
+_FETCHES, _FETCHED_VALUES = 64, 2**23
+"""At once. A fetch takes many turns of the scheduler's event loop, and those are slow in a large cluster."""
+_FETCH_SECONDS = 25.0
 _LAST_FETCHES = 10.0
 """Seconds that a stop waits for results which are ready."""
 _MOST_PATIENCE = 3600.0
@@ -44,7 +47,7 @@ class Dispatcher:
         self._running: dict[_Future, Task] = {}
         self._finished: deque[tuple[_Future, Task]] = deque()
         """Their results stay on the workers until the writer has room."""
-        self._fetching: set[_Future] = set()
+        self._fetching: dict[_Future, Task] = {}
         self._events: queue.SimpleQueue[Any] = queue.SimpleQueue()
         """Calls that other threads want made."""
 
@@ -77,8 +80,12 @@ class Dispatcher:
             for _ in range(self._events.qsize()):
                 self._events.get_nowait()(backlog)
         self._writer.write_due(max(FLUSH_SECONDS, backlog.task_seconds(self._upkeep.threads) / 3))
-        while self._finished and len(self._fetching) < _FETCHES and not self._writer.is_full:
+        while self._finished and self._may_fetch():
             self._fetch(*self._finished.popleft())
+
+    def _may_fetch(self) -> bool:
+        values = sum(task.values for task in self._fetching.values())
+        return len(self._fetching) < _FETCHES and values < _FETCHED_VALUES and not self._writer.is_full
 
     def _report(self, backlog: Backlog) -> None:
         upkeep = self._upkeep
@@ -110,13 +117,21 @@ class Dispatcher:
             self._finished.append((future, self._running.pop(future)))
 
     def _fetch(self, future: _Future, task: Task) -> None:
-        self._fetching.add(future)
-        fetched = in_background(lambda: future.result(timeout=task.patience))
+        self._fetching[future] = task
+        with self._upkeep.minding_the_scheduler():
+            fetched = asyncio.run_coroutine_threadsafe(self._answer(future, task), self._pool.client.loop.asyncio_loop)
         fetched.add_done_callback(lambda answer: self._events.put(partial(self._receive, future, task, answer)))
 
+    async def _answer(self, future: _Future, task: Task) -> Any:
+        """None if it went down with its worker."""
+        if future.status == "error":
+            return await future
+        return await asyncio.wait_for(self._pool.fetch(str(future.key)), _FETCH_SECONDS + task.patience)
+
     def _receive(self, future: _Future, task: Task, fetched: Any, backlog: Backlog) -> None:
-        self._fetching.remove(future)
-        if isinstance(fetched.exception(), TimeoutError) and future.status == "finished":  # its link is slow, or cut
+        del self._fetching[future]
+        is_late = not fetched.cancelled() and isinstance(fetched.exception(), TimeoutError)
+        if is_late and future.status == "finished":  # its link is slow, or cut
             task.patience = min(2 * task.patience, _MOST_PATIENCE)
             self._finished.append((future, task))
             return
@@ -125,13 +140,16 @@ class Dispatcher:
             answer = fetched.result()
         except KilledWorker:
             self._isolate(task, backlog)
+            return
         except (TimeoutError, CancelledError, OSError):
-            self._again(task, backlog)  # the result went down with its worker
+            answer = None
         except Exception as error:
             raise RunError(f"a worker could not run a task: {type(error).__name__}: {error}") from error
+        if answer is None:
+            self._again(task, backlog)
+        elif isinstance(answer, str):
+            raise RunError(f"{answer}. Results must not depend on the worker: install the same versions there.")
         else:
-            if isinstance(answer, str):
-                raise RunError(f"{answer}. Results must not depend on the worker: install the same versions there.")
             self._upkeep.note_result()
             for assignment, outcome in zip(task.assignments, pickle.loads(answer), strict=True):
                 backlog.accept(assignment, outcome)
@@ -151,7 +169,7 @@ class Dispatcher:
     def _isolate(self, task: Task, backlog: Backlog) -> None:
         """Dask blames every task on a dead worker. After a second death, a guard finds any culprit."""
         if task.losses < _MOST_LOSSES:
-            backlog.returned.append(Task(task.assignments, guarded=task.losses > 0, losses=task.losses + 1))
+            backlog.returned.append(replace(task, guarded=task.losses > 0, losses=task.losses + 1))
             return
         for assignment in task.assignments:
             backlog.set_aside(assignment, f"its worker died {task.losses} times. Give jobs more memory or more time")

@@ -49,7 +49,7 @@ def test_an_adaptive_size_follows_the_work():
 
 
 def test_workers_are_not_told_of_each_other_that_leaves():
-    from distributed import Client, LocalCluster
+    from distributed import LocalCluster
 
     options = LOOPBACK | {
         "n_workers": 2,
@@ -57,13 +57,22 @@ def test_workers_are_not_told_of_each_other_that_leaves():
         "protocol": "tcp",
         "worker_dashboard_address": "127.0.0.1:0",
     }
-    with started(LocalCluster, **options) as cluster, Client(cluster, set_as_default=False) as client:
+    with started(LocalCluster, **options) as client:
+        cluster = client.cluster
         leaving, staying = cluster.workers.values()
         cluster.sync(cluster.scheduler.remove_worker, leaving.address, stimulus_id="test")
         client.submit(abs, -1).result()  # a worker's messages arrive in order
         heard = {type(event).__name__ for event in staying.state.stimulus_log}
     assert "ComputeTaskEvent" in heard
     assert "RemoveWorkerEvent" not in heard
+
+
+@pytest.mark.parametrize("is_own", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_results_that_are_slow_to_arrive_are_asked_for_again(client, small_results, monkeypatch, is_own):
+    from pipeline._driver import backlog, dispatch
+
+    monkeypatch.setattr(dispatch, "_FETCH_SECONDS", 0.001 - backlog.Task().patience)  # every first try is given up
+    assert_identical(pipeline.run(small(), **{"workers": 2} if is_own else {"client": client}), small_results)
 
 
 @pytest.mark.slow
