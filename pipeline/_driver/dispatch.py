@@ -144,6 +144,7 @@ class Dispatcher:
         except (TimeoutError, CancelledError, OSError):
             answer = None
         except Exception as error:
+            self._upkeep.require_the_scheduler()
             raise RunError(f"a worker could not run a task: {type(error).__name__}: {error}") from error
         if answer is None:
             self._again(task, backlog)

@@ -19,6 +19,7 @@ _QUIET_SECONDS = 5.0
 _ANSWER_SECONDS = 5.0
 _SCHEDULER_SECONDS = 300.0
 _PAUSED_SECONDS = 60.0
+_LOST = "the connection to the scheduler was lost"
 _PAUSE_REMEDY = (
     "Dask pauses a worker that uses 80% of its memory limit, and your code may be holding that much. Give each worker "
     "more memory, or start them with DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE=False"
@@ -64,15 +65,21 @@ class Upkeep:
         if self._round is not None:
             wait([self._round], 60)
 
+    def require_the_scheduler(self) -> None:
+        """Ask before blaming anything else: a client that has lost its scheduler raises errors of every kind."""
+        if self._pool.client.status != "running":
+            raise Stopped(_LOST) from None
+
     @contextmanager
     def minding_the_scheduler(self) -> Iterator[None]:
         try:
             yield
         except TimeoutError:
             raise
-        except Exception as error:
-            if isinstance(error, OSError) or self._pool.client.status != "running":
-                raise Stopped("the connection to the scheduler was lost") from None
+        except OSError:
+            raise Stopped(_LOST) from None
+        except Exception:
+            self.require_the_scheduler()
             raise
 
     def _go_round(self, seconds_left: float, usual: float, oldest: tuple[str, str] | None) -> None:
@@ -86,7 +93,7 @@ class Upkeep:
             on_paused = self._ask("processing", workers=paused) if paused else {}
         except (TimeoutError, KeyError):  # the latter if a worker has just left
             if time.monotonic() - self._last_answer > _SCHEDULER_SECONDS:
-                raise Stopped("the connection to the scheduler was lost") from None
+                raise Stopped(_LOST) from None
             self.delay = "the scheduler does not answer"
             return
         self.workers, self.threads = len(able), max(sum(able.values()), 1)

@@ -9,9 +9,10 @@ from support.clusters import LOOPBACK, free_port, listening, profile, separate_c
 from support.studies import assert_identical, bootsweep, done, plain_open, printed, slow, small, start, wait_for, write
 
 import pipeline
-from pipeline._clusters.base import Adaptive, workers_wanted
+from pipeline._clusters.base import Adaptive, Pool, workers_wanted
 from pipeline._clusters.own_scheduler import started
 from pipeline._clusters.profiles import choose_profile
+from pipeline._errors import Stopped
 from resamplers import ValidityWarning
 
 SHIPPED = Path(__file__).parents[2] / "cluster.yaml"
@@ -106,6 +107,24 @@ def test_losing_the_scheduler_stops_the_run_resumably():
         scheduler.kill()
         errors = driver.communicate(timeout=120)[1]
     assert (driver.returncode, "scheduler was lost" in errors, "Traceback" in errors) == (3, True, False), errors
+
+
+def test_losing_the_scheduler_during_a_fetch_is_not_blamed_on_a_worker(client, monkeypatch):
+    from distributed import Client
+
+    fetch = Pool.fetch
+
+    async def fetch_too_late(pool, key):
+        await pool.client._close()  # as Dask does when it gives up on a scheduler
+        return await fetch(pool, key)
+
+    monkeypatch.setattr(Pool, "fetch", fetch_too_late)
+    one_task = small(replications=1, n=[20], dgps=[{"kind": "arma", "phi": 0.2}], methods=small()["methods"][:1])
+    with (
+        Client(client.scheduler.address, set_as_default=False) as doomed,
+        pytest.raises(Stopped, match="scheduler was lost"),
+    ):
+        pipeline.run(one_task, client=doomed)
 
 
 @pytest.mark.slow
