@@ -103,7 +103,9 @@ def check(reference, struck, target, store=STORE):
         return
     ours = plain_open(store).reset_coords(drop=True)
     theirs = reference.sel({dim: list(labels) for dim, labels in ours.indexes.items()})
-    assert not (ours.status == 2).any()
+    # A few replications fail in an unbroken run too, as their fitted AR is explosive. A kill must add none.
+    finished = ours.status.isin([1, 2]).values
+    np.testing.assert_array_equal(ours.status.values[finished], theirs.status.values[finished])
     for name in (name for name in ours if "replication" in ours[name].dims):
         done = (ours.status == 1).broadcast_like(ours[name]).values
         np.testing.assert_array_equal(ours[name].values[done], theirs[name].values[done], err_msg=name)
