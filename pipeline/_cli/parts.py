@@ -19,6 +19,7 @@ from pipeline._cli.studies import (
     StudyArgument,
     load,
 )
+from pipeline._words import counted
 
 _say = partial(print, file=sys.stderr, flush=True)
 
@@ -62,6 +63,7 @@ def merge(
     with metered("Merging"):
         merging.merge(stores, Location(into), load(study, None, None) if study else None, _say)
     state = read_state(Store(into))
-    print(f"{into} holds {state.cells:,} cells: {state.done:,} replications done, {state.failed:,} failed.")
+    cells, done = counted(state.cells, "cell"), counted(state.done, "replication")
+    print(f"{into} holds {cells}: {done} done, {state.failed:,} failed.")
     if state.pending:
         print(f"{state.pending:,} are pending. Compute them with: bootsweep run STUDY --store {shlex.quote(into)}")

@@ -43,9 +43,8 @@ def _print_store(store: "Store", parts: "PartsProgress | None", everything: bool
     from pipeline._store.state import read_state
 
     state, ledger = parts.added_to(read_state(store)) if parts else read_state(store), store.ledger
-    planned = state.done + state.failed + state.pending
     name = store.study["name"] + (", part {number} of {of}".format(**ledger.part) if ledger.part else "")
-    _print_headline(name, not (state.pending or parts), (planned - state.pending) / max(planned, 1))
+    _print_headline(name, not (state.pending or parts), state.share_done)
     print(f"  cells         {state.cells - len(state.unfinished):,} of {state.cells:,} finished")
     print(f"  replications  {state.done:,} done, {state.failed:,} failed, {state.pending:,} pending")
     if parts:
@@ -71,7 +70,7 @@ def _print_store(store: "Store", parts: "PartsProgress | None", everything: bool
 def _print_folder(folder: "Location", parts: "PartsProgress", everything: bool) -> None:
     started = list(parts.states.values())
     done, failed, pending = (sum(getattr(each.state, key) for each in started) for key in ("done", "failed", "pending"))
-    share = sum(each.share_done for each in started) / parts.count
+    share = sum(each.state.share_done for each in started) / parts.count
     _print_headline(f"{started[0].store.study['name']}, in parts", not parts.stopped, share)
     print(f"  parts         {parts}")
     print(f"  replications  {done:,} done, {failed:,} failed, {pending:,} pending in the parts that have started")

@@ -47,7 +47,12 @@ class Part:
 
     def record(self, diff: StudyDiff) -> dict[str, Any]:
         """See `Ledger.part`."""
-        return {"number": self.number, "of": self.of, "replications": diff.asked.max(axis=(1, 2, 3)).tolist()}
+        return self.record_for(self._shared(diff), diff.asked.max(axis=(1, 2, 3)).tolist())
+
+    def record_for(self, whole: Work, replications: list[int]) -> dict[str, Any]:
+        total = sum(len(each.replications) for ranges in whole.values() for each in ranges)
+        size = len(range(self.number - 1, total, self.of))
+        return {"number": self.number, "of": self.of, "size": size, "replications": replications}
 
     def chunks(self, ledger: Ledger) -> dict[str, int]:
         return choose_chunks(ledger.sizes, self.of)
@@ -63,13 +68,16 @@ class Part:
             dgp, n, method = place
             return diff.ledger.labels["method_name"][method], diff.ledger.labels["n"][n], diff.ledger.labels["dgp"][dgp]
 
-        whole, share, turn = _asked(diff) if self.whole is None else self.whole, {}, 0
+        whole, share, turn = self._shared(diff), {}, 0
         for place in sorted(whole, key=likeness):
             each, left_over = divmod(sum(len(pending.replications) for pending in whole[place]), self.of)
             sizes = each + ((np.arange(self.number) - turn) % self.of < left_over)
             share[place] = list(_sliced(whole[place], int(sizes[:-1].sum()), int(sizes.sum())))
             turn += left_over
         return share
+
+    def _shared(self, diff: StudyDiff) -> Work:
+        return _asked(diff) if self.whole is None else self.whole
 
 
 def _asked(diff: StudyDiff) -> Work:

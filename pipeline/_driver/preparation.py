@@ -28,6 +28,7 @@ from pipeline._store.store import Store
 from pipeline._store.writer import Writer
 from pipeline._study.study import Study, grid_of, origin_of, resolved
 from pipeline._version import __version__
+from pipeline._words import counted
 from resamplers import InputError
 
 
@@ -64,7 +65,7 @@ def _touching(store: Store, slots: list[Slot]) -> str:
     cells = sorted({slot[: len(CELL)] for slot in slots})
     shown = [f"\n      {store.ledger.describe(cell)}" for cell in cells[:5]]
     more = f"\n      and {len(cells) - 5:,} more" if len(cells) > 5 else ""
-    return f"This touches {len(cells):,} {'cell' if len(cells) == 1 else 'cells'}:{''.join(shown)}{more}"
+    return f"This touches {counted(len(cells), 'cell')}:{''.join(shown)}{more}"
 
 
 @contextmanager

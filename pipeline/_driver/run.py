@@ -22,6 +22,7 @@ from pipeline._store.pending import find_pending
 from pipeline._store.state import read_state
 from pipeline._store.store import Store
 from pipeline._study.study import Study, StudyLike, grid_of, load_study
+from pipeline._words import counted
 from resamplers import InputError
 
 if TYPE_CHECKING:
@@ -108,8 +109,10 @@ class Driver:
             self.progress.close()
         state = read_state(Store(self.location))
         if state.failed:
-            stopped = f", which stopped {len(state.stopped):,} cells" if state.stopped else ""
-            self.progress.say(f"{state.failed:,} replications failed{stopped}. `bootsweep status` gives the causes.")
+            stopped = f", which stopped {counted(len(state.stopped), 'cell')}" if state.stopped else ""
+            self.progress.say(
+                f"{counted(state.failed, 'replication')} failed{stopped}. `bootsweep status` gives the causes."
+            )
         if reason:
             self.progress.say(f"Stopped by {reason}. Finished work is in {self.location}; run again to resume.")
         return reason
@@ -148,7 +151,7 @@ class Driver:
                 if dispatcher is None:
                     from pipeline._driver.dispatch import Dispatcher
 
-                    say(f"{name}: {len(diff.grid.cells):,} cells into {self.location}")
+                    say(f"{name}: {counted(len(diff.grid.cells), 'cell')} into {self.location}")
                     record_run(self.study, store, diff, getattr(self.workers, "kind", "client"))
                     dispatcher = Dispatcher(self._start(stack), writer, self.progress, stop)
                 if not dispatcher.run(backlog):

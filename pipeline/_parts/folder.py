@@ -15,12 +15,6 @@ class PartState:
     store: Store
     state: State
 
-    @property
-    def share_done(self) -> float:
-        """One that has not yet marked its work pending has done none of it."""
-        finished = self.state.done + self.state.failed
-        return finished / max(finished + self.state.pending, 1)
-
 
 def parts_in(folder: Location) -> list[Location]:
     """The stores directly inside it, in the order of their numbers. None if it is itself a store."""

@@ -71,6 +71,6 @@ def of_folder(locations: list[Location]) -> list[PartsProgress]:
     for each in found:
         groups.setdefault(each.store.ledger.part["of"], {})[each.store.ledger.part["number"]] = each
     return [
-        PartsProgress(count, states, {number for number, each in states.items() if each.share_done == 1})
+        PartsProgress(count, states, {number for number, each in states.items() if not each.state.pending})
         for count, states in groups.items()
     ]

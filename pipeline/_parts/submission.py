@@ -46,7 +46,7 @@ def part_of(submission: Submission, number: int) -> tuple[Part, Location]:
         store = Store(submission.store)
         ledger = copy.copy(store.ledger)
         ledger.chunks, ledger.diagnostics = part.chunks(ledger), {}
-        ledger.part = {"number": number, "of": submission.parts, "replications": [0] * ledger.sizes["dgp"]}
+        ledger.part = part.record_for(whole, [0] * ledger.sizes["dgp"])
         create(location, ledger, {"study": store.attributes["study"], "runs": "[]"})
         with locked(location):
             own = Store(location)

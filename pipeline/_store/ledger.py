@@ -69,7 +69,7 @@ class Ledger:
     diagnostics: dict[str, Diagnostic] = field(default_factory=dict)
     """They are known only once a method has returned them."""
     part: dict[str, Any] = field(default_factory=dict)
-    """If the store is one: its `number`, `of` how many, and the whole study's `replications` for each DGP."""
+    """If the store is one: its `number`, `of` how many, its share's `size`, and each DGP's whole `replications`."""
 
     @property
     def arrays(self) -> list[str]:

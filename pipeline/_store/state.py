@@ -45,6 +45,11 @@ class State:
     finished: NDArray[np.int64]
     """Done or failed, in each cell."""
 
+    @property
+    def share_done(self) -> float:
+        finished = self.done + self.failed
+        return finished / (finished + self.pending) if self.pending else 1.0
+
 
 def read_state(store: Store) -> State:
     shape = store.ledger.slot_shape[:3]
@@ -72,10 +77,12 @@ def read_state(store: Store) -> State:
         (d, n, m): (int(finished[d, n, m]), int(planned[d, n, m])) for d, n, m in np.argwhere(pending).tolist()
     }
     places = [(d, n, m) for d, n, m in np.argwhere(stopped).tolist()]
+    # A part that was killed as it began has not yet marked its share pending.
+    unmarked = max(store.ledger.part.get("size", 0) - int(planned.sum()), 0)
     return State(
         int(done.sum()),
         int(failed.sum()),
-        int(pending.sum()),
+        int(pending.sum()) + unmarked,
         int((planned > 0).sum()),
         unfinished,
         places,

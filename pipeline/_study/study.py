@@ -11,6 +11,7 @@ from pydantic import PrivateAttr
 from pipeline._shipped import shipped_studies
 from pipeline._study.grid import Grid
 from pipeline._study.settings import Settings
+from pipeline._words import counted
 from pipeline._yaml import YamlFile
 from resamplers import InputError
 from resamplers._engine import plain, unknown
@@ -48,7 +49,8 @@ class Study(Settings):
             "levels": self.levels,
         }
         total = sum(cell.replications for cell in grid.cells)
-        return {"size": f"{len(grid.cells):,} cells, {total:,} replications in all, {self.draws:,} draws"} | {
+        size = f"{counted(len(grid.cells), 'cell')}, {counted(total, 'replication')} in all, {self.draws:,} draws"
+        return {"size": size} | {
             key: "; ".join(map(str, values[:8])) + (f"; and {len(values) - 8} more" if len(values) > 8 else "")
             for key, values in listed.items()
         }

@@ -23,7 +23,7 @@ from support.studies import (
 
 import pipeline
 from pipeline._driver.part import Part
-from pipeline._driver.preparation import locate
+from pipeline._driver.preparation import locate, prepared
 from pipeline._driver.progress import Progress
 from pipeline._driver.run import Driver
 from pipeline._driver.stopping import Stop
@@ -72,6 +72,32 @@ def test_shares_cover_each_replication_once_and_are_even(replications, of):
         assert [number for share in found for number in share[cell]] == list(range(replications))
     for method in ("rb", "wb"):
         assert np.ptp([sum(len(each) for cell, each in share.items() if cell.endswith(method)) for share in found]) <= 1
+
+
+@given(st.integers(1, 40), st.integers(1, 30))
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
+def test_a_part_records_the_size_of_its_share(replications, of):
+    diff = StudyDiff(grid_of(pipeline.Study(**(study := small(replications=replications)))), None)
+    recorded = [Part(number, of).record(diff)["size"] for number in range(1, of + 1)]
+    assert recorded == [sum(map(len, share.values())) for share in shares(study, of)]
+
+
+def test_a_part_with_an_empty_share_is_finished(client):
+    study = small(replications=1, methods=["none"], n=[20])
+    for number in (1, 2, 3):
+        run_part(study, number, 3, client)
+    assert "in parts: complete (100%)" in printed("status", "small.parts")
+    assert "part 3 of 3: complete (100%)" in printed("status", "small.parts/3-of-3.zarr")
+
+
+def test_a_part_that_stopped_before_it_marked_its_share_is_unfinished():
+    study, part = pipeline.Study(**small(replications=10)), Part(1, 2)
+    with prepared(study, locate(study, None, part), recompute=False, say=print, part=part):
+        pass
+    assert "0 of 2 finished" in printed("status", "small.parts")
+    shown = printed("status", "small.parts/1-of-2.zarr")
+    assert "unfinished (0%)" in shown
+    assert "0 done, 0 failed, 40 pending" in shown
 
 
 def test_shares_do_not_depend_on_the_order_of_entries():

@@ -7,6 +7,7 @@ from pipeline._processes.base import Process
 from pipeline._store.parameters import flattened
 from pipeline._store.state import State
 from pipeline._store.store import Store
+from pipeline._words import counted
 from resamplers._engine import Method, Statistic, as_text
 
 _FAMILIES: dict[str, tuple[str, Any]] = {
@@ -22,7 +23,7 @@ def in_words(store: Store, state: State) -> str:
     sentences = [
         f"The study applies {methods} method{'s' * (methods > 1)} "
         f"to series of length {_joined(sorted(labels['n']))} from "
-        f"{dgps} data-generating process{'es' * (dgps > 1)}, in {state.cells:,} cells.",
+        f"{dgps} data-generating process{'es' * (dgps > 1)}, in {counted(state.cells, 'cell')}.",
         f"It has {state.done:,} finished replications in all, "
         f"{state.failed:,} failed ones and {state.pending:,} pending.",
         "In each replication every method meets the same series.",
