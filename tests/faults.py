@@ -113,8 +113,9 @@ def check(reference, struck, target, store=STORE):
     if struck and target != "worker":
         kept = set(ours.estimate.where(ours.status == 1).values.ravel().tolist())
         lines = [line.split() for line in LOG.read_text().splitlines()[:-1]]
-        lost = [when for when, value in lines if float(when) < struck - RECENT and float.fromhex(value) not in kept]
-        assert not lost, f"{len(lost)} replications that finished long before the kill were lost"
+        calls = [(struck - float(when), float.fromhex(value)) for when, value in lines]
+        lost = [(age, value in reference.estimate.values) for age, value in calls if age > RECENT and value not in kept]
+        assert not lost, f"{len(lost)} results were lost (seconds before the kill, whether in the study): {lost[:5]}"
 
 
 def in_parts(reference, rng, counts, repeats):

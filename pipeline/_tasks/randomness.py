@@ -25,8 +25,8 @@ class _Call(NamedTuple):
     result: Any
     digest: str
     used_rng: bool
-    global_state: str
-    """Of NumPy's or Python's own generator afterwards, if the call moved it."""
+    global_states: set[int]
+    """Of NumPy's and Python's own generators afterwards, if they moved. Dask's threads move Python's at any time."""
 
 
 @dataclass(frozen=True)
@@ -47,8 +47,8 @@ class RandomnessCheck(Indivisible):
 
     def _fault(self, alone: bool) -> str | None:
         spec, (call, key) = self.spec, self._subject()
-        first = _observe(call, key, alone)
-        if first.digest != _observe(call, key, alone).digest:
+        first, again = _observe(call, key, alone), _observe(call, key, alone)
+        if first.digest != again.digest:
             if isinstance(spec, UserStatistic):
                 return (
                     f"{spec} gave two values for one series, so its results cannot be repeated. "
@@ -59,20 +59,22 @@ class RandomnessCheck(Indivisible):
                 f"may repeat one another, and Monte Carlo errors would then be too small. {_FIX}"
             )
         if isinstance(spec, UserStatistic) or not self._repeats(
-            first, lambda: _observe(call, child_keys(key, 0)[0], alone)
+            first, again, lambda: _observe(call, child_keys(key, 0)[0], alone)
         ):
             return None
         return f"{spec} draws the same numbers in every replication, whatever its `rng`. {_FIX}"
 
-    def _repeats(self, first: _Call, on_another_stream: Callable[[], _Call]) -> bool:
-        if isinstance(self.spec, UserMethod) and not first.global_state:
+    def _repeats(self, first: _Call, again: _Call, on_another_stream: Callable[[], _Call]) -> bool:
+        seeded = first.global_states & again.global_states
+        if isinstance(self.spec, UserMethod):
             # Most methods that ignore `rng` are simply not random.
-            return self.spec.function.fixes_a_seed and not first.used_rng
+            has_own_seed = self.spec.function.fixes_a_seed and not first.used_rng
+            return has_own_seed or bool(seeded and seeded & on_another_stream().global_states)
         other = on_another_stream()
-        if first.global_state and first.global_state == other.global_state:
+        if seeded & other.global_states:
             return True
         # Two series of rare events can be equal by chance, and a constant one was not meant to be random.
-        is_random = not isinstance(self.spec, UserMethod) and self.spec.outline is None
+        is_random = self.spec.outline is None
         return is_random and first.digest == other.digest and _distinct(first.result) > (10 if first.used_rng else 1)
 
     def _subject(self) -> tuple[Callable[[np.random.Generator], Any], Key]:
@@ -113,7 +115,7 @@ def _observe(call: Callable[[np.random.Generator], Any], key: Key, alone: bool) 
     rng, before = generator(key), _global_state()
     result, after = call(rng), _global_state()
     used = fingerprint(rng.bit_generator.state) != fingerprint(generator(key).bit_generator.state)
-    moved = " ".join(str(now) for then, now in zip(before, after, strict=True) if then != now)
+    moved = {now for then, now in zip(before, after, strict=True) if then != now}
     return _Call(result, fingerprint(result), used, moved)
 
 

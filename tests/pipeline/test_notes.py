@@ -38,6 +38,26 @@ def seeded_from_rng(rng, n): np.random.seed(rng.integers(2**32)); return np.rand
 def rare_events(rng, n): return rng.random(n) < 1e-6
 def not_random(x, rng): rng = np.random.default_rng(rng); return {"estimate": x.mean()}
 """
+BESIDE_DASK = """
+import random
+import numpy as np
+
+def as_dask_does(value):
+    random.random()
+    return {"estimate": value}
+
+def own_seed(x, rng):
+    return as_dask_does(np.random.default_rng(1).choice(x))
+
+def seeds_numpy(x, rng):
+    np.random.seed(len(x))
+    return as_dask_does(np.random.choice(x))
+
+def sound(x, rng, log):
+    with open(log, "a") as calls:
+        print(value := rng.normal(), file=calls)
+    return as_dask_does(value)
+"""
 
 
 def range_of(x, rng):
@@ -121,6 +141,22 @@ def test_randomness_that_is_not_from_rng_is_warned_of_by_name(client):
     )
     pipeline.run("study.yaml", client=client)
     assert "Note: own_seed: own_seed draws the same numbers" in printed("summary", "small.zarr")
+
+
+def test_a_fixed_seed_is_warned_of_though_dask_draws_from_pythons_generator_meanwhile(client):
+    Path("own.py").write_text(BESIDE_DASK)
+    names = ["own_seed", "seeds_numpy"]
+    study = small(dgps=["arma"], n=[20], methods=[f"own.py:{name}" for name in names], replications=1)
+    with pytest.warns(UserWarning, match="draws the same numbers") as caught:
+        pipeline.run(write(study), client=client, progress=False)
+    assert sorted(str(each.message).split()[0] for each in caught) == names
+
+
+def test_a_sound_method_meets_no_other_stream_though_dask_draws_from_pythons_generator_meanwhile(client):
+    Path("own.py").write_text(BESIDE_DASK)
+    method = {"kind": "own.py:sound", "log": str(Path("calls.log").resolve())}
+    results = pipeline.run(write(small(dgps=["arma"], n=[20], methods=[method], replications=1)), client=client)
+    assert set(map(float, Path("calls.log").read_text().split())) == {results.estimate.values.item()}
 
 
 def test_a_t_interval_on_a_sparse_indicator_is_infinite_in_a_study_and_says_so(client):
