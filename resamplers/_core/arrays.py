@@ -5,7 +5,7 @@ indices understood, only in users' code.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Annotated, Any
 
 import numpy as np
@@ -26,6 +26,7 @@ from resamplers._core.lanes import (
     call_llvm,
     common,
     is_any_outside,
+    joined,
     opaque,
     shuffle,
     spread,
@@ -207,12 +208,22 @@ def _places(builder: Any, kind: Any, array: Any, index: Any, element: Any) -> An
     step = I64(LANES if own_lane else 1)
     if kind.layout != "C":
         step = builder.ashr(builder.extract_value(array.strides, 0), I64(3))
-    # Through memory, which is quicker than taking the register apart.
-    stored = builder.ptrtoint(cgutils.alloca_once_value(builder, index), I64)
-    positions = builder.inttoptr(opaque(builder, stored), I32.as_pointer())
-    for lane in range(LANES):
-        position = builder.zext(builder.load(builder.gep(positions, [I64(lane)])), I64)
+    for lane, position in enumerate(_positions(builder, index)):
         yield builder.gep(first, [builder.add(builder.mul(position, step), I64(lane * own_lane))])
+
+
+def _positions(builder: Any, index: Any) -> Iterator[Any]:
+    """The words of an index, one by one. `opaque` keeps LLVM from slower ways of taking it apart."""
+    if target_has("avx512f"):
+        stored = builder.ptrtoint(cgutils.alloca_once_value(builder, index), I64)
+        first = builder.inttoptr(opaque(builder, stored), I32.as_pointer())
+        yield from (builder.zext(builder.load(builder.gep(first, [I64(lane)])), I64) for lane in range(LANES))
+        return
+    pairs = builder.bitcast(index, vector(I64, LANES // 2))
+    for at in range(LANES // 2):
+        pair = opaque(builder, builder.extract_element(pairs, I32(at)))
+        yield builder.and_(pair, I64(2**32 - 1))
+        yield builder.lshr(pair, I64(32))
 
 
 def _permute(builder: Any, table: Any, size: Any, index: Any) -> Any:
@@ -233,5 +244,4 @@ def _permute(builder: Any, table: Any, size: Any, index: Any) -> Any:
     builder.branch(done)
     builder.position_at_end(done)
     low, high = (builder.load(half) for half in halves)
-    woven = shuffle(builder, low, high, [lane + half for lane in range(LANES) for half in (0, LANES)])
-    return builder.bitcast(woven, vector(DOUBLE))
+    return builder.bitcast(joined(builder, low, high), vector(DOUBLE))

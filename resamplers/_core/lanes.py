@@ -14,6 +14,8 @@ from numba.core import cgutils, types
 from numba.core.typeconv import Conversion
 from numba.extending import lower_builtin, lower_cast, models, register_model, type_callable
 
+from resamplers._core.compiler import target_has
+
 LANES = 16
 I32, I64, DOUBLE = ir.IntType(32), ir.IntType(64), ir.DoubleType()
 _ELEMENTS = {"real": DOUBLE, "integer": I64, "flag": ir.IntType(1), "word": I32, "long": I64}
@@ -324,6 +326,28 @@ def words(builder: Any, value: Any) -> Any:
 def longs(builder: Any, value: Any) -> Any:
     """A scalar in every lane, or words widened."""
     return builder.zext(value, vector(I64))
+
+
+@primitive(LONGS, WORDS, WORDS)
+def joined(builder: Any, low: Any, high: Any) -> Any:
+    """Longs from their halves."""
+    woven = shuffle(builder, low, high, [lane + half for lane in range(LANES) for half in (0, LANES)])
+    return builder.bitcast(woven, vector(I64))
+
+
+@primitive(REALS, REALS)
+def in_step(builder: Any, value: Any) -> Any:
+    """The same value. With AVX2 it takes four registers, and this has all of them computed by here.
+
+    LLVM would finish one register's long chain of operations before it began the next, so that none overlapped.
+    """
+    if target_has("avx512f") or not target_has("avx2"):
+        return value
+    parts = [shuffle(builder, value, value, range(first, first + 4)) for first in range(0, LANES, 4)]
+    kinds = [part.type for part in parts]
+    tied = builder.asm(ir.FunctionType(ir.LiteralStructType(kinds), kinds), "", "=x,=x,=x,=x,0,1,2,3", parts, True)
+    a, b, c, d = (builder.extract_value(tied, at) for at in range(4))
+    return shuffle(builder, shuffle(builder, a, b, range(8)), shuffle(builder, c, d, range(8)), range(LANES))
 
 
 @primitive(LONGS)

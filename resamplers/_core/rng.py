@@ -185,6 +185,9 @@ def _standard_normal(rng: Any) -> Any:
             rng._state[0] = old, spare, unused ^ rng._active
             return _drawn(rng, spare)
         first, second, stream = next_normals(old)
+        if not any_lane(lacking ^ True):
+            rng._state[0] = stream, second, flags(True)
+            return _drawn(rng, first)
         rng._state[0] = _either(lacking, stream, old), where(lacking, second, spare), unused ^ rng._active
         return _drawn(rng, where(lacking, first, spare))
 

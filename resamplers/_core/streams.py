@@ -19,8 +19,10 @@ from resamplers._core.lanes import (
     fma,
     from_bits,
     high_product,
+    in_step,
+    integers,
+    joined,
     lane_numbers,
-    longs,
     reals,
     signed_value,
     sqrt,
@@ -76,14 +78,13 @@ def next_normals(stream: Stream) -> tuple[Lanes, Lanes, Stream]:
     high, stream = next_word(stream)
     low, stream = next_word(stream)
     turn, stream = next_word(stream)
-    radius = sqrt(-2.0 * _log(_uniform(high, low)))
+    radius = in_step(sqrt(-2.0 * _log(_uniform(high, low))))
     # An angle in one quarter of the circle; two bits that `_uniform` drops choose the quarter.
     angle = (signed_value(turn) + 0.5) * (math.pi / 2**33)
-    along = radius * _polynomial(_COSINE, angle * angle)
-    across = radius * angle * _polynomial(_SINE, angle * angle)
-    along = where((low & 1) == 0, along, 0.0 - along)
-    swap = (low & 2) == 0
-    return where(swap, along, across), where(swap, across, along), stream
+    cosine, sine_over_angle = _cosine_and_sinc(angle * angle)
+    along = from_bits(bits_of(radius * cosine) ^ joined(0, low << 31))
+    across, swap = radius * angle * sine_over_angle, integers(joined(0, low << 30)) < 0
+    return where(swap, across, along), where(swap, along, across), stream
 
 
 @inline
@@ -100,7 +101,7 @@ def _rotate(word: Words, by: int) -> Words:
 
 @inline
 def _uniform(high: Words, low: Words) -> Lanes:
-    return from_bits((longs(high) << 20) | longs(low >> 12) | _ONE) - (1 - 2.0**-53)
+    return from_bits(joined(high << 20 | low >> 12, high >> 12 | _ONE >> 32)) - (1 - 2.0**-53)
 
 
 @inline
@@ -109,13 +110,17 @@ def _log(x: Lanes) -> Lanes:
     shifted = bits_of(x) + (_ONE - _ROOT_HALF)
     exponent = signed_value(words(shifted >> 52) - 1023)
     mantissa = from_bits((shifted & _FRACTION) + _ROOT_HALF)
-    s = (mantissa - 1.0) / (mantissa + 1.0)
-    return fma(exponent, _LOG_2, 2.0 * s * _polynomial(_ATANH, s * s))
+    s = in_step((mantissa - 1.0) / (mantissa + 1.0))
+    square, series = s * s, reals(_ATANH[0])
+    for k in range(1, len(_ATANH)):
+        series = in_step(fma(series, square, _ATANH[k]))
+    return fma(exponent, _LOG_2, 2.0 * s * series)
 
 
 @inline
-def _polynomial(coefficients: Any, x: Lanes) -> Lanes:
-    value = reals(coefficients[0])
-    for k in range(1, len(coefficients)):
-        value = fma(value, x, coefficients[k])
-    return value
+def _cosine_and_sinc(square: Lanes) -> tuple[Lanes, Lanes]:
+    """cos(a) and sin(a) / a, from the square of a."""
+    cosine, sinc = fma(_COSINE[0], square, _COSINE[1]), reals(_SINE[0])
+    for k in range(1, len(_SINE)):
+        cosine, sinc = in_step(fma(cosine, square, _COSINE[k + 1])), in_step(fma(sinc, square, _SINE[k]))
+    return cosine, sinc
