@@ -7,11 +7,11 @@ from numba.core import types
 
 from resamplers._compiled.operations import overloading
 from resamplers._core.compiler import inline
+from resamplers._core.lane_types import common
 from resamplers._core.lanes import (
     LANES,
     any_lane,
     bits_of,
-    common,
     from_bits,
     greatest_unsigned,
     in_lane,

@@ -12,14 +12,10 @@ from numba.core.imputils import impl_ret_borrowed
 from numba.extending import intrinsic, overload
 
 from resamplers._core.compiler import INLINED, inline
+from resamplers._core.lane_types import FLAGS, INTEGERS, REALS, LanesType, common, spread
 from resamplers._core.lanes import (
-    FLAGS,
-    INTEGERS,
-    REALS,
-    LanesType,
     any_lane,
     any_outside,
-    common,
     flags,
     floor,
     integers,
@@ -27,7 +23,6 @@ from resamplers._core.lanes import (
     least_word,
     magnitude,
     reals,
-    spread,
     sqrt,
     where,
     words,

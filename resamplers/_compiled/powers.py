@@ -14,23 +14,17 @@ from numba.extending import intrinsic
 from resamplers._compiled.operations import lanes_of, overloading
 from resamplers._compiled.overflow import LARGEST
 from resamplers._core.compiler import inline, subroutine
+from resamplers._core.lane_types import DOUBLE, FLAGS, I64, INTEGERS, call_llvm, common, opaque
 from resamplers._core.lanes import (
-    DOUBLE,
-    FLAGS,
-    I64,
-    INTEGERS,
     Lanes,
     any_lane,
     bit_mask,
-    call_llvm,
-    common,
     flags,
     fma,
     in_lane,
     integers,
     lane_numbers,
     magnitude,
-    opaque,
     reals,
     where,
 )

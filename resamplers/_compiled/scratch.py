@@ -12,7 +12,8 @@ from numba.extending import intrinsic
 from resamplers._compiled.operations import overloading
 from resamplers._core.arguments import make_array
 from resamplers._core.arrays import array_of
-from resamplers._core.lanes import I64, INTEGERS, LANES, REALS, LanesType, common
+from resamplers._core.lane_types import I64, INTEGERS, REALS, LanesType, common
+from resamplers._core.lanes import LANES
 
 _UNSET = {REALS: math.nan, INTEGERS: -(2**62)}
 """What `np.empty` holds, so that using it gives no plausible number."""

@@ -12,7 +12,8 @@ from numba.core import types
 
 from resamplers._core.arrays import DRAW, TABLE, as_tables
 from resamplers._core.compiler import Integers
-from resamplers._core.lanes import DOUBLE, I64, TILE, Tile
+from resamplers._core.lane_types import DOUBLE, I64, TILE
+from resamplers._core.lanes import Tile
 from resamplers._core.rng import RNG, make_rng
 
 

@@ -14,24 +14,22 @@ from numba.core import cgutils, types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from resamplers._core.compiler import Kernel, Matrix, target_has
-from resamplers._core.lanes import (
+from resamplers._core.lane_types import (
     DOUBLE,
     I32,
     I64,
     INTEGERS,
-    LANES,
     REALS,
     WORDS,
     LanesType,
     call_llvm,
     common,
-    is_any_outside,
-    joined,
     opaque,
     shuffle,
     spread,
     vector,
 )
+from resamplers._core.lanes import LANES, is_any_outside, joined
 
 _SMALL_TABLE = 192
 _PAGE = 2 * LANES

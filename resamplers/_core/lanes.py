@@ -5,42 +5,33 @@ Inside a kernel, ``Lanes`` values take Python's operators, mixed freely with sca
 exactly rounded, so the bits do not depend on the CPU.
 """
 
-import operator
 from collections.abc import Callable
 from typing import Annotated, Any
 
 from llvmlite import ir
-from numba.core import cgutils, types
-from numba.core.typeconv import Conversion
-from numba.extending import lower_builtin, lower_cast, models, register_model, type_callable
+from numba.core import types
+from numba.extending import lower_builtin, type_callable
 
+from resamplers._core import lane_operators  # noqa: F401  (registers them)
 from resamplers._core.compiler import target_has
-
-LANES = 16
-I32, I64, DOUBLE = ir.IntType(32), ir.IntType(64), ir.DoubleType()
-_ELEMENTS = {"real": DOUBLE, "integer": I64, "flag": ir.IntType(1), "word": I32, "long": I64}
-_SCALARS = dict(zip(_ELEMENTS, (types.float64, types.int64, types.boolean, types.uint32, types.uint64), strict=True))
-
-
-class LanesType(types.Type):
-    def __init__(self, element: str) -> None:
-        self.element = element
-        super().__init__(f"{element}_lanes")
-
-    def unify(self, _: Any, other: Any) -> Any:
-        return common(self, other)
-
-    def can_convert_from(self, _: Any, other: Any) -> Any:
-        return Conversion.safe if common(self, other) == self else None
-
-
-class _TileType(types.Type):
-    def __init__(self) -> None:
-        super().__init__("tile")
-
-
-REALS, INTEGERS, FLAGS, WORDS, LONGS = (LanesType(element) for element in _ELEMENTS)
-TILE = _TileType()
+from resamplers._core.lane_types import (
+    DOUBLE,
+    FLAGS,
+    I32,
+    I64,
+    INTEGERS,
+    LONGS,
+    REALS,
+    TILE,
+    WORDS,
+    call_llvm,
+    common,
+    repeat,
+    shuffle,
+    spread,
+    vector,
+)
+from resamplers._core.lane_types import LANES as LANES
 
 Lanes = Annotated[Any, REALS]
 """Doubles. Integers and flags are promoted as Python's are; ``Words`` and ``Longs`` are 32 and 64 raw bits."""
@@ -48,179 +39,6 @@ Words = Annotated[Any, WORDS]
 Longs = Annotated[Any, LONGS]
 Tile = Annotated[Any, TILE]
 """Rows of lanes: ``tile[t]`` is one row, and ``tile + t`` the tile from that row on."""
-
-
-def vector(element: Any, width: int = LANES) -> Any:
-    return ir.VectorType(element, width)
-
-
-@register_model(LanesType)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, lanes: LanesType) -> None:
-        super().__init__(manager, lanes, vector(_ELEMENTS[lanes.element]))
-
-
-@register_model(_TileType)
-class _TileModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, tile: _TileType) -> None:
-        super().__init__(manager, tile, vector(DOUBLE).as_pointer())
-
-
-def shuffle(builder: Any, first: Any, second: Any, picks: Any) -> Any:
-    picks = list(picks)
-    return builder.shuffle_vector(first, second, ir.Constant(vector(I32, len(picks)), picks))
-
-
-def _repeat(builder: Any, scalar: Any) -> Any:
-    one = builder.insert_element(ir.Constant(vector(scalar.type), None), scalar, I32(0))
-    return shuffle(builder, one, one, [0] * LANES)
-
-
-def common(*given: Any) -> LanesType | None:
-    """The lanes that hold values of all these types, if any do."""
-    scalars = {types.Float: REALS, types.Integer: INTEGERS, types.Boolean: FLAGS}
-    kinds = [next((lanes for base, lanes in scalars.items() if isinstance(each, base)), each) for each in given]
-    if not all(isinstance(each, LanesType) for each in kinds):
-        return None
-    if {WORDS, LONGS} & set(given):
-        raw = {each for each in given if isinstance(each, LanesType)}
-        return raw.pop() if len(raw) == 1 else None
-    return next(lanes for lanes in (REALS, INTEGERS, FLAGS) if lanes in kinds)
-
-
-def spread(context: Any, builder: Any, value: Any, given: Any, wanted: LanesType) -> Any:
-    """A value as lanes: a scalar is repeated, and Python's kinds of number are converted."""
-    if not isinstance(given, LanesType):
-        return _repeat(builder, context.cast(builder, value, given, _SCALARS[wanted.element]))
-    if given == wanted or {given, wanted} & {WORDS, LONGS}:
-        return value
-    if wanted == FLAGS:
-        return (builder.fcmp_unordered if given == REALS else builder.icmp_signed)("!=", value, value.type(None))
-    if wanted == INTEGERS:
-        return (builder.fptosi if given == REALS else builder.zext)(value, vector(I64))
-    return (builder.sitofp if given == INTEGERS else builder.uitofp)(value, vector(DOUBLE))
-
-
-for _given in (types.Number, types.Boolean, LanesType):
-    lower_cast(_given, LanesType)(lambda context, builder, given, to, value: spread(context, builder, value, given, to))
-
-
-def call_llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
-    signature = ir.FunctionType(result, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
-
-
-def opaque(builder: Any, word: Any) -> Any:
-    """The same 64 bits, of which the optimiser knows nothing."""
-    return builder.asm(ir.FunctionType(I64, [I64]), "", "=r,0", [word], side_effect=False)
-
-
-# Operators
-
-
-def _define_operator(
-    functions: list[Any], emit: Callable[..., Any], least: Any = FLAGS, *, compares: bool = False, reals: bool = True
-) -> None:
-    """Operands are promoted to `least`, at least."""
-
-    def operands(*sides: Any) -> LanesType | None:
-        lanes = common(*sides) if any(isinstance(side, LanesType) for side in sides) else None
-        return lanes if lanes in (None, WORDS, LONGS) else common(lanes, least)
-
-    def typer(left: Any, right: Any) -> Any:
-        lanes = operands(left, right)
-        return None if lanes is None or (lanes == REALS and not reals) else FLAGS if compares else lanes
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        lanes = operands(*signature.args)
-        assert lanes is not None
-        sides = (spread(context, builder, *side, lanes) for side in zip(values, signature.args, strict=True))
-        return emit(builder, lanes, *sides)
-
-    for function in functions:
-        type_callable(function)(lambda _: typer)
-        lower_builtin(function, LanesType, LanesType)(lower)
-        for scalar in (types.Number, types.Boolean):
-            lower_builtin(function, LanesType, scalar)(lower)
-            lower_builtin(function, scalar, LanesType)(lower)
-
-
-def _arithmetic(name: str, least: LanesType, on_reals: str, on_integers: str, on_bits: str = "") -> None:
-    def emit(builder: Any, lanes: LanesType, a: Any, b: Any) -> Any:
-        instruction = {REALS: on_reals, INTEGERS: on_integers}.get(lanes, on_bits or on_integers)
-        return getattr(builder, instruction)(a, b)
-
-    functions = [getattr(operator, f"__{name}__"), getattr(operator, f"__i{name}__")]
-    _define_operator(functions, emit, least, reals=bool(on_reals))
-
-
-def _comparison(name: str, symbol: str) -> None:
-    def emit(builder: Any, lanes: LanesType, a: Any, b: Any) -> Any:
-        on_reals = builder.fcmp_unordered if symbol == "!=" else builder.fcmp_ordered
-        return {REALS: on_reals, INTEGERS: builder.icmp_signed}.get(lanes, builder.icmp_unsigned)(symbol, a, b)
-
-    _define_operator([getattr(operator, name)], emit, compares=True)
-
-
-_arithmetic("add", INTEGERS, "fadd", "add")
-_arithmetic("sub", INTEGERS, "fsub", "sub")
-_arithmetic("mul", INTEGERS, "fmul", "mul")
-_arithmetic("truediv", REALS, "fdiv", "")
-_arithmetic("and", FLAGS, "", "and_")
-_arithmetic("or", FLAGS, "", "or_")
-_arithmetic("xor", FLAGS, "", "xor")
-_arithmetic("lshift", INTEGERS, "", "shl")
-_arithmetic("rshift", INTEGERS, "", "ashr", "lshr")
-for _symbols in [("lt", "<"), ("le", "<="), ("gt", ">"), ("ge", ">="), ("eq", "=="), ("ne", "!=")]:
-    _comparison(*_symbols)
-
-
-@type_callable(operator.neg)
-def _type_negation(_: Any) -> Any:
-    return lambda value: value if value in (REALS, INTEGERS) else None
-
-
-@lower_builtin(operator.neg, LanesType)
-def _negate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.fneg(values[0]) if signature.return_type == REALS else builder.sub(values[0].type(None), values[0])
-
-
-# Tiles
-
-
-@type_callable(operator.getitem)
-def _type_row(_: Any) -> Any:
-    return lambda tile, row: REALS if tile == TILE else None
-
-
-@lower_builtin(operator.getitem, _TileType, types.Integer)
-def _read_row(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.load(builder.gep(values[0], [values[1]]), align=8)
-
-
-@type_callable(operator.setitem)
-def _type_assignment(_: Any) -> Any:
-    return lambda tile, row, value: types.none if tile == TILE else None
-
-
-@lower_builtin(operator.setitem, _TileType, types.Integer, types.Any)
-def _write_row(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    row = spread(context, builder, values[2], signature.args[2], REALS)
-    builder.store(row, builder.gep(values[0], [values[1]]), align=8)
-    return context.get_dummy_value()
-
-
-@type_callable(operator.add)
-def _type_later_rows(_: Any) -> Any:
-    return lambda tile, row: TILE if tile == TILE else None
-
-
-@lower_builtin(operator.add, _TileType, types.Integer)
-def _later_rows(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.gep(values[0], [values[1]])
-
-
-# Functions
 
 
 def primitive(result: Any, *wanted: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -307,7 +125,7 @@ def any_outside(builder: Any, value: Any, size: Any) -> Any:
 def is_any_outside(builder: Any, value: Any, size: Any) -> Any:
     halves = [shuffle(builder, value, value, range(first, first + LANES // 2)) for first in (0, LANES // 2)]
     larger = call_llvm(builder, f"llvm.umax.v{LANES // 2}i64", halves[0].type, *halves)
-    sizes = shuffle(builder, repeated := _repeat(builder, size), repeated, range(LANES // 2))
+    sizes = shuffle(builder, repeated := repeat(builder, size), repeated, range(LANES // 2))
     return is_any_set(builder, builder.icmp_unsigned(">=", larger, sizes))
 
 

@@ -10,22 +10,8 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic, make_attribute_wrapper, models, overload, overload_method, register_model
 
 from resamplers._core.compiler import INLINED, inline
-from resamplers._core.lanes import (
-    FLAGS,
-    INTEGERS,
-    REALS,
-    Lanes,
-    LanesType,
-    Tile,
-    any_lane,
-    common,
-    flags,
-    integers,
-    lane_numbers,
-    reals,
-    where,
-    words,
-)
+from resamplers._core.lane_types import FLAGS, INTEGERS, REALS, LanesType, common
+from resamplers._core.lanes import Lanes, Tile, any_lane, flags, integers, lane_numbers, reals, where, words
 from resamplers._core.streams import Stream, next_index, next_normals, next_uniform, next_word
 
 _STATE = types.Tuple((get_args(Stream)[1], REALS, FLAGS))

@@ -14,7 +14,7 @@ from numba.extending import intrinsic
 
 from resamplers._core.arguments import Rows, packed, unpacked
 from resamplers._core.compiler import Matrix, address_of, compile_once, inline, numba_type, specialised
-from resamplers._core.lanes import I64, TILE
+from resamplers._core.lane_types import I64, TILE
 from resamplers._core.rng import RNG, state_of
 
 

@@ -6,7 +6,8 @@ from llvmlite import ir
 from numba.core import types
 
 from resamplers._core.compiler import Matrix, inline
-from resamplers._core.lanes import DOUBLE, I64, LANES, TILE, primitive, shuffle, tile_of, vector
+from resamplers._core.lane_types import DOUBLE, I64, TILE, shuffle, vector
+from resamplers._core.lanes import LANES, primitive, tile_of
 
 AnyMatrix = Annotated[Matrix, types.Array(types.float64, 2, "A", readonly=True)]
 _BLOCK = 8

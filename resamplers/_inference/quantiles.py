@@ -9,7 +9,8 @@ from llvmlite import ir
 from numba.core import types
 
 from resamplers._core.compiler import Integers, Kernel, Matrix, Vector, target_has
-from resamplers._core.lanes import FLAGS, I64, LANES, REALS, call_llvm, primitive, shuffle, tile_of
+from resamplers._core.lane_types import FLAGS, I64, REALS, call_llvm, shuffle
+from resamplers._core.lanes import LANES, primitive, tile_of
 from resamplers._inference.results import fewest_draws
 
 _PILOT_SHARE, _WIDEST_TAIL = 1 / 8, 0.12
