@@ -83,9 +83,8 @@ def packed_parameters(kernel: UserKernel, rows: Sequence[Mapping[str, Any]]) -> 
 def _compiled(function: FunctionType, outline: Outline, role: str, kinds: dict[str, Any], name: str) -> UserKernel:
     def address(on_lanes: bool) -> int:
         own = f"{name}_{on_lanes}"
-        loop = specialised(
-            LOOPS[role][not on_lanes], own, _function=Translation(outline, own, on_lanes).dispatcher(function)
-        )
+        translated = Translation(outline, own, on_lanes).dispatcher(function, fills_out=on_lanes and role == "scheme")
+        loop = specialised(LOOPS[role][not on_lanes], own, _function=translated)
         return entry_to(numba.njit(**INLINED)(loop), list(kinds.values()), own, allocates=True)
 
     # A failure takes as long as a success, so it is cached too.

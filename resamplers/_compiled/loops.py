@@ -5,33 +5,24 @@ from typing import Any
 import numpy as np
 from numba.core import types
 
+from resamplers._compiled.filling import UNSET, require_no_marks
 from resamplers._compiled.operations import overloading
 from resamplers._core.compiler import inline
 from resamplers._core.lane_types import common
 from resamplers._core.lanes import (
     LANES,
-    any_lane,
-    bits_of,
-    from_bits,
-    greatest_unsigned,
     in_lane,
-    integers,
     lane_numbers,
-    longs,
     reals,
     where,
 )
 from resamplers._core.rng import in_one_lane
 
-UNSET = -1
-"""The bits of a NaN that no arithmetic makes."""
 _function: Any = None
 
 
 def scheme_on_lanes(x: Any, rng: Any, out: Any, parameters: Any) -> None:
-    _clear(out)
-    _function(x, rng, out, *parameters)
-    _require_filled(out)
+    _function(x, rng, out, *parameters)  # `filling` has added its own checks
 
 
 def scheme_draw_by_draw(x: Any, rng: Any, out: Any, parameters: Any) -> None:
@@ -40,7 +31,7 @@ def scheme_draw_by_draw(x: Any, rng: Any, out: Any, parameters: Any) -> None:
         draw.view(np.int64)[:] = UNSET
         _function(x, in_one_lane(rng, lane), draw, *parameters)
         _put_in_lane(draw, out, lane)
-    _require_filled(out)
+    require_no_marks(out)
 
 
 def statistic_on_lanes(x: Any, out: Any, parameters: Any) -> None:
@@ -57,21 +48,6 @@ def statistic_draw_by_draw(x: Any, out: Any, parameters: Any) -> None:
 
 
 LOOPS = {"scheme": (scheme_on_lanes, scheme_draw_by_draw), "statistic": (statistic_on_lanes, statistic_draw_by_draw)}
-
-
-@inline
-def _clear(out: Any) -> None:
-    for t in range(len(out)):
-        out[t] = from_bits(longs(UNSET))
-
-
-@inline
-def _require_filled(out: Any) -> None:
-    highest = integers(0)
-    for t in range(len(out)):
-        highest = greatest_unsigned(highest, bits_of(out[t]))
-    if any_lane(highest == UNSET):
-        raise ValueError
 
 
 @inline

@@ -11,6 +11,7 @@ from numba.core.errors import TypingError
 from numba.core.imputils import impl_ret_borrowed
 from numba.extending import intrinsic, overload
 
+from resamplers._core.bounded import surely_within
 from resamplers._core.compiler import INLINED, inline
 from resamplers._core.lane_types import FLAGS, INTEGERS, REALS, LanesType, common, spread
 from resamplers._core.lanes import (
@@ -48,7 +49,7 @@ def lanes_of(*given: Any) -> LanesType | None:
 def _of_one_number(
     functions: list[Any], implementation: Callable[[Any], Any], kinds: Any = (REALS, INTEGERS, FLAGS)
 ) -> None:
-    overloading(*functions)(lambda x: implementation if x in kinds else None)
+    overloading(*functions)(lambda x: implementation if lanes_of(x) in kinds else None)
 
 
 @inline
@@ -110,18 +111,18 @@ def _quotient(a: Any, b: Any) -> Any:
             raise OverflowError
         return integers(floor(a / b))
 
-    return quotient if a == INTEGERS and isinstance(b, types.Integer) else None
+    return quotient if lanes_of(a) == INTEGERS and isinstance(b, types.Integer) else None
 
 
 @overloading(operator.mod, operator.imod)
 def _remainder(a: Any, b: Any) -> Any:
     def remainder(a: Any, b: Any) -> Any:
         # An index that wraps around the series needs no division.
-        if b > 0 and not any_outside(a, 2 * b):
-            return least_unsigned(a, a - b)
+        if b > 0 and (surely_within(a, 2 * b) or not any_outside(a, 2 * b)):
+            return least_unsigned(a, integers(a) - b)
         return a - a // b * b
 
-    return remainder if a == INTEGERS and isinstance(b, types.Integer) else None
+    return remainder if lanes_of(a) == INTEGERS and isinstance(b, types.Integer) else None
 
 
 def wrapped_index(a: Any, b: Any, array: Any) -> Any:
@@ -131,7 +132,7 @@ def wrapped_index(a: Any, b: Any, array: Any) -> Any:
 @overloading(wrapped_index)
 def _wrapped_index(a: Any, b: Any, array: Any) -> Any:
     def as_words(a: Any, b: Any, array: Any) -> Any:
-        if 0 < b <= min(len(array), 2**30) and not any_outside(a, 2 * b):
+        if 0 < b <= min(len(array), 2**30) and (surely_within(a, 2 * b) or not any_outside(a, 2 * b)):
             return least_word(words(a), words(a) - b)
         index = a % b
         index = where(index < 0, index + len(array), index)
@@ -139,7 +140,7 @@ def _wrapped_index(a: Any, b: Any, array: Any) -> Any:
             raise IndexError
         return words(index)
 
-    on_lanes = a == INTEGERS and isinstance(b, types.Integer) and isinstance(array, types.Array) and array.ndim == 1
+    on_lanes = lanes_of(a) == INTEGERS and isinstance(b, types.Integer) and getattr(array, "ndim", None) == 1
     return as_words if on_lanes else lambda a, b, array: a % b
 
 
@@ -177,7 +178,7 @@ def only_where(condition: Any, value: Any) -> Any:
 def _only_where(condition: Any, value: Any) -> Any:
     if lanes_of(condition) and value == RNG:
         return lambda condition, value: in_lanes(value, flags(condition))
-    if lanes_of(condition) and value == INTEGERS:
+    if lanes_of(condition) and lanes_of(value) == INTEGERS:
         return lambda condition, value: where(condition, value, 0)
     return lambda condition, value: value
 

@@ -20,6 +20,7 @@ from numba.core.untyped_passes import InlineClosureLikes
 
 from resamplers._compiled import choices, scratch
 from resamplers._compiled.containers import OnlyOurContainers
+from resamplers._compiled.filling import CountWrittenRows
 from resamplers._compiled.operations import divisor, wrapped_index
 from resamplers._compiled.outline import Outline, helper, inner_code, read_by
 from resamplers._compiled.overflow import CheckOverflow
@@ -38,10 +39,10 @@ _TRANSLATION = "_lanes_translation"
 class Translation:
     def __init__(self, outline: Outline, name: str, on_lanes: bool) -> None:
         self._sources, self._name, self.on_lanes = dict(outline.sources), name, on_lanes
-        self._dispatchers: dict[FunctionType, Any] = {}
+        self._dispatchers: dict[tuple[FunctionType, bool], Any] = {}
 
-    def dispatcher(self, function: FunctionType) -> Any:
-        if function not in self._dispatchers:
+    def dispatcher(self, function: FunctionType, *, fills_out: bool = False) -> Any:
+        if (key := (function, fills_out)) not in self._dispatchers:
             # numba imports a function's module when it reads the cache, and a worker may not have the user's.
             added = choices.GLOBALS | {_TRANSLATION: self, "__name__": __name__}
             copy = specialised(function, f"{self._name}_{len(self._dispatchers)}", **added)
@@ -49,11 +50,10 @@ class Translation:
                 source = self._sources.get(function.__code__.co_filename, "")
                 code = choices.with_choices(function.__code__, source, partial(_has_effects, function))
                 copy.__code__ = code.replace(co_name=copy.__name__, co_qualname=copy.__name__)
-            recursive = function in _helpers_of(function)
-            self._dispatchers[function] = numba.njit(
-                boundscheck=True, pipeline_class=_Compiler, **OPTIONS if recursive else INLINED
-            )(copy)
-        return self._dispatchers[function]
+            options = OPTIONS if function in _helpers_of(function) else INLINED
+            compiler = _SchemeCompiler if fills_out else _Compiler
+            self._dispatchers[key] = numba.njit(boundscheck=True, pipeline_class=compiler, **options)(copy)
+        return self._dispatchers[key]
 
     def replacement(self, value: Any) -> Any:
         if function := helper(value):
@@ -103,6 +103,14 @@ class _Compiler(CompilerBase):
         passes.add_pass_after(_AsInPython, InlineClosureLikes)
         passes.add_pass_after(OnlyOurContainers, NopythonTypeInference)
         passes.add_pass_after(CheckOverflow, OnlyOurContainers)
+        passes.finalize()
+        return [passes]
+
+
+class _SchemeCompiler(_Compiler):
+    def define_pipelines(self) -> list[Any]:
+        (passes,) = super().define_pipelines()
+        passes.add_pass_after(CountWrittenRows, _AsInPython)
         passes.finalize()
         return [passes]
 

@@ -13,8 +13,10 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
+from resamplers._core.bounded import has_bounds_within
 from resamplers._core.compiler import Kernel, Matrix, target_has
 from resamplers._core.lane_types import (
+    BOUNDED,
     DOUBLE,
     I32,
     I64,
@@ -136,7 +138,7 @@ def _within(context: Any, builder: Any, index: Any, size: Any, is_outside: Calla
 
 def _entries(array: Any, index: Any) -> Any:
     """What an array gives at an index that differs from lane to lane."""
-    if not isinstance(array, types.Array) or array.ndim != 1 or index not in (INTEGERS, WORDS):
+    if not isinstance(array, types.Array) or array.ndim != 1 or index not in (INTEGERS, BOUNDED, WORDS):
         return None
     return common(array.dtype) if array.dtype in (REALS, INTEGERS, types.float64, types.int64) else None
 
@@ -150,7 +152,7 @@ def _type_entries(_: Any) -> Any:
 def _read_entries(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     kind, result = signature.args[0], context.get_value_type(signature.return_type)
     array = context.make_array(kind)(context, builder, values[0])
-    index = _checked(context, builder, array, values[1])
+    index = _checked(context, builder, array, values[1], signature.args[1])
 
     def load_each() -> Any:
         found = result(None)
@@ -183,21 +185,30 @@ def _type_assignment(_: Any) -> Any:
 def _write_entries(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     kind = signature.args[0]
     array = context.make_array(kind)(context, builder, values[0])
-    index = _checked(context, builder, array, values[1])
+    index = _checked(context, builder, array, values[1], signature.args[1])
     written = spread(context, builder, values[2], signature.args[2], kind.dtype)
     for lane, place in enumerate(_places(builder, kind, array, index, written.type.element)):
         builder.store(builder.extract_element(written, I32(lane)), place)
     return context.get_dummy_value()
 
 
-def _checked(context: Any, builder: Any, array: Any, index: Any) -> Any:
+def _checked(context: Any, builder: Any, array: Any, index: Any, kind: Any) -> Any:
     """As words."""
-    if context.enable_boundscheck and index.type.element == I64:
+
+    def lane_by_lane() -> Any:
         sizes = spread(context, builder, array.nitems, types.int64, INTEGERS)
-        index = _within(context, builder, index, sizes, lambda each: is_any_outside(builder, each, array.nitems))
-        halves = builder.bitcast(index, vector(I32, 2 * LANES))
+        whole = spread(context, builder, index, kind, INTEGERS)
+        whole = _within(context, builder, whole, sizes, lambda each: is_any_outside(builder, each, array.nitems))
+        halves = builder.bitcast(whole, vector(I32, 2 * LANES))
         return shuffle(builder, halves, halves, range(0, 2 * LANES, 2))
-    return builder.trunc(index, vector(I32))
+
+    if context.enable_boundscheck and kind == INTEGERS:
+        return lane_by_lane()
+    place = cgutils.alloca_once_value(builder, builder.trunc(spread(context, builder, index, kind, WORDS), vector(I32)))
+    if context.enable_boundscheck and kind == BOUNDED:
+        with builder.if_then(builder.not_(has_bounds_within(builder, index, array.nitems)), likely=False):
+            builder.store(lane_by_lane(), place)
+    return builder.load(place)
 
 
 def _places(builder: Any, kind: Any, array: Any, index: Any, element: Any) -> Any:

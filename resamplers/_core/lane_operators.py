@@ -7,7 +7,9 @@ from typing import Any
 from numba.core import types
 from numba.extending import lower_builtin, type_callable
 
+from resamplers._core import bounded
 from resamplers._core.lane_types import (
+    BOUNDED,
     FLAGS,
     INTEGERS,
     LONGS,
@@ -31,10 +33,14 @@ def _define_operator(
         return lanes if lanes in (None, WORDS, LONGS) else common(lanes, least)
 
     def typer(left: Any, right: Any) -> Any:
+        if bounded.is_shift(functions[0], left, right):
+            return BOUNDED
         lanes = operands(left, right)
         return None if lanes is None or (lanes == REALS and not reals) else FLAGS if compares else lanes
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if signature.return_type == BOUNDED:
+            return bounded.shifted(context, builder, functions[0], signature.args, values)
         lanes = operands(*signature.args)
         assert lanes is not None
         sides = (spread(context, builder, *side, lanes) for side in zip(values, signature.args, strict=True))
@@ -80,12 +86,13 @@ for _symbols in [("lt", "<"), ("le", "<="), ("gt", ">"), ("ge", ">="), ("eq", "=
 
 @type_callable(operator.neg)
 def _type_negation(_: Any) -> Any:
-    return lambda value: value if value in (REALS, INTEGERS) else None
+    return lambda value: common(value) if value in (REALS, INTEGERS, BOUNDED) else None
 
 
 @lower_builtin(operator.neg, LanesType)
 def _negate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.fneg(values[0]) if signature.return_type == REALS else builder.sub(values[0].type(None), values[0])
+    value = spread(context, builder, values[0], signature.args[0], signature.return_type)
+    return builder.fneg(value) if signature.return_type == REALS else builder.sub(value.type(None), value)
 
 
 # Tiles

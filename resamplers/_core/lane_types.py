@@ -14,9 +14,9 @@ _SCALARS = dict(zip(_ELEMENTS, (types.float64, types.int64, types.boolean, types
 
 
 class LanesType(types.Type):
-    def __init__(self, element: str) -> None:
+    def __init__(self, element: str, name: str = "") -> None:
         self.element = element
-        super().__init__(f"{element}_lanes")
+        super().__init__(f"{name or element}_lanes")
 
     def unify(self, _: Any, other: Any) -> Any:
         return common(self, other)
@@ -25,13 +25,17 @@ class LanesType(types.Type):
         return Conversion.safe if common(self, other) == self else None
 
 
+class BoundedType(LanesType):
+    """Integers with bounds that hold for all lanes, so that an index can be checked without looking at each."""
+
+
 class TileType(types.Type):
     def __init__(self) -> None:
         super().__init__("tile")
 
 
 REALS, INTEGERS, FLAGS, WORDS, LONGS = (LanesType(element) for element in _ELEMENTS)
-TILE = TileType()
+BOUNDED, TILE = BoundedType("integer", "bounded"), TileType()
 
 
 def vector(element: Any, width: int = LANES) -> Any:
@@ -42,6 +46,12 @@ def vector(element: Any, width: int = LANES) -> Any:
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: LanesType) -> None:
         super().__init__(manager, lanes, vector(_ELEMENTS[lanes.element]))
+
+
+@register_model(BoundedType)
+class _BoundedModel(models.StructModel):
+    def __init__(self, manager: Any, bounded: BoundedType) -> None:
+        super().__init__(manager, bounded, [("least", types.int64), ("most", types.int64), ("above_least", WORDS)])
 
 
 @register_model(TileType)
@@ -62,12 +72,12 @@ def repeat(builder: Any, scalar: Any) -> Any:
 
 def common(*given: Any) -> LanesType | None:
     """The lanes that hold values of all these types, if any do."""
-    scalars = {types.Float: REALS, types.Integer: INTEGERS, types.Boolean: FLAGS}
+    scalars = {types.Float: REALS, types.Integer: INTEGERS, BoundedType: INTEGERS, types.Boolean: FLAGS}
     kinds = [next((lanes for base, lanes in scalars.items() if isinstance(each, base)), each) for each in given]
     if not all(isinstance(each, LanesType) for each in kinds):
         return None
     if {WORDS, LONGS} & set(given):
-        raw = {each for each in given if isinstance(each, LanesType)}
+        raw = {kind for each, kind in zip(given, kinds, strict=True) if isinstance(each, LanesType)}
         return raw.pop() if len(raw) == 1 else None
     return next(lanes for lanes in (REALS, INTEGERS, FLAGS) if lanes in kinds)
 
@@ -76,6 +86,11 @@ def spread(context: Any, builder: Any, value: Any, given: Any, wanted: LanesType
     """A value as lanes: a scalar is repeated, and Python's kinds of number are converted."""
     if not isinstance(given, LanesType):
         return repeat(builder, context.cast(builder, value, given, _SCALARS[wanted.element]))
+    if given == BOUNDED:
+        least, _, above_least = cgutils.unpack_tuple(builder, value)
+        if wanted == WORDS:
+            return builder.add(above_least, repeat(builder, builder.trunc(least, I32)))
+        value, given = builder.add(builder.zext(above_least, vector(I64)), repeat(builder, least)), INTEGERS
     if given == wanted or {given, wanted} & {WORDS, LONGS}:
         return value
     if wanted == FLAGS:

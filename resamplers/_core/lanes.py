@@ -123,6 +123,11 @@ def any_outside(builder: Any, value: Any, size: Any) -> Any:
 
 
 def is_any_outside(builder: Any, value: Any, size: Any) -> Any:
+    if not target_has("avx512f"):  # which alone compares unsigned longs
+        signs = builder.or_(value, builder.sub(repeat(builder, builder.sub(size, I64(1))), value))
+        while (width := signs.type.count // 2) >= 4:
+            signs = builder.or_(*(shuffle(builder, signs, signs, range(at, at + width)) for at in (0, width)))
+        return is_any_set(builder, builder.icmp_signed("<", signs, signs.type(None)))
     halves = [shuffle(builder, value, value, range(first, first + LANES // 2)) for first in (0, LANES // 2)]
     larger = call_llvm(builder, f"llvm.umax.v{LANES // 2}i64", halves[0].type, *halves)
     sizes = shuffle(builder, repeated := repeat(builder, size), repeated, range(LANES // 2))

@@ -37,6 +37,11 @@ def report(share: float) -> None:
         watcher(share)
 
 
+def reporter() -> Callable[[float], None]:
+    """`report` as it is now, for use inside another `watched`."""
+    return _watcher.get() or (lambda _: None)
+
+
 def step(position: int, count: int) -> AbstractContextManager[None]:
     """The work inside is one of `count` steps of about equal length."""
     outer = _watcher.get()

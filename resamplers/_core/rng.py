@@ -9,6 +9,7 @@ from typing import Annotated, Any, get_args
 from numba.core import cgutils, types
 from numba.extending import intrinsic, make_attribute_wrapper, models, overload, overload_method, register_model
 
+from resamplers._core import bounded
 from resamplers._core.compiler import INLINED, inline
 from resamplers._core.lane_types import FLAGS, INTEGERS, REALS, LanesType, common
 from resamplers._core.lanes import Lanes, Tile, any_lane, flags, integers, lane_numbers, reals, where, words
@@ -126,6 +127,17 @@ def _require_size_of(size: Any, active: Any) -> Any:
     return on_lanes if isinstance(size, LanesType) else once
 
 
+def _indices(rng: Any, index: Any, size: Any) -> Any:
+    raise NotImplementedError
+
+
+@overload(_indices, jit_options=INLINED, strict=False)
+def _indices_of(rng: Any, index: Any, size: Any) -> Any:
+    if rng.one_lane or isinstance(size, LanesType):
+        return lambda rng, index, size: integers(index)
+    return lambda rng, index, size: bounded.below(index, size)
+
+
 def _method(function: Callable[..., Any]) -> Any:
     return overload_method(RngType, function.__name__.lstrip("_"), jit_options=INLINED, strict=False)(function)
 
@@ -136,7 +148,7 @@ def _integers(rng: Any, low: Any, high: Any = None) -> Any:
         _require_size(low, rng._active)
         index, stream = next_index(rng._state[0][0], words(low))
         _move_on(rng, stream)
-        return _drawn(rng, integers(index))
+        return _drawn(rng, _indices(rng, index, low))
 
     def between(rng: Any, low: Any, high: Any = None) -> Any:
         return low + rng.integers(high - low)

@@ -48,12 +48,12 @@ def out_of_lanes(rows: Matrix, series: Matrix) -> None:
 
 @primitive(types.none, types.Array, types.int64, TILE)
 def _block_into_lanes(builder: Any, first: Any, length: Any, tile: Any) -> Any:
-    return _move(builder, _of_series(builder, first, length), _of_tile(builder, tile), shuffles=4)
+    return _move(builder, _of_series(builder, first, length), _of_tile(builder, tile))
 
 
 @primitive(types.none, types.Array, types.int64, TILE)
 def _block_out_of_lanes(builder: Any, first: Any, length: Any, tile: Any) -> Any:
-    return _move(builder, _of_tile(builder, tile), _of_series(builder, first, length), shuffles=3)
+    return _move(builder, _of_tile(builder, tile), _of_series(builder, first, length))
 
 
 def _of_series(builder: Any, first: Any, length: Any) -> list[Any]:
@@ -62,16 +62,21 @@ def _of_series(builder: Any, first: Any, length: Any) -> list[Any]:
 
 
 def _of_tile(builder: Any, tile: Any) -> list[Any]:
-    return [builder.gep(builder.bitcast(tile, _RUN.as_pointer()), [I64(position)]) for position in range(LANES)]
+    """The block's dates for its first lanes, then for the next."""
+    runs, across = builder.bitcast(tile, _RUN.as_pointer()), LANES // _BLOCK
+    return [builder.gep(runs, [I64(date * across + part)]) for part in range(across) for date in range(_BLOCK)]
 
 
-def _move(builder: Any, sources: list[Any], targets: list[Any], shuffles: int) -> Any:
-    """A value's place has four bits for its lane and three for its date. A perfect shuffle rotates them by one."""
-    runs = [builder.load(source, align=8) for source in sources]
-    zipped = [place + side for place in range(_BLOCK) for side in (0, _BLOCK)]
-    for _ in range(shuffles):
-        pairs = zip(runs[: LANES // 2], runs[LANES // 2 :], strict=True)
-        runs = [shuffle(builder, a, b, half) for a, b in pairs for half in (zipped[:_BLOCK], zipped[_BLOCK:])]
-    for run, target in zip(runs, targets, strict=True):
-        builder.store(run, target, align=8)
+def _move(builder: Any, sources: list[Any], targets: list[Any]) -> Any:
+    """Transpose each square of runs, by exchanging one bit of a value's row and column at a time."""
+    for first in range(0, LANES, _BLOCK):
+        runs = [builder.load(source, align=8) for source in sources[first : first + _BLOCK]]
+        for bit in (1 << power for power in range(_BLOCK.bit_length() - 1)):
+            runs = [shuffle(builder, runs[row & ~bit], runs[row | bit], _exchanged(row, bit)) for row in range(_BLOCK)]
+        for run, target in zip(runs, targets[first:], strict=False):
+            builder.store(run, target, align=8)
     return ir.IntType(8).as_pointer()(None)
+
+
+def _exchanged(row: int, bit: int) -> list[int]:
+    return [(column & ~bit | row & bit) + _BLOCK * bool(column & bit) for column in range(_BLOCK)]

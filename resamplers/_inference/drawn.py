@@ -1,5 +1,6 @@
 """Draw from a world: whole series, or statistics of them."""
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
@@ -9,7 +10,7 @@ from resamplers._core.compiler import Cube, Matrix
 from resamplers._core.drawing import Filling, Reducer, rescale
 from resamplers._core.keys import Key
 from resamplers._core.lanes import LANES
-from resamplers._core.patience import report, watched
+from resamplers._core.patience import reporter, watched
 from resamplers._core.program import Given, Program
 from resamplers._core.steps import Step
 from resamplers._inference.world import World
@@ -68,13 +69,13 @@ def draws_at_once(n: int, values: int = _GIVEN_VALUES) -> int:
 def _evaluated(evaluators: list[_Evaluator], filling: Filling, keys: Key, draws: int) -> list[Cube]:
     if filling.source is None:
         return [evaluate(range(len(keys)), range(draws), None) for evaluate in evaluators]
-    found, size = [], draws_at_once(filling.n)
-    for replication, key in enumerate(keys):
-        for some in (range(first, min(first + size, draws)) for first in range(0, draws, size)):
-            given = filling.source(replication, key, some, draws)
-            with watched(None):
-                found.append([evaluate(range(replication, replication + 1), some, given) for evaluate in evaluators])
-            report((replication + some.stop / draws) / len(keys))
+    found, size, tell = [], draws_at_once(filling.n), reporter()
+    runs = [range(first, min(first + size, draws)) for first in range(0, draws, size)]
+    with watched(None):
+        for replication, some in itertools.product(range(len(keys)), runs):
+            given = filling.source(replication, keys[replication], some, draws)
+            found.append([evaluate(range(replication, replication + 1), some, given) for evaluate in evaluators])
+            tell((replication + some.stop / draws) / len(keys))
     return [_joined(parts, len(keys), draws) for parts in zip(*found, strict=True)]
 
 

@@ -163,7 +163,7 @@ class FunctionScheme(FunctionSpec, Scheme, Resampler):
         return Step(kernel, {"parameters": packed_parameters(kernel, rows)}, partial(self._explain, rows))
 
     def _explain(self, rows: list[dict[str, Any]], step: Step, replication: int, memory: Matrix) -> None:
-        from resamplers._compiled.loops import UNSET
+        from resamplers._compiled.filling import UNSET
         from resamplers._compiled.plain_run import PlainRng, explaining
 
         assert self.outline is not None

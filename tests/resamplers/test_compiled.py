@@ -110,14 +110,38 @@ def wrapping(x, rng, out, shift, period):
         out[t] = x[(rng.integers(len(x)) + shift) % period]
 
 
-@pytest.mark.parametrize(("shift", "period"), [(5, 37), (-5, 37), (10**9, 37), (0, 20), (3, -37), (0, 50)])
-def test_an_index_that_wraps_is_pythons_whatever_the_period(shift, period):
-    x, method = ar(37), {"kind": rs.scheme(compiled=True)(wrapping), "shift": shift, "period": period}
+def assert_draws_of_plain_python(function, **parameters):
+    x, method = ar(37), {"kind": rs.scheme(compiled=True)(function), **parameters}
     fit = rs.bootstrap(x, method, "mean", draws=39, seed=1)
     assert not fit.notes
     for number, drawn in enumerate(np.concatenate(list(fit.resamples(9)))):
-        wrapping(x, TwinRng(Stream.child(fit._single.request.keys[0], number)), out := np.empty(37), shift, period)
+        function(x, TwinRng(Stream.child(fit._single.request.keys[0], number)), out := np.empty(37), **parameters)
         np.testing.assert_array_equal(drawn, out)
+
+
+@pytest.mark.parametrize(
+    ("shift", "period"), [(5, 37), (37, 37), (38, 37), (-5, 37), (10**9, 37), (0, 20), (3, -37), (0, 50)]
+)
+def test_an_index_that_wraps_is_pythons_whatever_the_period(shift, period):
+    assert_draws_of_plain_python(wrapping, shift=shift, period=period)
+
+
+def shifting(x, rng, out, size, shift):
+    for t in range(len(x)):
+        index = shift + rng.integers(size) - 1
+        index += 1
+        out[t] = x[index] + abs(index) - -index / 7 + index // 2 + index % 3 + (5 - index) * max(index, 2)
+
+
+@pytest.mark.parametrize(("size", "shift"), [(37, 0), (2, 35), (74, -37), (3, -1)])
+def test_a_shifted_random_integer_is_pythons_as_an_index_and_as_a_number(size, shift):
+    assert_draws_of_plain_python(shifting, size=size, shift=shift)
+
+
+@pytest.mark.parametrize(("size", "shift"), [(38, 0), (37, 1), (2, -38), (2, 2**32)])
+def test_a_shifted_random_integer_just_out_of_range_is_an_error(size, shift):
+    with pytest.raises(rs.InputError, match="IndexError"):
+        assert_draws_of_plain_python(shifting, size=size, shift=shift)
 
 
 def past_the_end(x, offset):
@@ -154,14 +178,49 @@ def test_an_index_out_of_range_is_an_error_at_its_line(method, statistic, line):
     assert line in str(raised.value)
 
 
-def test_a_scheme_that_leaves_part_of_a_draw_unset_is_an_error():
-    @rs.scheme(compiled=True)
-    def from_the_second(x, rng, out):
-        for t in range(1, len(x)):
-            out[t] = x[t] * rng.random()
+def filling(x, rng, out, first=0, stop=37, step=1, skipped=99, read=99, tested=99):
+    for t in range(first, stop, step):
+        if t != skipped:
+            out[t] = x[t] * rng.random() + (out[t + 1] if t == read else 0.0)
+        if t == tested:
+            out[t] = 2.0 if abs(out[t + 1]) >= 0 else 1.0
 
-    with pytest.raises(rs.InputError, match=r"leaves out\[0\] unset"):
-        rs.bootstrap(X, from_the_second, "mean")
+
+@pytest.mark.parametrize("order", [{}, {"first": 36, "stop": -1, "step": -1, "read": 5}, {"first": -37, "stop": 0}])
+def test_a_scheme_may_fill_its_draw_in_any_order(order):
+    assert_draws_of_plain_python(filling, **order)
+
+
+@pytest.mark.parametrize(
+    ("fault", "unset"),
+    [({"first": 1}, 0), ({"stop": 36}, 36), ({"skipped": 20}, 20), ({"read": 5}, 5), ({"stop": 0}, 0)],
+)
+def test_a_scheme_that_leaves_part_of_a_draw_unset_or_reads_it_first_is_an_error(fault, unset):
+    with pytest.raises(rs.InputError, match=rf"leaves out\[{unset}\] unset"):
+        assert_draws_of_plain_python(filling, **fault)
+
+
+def test_a_scheme_never_sees_what_an_earlier_draw_left():
+    fit = rs.bootstrap(ar(37), {"kind": rs.scheme(compiled=True)(filling), "tested": 5}, "mean", draws=99, seed=1)
+    assert {drawn[5] for drawn in np.concatenate(list(fit.resamples(99)))} == {1.0}
+
+
+def put(values, t, value):
+    values[t] = value
+
+
+def through_other_names(x, rng, out, count):
+    out[0], whole = rng.random(), out
+    out = out[2:]
+    for t in range(count):
+        put(out, t, x[t])
+    whole[1] = whole[0]
+
+
+def test_writes_through_a_helper_or_another_name_count():
+    assert_draws_of_plain_python(through_other_names, count=35)
+    with pytest.raises(rs.InputError, match=r"leaves out\[36\] unset"):
+        assert_draws_of_plain_python(through_other_names, count=34)
 
 
 def by_a_power(x, size):

@@ -1,0 +1,133 @@
+"""Make sure that a scheme writes all of `out`, and uses nothing that an earlier draw left there.
+
+Most schemes write it from first to last, and then counting is enough. At any other use, the rows that have not been
+written are marked with a NaN, and no mark may be left at the end.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+from numba.core import ir, types
+from numba.core.compiler_machinery import FunctionPass, register_pass
+from numba.core.ir_utils import build_definitions, get_definition, guard
+
+from resamplers._compiled.operations import overloading
+from resamplers._core.compiler import inline, subroutine
+from resamplers._core.lanes import any_lane, bits_of, from_bits, greatest_unsigned, integers, longs
+
+UNSET = -1
+"""The bits of a NaN that no arithmetic makes."""
+_MARKED = 2**62
+"""The count of written rows, once the rest are marked."""
+_OUT = 2
+"""Its place among a scheme's arguments."""
+
+
+@register_pass(mutates_CFG=False, analysis_only=False)
+class CountWrittenRows(FunctionPass):
+    _name = "bootsweep_count_written_rows"
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def run_pass(self, state: Any) -> bool:
+        function = state.func_ir
+        counter = _Counter(function)
+        for block in function.blocks.values():
+            block.body = [new for statement in block.body for new in counter.around(statement)]
+        function._definitions = build_definitions(function.blocks)
+        return True
+
+
+class _Counter:
+    def __init__(self, function: Any) -> None:
+        entry = function.blocks[min(function.blocks)]
+        self._function, self._scope = function, entry.scope
+        arguments = (each for each in entry.find_insts(ir.Assign) if isinstance(each.value, ir.Arg))
+        self._first = next(each for each in arguments if each.value.index == _OUT)
+        self._is_rebound = len(build_definitions(function.blocks)[self._first.target.name]) > 1
+        self._out, self._written = (self._scope.redefine(name, entry.loc) for name in ("_lanes_out", "_lanes_written"))
+
+    def around(self, statement: Any) -> Iterator[Any]:
+        out, place = self._first.target, statement.loc
+        value: Any = getattr(statement, "value", None)
+        if statement is self._first:
+            yield from (statement, ir.Assign(out, self._out, place))
+            yield ir.Assign(ir.Const(0, place, use_literal_type=False), self._written, place)
+            if self._is_rebound:
+                yield from self._call(_mark_the_rest, place)
+            return
+        if isinstance(statement, ir.Return):
+            yield from self._call(_require_all_written, place)
+        elif out in statement.list_vars() and not self._asks_only_its_size(value):
+            if isinstance(statement, ir.SetItem) and statement.target == out and out not in (statement.index, value):
+                yield from self._call(_before_writing, place, statement.index)
+            elif getattr(value, "op", None) == "getitem" and value.value == out:
+                yield from self._call(_before_reading, place, value.index)
+            else:
+                yield from self._call(_mark_the_rest, place)
+        yield statement
+
+    def _asks_only_its_size(self, value: Any) -> bool:
+        if getattr(value, "op", None) == "call":
+            return getattr(guard(get_definition, self._function, value.func), "value", None) is len
+        return getattr(value, "op", None) == "getattr" and value.attr in ("shape", "size")
+
+    def _call(self, function: Any, place: Any, *index: Any) -> Iterator[Any]:
+        called = self._scope.redefine("$written_rows", place)
+        yield ir.Assign(ir.Global("written_rows", function, place), called, place)
+        yield ir.Assign(ir.Expr.call(called, [self._out, self._written, *index], (), place), self._written, place)
+
+
+def _before_reading(out: Any, written: int, index: Any) -> int:
+    """Like the functions that follow, it gives the new count."""
+    raise NotImplementedError
+
+
+@overloading(_before_reading)
+def _before_reading_at(out: Any, written: Any, index: Any) -> Any:
+    if isinstance(index, types.Integer):
+        return lambda out, written, index: written if 0 <= index < written else _mark_the_rest(out, written)
+    return lambda out, written, index: _mark_the_rest(out, written)
+
+
+def _before_writing(out: Any, written: int, index: Any) -> int:
+    raise NotImplementedError
+
+
+@overloading(_before_writing)
+def _before_writing_at(out: Any, written: Any, index: Any) -> Any:
+    if isinstance(index, types.Integer):
+        return lambda out, written, index: written + 1 if index == written else _before_reading(out, written, index)
+    return lambda out, written, index: _mark_the_rest(out, written)
+
+
+@inline
+def _mark_the_rest(out: Any, written: int) -> int:
+    if written < len(out):
+        _mark(out, written)
+    return _MARKED
+
+
+@subroutine
+def _mark(out: Any, first: int) -> None:
+    for t in range(first, len(out)):
+        out[t] = from_bits(longs(UNSET))
+
+
+@inline
+def _require_all_written(out: Any, written: int) -> int:
+    if written < len(out):
+        raise ValueError
+    if written == _MARKED:
+        require_no_marks(out)
+    return written
+
+
+@inline
+def require_no_marks(out: Any) -> None:
+    highest = integers(0)
+    for t in range(len(out)):
+        highest = greatest_unsigned(highest, bits_of(out[t]))
+    if any_lane(highest == UNSET):
+        raise ValueError
