@@ -121,6 +121,8 @@ class Backlog:
         self.total = self.finished = self.failed = 0
         self.obstacles: dict[str, str] = {}
         """Why work has been set aside, each with an example of that work."""
+        self.cells_set_aside: set[CellPlace | None] = set()
+        """None stands for side work."""
         for place, ranges in work.without_stopped_cells().items():
             total = sum(len(each.replications) for each in ranges)
             self._enqueue(CellQueue(place, diff.cells[place], deque(ranges), place in work.proven, total))
@@ -167,6 +169,7 @@ class Backlog:
     def set_aside(self, assignment: Assignment, reason: str) -> None:
         """It stays pending in the store, with the rest of its cell."""
         self.obstacles.setdefault(reason, assignment.subject)
+        self.cells_set_aside.add(assignment.queue.place if assignment.queue else None)
         if queue := assignment.queue:
             queue.set_aside, queue.in_flight = True, queue.in_flight - 1
             self._heap = sorted(entry for entry in self._heap if entry[-1] is not queue)

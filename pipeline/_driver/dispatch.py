@@ -170,7 +170,7 @@ class Dispatcher:
     def _isolate(self, task: Task, backlog: Backlog) -> None:
         """Dask blames every task on a dead worker. After a second death, a guard finds any culprit."""
         if task.losses < _MOST_LOSSES:
-            backlog.returned.append(replace(task, guarded=task.losses > 0, losses=task.losses + 1))
+            backlog.returned.append(replace(task, guarded=task.guarded or task.losses > 0, losses=task.losses + 1))
             return
         for assignment in task.assignments:
             backlog.set_aside(assignment, f"its worker died {task.losses} times. Give jobs more memory or more time")

@@ -17,6 +17,7 @@ from pipeline._driver.stages import stages
 from pipeline._driver.stopping import INTERRUPT, TIME_LIMIT, Halted, Stop
 from pipeline._driver.truths import settle_truths
 from pipeline._errors import SetupError, Stopped
+from pipeline._store.ledger import CellPlace
 from pipeline._store.location import Location, StoreLike
 from pipeline._store.pending import find_pending
 from pipeline._store.state import read_state
@@ -136,7 +137,9 @@ class Driver:
             side_work, dispatcher = settle_truths(diff, writer, retry=retry, part=self.part), None
             share = self.part.share(diff) if self.part else None
             name = f"{self.study.name}, {self.part}" if self.part else self.study.name
-            for planned, due in [(diff.asked, diff.asked)] if self.part else stages(diff, store):
+            obstacles: dict[str, str] = {}
+            halted: set[CellPlace | None] = set()
+            for planned, due in [(diff.asked, diff.asked)] if self.part else stages(diff, store, halted):
                 backlog = Backlog(
                     diff,
                     find_pending(store, planned, due, diff.computable, retry=retry, share=share),
@@ -156,7 +159,9 @@ class Driver:
                     dispatcher = Dispatcher(self._start(stack), writer, self.progress, stop)
                 if not dispatcher.run(backlog):
                     return stop.reason
-                _require_nothing_set_aside(backlog)
+                obstacles |= backlog.obstacles
+                halted |= backlog.cells_set_aside
+            _require_nothing_set_aside(obstacles)
             if dispatcher is None:
                 say(f"Nothing to compute: {self.location} already holds all of {name}.")
         return None
@@ -173,9 +178,9 @@ class Driver:
         return pool
 
 
-def _require_nothing_set_aside(backlog: Backlog) -> None:
-    if backlog.obstacles:
-        listed = "".join(f"\n  - {subject}: {reason}." for reason, subject in list(backlog.obstacles.items())[:5])
+def _require_nothing_set_aside(obstacles: dict[str, str]) -> None:
+    if obstacles:
+        listed = "".join(f"\n  - {subject}: {reason}." for reason, subject in list(obstacles.items())[:5])
         raise SetupError(
             f"the workers' set-up kept some work from being done:{listed}\n"
             "That work is still pending, and all the rest is stored. Mend the cause, and run again."

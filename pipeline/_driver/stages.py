@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from pipeline._resumption.study_diff import StudyDiff
 from pipeline._store.layout import SLOT, Status
+from pipeline._store.ledger import CellPlace
 from pipeline._store.store import Store
 
 FIRST_STAGE = 200
@@ -21,12 +22,20 @@ Extents = NDArray[np.int64]
 """A number of replications for each slot."""
 
 
-def stages(diff: StudyDiff, store: Store) -> Iterator[tuple[Extents, Extents]]:
-    """Yield the replications that may be needed and those due now, which the caller then computes."""
+def stages(diff: StudyDiff, store: Store, halted: set[CellPlace | None]) -> Iterator[tuple[Extents, Extents]]:
+    """Yield the replications that may be needed and those due now, which the caller then computes.
+
+    It adds to `halted` the cells whose stage it could not finish, or None if a truth may be missing.
+    """
     planned = diff.asked
     due = np.minimum(planned, FIRST_STAGE) if diff.grid.settings.target_mcse else planned
     yield planned, due
-    while (due < planned).any():
+    while None not in halted:
+        due = due.copy()
+        for place in halted:
+            due[place] = 0
+        if not ((due > 0) & (due < planned)).any():
+            return
         ratio = _shortfall(diff, store, np.where(due < planned, due, 0))[..., None]
         planned = np.where(ratio <= 1, due, planned)
         growth = np.clip(np.nan_to_num(ratio**2, nan=_MOST_GROWTH), _LEAST_GROWTH, _MOST_GROWTH)

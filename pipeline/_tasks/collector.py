@@ -71,6 +71,8 @@ class Collector:
                 results.values[name][row] = answer.results[name]
         if answer.failure:
             self.fail([statistic], row, f"InputError: {answer.failure}")
+        elif answer.warning:
+            self._warn(statistic, row, answer.warning)
 
     def fail(self, statistics: Iterable[int], row: int, reason: str) -> None:
         for results in (self.results[statistic] for statistic in statistics):

@@ -71,6 +71,7 @@ class Answer:
     results: dict[str, float] = field(default_factory=dict)
     diagnostics: dict[str, float] = field(default_factory=dict)
     failure: str = ""
+    warning: str = ""
 
 
 class UserMethod(UserKind, Method):
@@ -118,11 +119,21 @@ class UserMethod(UserKind, Method):
             return Answer({}, shared, f"{self} returned nothing for {key}. {fix}.")
         for name in (name for name in own if name not in (*_RESULTS, "extra")):
             raise InputError(f"{self} returned an " + unknown("result", name, (*_RESULTS, "extra")))
-        results = {name: float(np.asarray(own[name]).item()) for name in _RESULTS if own.get(name) is not None}
+        for name in (name for name in returned if named and name not in (*named, "extra")):
+            raise InputError(f"{self} returned {brief(name)} beside its estimands. Put it in one, or under `extra`.")
+        results = {name: self._number(name, own[name]) for name in _RESULTS if own.get(name) is not None}
         failures = [f"{self} returned NaN for {name}." for name, value in results.items() if value != value]
         if results.get("lower", -np.inf) > results.get("upper", np.inf):
             failures.append(f"{self} returned a lower bound above its upper bound.")
-        return Answer(results, shared | self._diagnostics(own), "".join(failures[:1]))
+        doubts = [f"{self} returned a negative std_error"] * (results.get("std_error", 0) < 0)
+        doubts += [f"{self} returned a p_value outside 0 to 1"] * (abs(results.get("p_value", 0) - 0.5) > 0.5 + 1e-9)
+        return Answer(results, shared | self._diagnostics(own), "".join(failures[:1]), "".join(doubts[:1]))
+
+    def _number(self, name: str, value: Any) -> float:
+        try:
+            return float(np.asarray(value).item())
+        except (TypeError, ValueError):
+            raise InputError(f"{self} must return one number as its {name}, not {brief(value)}.") from None
 
     def _diagnostics(self, returned: Mapping[str, Any]) -> dict[str, float]:
         given = {} if returned.get("extra") is None else returned["extra"]

@@ -1,12 +1,13 @@
 """Make sure that a scheme writes all of `out`, and uses nothing that an earlier draw left there.
 
 Most schemes write it from first to last, and then counting is enough. At any other use, the rows that have not been
-written are marked with a NaN, and no mark may be left at the end.
+written are marked with a NaN. No mark may be read at a date, or be left at the end.
 """
 
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from numba.core import ir, types
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.ir_utils import build_definitions, get_definition, guard
@@ -32,7 +33,7 @@ class CountWrittenRows(FunctionPass):
 
     def run_pass(self, state: Any) -> bool:
         function = state.func_ir
-        counter = _Counter(function)
+        counter = _Counter(function, on_lanes=state.args[_OUT].dtype != types.float64)
         for block in function.blocks.values():
             block.body = [new for statement in block.body for new in counter.around(statement)]
         function._definitions = build_definitions(function.blocks)
@@ -40,9 +41,9 @@ class CountWrittenRows(FunctionPass):
 
 
 class _Counter:
-    def __init__(self, function: Any) -> None:
+    def __init__(self, function: Any, on_lanes: bool) -> None:
         entry = function.blocks[min(function.blocks)]
-        self._function, self._scope = function, entry.scope
+        self._function, self._scope, self._on_lanes = function, entry.scope, on_lanes
         arguments = (each for each in entry.find_insts(ir.Assign) if isinstance(each.value, ir.Arg))
         self._first = next(each for each in arguments if each.value.index == _OUT)
         self._is_rebound = len(build_definitions(function.blocks)[self._first.target.name]) > 1
@@ -62,7 +63,7 @@ class _Counter:
         elif out in statement.list_vars() and not self._asks_only_its_size(value):
             if isinstance(statement, ir.SetItem) and statement.target == out and out not in (statement.index, value):
                 yield from self._call(_before_writing, place, statement.index)
-            elif getattr(value, "op", None) == "getitem" and value.value == out:
+            elif getattr(value, "op", None) == "getitem" and value.value == out and not self._is_rebound:
                 yield from self._call(_before_reading, place, value.index)
             else:
                 yield from self._call(_mark_the_rest, place)
@@ -74,6 +75,8 @@ class _Counter:
         return getattr(value, "op", None) == "getattr" and value.attr in ("shape", "size")
 
     def _call(self, function: Any, place: Any, *index: Any) -> Iterator[Any]:
+        if not self._on_lanes and function is not _before_reading:  # a single draw comes with its marks
+            return
         called = self._scope.redefine("$written_rows", place)
         yield ir.Assign(ir.Global("written_rows", function, place), called, place)
         yield ir.Assign(ir.Expr.call(called, [self._out, self._written, *index], (), place), self._written, place)
@@ -86,9 +89,23 @@ def _before_reading(out: Any, written: int, index: Any) -> int:
 
 @overloading(_before_reading)
 def _before_reading_at(out: Any, written: Any, index: Any) -> Any:
-    if isinstance(index, types.Integer):
-        return lambda out, written, index: written if 0 <= index < written else _mark_the_rest(out, written)
-    return lambda out, written, index: _mark_the_rest(out, written)
+    def on_lanes(out: Any, written: int, index: Any) -> int:
+        if 0 <= index < written < _MARKED:
+            return written
+        written = _mark_the_rest(out, written)
+        # Only the lanes on one side of a choice may be reading.
+        if -len(out) <= index < len(out) and not any_lane(bits_of(out[index + len(out) * (index < 0)]) != UNSET):
+            raise ValueError
+        return written
+
+    def in_one_draw(out: Any, written: int, index: Any) -> int:
+        if -len(out) <= index < len(out) and out.view(np.int64)[index] == UNSET:
+            raise ValueError
+        return written
+
+    if out.dtype == types.float64:
+        return in_one_draw if isinstance(index, types.Integer) else lambda out, written, index: written
+    return on_lanes if isinstance(index, types.Integer) else lambda out, written, index: _mark_the_rest(out, written)
 
 
 def _before_writing(out: Any, written: int, index: Any) -> int:
@@ -98,7 +115,9 @@ def _before_writing(out: Any, written: int, index: Any) -> int:
 @overloading(_before_writing)
 def _before_writing_at(out: Any, written: Any, index: Any) -> Any:
     if isinstance(index, types.Integer):
-        return lambda out, written, index: written + 1 if index == written else _before_reading(out, written, index)
+        return lambda out, written, index: (
+            written + (index == written) if 0 <= index <= written else _mark_the_rest(out, written)
+        )
     return lambda out, written, index: _mark_the_rest(out, written)
 
 

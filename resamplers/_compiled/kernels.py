@@ -83,7 +83,7 @@ def packed_parameters(kernel: UserKernel, rows: Sequence[Mapping[str, Any]]) -> 
 def _compiled(function: FunctionType, outline: Outline, role: str, kinds: dict[str, Any], name: str) -> UserKernel:
     def address(on_lanes: bool) -> int:
         own = f"{name}_{on_lanes}"
-        translated = Translation(outline, own, on_lanes).dispatcher(function, fills_out=on_lanes and role == "scheme")
+        translated = Translation(outline, own, on_lanes).dispatcher(function, fills_out=role == "scheme")
         loop = specialised(LOOPS[role][not on_lanes], own, _function=translated)
         return entry_to(numba.njit(**INLINED)(loop), list(kinds.values()), own, allocates=True)
 
@@ -137,7 +137,8 @@ def _reason(error: Exception) -> str:
     if re.search(r"\brng of one draw|RngType", text):
         return (
             f"a compiled scheme's `rng` gives one number at a time, by {', '.join(METHODS)}. The bounds of `integers` "
-            "must be whole numbers, and there is no `size`, `endpoint` or `p` (write `a if rng.random() < p else b`)"
+            "must be whole numbers, the values of `choice` all whole or all floats, and there "
+            "is no `size`, `endpoint` or `p` (write `a if rng.random() < p else b`)"
         )
     if re.search(r"readonly|setitem\(table", text):
         return "a scheme's series, and arrays among the parameters, are shared by all draws, so change only a copy"

@@ -65,17 +65,24 @@ def _product(a: Any, b: Any) -> Any:
     return a * b
 
 
-def _of_lanes(function: Any) -> Any:
+def _shifted(a: Any, b: Any) -> Any:
+    result = a << b
+    if any_lane((b < 0) | (b > 63) | (result >> b != a)):
+        raise OverflowError
+    return result
+
+
+def _overloaded(function: Any) -> Any:
     overloading(function)(lambda a, b: function)
     return function
 
 
-_ADD, _SUBTRACT, _MULTIPLY = map(_of_scalars, ("sadd", "ssub", "smul"))
+def _by_operator(*checked: Any) -> dict[Any, Any]:
+    pairs = zip(("add", "sub", "mul", "lshift"), checked, strict=True)
+    return {getattr(operator, in_place + name): each for name, each in pairs for in_place in ("", "i")}
+
+
 _CHECKED: dict[Any, dict[Any, Any]] = {
-    types.int64: dict.fromkeys([operator.add, operator.iadd], _ADD)
-    | dict.fromkeys([operator.sub, operator.isub], _SUBTRACT)
-    | dict.fromkeys([operator.mul, operator.imul], _MULTIPLY),
-    # A plain sum on lanes is usually an index, which is checked where it is used.
-    INTEGERS: {operator.iadd: _of_lanes(_sum), operator.isub: _of_lanes(_difference)}
-    | dict.fromkeys([operator.mul, operator.imul], _of_lanes(_product)),
+    types.int64: _by_operator(*map(_of_scalars, ("sadd", "ssub", "smul")), _overloaded(_shifted)),
+    INTEGERS: _by_operator(*map(_overloaded, (_sum, _difference, _product)), _shifted),
 }

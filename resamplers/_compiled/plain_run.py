@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from resamplers._compiled.filling import UNSET
 from resamplers._compiled.outline import Outline
 from resamplers._core.compiler import Kernel, Matrix
 from resamplers._core.errors import InputError
@@ -45,7 +46,17 @@ class PlainRng:
         return low + (high - low) * self.random()
 
     def choice(self, a: Any) -> Any:
-        return a[self.integers(len(a))]
+        return self.integers(a) if isinstance(a, int) else a[self.integers(len(a))]
+
+
+class PlainDraw(np.ndarray):
+    """An `out` that minds being read before it is written."""
+
+    def __getitem__(self, index: Any) -> Any:
+        value = super().__getitem__(index)
+        if isinstance(value, np.float64) and value.view(np.int64) == UNSET:
+            raise ValueError(f"it reads out[{index}] before writing it")
+        return value
 
 
 @Kernel

@@ -26,6 +26,7 @@ from resamplers._compiled.outline import Outline, helper, inner_code, read_by
 from resamplers._compiled.overflow import CheckOverflow
 from resamplers._compiled.powers import power, power_in_place
 from resamplers._compiled.reductions import REDUCTIONS
+from resamplers._core.bounded import without_bounds
 from resamplers._core.compiler import INLINED, OPTIONS, specialised
 from resamplers._core.rng import METHODS
 
@@ -168,9 +169,14 @@ class _Editor:
             value.rhs = self._result(divisor, value.rhs)
             if value.fn is operator.mod and self._translation.on_lanes and target in self._indexed:
                 return self._call(wrapped_index, value.lhs, value.rhs, self._indexed[target])
+        if operation == "build_tuple" and self._translation.on_lanes:
+            value.items = [each if self._is_fixed(each) else self._result(without_bounds, each) for each in value.items]
         if operation == "make_function":
             raise UnsupportedError("a function that is passed on must be defined outside this one", loc=self._place)
         return value
+
+    def _is_fixed(self, variable: Any) -> bool:
+        return isinstance(guard(get_definition, self._function, variable), ir.Const | ir.Global | ir.FreeVar)
 
     def _constant(self, target: str, name: str, constant: Any, unchanged: Any) -> Any:
         home = (

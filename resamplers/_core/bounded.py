@@ -4,9 +4,10 @@ import operator
 from typing import Any
 
 from numba.core import cgutils, types
+from numba.core.imputils import impl_ret_borrowed
 from numba.extending import intrinsic
 
-from resamplers._core.lane_types import BOUNDED, I64, WORDS
+from resamplers._core.lane_types import BOUNDED, I64, INTEGERS, WORDS, spread
 
 
 @intrinsic
@@ -17,6 +18,18 @@ def below(_: Any, index: Any, size: Any) -> Any:
         return cgutils.make_anonymous_struct(builder, [I64(0), builder.sub(values[1], I64(1)), values[0]])
 
     return BOUNDED(WORDS, types.int64), emit
+
+
+@intrinsic(prefer_literal=True)
+def without_bounds(_: Any, value: Any) -> Any:
+    """For a member of a tuple, which can be looped over only if all have one type."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if value == BOUNDED:
+            return spread(context, builder, values[0], BOUNDED, INTEGERS)
+        return impl_ret_borrowed(context, builder, value, values[0])
+
+    return (INTEGERS if value == BOUNDED else value)(value), emit
 
 
 def is_shift(function: Any, left: Any, right: Any) -> bool:

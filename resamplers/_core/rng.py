@@ -210,6 +210,8 @@ def _choice(rng: Any, a: Any) -> Any:
             chosen = where(index == at, a[at] + 0 * index, chosen)
         return chosen
 
+    if isinstance(a, types.Integer):
+        return lambda rng, a: rng.integers(a)
     if isinstance(a, types.Array) or (rng.one_lane and isinstance(a, types.UniTuple | types.List)):
         return lambda rng, a: a[rng.integers(len(a))]
     return of_few if isinstance(a, types.UniTuple | types.List) else None

@@ -164,13 +164,15 @@ class FunctionScheme(FunctionSpec, Scheme, Resampler):
 
     def _explain(self, rows: list[dict[str, Any]], step: Step, replication: int, memory: Matrix) -> None:
         from resamplers._compiled.filling import UNSET
-        from resamplers._compiled.plain_run import PlainRng, explaining
+        from resamplers._compiled.plain_run import PlainDraw, PlainRng, explaining
 
         assert self.outline is not None
         x = step.arguments["x"][replication]
         with explaining(self.name, self.outline):
             for lane in range(LANES):
                 out = np.full(len(x), UNSET).view(np.float64)
-                self.plain(x.copy(), PlainRng(memory, lane), out, **deepcopy(rows[replication % len(rows)]))
+                self.plain(
+                    x.copy(), PlainRng(memory, lane), out.view(PlainDraw), **deepcopy(rows[replication % len(rows)])
+                )
                 for t in np.flatnonzero(out.view(np.int64) == UNSET)[:1]:
                     raise InputError(f"the scheme {self} leaves out[{t}] unset, or reads it first. Write all of `out`.")

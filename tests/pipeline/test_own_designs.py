@@ -160,9 +160,13 @@ def test_a_method_is_passed_what_it_asks_for(client):
         ({"effect": {"estimate": 1}}, [], "List it under `statistics`"),
         ({"effect": {"estimat": 1}}, ESTIMANDS[:1], "Did you mean 'estimate'"),
         ({"estimate": 1, "extra": {"solver": "newton"}}, [], "must be a number or a flag"),
+        ({"effect": {"estimate": 1}, "lower": 0}, ESTIMANDS[:1], "'lower' beside its estimands"),
+        ({"estimate": [1, 2]}, [], "one number as its estimate"),
+        ({"p_value": 7.0}, [], "p_value outside 0 to 1"),
+        ({"std_error": -1.0}, [], "negative std_error"),
     ],
 )
-def test_an_answer_that_does_not_fit_the_study_fails_with_the_fix(client, returned, statistics, words):
+def test_an_answer_that_does_not_fit_the_study_is_reported(client, returned, statistics, words):
     pipeline.run(
         small(methods=[lambda x, rng: returned], statistics=statistics, dgps=["arma"], n=[9], replications=1),
         client=client,

@@ -110,6 +110,15 @@ def test_a_failure_of_the_set_up_is_not_stored_and_the_rest_is_done(client, line
     assert [np.unique(status.sel(method_name=name)).tolist() for name in ("iid", "needy")] == [[1], [0]]
 
 
+def test_a_cell_that_is_set_aside_holds_up_no_other_cells_stages(client):
+    Path("needy.py").write_text("def needy(x, rng):\n    import a_package_that_is_absent\n")
+    design = {"dgps": ["arma"], "n": [20], "replications": 500, "target_mcse": {"coverage": 0.001}}
+    with pytest.raises(pipeline.RunError, match="all the rest is stored"):
+        pipeline.run(small(methods=["iid", "needy.py:needy"], **design), client=client)
+    status = plain_open("small.zarr").status
+    assert [np.unique(status.sel(method_name=name)).tolist() for name in ("iid", "needy")] == [[1], [0]]
+
+
 def guarded(method):
     diff = StudyDiff(grid_of(pipeline.Study(**one_method(method))), None)
     cell = next(iter(diff.cells.values()))

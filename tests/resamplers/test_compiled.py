@@ -89,7 +89,7 @@ class TwinRng:
         return low + (high - low) * self.random()
 
     def choice(self, values):
-        return values[self.integers(len(values))]
+        return self.integers(values) if isinstance(values, int) else values[self.integers(len(values))]
 
 
 @pytest.mark.parametrize("n", [37, 200])
@@ -183,7 +183,7 @@ def filling(x, rng, out, first=0, stop=37, step=1, skipped=99, read=99, tested=9
         if t != skipped:
             out[t] = x[t] * rng.random() + (out[t + 1] if t == read else 0.0)
         if t == tested:
-            out[t] = 2.0 if abs(out[t + 1]) >= 0 else 1.0
+            out[t] = 2.0 if abs(out[t + 1 + rng.integers(1)]) >= 0 else 1.0
 
 
 @pytest.mark.parametrize("order", [{}, {"first": 36, "stop": -1, "step": -1, "read": 5}, {"first": -37, "stop": 0}])
@@ -193,11 +193,55 @@ def test_a_scheme_may_fill_its_draw_in_any_order(order):
 
 @pytest.mark.parametrize(
     ("fault", "unset"),
-    [({"first": 1}, 0), ({"stop": 36}, 36), ({"skipped": 20}, 20), ({"read": 5}, 5), ({"stop": 0}, 0)],
+    [({"first": 1}, 0), ({"stop": 36}, 36), ({"skipped": 20}, 20), ({"stop": 0}, 0)],
 )
-def test_a_scheme_that_leaves_part_of_a_draw_unset_or_reads_it_first_is_an_error(fault, unset):
+def test_a_scheme_that_leaves_part_of_a_draw_unset_is_an_error(fault, unset):
     with pytest.raises(rs.InputError, match=rf"leaves out\[{unset}\] unset"):
         assert_draws_of_plain_python(filling, **fault)
+
+
+def threshold_by_choice(x, rng, out):
+    for t in range(len(x)):
+        out[t] = (0.9 if out[t - 1] > 0 else 0.1) + rng.random()
+
+
+def threshold_by_branch(x, rng, out):
+    for t in range(len(x)):
+        out[t] = rng.random()
+        if out[t - 1] > 0.5:
+            out[t] += 1
+
+
+@pytest.mark.parametrize("function", [threshold_by_choice, threshold_by_branch])
+def test_reading_a_draw_before_writing_it_is_an_error_at_its_line(function):
+    with pytest.raises(rs.InputError, match=r"out\[t - 1\] > 0.*reads out\[-1\] before writing it"):
+        assert_draws_of_plain_python(function)
+
+
+def neighbours(x, rng, out):
+    n = len(x)
+    for t in range(n):
+        i = rng.choice(n)
+        out[t] = x[rng.choice(((i - 1) % n, i, (i + 1) % n))]
+        for j in (i, n - 1 - i):
+            out[t] += x[j]
+
+
+def test_a_tuple_of_drawn_indices_stays_on_lanes():
+    assert_draws_of_plain_python(neighbours)
+
+
+def doubling(x, rng, out, by_shift):
+    k = rng.integers(1, 3) * 2**40
+    for t in range(len(x)):
+        k = k << 1 if by_shift else k + k
+        out[t] = k / 2.0**t
+
+
+@pytest.mark.parametrize("by_shift", [False, True])
+def test_a_drawn_whole_number_that_outgrows_64_bits_is_an_error(by_shift):
+    with pytest.raises(rs.InputError, match="whole number that grows"):
+        assert_draws_of_plain_python(doubling, by_shift=by_shift)
 
 
 def test_a_scheme_never_sees_what_an_earlier_draw_left():
