@@ -6,6 +6,8 @@ from ._inspection.replay import replay as replay
 from ._own_series.advice.advise import Advice as Advice
 from ._own_series.advice.advise import advise as advise
 from ._processes.arma import Arma as Arma
+from ._processes.empirical import Copula as Copula
+from ._processes.empirical import Empirical as Empirical
 from ._processes.integrated import Integrated as Integrated
 from ._processes.shocks import Exponential as Exponential
 from ._processes.shocks import Normal as Normal

@@ -23,6 +23,7 @@ from ._methods.independent import Pairs as Pairs
 from ._methods.residual import Residual as Residual
 from ._methods.residual import Sieve as Sieve
 from ._methods.stationary_residual import StationaryResidual as StationaryResidual
+from ._methods.tapered_block import TaperedBlock as TaperedBlock
 from ._methods.unit_root import UnitRootSieve as UnitRootSieve
 from ._methods.unit_root import UnitRootStationary as UnitRootStationary
 from ._methods.wild import Wild as Wild
@@ -39,3 +40,4 @@ from ._statistics.second_moments import PartialAutocorrelation as PartialAutocor
 from ._statistics.second_moments import Variance as Variance
 from ._statistics.unit_root import UnitRootCoefficient as UnitRootCoefficient
 from ._statistics.unit_root import UnitRootT as UnitRootT
+from ._statistics.unit_root_union import UnitRootUnion as UnitRootUnion

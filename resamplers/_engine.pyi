@@ -53,7 +53,10 @@ from ._inference.results import fewest_draws as fewest_draws
 from ._inference.results import interval_name as interval_name
 from ._methods.function import FunctionScheme as FunctionScheme
 from ._models.autoregression import MAX_ORDER as MAX_ORDER
+from ._models.autoregression import choose_orders as choose_orders
 from ._models.autoregression import fit_ar as fit_ar
+from ._models.autoregression import without_trend as without_trend
+from ._models.diagnosis import variance_break as variance_break
 from ._models.linear import LinearModel as LinearModel
 from ._statistics.autoregressive import ArStatistic as ArStatistic
 from ._statistics.base import Estimator as Estimator

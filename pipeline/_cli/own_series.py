@@ -49,10 +49,10 @@ def infer(
     statistic: StatisticOption = "ar_coefficient",
     order: Order = None,
     method: Annotated[
-        str | None, Option(metavar="KIND", help="Likewise; by default wild for AR statistics, else stationary.")
+        str | None, Option(metavar="KIND", help="Likewise; by default one that suits the statistic.")
     ] = None,
     interval: Annotated[
-        str | None, Option(help="By default symmetric_t, or percentile without a standard error.")
+        str | None, Option(help="Such as symmetric_t; by default one that suits the statistic.")
     ] = None,
     level: Level = 0.95,
     trend: Annotated[str, Option(help="In the unit-root test: none, constant or linear.")] = "constant",
@@ -71,7 +71,8 @@ def infer(
     series = _read(data, column, log, diff, missing, keep_order, separator, decimal, encoding, sheet)
 
     from pipeline._cli.meter import metered
-    from pipeline._own_series.infer import Questions, as_text, inference
+    from pipeline._own_series.infer import Questions, inference
+    from pipeline._own_series.verdicts import as_text
 
     questions = Questions(
         _spec(statistic),
@@ -143,7 +144,8 @@ def advise(
         print(advice)
         return
     figures = long_frame(advice.summary)[["dgp", "method_name", "measure", "value", "mcse", "count"]].to_dict("records")
-    named = {key: getattr(advice, key) for key in ("recommended", "holds_level", "reason", "interval", "notes")}
+    named = {key: getattr(advice, key) for key in ("recommended", "verdict", "holds_level", "reliable", "reason")}
+    named |= {"interval": advice.interval, "notes": advice.notes}
     print_json(
         {
             "series": series.name,

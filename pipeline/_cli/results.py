@@ -26,7 +26,9 @@ def summary(
     rows: Annotated[list[str] | None, Option(metavar="KEYS", help="Dimensions or parameters, such as phi,n.")] = None,
     columns: Annotated[list[str] | None, Option(metavar="KEYS", help="Likewise, such as method.")] = None,
     select: SelectOption = None,
-    of: Annotated[str, Option(help="The point estimate to judge: estimate or boot_mean.")] = "estimate",
+    of: Annotated[
+        str, Option(help="The point estimate to judge: estimate, boot_mean or median_unbiased.")
+    ] = "estimate",
     size: Annotated[float, Option(help="The nominal size of tests.")] = 0.05,
     baseline: Annotated[str | None, Option(metavar="METHOD", help="For efficiency and precision_gain.")] = None,
     minus: Annotated[str | None, Option(metavar="METHOD", help="Paired differences from this method.")] = None,

@@ -141,6 +141,7 @@ def load(study: str, replications: str | None, draws: str | None) -> "Study":
 
 
 def _print_results(store: str) -> None:
+    from pipeline._results.analysis.comparison import references
     from pipeline._store.state import read_state
     from pipeline._store.store import Store
 
@@ -153,5 +154,5 @@ def _print_results(store: str) -> None:
         from pipeline._results.tables.tabulate import table
 
         print(table(store).to_text(), end="")
-    if Store(store).study["name"] in shipped_studies():
+    if Store(store).study["name"] in references():
         print(f"Set this beside the paper with: bootsweep compare {shlex.quote(store)}", file=sys.stderr)

@@ -1,4 +1,4 @@
-"""What `bootsweep infer` finds, as plain data and as text."""
+"""What `bootsweep infer` finds, as plain data."""
 
 import sys
 import traceback
@@ -13,11 +13,24 @@ from typing import Any
 import numpy as np
 
 import resamplers as rs
-from pipeline._results.tables.layout import Layout
-from pipeline._results.tables.table import Table
 from pipeline._user.code import names_code
 from pipeline._user.modules import find, is_local
-from resamplers._engine import Method, Statistic, announcing_compilation, figure, pairing, spelt_out, step
+from resamplers._engine import (
+    FunctionSpec,
+    Method,
+    Statistic,
+    announcing_compilation,
+    as_series,
+    pairing,
+    spelt_out,
+    step,
+)
+
+SIZE, _CLEARLY_NOT_REJECTED = 0.05, 0.2
+_UNIT_ROOT_STANDS = (
+    "the test cannot rule out a unit root, and with one this interval means little. Take differences, unless you "
+    "know that the series is stationary."
+)
 
 
 @dataclass(frozen=True)
@@ -59,6 +72,7 @@ def inference(x: np.ndarray, asked: Questions) -> dict[str, Any]:
                 fits.append(rs.bootstrap(x, *pair, **common))
             fits[-1].chosen |= chosen
         estimates, tests = [_estimate(each, asked) for fit in fits for each in fit._elements], {}
+        doubts = [str(each.message) for each in caught if each.category is rs.ValidityWarning]
         with step(count - 2, count):
             tests["arch_test"] = _test(
                 lambda: rs.arch_lm_test(x, arch.lags, order=arch.order, **common), f"{arch.lags} lagged squares"
@@ -67,29 +81,41 @@ def inference(x: np.ndarray, asked: Questions) -> dict[str, Any]:
             tests["unit_root_test"] = _test(
                 lambda: rs.unit_root_test(x, trend=asked.trend, **common), f"ADF t, trend {asked.trend}"
             )
+    unit_root = tests["unit_root_test"]
+    if not doubts and unit_root.get("p_value", 0) > _CLEARLY_NOT_REJECTED and _needs_stationarity(fits[0]):
+        doubts.append(_UNIT_ROOT_STANDS)
     notes = [
         *(note for fit in fits for each in fit._elements for note in each.notes),
-        *(f"Warning: {each.message}" for each in caught),
+        *(f"Warning: {each}" for each in (*doubts, *(each.message for each in caught))),
     ]
-    return {"n": len(x), **common, "estimates": estimates, **tests, "notes": list(dict.fromkeys(notes))}
+    found = {"n": len(x), **common, "estimates": estimates, "warnings": list(dict.fromkeys(doubts)), **tests}
+    return found | {"notes": list(dict.fromkeys(notes))}
+
+
+def _needs_stationarity(fit: rs.Bootstrap) -> bool:
+    """Of our own statistics and methods, which are all that we can speak for."""
+    is_own = any(isinstance(each, FunctionSpec) for each in (fit.method, fit.statistic))
+    return not is_own and not isinstance(fit.statistic, rs.ArCoefficient | rs.ArSum)
 
 
 def _pairs(x: np.ndarray, asked: Questions) -> tuple[list[tuple[Method, Statistic]], dict[str, float]]:
     """For every slope of an AR, unless one lag was asked for; and any order that the data chose for them."""
+    series = as_series(x)
     given, named = _with_functions(with_order(asked.statistic, asked.order)), _with_functions(asked.method)
     if not callable(given.get("kind")) and Statistic.class_of(given.get("kind")).null:
         raise rs.InputError("both tests are always made, so --statistic is for an estimate, such as mean.")
-    method, statistic = pairing(named, given)
+    method, statistic = pairing(series, named, given)
     if named and asked.order is not None and "order" in method.field_names():
-        method = pairing({"order": asked.order} | named, given)[0]
+        method = pairing(series, {"order": asked.order} | named, given)[0]
     method, statistic = method.at_length(len(x)), statistic.at_length(len(x))
     if not isinstance(statistic, rs.ArCoefficient) or "lag" in given:
         return [(method, statistic)], {}
     chosen = rs.bootstrap(x, "none", statistic).chosen
     fixed = statistic.with_order(int(chosen["statistic_order"])) if chosen else statistic
-    if chosen and getattr(method, "order", None) == statistic.order:
-        method = method.model_copy(update={"order": fixed.order})
-    return [(method, fixed.model_copy(update={"lag": lag})) for lag in range(1, fixed.span + 1)], chosen
+    follows = chosen and getattr(method, "order", None) == statistic.order
+    at_order = method.model_copy(update={"order": fixed.order}) if follows else method
+    later = [(at_order, fixed.model_copy(update={"lag": lag})) for lag in range(2, fixed.span + 1)]
+    return [(method, statistic), *later], chosen  # the first slope's interval may allow for the choice of order
 
 
 def _with_functions(given: Any) -> Any:
@@ -123,7 +149,7 @@ def _is_users(frame: FrameType) -> bool:
 def _estimate(fit: rs.Bootstrap, asked: Questions) -> dict[str, Any]:
     statistic, kind, bounds = fit.statistic, None, dict.fromkeys(("lower", "upper"))
     if not statistic.null:
-        kind, interval = fit._interval(asked.interval, asked.level)
+        interval, kind = fit.interval(asked.interval, asked.level), fit._interval(asked.interval, asked.level)[0]
         bounds = interval._asdict()
     labels = statistic.labels.values() or filter(None, [getattr(statistic, "lag", None)])
     return {
@@ -134,6 +160,7 @@ def _estimate(fit: rs.Bootstrap, asked: Questions) -> dict[str, Any]:
         "interval": kind,
         "level": asked.level,
         "p_value": fit.p_value,
+        "median_unbiased": fit.median_unbiased if kind == "grid_t" else None,
         "undefined_draws": fit.undefined_draws,
         "statistic": spelt_out(statistic),
         "method": spelt_out(fit.method),
@@ -147,41 +174,5 @@ def _test(run: Callable[[], rs.TestResult], setting: str) -> dict[str, Any]:
     except rs.InputError as error:
         return {"unavailable": str(error)}
     found = {"statistic": result.statistic, "p_value": result.p_value, "setting": setting}
+    found |= {"draws": len(result.draws), "rejected": result.p_value <= SIZE, "warnings": list(result.warnings)}
     return found | {"method": spelt_out(result.method), "chosen": result.chosen}
-
-
-def as_text(found: dict[str, Any]) -> str:
-    first = found["estimates"][0]
-    columns = [key for key in ("estimate", "std_error", "lower", "upper", "p_value") if first[key] is not None]
-    body = [
-        [
-            each["name"],
-            *(
-                figure(each[key], abs(each["upper"] - each["lower"]) if each["interval"] and key != "p_value" else 1)
-                for key in columns
-            ),
-        ]
-        for each in found["estimates"]
-    ]
-    what = f"{100 * first['level']:g}% {first['interval']} intervals for" if first["interval"] else "A test by"
-    caption = f"{what} {first['statistic']}\nby {_how(first)}"
-    left_out = [f"{first['undefined_draws']} undefined draws were left out."] * bool(first["undefined_draws"])
-    lines = [
-        f"{found['series']}: n = {found['n']:,}, {found['draws']:,} draws, seed {found['seed']}\n",
-        Table(Layout([[each] for each in ("", *columns)], body, 1, caption, left_out)).to_text(),
-    ]
-    for key, null in (("arch_test", "No ARCH"), ("unit_root_test", "Unit root")):
-        test = found[key]
-        if "unavailable" in test:
-            lines.append(f"{null}: not tested, because {test['unavailable']}")
-        else:
-            lines.append(
-                f"{null}: statistic {test['statistic']:.3f}, p-value {test['p_value']:.4f} "
-                f"({test['setting']})\n  by {_how(test)}"
-            )
-    return "\n".join(lines + [""] * bool(found["notes"]) + found["notes"])
-
-
-def _how(result: dict[str, Any]) -> str:
-    chosen = ", ".join(f"{name.replace('_', ' ')} {value:.4g}" for name, value in result["chosen"].items())
-    return result["method"] + (f"; chosen from the data: {chosen}" if chosen else "")

@@ -16,8 +16,7 @@ from pipeline._store.ledger import CellPlace, Ledger, Slot, SlotContents, is_own
 from pipeline._study.entries import DgpOptions, Entry, EntryOptions, Kind, MethodOptions
 from pipeline._study.grid import Cell, Grid, MethodEntry, StatisticEntry
 from pipeline._user.methods import UserMethod
-from resamplers import InputError
-from resamplers._engine import Method, Statistic, as_text, canonical
+from resamplers._engine import as_text, canonical
 
 
 class StudyDiff:
@@ -136,7 +135,7 @@ class StudyDiff:
         labels, spec, asked = self.ledger.labels, method.spec, self.grid.intervals(method, statistic)
         wanted = {*asked, *(old.intervals if old else ())}
         if wanted and method.options.intervals is None and old is None:
-            wanted |= {name for name in self._stored_intervals() if _computable(spec, statistic.spec, name)}
+            wanted |= {name for name in self._stored_intervals() if spec.serves_interval(statistic.spec, name)}
         intervals, levels = tuple(name for name in labels["interval"] if name in wanted), tuple(labels["level"])
         if isinstance(spec, UserMethod) and not spec.asks_for("level"):
             levels = old.levels if old and not asked else self.grid.settings.levels
@@ -163,7 +162,7 @@ class StudyDiff:
             self.cells[slot[:3]], self.computable[slot] = replace(cell, statistics=(*cell.statistics, own)), True
             new = replace(old, probabilities=tuple(ledger.labels["probability"]) if old.draws else ())
             if old.intervals:
-                added = tuple(name for name in new_intervals if _computable(cell_spec.method, own.spec, name))
+                added = tuple(name for name in new_intervals if cell_spec.method.serves_interval(own.spec, name))
                 new = replace(new, intervals=old.intervals + added, levels=tuple(ledger.labels["level"]))
             if old.draws != cell.draws:
                 self.changes[f"draws were {old.draws}, and are now {cell.draws}"].add(slot)
@@ -188,14 +187,6 @@ class StudyDiff:
             }
         ledger.variables = [name for name in VARIABLES if name in names]
         ledger.chunks = ledger.chunks or choose_chunks(ledger.sizes)
-
-
-def _computable(method: Method, statistic: Statistic, interval: str) -> bool:
-    try:
-        method.check_interval(statistic, interval)
-    except InputError:
-        return False
-    return True
 
 
 def difference(before: dict[str, Any], after: dict[str, Any]) -> str:

@@ -67,6 +67,7 @@ RESULTS = {
     "p_value": Variable("p-value"),
     "lower": Variable("lower confidence bound", _BOUND),
     "upper": Variable("upper confidence bound", _BOUND),
+    "median_unbiased": Variable("median-unbiased estimate, from the grid_t interval's search"),
     "boot_quantile": Variable("quantile of the draws", (*SLOT, "probability", "replication")),
     "undefined_draws": Variable("draws left out because the statistic was undefined", dtype="int32"),
     "explosive_fit": Variable("1 if the method's fitted AR is not stationary"),

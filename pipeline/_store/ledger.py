@@ -29,12 +29,17 @@ class SlotContents:
 
     @property
     def variables(self) -> tuple[str, ...]:
-        return self.outputs + ("lower", "upper") * bool(self.intervals) + ("boot_quantile",) * bool(self.probabilities)
+        return self._numbers + ("lower", "upper") * bool(self.intervals) + ("boot_quantile",) * bool(self.probabilities)
+
+    @property
+    def _numbers(self) -> tuple[str, ...]:
+        """A user's whole method may call its interval grid_t too, but it has no draws."""
+        return self.outputs + ("median_unbiased",) * ("grid_t" in self.intervals and "boot_mean" in self.outputs)
 
     @property
     def width(self) -> int:
         """Values for each replication."""
-        return len(self.outputs) + 2 * len(self.intervals) * len(self.levels) + len(self.probabilities)
+        return len(self._numbers) + 2 * len(self.intervals) * len(self.levels) + len(self.probabilities)
 
     def covers(self, other: "SlotContents") -> bool:
         return self == other or all(

@@ -15,7 +15,7 @@ from pipeline._tasks.outcome import blame_the_machine
 from pipeline._tasks.thread_warnings import catching_warnings
 from pipeline._user.methods import Answer
 from pipeline._user.modules import FILE_PREFIX
-from resamplers._engine import INTERVALS, Estimates, Integers
+from resamplers._engine import INTERVALS, Distribution, Estimates, Integers
 
 _KEPT_AFTER_FAILURE = ("undefined_draws", "explosive_fit")
 _FILE_MODULE = re.compile(rf"{FILE_PREFIX}[0-9a-f]+\.")
@@ -44,6 +44,8 @@ class Collector:
             values[name][..., rows] = summary
         if "p_value" in values:
             values["p_value"][rows] = found.p_value()
+        if "median_unbiased" in values and isinstance(found, Distribution):
+            values["median_unbiased"][rows] = found.median_unbiased()
         for i, name in enumerate(contents.intervals):
             for j, level in enumerate(contents.levels):
                 values["lower"][i, j, rows], values["upper"][i, j, rows] = bounds = found.interval(name, level)

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from resamplers._api.cautions import USE_THE_GRID
+from resamplers._api.defaults import default_interval
 from resamplers._api.single import Single, aligned, figure, spelt_out
 from resamplers._core.compiler import Vector, announcing_compilation
 from resamplers._core.errors import InputError, ValidityWarning, brief
@@ -15,7 +17,6 @@ from resamplers._inference.distribution import Distribution
 from resamplers._inference.drawn import drawn_series
 from resamplers._inference.results import INTERVALS, Estimates, fewest_draws, interval_name, opened
 from resamplers._inference.scheme import Scheme
-from resamplers._statistics.base import Statistic
 
 _FALLBACK_NOTE = (
     "Too many draws have no standard error, as where nearly all values are equal, so a studentised interval "
@@ -40,12 +41,13 @@ class Bootstrap:
         chosen: The orders and block length that the data chose.
         method, statistic, n, seed: What was run. The same seed gives the same result.
         notes: What was done to the series first, and any fallback, from a studentised interval or from lanes.
+        warnings: The text of each `ValidityWarning` that `bootstrap` gave.
     """
 
     def __init__(self, single: Single) -> None:
         self._single, found = single, single.found
         self.method, self.statistic, self.n, self.seed = (single.method, single.statistic, single.series.n, single.seed)
-        self.chosen, self.notes = single.chosen, single.series.notes
+        self.chosen, self.notes, self.warnings = single.chosen, single.series.notes, single.warnings
         self.estimate = float(found.estimate[0])
         self.std_error = None if found.std_error is None else float(found.std_error[0])
         every = _draws_of(found)
@@ -61,19 +63,39 @@ class Bootstrap:
         return [self]
 
     def interval(self, kind: str | None = None, level: float = 0.95) -> Interval:
-        """By default `symmetric_t` if the statistic has a standard error, and else `percentile`.
+        """By default `grid_t` for an AR(1) slope or `ar_sum`, and `kilian` for a response, if the method has them.
+
+        Otherwise it is `symmetric_t` if the statistic has a standard error, and else `percentile`.
 
         Where a studentised interval would be infinite, the percentile one is given. `notes` then says
         so and, if `kind` named the interval, so does a `ValidityWarning`.
         """
         used, bounds = self._interval(kind, level)
-        if kind not in (None, used):
+        if kind is not None and kind != used == "percentile":
             warnings.warn(_FALLBACK_NOTE, ValidityWarning, stacklevel=2)
+        if kind not in (None, "grid_t") and self._needs_the_grid():
+            warnings.warn(f"{USE_THE_GRID}.", ValidityWarning, stacklevel=2)
         return bounds
+
+    def _needs_the_grid(self) -> bool:
+        statistic = self._single.found.statistic
+        if not getattr(statistic, "is_persistence", False) or not self.method.serves_interval(self.statistic, "grid_t"):
+            return False  # if it does, `bootstrap` has warned
+        with np.errstate(all="ignore"):
+            return bool((diagnosis := self._single.series.diagnosis(statistic.has_trend)) and diagnosis.near_unit_root)
+
+    @property
+    def median_unbiased(self) -> float | None:
+        """Of an AR(1) slope or `ar_sum`, if the method has the `grid_t` interval; otherwise None."""
+        found = self._single.found
+        if not isinstance(found, Distribution) or not self.method.serves_interval(self.statistic, "grid_t"):
+            return None
+        with announcing_compilation(), np.errstate(all="ignore"):
+            return None if np.isnan(value := float(found.median_unbiased()[0])) else value
 
     def _interval(self, kind: str | None, level: float) -> tuple[str, Interval]:
         """The kind that was used, and its bounds."""
-        kind, found = interval_name(kind or default_interval(self.statistic)), self._single.found
+        kind, found = interval_name(kind or default_interval(self.method, self.statistic)), self._single.found
         if isinstance(level, bool) or not isinstance(level, float | np.floating) or not 0 < level < 1:
             raise InputError(f"`level` must lie between 0 and 1, as 0.95 does, not {brief(level)}.")
         if self.statistic.null or not self.method.makes_intervals:
@@ -84,6 +106,8 @@ class Bootstrap:
             self._require_draws(shape.tail(level), kind, level)
         with announcing_compilation(), np.errstate(all="ignore"):
             lower, upper = found.interval(kind, level)
+            if kind == "grid_t" and (lower, upper) == found.interval("symmetric_t", level) and lower < upper:
+                kind = "symmetric_t"  # the data chose a longer AR
             if isinstance(found, Distribution) and shape.studentised and shape.unbounded(lower, upper)[0]:
                 kind, tail = "percentile", (INTERVALS["percentile"] if shape.symmetric else shape).tail(level)
                 self._require_draws(tail, kind, level)
@@ -127,7 +151,7 @@ class Bootstrap:
         )
 
     def __repr__(self) -> str:
-        return aligned("Bootstrap", self._single.description() | self._figures(), self.notes)
+        return aligned("Bootstrap", self._single.description() | self._figures(), self.notes, self.warnings)
 
     def _figures(self) -> dict[str, str]:
         spread = float(self.draws.std()) if len(self.draws) else self.std_error or 0.0
@@ -137,13 +161,10 @@ class Bootstrap:
         with suppress(InputError):
             kind, bounds = self._interval(None, 0.95)
             lines[f"95% {kind}"] = f"[{', '.join(figure(bound, spread) for bound in bounds)}]"
+        lines["median-unbiased"] = "" if (value := self.median_unbiased) is None else figure(value, spread)
         lines["p-value"] = "" if self.p_value is None else f"{self.p_value:.4g}"
         lines["undefined draws"] = str(self.undefined_draws or "")
         return lines
-
-
-def default_interval(statistic: Statistic) -> str:
-    return "symmetric_t" if statistic.has_std_error else "percentile"
 
 
 class VectorBootstrap(Bootstrap):
@@ -189,7 +210,7 @@ class VectorBootstrap(Bootstrap):
             lines[labels] = "; ".join(
                 f"{key} {text}" for key, text in each._figures().items() if text and "bias" not in key
             )
-        return aligned("Bootstrap", lines, self._all_notes())
+        return aligned("Bootstrap", lines, self._all_notes(), self.warnings)
 
 
 def _draws_of(found: Estimates) -> Vector:

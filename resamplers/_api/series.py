@@ -10,6 +10,7 @@ from resamplers._api.time_order import index_of, looks_like_times_out_of_order, 
 from resamplers._core.compiler import Vector
 from resamplers._core.errors import InputError
 from resamplers._core.sample import Sample
+from resamplers._models.diagnosis import SHORTEST, Diagnosis
 
 MAX_LENGTH = 10**7
 _LARGEST = 1e150
@@ -36,6 +37,12 @@ class Series:
             raise InputError(
                 f"the series is a straight line, so {purpose} is undefined. Check that it is not an index."
             )
+
+    def diagnosis(self, about_trend: bool = False) -> Diagnosis | None:
+        """None if it is too short or too flat to tell anything."""
+        if self.n < SHORTEST or self.constant:
+            return None
+        return Diagnosis(Sample.of(self.values[None]).values[0], about_trend)
 
     def looks_dependent(self) -> bool:
         """Independent data look so about once in 1,500 times."""

@@ -40,6 +40,7 @@ class Single:
     request: Request
     seed: int
     found: Estimates
+    warnings: tuple[str, ...] = ()
 
     @property
     def chosen(self) -> dict[str, float]:
@@ -96,9 +97,11 @@ def run_single(series: Series, method: Method, statistic: Statistic, draws: int,
         for faulty, reason in (fault for single in singles for fault in single.found.faults()):
             if faulty[0]:
                 raise InputError(f"{reason}. {_ON_OWN_CODE if _has_own_code(method, statistic) else _ON_OURS}")
-    for caution in dict.fromkeys(each for single in singles for each in cautions(series, method, single.found)):
-        warnings.warn(f"{caution}.", ValidityWarning, stacklevel=3)
-    return singles
+        texts = (f"{each}." for single in singles for each in cautions(series, method, single.statistic, single.found))
+        given = tuple(dict.fromkeys(texts))
+    for text in given:
+        warnings.warn(text, ValidityWarning, stacklevel=3)
+    return [replace(single, warnings=given) for single in singles]
 
 
 def _has_own_code(method: Method, statistic: Statistic) -> bool:
@@ -125,8 +128,8 @@ def _seed_number(seed: Seed) -> int:
     return int(seed)
 
 
-def aligned(title: str, lines: Mapping[str, str], notes: tuple[str, ...] = ()) -> str:
-    width = max(map(len, lines)) + 2
+def aligned(title: str, lines: Mapping[str, str], notes: tuple[str, ...], warned: tuple[str, ...]) -> str:
+    width, notes = max(map(len, lines)) + 2, (*notes, *(f"Warning: {each}" for each in warned))
     return "\n".join([title, *(f"  {key:<{width}}{text}" for key, text in lines.items() if text), *notes])
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from numba.core import types
 
 from resamplers._core.arrays import DRAW, TABLE, as_tables
-from resamplers._core.compiler import Integers
+from resamplers._core.compiler import Integers, record_type
 from resamplers._core.lane_types import DOUBLE, I64, TILE
 from resamplers._core.lanes import Tile
 from resamplers._core.rng import RNG, make_rng
@@ -33,7 +33,7 @@ class _Draws(NamedTuple):
     stride: int
 
 
-Draws = Annotated[_Draws, types.NamedTuple((TILE, types.int64, types.int64), _Draws)]
+Draws = Annotated[_Draws, record_type(_Draws)]
 """With `stride` 0, series of length n. Otherwise `stride` regression rows, column after column: the
 response, then lags 1, 2, ..."""
 

@@ -149,6 +149,11 @@ def numba_type(hint: Any) -> Any:
     return _SCALARS[hint] if hint in _SCALARS else get_args(hint)[-1]
 
 
+def record_type(fields: Any) -> Any:
+    """Of a NamedTuple class that kernels take as one argument."""
+    return types.NamedTuple([numba_type(each) for each in get_type_hints(fields, include_extras=True).values()], fields)
+
+
 def _target() -> tuple[str, str, str]:
     return cast(tuple[str, str, str], cpu_target.target_context.codegen().magic_tuple())
 

@@ -4,7 +4,7 @@ import inspect
 import math
 from collections.abc import Container, Iterable, Iterator, Mapping
 from numbers import Real
-from typing import Annotated, Any, ClassVar, Literal, Self, get_args, get_origin
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
@@ -41,6 +41,10 @@ Count = Annotated[Whole, Field(ge=0, le=10**9)]
 Positive = Annotated[Whole, Field(ge=1, le=10**9)]
 Probability = Annotated[Number, Field(gt=0, lt=1)]
 
+_Value = TypeVar("_Value")
+_ADDED = object()
+Added = Annotated[_Value, _ADDED]
+"""An option added since its kind's release. It is a parameter only if given, so that no name grows ambiguous."""
 
 _USUAL_LENGTHS = (100, 1000, 10**4, 10**5, 10**6, 30, 10)
 _COUNTS = ("order", "lags", "burn_in")
@@ -179,7 +183,11 @@ class Spec(Frozen):
 
     def parameters(self) -> dict[str, Any]:
         """Every parameter as plain data, defaults too."""
-        values = {field.alias or name: getattr(self, name) for name, field in type(self).model_fields.items()}
+        values = {
+            field.alias or name: getattr(self, name)
+            for name, field in type(self).model_fields.items()
+            if name in self.model_fields_set or _ADDED not in field.metadata
+        }
         return {"kind": self.kind} | {
             name: value.parameters() if isinstance(value, Spec) else plain(value) for name, value in values.items()
         }

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,23 @@ UNDEFINED_SHARE = 0.1
 """A replication has failed if more than this share of its draws is undefined."""
 
 
+class Resimulation(Protocol):
+    """What takes further draws, from other AR models than the method's own. They are made only if asked for."""
+
+    @property
+    def is_persistence(self) -> bool:
+        """If not, it is the first slope of an AR that the data have made longer than 1."""
+
+    def inverted(self, probability: float) -> Vector:
+        """The true values at which the t ratios would be that quantile of their draws.
+
+        For the first slope of several they are those of an AR(1), or NaN unless BIC would have chosen that.
+        """
+
+    def corrected_quantile(self, probability: float) -> Vector:
+        """Of bias-corrected draws from the bias-corrected model."""
+
+
 @dataclass(kw_only=True)
 class Distribution(Estimates):
     draws: Matrix
@@ -28,6 +45,7 @@ class Distribution(Estimates):
     """The statistic's value in the bootstrap world; None if the mean of the draws stands for it."""
     world_faults: list[tuple[Flags, str]]
     acceleration: Callable[[], Vector]
+    resimulation: Resimulation | None = None
     tied: Flags | None = None
     """See `ties.discrete_series`."""
 
@@ -73,6 +91,8 @@ class Distribution(Estimates):
             return self.gaussian_bounds(kind, level, self.sd)
         if name == "bca":
             return self._snapped(*self._bca(tail))
+        if kind.simulates:
+            return self._simulated_bounds(name, level)
         if not kind.studentised:
             return self.plain_bounds(tail, mirrored=name == "basic")
         if kind.symmetric:
@@ -80,6 +100,24 @@ class Distribution(Estimates):
             return self.estimate - margin, self.estimate + margin
         low, high = self._of_ratios.at(tail), self._of_ratios.at(1 - tail)
         return opened(kind, self.estimate - self._margin(high), self.estimate - self._margin(low))
+
+    def _simulated_bounds(self, name: str, level: float) -> Bounds:
+        assert self.resimulation is not None
+        models, tail = self.resimulation, INTERVALS[name].tail(level)
+        if name == "kilian":
+            return models.corrected_quantile(tail), models.corrected_quantile(1 - tail)
+        lower, upper = models.inverted(1 - tail), models.inverted(tail)
+        if models.is_persistence:
+            return lower, upper
+        # AIC adds a needless lag just when it moves the first slope most, so the shorter model is allowed for too.
+        usual = self.interval("symmetric_t", level)
+        return np.fmin(lower, usual[0]), np.fmax(upper, usual[1])
+
+    def median_unbiased(self) -> Vector:
+        if self.resimulation is None or not self.resimulation.is_persistence:
+            return np.full(len(self.draws), np.nan)
+        found = self.resimulation.inverted(0.5)
+        return np.where(np.isfinite(found), found, np.nan)
 
     def plain_bounds(self, tail: float, *, mirrored: bool = False) -> Bounds:
         """The percentile interval that leaves `tail` on each side or, `mirrored`, the basic one."""

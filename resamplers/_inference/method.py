@@ -59,15 +59,29 @@ class Method(Spec):
             raise InputError(
                 f"n = {n} is too short for {self}, which needs {needed} values. Lower its order, or raise n."
             )
+        if statistic.needs_draws and not self.makes_draws:
+            raise InputError(f"{statistic} is scaled by its draws, which {self} does not make. Use unit_root_sieve.")
 
     def check_interval(self, statistic: Statistic, name: str) -> None:
-        if INTERVALS[interval_name(name)].studentised and not statistic.has_std_error:
+        if INTERVALS[interval_name(name)].simulates:
+            self.check_simulated_interval(statistic, name)
+        if INTERVALS[name].studentised and not statistic.has_std_error:
             raise InputError(
                 f"the {name} interval needs a standard error, which {statistic.parameters()['kind']} does not have. "
                 "Use percentile, basic or normal."
                 + " Or declare it by @resamplers.statistic, and return the pair (estimate, standard error)."
                 * statistic.in_data_units
             )
+
+    def serves_interval(self, statistic: Statistic, name: str) -> bool:
+        try:
+            self.check_interval(statistic, name)
+        except InputError:
+            return False
+        return True
+
+    def check_simulated_interval(self, statistic: Statistic, name: str) -> None:
+        raise InputError(f"the {name} interval needs the method residual, or wild with its recursive design.")
 
     def caution(self, statistic: Statistic, n: int) -> str | None:
         """Why this pairing is known to be invalid, if it is."""

@@ -71,6 +71,11 @@ class Quantiles:
         return np.sort(self._values[:, : int(self._values.shape[1] * _PILOT_SHARE)], axis=1)
 
 
+def row_quantiles(values: Matrix, probability: float) -> Vector:
+    """Of those that are not NaN."""
+    return Quantiles(values, (values == values).sum(axis=1) * 1.0).at(probability)
+
+
 @Kernel
 def _gather_tails(values: Matrix, sign: float, limits: Vector, tails: Matrix, sizes: Integers) -> None:
     """The values of `sign` times each row up to its limit, and then infinity. A size is 0 if they do not fit."""

@@ -22,6 +22,8 @@ class IntervalKind:
     symmetric: bool = False
     open_below: bool = False
     open_above: bool = False
+    simulates: bool = False
+    """Whether it draws again, from other AR models than the method's own."""
 
     def tail(self, level: float) -> float:
         """The probability beyond the farthest quantile that the interval reads."""
@@ -41,6 +43,8 @@ INTERVALS = {
     "lower_t": IntervalKind(studentised=True, open_above=True),
     "upper_t": IntervalKind(studentised=True, open_below=True),
     "bca": IntervalKind(),
+    "grid_t": IntervalKind(studentised=True, simulates=True),
+    "kilian": IntervalKind(simulates=True),
 }
 
 

@@ -28,6 +28,8 @@ class World:
     faults: list[tuple[Flags, str]] = field(default_factory=list)
     correlated_shocks: bool = False
     """Then `model` gives no more than the slopes of its own order."""
+    has_trend: bool = False
+    """Then `model` is of the deviations from it."""
     rearranged: Sample | None = None
     """The sample, if the first step's `x` is its values, and draws only rearrange them."""
     in_data_units: Flags | None = None

@@ -9,6 +9,7 @@ from resamplers._methods import (  # noqa: F401
     independent,
     residual,
     stationary_residual,
+    tapered_block,
     unit_root,
     wild,
 )

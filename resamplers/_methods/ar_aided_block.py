@@ -4,14 +4,14 @@ from resamplers._core.arguments import Rows
 from resamplers._core.drawing import Filling
 from resamplers._core.sample import Sample
 from resamplers._inference.world import World
-from resamplers._methods.autoregressive import ArScheme, zero_start
+from resamplers._methods.autoregressive import ArAboutTrend, zero_start
 from resamplers._methods.blocks import MovingBlock, UsesBlocks
 from resamplers._methods.recursions import recursion
 from resamplers._models.autoregression import ArFit
 from resamplers._statistics.base import Statistic
 
 
-class ArAidedBlock(UsesBlocks, ArScheme):
+class ArAidedBlock(UsesBlocks, ArAboutTrend):
     """Yule-Walker AR; moving blocks of its residuals; the recursion from zero.
 
     For stationary series, linear or not: the blocks keep what the AR misses.

@@ -1,6 +1,7 @@
 """The common part of schemes that fit an autoregression."""
 
-from typing import ClassVar
+from dataclasses import replace
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -8,10 +9,21 @@ from resamplers._core.compiler import Integers, Matrix, Vector
 from resamplers._core.drawing import Filling
 from resamplers._core.errors import InputError
 from resamplers._core.sample import Sample
+from resamplers._core.spec import Added
 from resamplers._inference.results import Flags
 from resamplers._inference.scheme import Scheme
 from resamplers._inference.world import World
-from resamplers._models.autoregression import ArFit, Order, choose_orders, fit_ar, shortest_series
+from resamplers._methods.recursions import add_trend
+from resamplers._models.autoregression import (
+    ArFit,
+    Order,
+    check_trend,
+    choose_orders,
+    fit_ar,
+    shortest_series,
+    trend_slopes,
+    without_trend,
+)
 from resamplers._models.linear import LinearModel
 from resamplers._statistics.autoregressive import ArStatistic
 from resamplers._statistics.base import Statistic
@@ -33,8 +45,13 @@ class ArScheme(Scheme):
     def estimate_is_true_value(self) -> bool:
         return self.draws_rows
 
+    @property
+    def fitting(self) -> dict[str, bool]:
+        """The options of `fit_ar`."""
+        return {"intercept": self.intercept, "yule_walker": self.yule_walker}
+
     def shortest_series(self) -> int:
-        return shortest_series(self.order)
+        return shortest_series(self.order, self.keeps_trend)
 
     def choose_orders(self, sample: Sample) -> Integers:
         values = sample.for_model(self.intercept).values
@@ -42,14 +59,17 @@ class ArScheme(Scheme):
 
     def check(self, statistic: Statistic, n: int) -> None:
         super().check(statistic, n)
-        same_regression = isinstance(statistic, ArStatistic) and (
-            (statistic.order, statistic.intercept, statistic.estimator) == (self.order, self.intercept, "ols")
-        )
-        if self.draws_rows and not same_regression:
+        if self.draws_rows and not self.has_regression_of(statistic):
             raise InputError(
                 f"{self} draws rows of one regression, so it serves only least-squares AR statistics "
-                f"with the same order and intercept, not {statistic}."
+                f"with the same order, intercept and trend, not {statistic}."
             )
+
+    def has_regression_of(self, statistic: Statistic) -> bool:
+        return isinstance(statistic, ArStatistic) and (
+            (statistic.order, statistic.intercept, statistic.has_trend, statistic.estimator)
+            == (self.order, self.intercept, self.keeps_trend, "ols")
+        )
 
     def outputs(self, statistic: Statistic) -> set[str]:
         return super().outputs(statistic) | (set() if self.yule_walker else {"explosive_fit"})
@@ -58,8 +78,7 @@ class ArScheme(Scheme):
         sample = sample.for_model(self.intercept)
         # Rows must have the statistic's lags, which exceed a chosen order that is below its own lag.
         order = span if self.draws_rows else int(self.order)
-        fit = fit_ar(sample.values, order, intercept=self.intercept, yule_walker=self.yule_walker)
-        return self.fitted_world(sample, fit)
+        return self.fitted_world(sample, fit_ar(sample.values, order, **self.fitting))
 
     def fitted_world(self, sample: Sample, fit: ArFit) -> World:
         raise NotImplementedError
@@ -70,6 +89,36 @@ class ArScheme(Scheme):
         if not self.yule_walker:
             chosen["explosive_fit"] = np.where((model or fit.model(fit.residuals)).stationary, 0.0, 1.0)
         return World(filling, sample.location, sample.scale, model, chosen, faults_of(fit))
+
+
+class ArAboutTrend(ArScheme):
+    """With `trend: linear`, the AR is of the deviations from a line, which every draw gets back."""
+
+    trend: Added[Literal["constant", "linear"]] = "constant"
+
+    def model_post_init(self, _: object) -> None:
+        check_trend(self.trend, self.intercept)
+
+    @property
+    def keeps_trend(self) -> bool:
+        return self.trend == "linear"
+
+    @property
+    def fitting(self) -> dict[str, bool]:
+        return super().fitting | {"trend": self.keeps_trend and not self.yule_walker}
+
+    def choose_orders(self, sample: Sample) -> Integers:
+        if not self.keeps_trend:
+            return super().choose_orders(sample)
+        options = {key: self.fitting[key] for key in ("intercept", "yule_walker", "trend")}
+        return choose_orders(without_trend(sample.values), str(self.order), **options)
+
+    def world(self, sample: Sample, span: int) -> World:
+        if not self.keeps_trend or self.draws_rows:
+            return super().world(sample, span)
+        world = super().world(replace(sample, values=without_trend(sample.values)), span)
+        steps = [*world.filling.steps, add_trend(series=world.filling.rows, slope=trend_slopes(sample.values))]
+        return replace(world, filling=replace(world.filling, steps=steps), has_trend=True)
 
 
 def faults_of(fit: ArFit) -> list[tuple[Flags, str]]:

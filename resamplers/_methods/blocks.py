@@ -1,6 +1,6 @@
 """The model-free block bootstraps."""
 
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -16,12 +16,12 @@ from resamplers._core.steps import Step, TileKernel
 from resamplers._inference.scheme import Scheme
 from resamplers._inference.world import World
 from resamplers._methods.resampler import Resampler, Resampling, put_tuple
-from resamplers._models.block_length import BlockLength, block_lengths, check_block_length, stated_length
+from resamplers._models.block_length import BlockLength, Influence, block_lengths, check_block_length, stated_length
 from resamplers._statistics.base import Statistic
 
 
 class UsesBlocks(Scheme):
-    """Has a `block_length`: a number, a power rule in n, or `auto`."""
+    """Has a `block_length`: a number, a power rule in n, `auto` or `influence`."""
 
     block_length: BlockLength = "auto"
 
@@ -30,13 +30,17 @@ class UsesBlocks(Scheme):
 
     def check(self, statistic: Statistic, n: int) -> None:
         super().check(statistic, n)
+        if self.serving(statistic) is self:
+            _refuse_influence(self.block_length)
         check_block_length(self.block_length, n, self.longest_block(statistic, n))
 
     def caution(self, statistic: Statistic, n: int) -> str | None:
         return self.long_blocks(n, self.longest_block(statistic, n)) or super().caution(statistic, n)
 
     def long_blocks(self, n: int, size: int) -> str | None:
-        if self.block_length != "auto" and (length := stated_length(self.block_length, n)) > max(1, size / 2):
+        if not isinstance(self.block_length, str) and (length := stated_length(self.block_length, n)) > max(
+            1, size / 2
+        ):
             return (
                 f"blocks of {length:g} are more than half of the {size} values, so the draws vary too little, "
                 "and intervals and tests are not to be trusted. Shorten them, or use `auto`"
@@ -51,6 +55,7 @@ class BlockResampler(UsesBlocks, Resampler):
     copies_dependence = True
 
     def check_shocks(self, n: int, available: int) -> None:
+        _refuse_influence(self.block_length)
         check_block_length(self.block_length, n, available)
 
     def shocks_caution(self, statistic: Statistic, n: int) -> str | None:
@@ -71,8 +76,13 @@ class BlockScheme(BlockResampler):
     def longest_block(self, statistic: Statistic, n: int) -> int:
         return n - (statistic.span or 0) if self.tuples and self.fixed else n
 
+    def serving(self, statistic: Statistic) -> Self:
+        if self.block_length != "influence":
+            return self
+        return self.model_copy(update={"block_length": Influence(statistic.influence)})
+
     def check(self, statistic: Statistic, n: int) -> None:
-        if self.tuples and statistic.span is None:
+        if self.tuples and (statistic.span is None or statistic.has_trend):
             raise InputError(f"{statistic} needs whole series, so it cannot go with `tuples: true`.", ("tuples",))
         super().check(statistic, n)
 
@@ -140,6 +150,12 @@ class Stationary(BlockScheme):
 
     def blocks(self, size: int, length: Vector) -> Step:
         return geometric_blocks(mean_length=length)
+
+
+def _refuse_influence(length: BlockLength) -> None:
+    if length == "influence":
+        message = "`block_length: influence` is for blocks of the series itself, without weights. Use `auto`."
+        raise InputError(message, ("block_length",))
 
 
 @TileKernel

@@ -5,19 +5,16 @@ import math
 from resamplers._core.arguments import Rows
 from resamplers._core.arrays import Draw, Numbers
 from resamplers._core.compiler import Matrix, Vector
-from resamplers._core.drawing import Filling
 from resamplers._core.rng import Rng
-from resamplers._core.sample import Sample
 from resamplers._core.steps import TileKernel
-from resamplers._inference.world import World
-from resamplers._methods.blocks import BlockResampler
 from resamplers._methods.resampler import Resampling
+from resamplers._methods.weighted import WeightedResampler
 from resamplers._methods.wild import weights_caution
 from resamplers._models.block_length import block_lengths
 from resamplers._statistics.base import Statistic
 
 
-class DependentWild(BlockResampler):
+class DependentWild(WeightedResampler):
     """Each deviation from the mean times a Gaussian weight; weights less than `block_length` apart are correlated.
 
     For the mean of a dependent, heteroskedastic series, and as a model's `resample`. The weights are
@@ -27,19 +24,8 @@ class DependentWild(BlockResampler):
     kind = "dependent_wild"
     keeps_dates = True
 
-    def caution(self, statistic: Statistic, n: int) -> str | None:
-        if statistic.span:
-            return (
-                "dependent weights shrink the series' autocorrelations. Use them as a model's `resample`, or use blocks"
-            )
-        return weights_caution(statistic) or super().caution(statistic, n)
-
-    def shocks_caution(self, statistic: Statistic, n: int) -> str | None:
-        return weights_caution(statistic) or super().shocks_caution(statistic, n)
-
-    def world(self, sample: Sample, span: int) -> World:
-        drawn = self.shocks(sample.values, sample.scale, sample.n, Rows(0, sample.n))
-        return World(Filling(steps=drawn.steps, n=sample.n), sample.location, sample.scale, chosen=drawn.chosen)
+    def weights_caution(self, statistic: Statistic) -> str | None:
+        return weights_caution(statistic)
 
     def shocks(self, residuals: Matrix, scale: Vector, n: int, out: Rows) -> Resampling:
         length = block_lengths(self.block_length, n, residuals, fixed=True)

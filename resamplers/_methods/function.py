@@ -57,6 +57,10 @@ class FunctionScheme(FunctionSpec, Scheme, Resampler):
     def estimate_is_true_value(self) -> bool:
         return self.declared.center == "estimate"
 
+    @property
+    def keeps_trend(self) -> bool:
+        return True  # for all that we know
+
     def may_impose(self, null: str) -> bool:
         return null in (self.declared.imposes, UNNAMED_NULL)
 

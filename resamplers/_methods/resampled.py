@@ -6,9 +6,10 @@ from typing import Annotated, Any, Self
 from pydantic import PlainValidator
 
 from resamplers._core.errors import InputError, unknown
+from resamplers._core.spec import Added
 from resamplers._inference.method import Method
 from resamplers._inference.scheme import Scheme
-from resamplers._methods import dependent_wild  # noqa: F401  (registers its kind)
+from resamplers._methods import dependent_wild, tapered_block  # noqa: F401  (registers their kinds)
 from resamplers._methods.blocks import BlockResampler
 from resamplers._methods.function import FunctionScheme
 from resamplers._methods.independent import Iid
@@ -38,21 +39,16 @@ def _resampler(given: Any) -> Resampler:
 
 
 class ResampledModel(Scheme):
-    resample: Annotated[Resampler, PlainValidator(_resampler)] = Iid()
+    resample: Added[Annotated[Resampler, PlainValidator(_resampler)]] = Iid()
 
     def residual_count(self, n: int) -> int:
         raise NotImplementedError
 
     def parameters(self) -> dict[str, Any]:
-        """`resample` is left out unless it was given, so that studies without it gain no coordinate."""
         found = super().parameters()
-        shown = {key: value for key, value in found.pop("resample").items() if key not in ("tuples", "center")}
-        is_users = isinstance(self.resample, FunctionScheme)
-        return (
-            found | {"resample": self.resample.parameters() if is_users else shown}
-            if "resample" in self.model_fields_set
-            else found
-        )
+        if "resample" in found and not isinstance(self.resample, FunctionScheme):
+            found["resample"] = {k: v for k, v in found["resample"].items() if k not in ("tuples", "center")}
+        return found
 
     def tried_on(self, trials: Iterable[Any]) -> Self:
         tried = self.resample.tried_on(trials)

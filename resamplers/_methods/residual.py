@@ -8,15 +8,17 @@ from resamplers._core.compiler import Matrix
 from resamplers._core.drawing import Filling
 from resamplers._core.sample import Sample
 from resamplers._inference.world import World
-from resamplers._methods.autoregressive import ArScheme, burn_in, residual_pool, zero_start
-from resamplers._methods.recursions import recursion
+from resamplers._methods.autoregressive import ArAboutTrend, burn_in, residual_pool, zero_start
+from resamplers._methods.least_squares_ar import LeastSquaresAr
+from resamplers._methods.recursions import recursion, recursion_from
 from resamplers._methods.resampled import ResampledModel
+from resamplers._methods.resampler import Resampler
 from resamplers._methods.wild import WildWeights
 from resamplers._models.autoregression import ArFit
 from resamplers._models.linear import LinearModel
 
 
-class _ResampledAr(ResampledModel, ArScheme):
+class _ResampledAr(ResampledModel, ArAboutTrend):
     imposes = "no ARCH"
 
     @property
@@ -29,35 +31,41 @@ class _ResampledAr(ResampledModel, ArScheme):
     def _rebuilt(self, sample: Sample, fit: ArFit, model: LinearModel, pool: Matrix, start: str) -> World:
         """Shocks that keep their dates have none before the first, and so no burn-in."""
         n, order = sample.n, fit.order
-        if start == "observed" or self.resample.keeps_dates:
-            first_values, shocks = sample.values[:, :order] * (start != "zero"), Rows(order, n - order)
+        if start in ("observed", "random") or self.resample.keeps_dates:
+            shocks, rebuilding = Rows(order, n - order), recursion_from(start, sample.values, fit)
         else:
             # They end on one row, however many values each series discards.
             discarded = burn_in(model) * (start == "stationary")
-            first_values, shocks = zero_start(fit), Rows(order + discarded.max() - discarded, discarded + n)
+            shocks = Rows(order + discarded.max() - discarded, discarded + n)
+            rebuilding = [recursion(fit, zero_start(fit), shocks)]
         drawn = self.resample.shocks(pool, sample.scale, n, shocks)
-        steps = [*drawn.steps, recursion(fit, first_values, shocks)]
-        filling = Filling(steps=steps, n=n, first=shocks.end - n, source=drawn.source)
+        filling = Filling(steps=[*drawn.steps, *rebuilding], n=n, first=shocks.end - n, source=drawn.source)
         world = self._world(filling, sample, fit, model, **drawn.chosen)
         return replace(world, correlated_shocks=not self.resample.uncorrelated)
 
 
-class Residual(_ResampledAr):
+class Residual(_ResampledAr, LeastSquaresAr):
     """Least-squares AR; centred residuals with replacement; the series rebuilt by the recursion.
 
     For autoregressions with independent, identically distributed errors; for others, choose how to
-    `resample`. `start` is the `observed` first values, `zero` (the mean), or `stationary` (after a burn-in).
+    `resample`. `start` is the `observed` first values, those at a `random` date, `zero` (the mean), or
+    `stationary` (after a burn-in).
     """
 
     kind = "residual"
 
-    start: Literal["observed", "zero", "stationary"] = "observed"
+    start: Literal["observed", "zero", "stationary", "random"] = "observed"
     pad_residuals: bool = False
 
-    def model_post_init(self, _: object) -> None:
+    def model_post_init(self, context: object) -> None:
+        super().model_post_init(context)
         if self.resample.keeps_dates and (self.start == "stationary" or self.pad_residuals):
             option = "`pad_residuals`" if self.pad_residuals else "`start: stationary`"
             raise ValueError(f"this `resample` makes one shock for each residual, so it cannot go with {option}")
+
+    @property
+    def resampler(self) -> Resampler:
+        return self.resample
 
     def fitted_world(self, sample: Sample, fit: ArFit) -> World:
         pool = residual_pool(fit, self.pad_residuals)

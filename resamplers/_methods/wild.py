@@ -12,8 +12,8 @@ from resamplers._core.rng import Rng, happens, normal_pair
 from resamplers._core.sample import Sample
 from resamplers._core.steps import Step, TileKernel
 from resamplers._inference.world import World
-from resamplers._methods.autoregressive import ArScheme
-from resamplers._methods.recursions import recursion
+from resamplers._methods.least_squares_ar import LeastSquaresAr
+from resamplers._methods.recursions import recursion_from
 from resamplers._methods.resampler import Resampler, Resampling
 from resamplers._models.autoregression import ArFit
 from resamplers._statistics.base import Statistic
@@ -26,7 +26,7 @@ _TWO_POINT_WEIGHTS = {
 }
 
 
-class Wild(ArScheme):
+class Wild(LeastSquaresAr):
     """Least-squares AR; each residual stays at its date and is multiplied by a random weight.
 
     For AR coefficients under conditional heteroskedasticity. The `recursive` design rebuilds the
@@ -37,11 +37,17 @@ class Wild(ArScheme):
 
     design: Literal["recursive", "fixed"] = "recursive"
     weights: Literal["normal", "rademacher", "mammen"] = "normal"
-    start: Literal["observed", "zero"] = "observed"
+    start: Literal["observed", "zero", "random"] = "observed"
 
-    def model_post_init(self, _: object) -> None:
-        if self.design == "fixed" and self.start != "observed":
-            raise ValueError("`start` has a meaning only with `design: recursive`")
+    def model_post_init(self, context: object) -> None:
+        super().model_post_init(context)
+        if self.design == "fixed" and (self.start != "observed" or self.bias_correct):
+            option = "bias_correct" if self.bias_correct else "start"
+            raise ValueError(f"`{option}` has a meaning only with `design: recursive`")
+
+    @property
+    def resampler(self) -> Resampler:
+        return WildWeights(weights=self.weights)
 
     @property
     def draws_rows(self) -> bool:
@@ -63,8 +69,8 @@ class Wild(ArScheme):
                 _add_fitted_values(response=response, x=sample.values, residuals=fit.residuals),
             ]
             return self._world(Filling(steps=steps, n=n, stride=rows), sample, fit, None)
-        start, shocks = sample.values[:, : fit.order] * (self.start == "observed"), Rows(fit.order, rows)
-        steps = [weighted(self.weights, fit.residuals, shocks), recursion(fit, start, shocks)]
+        shocks = weighted(self.weights, fit.residuals, Rows(fit.order, rows))
+        steps = [shocks, *recursion_from(self.start, sample.values, fit)]
         return self._world(Filling(steps=steps, n=n), sample, fit, fit.model(fit.residuals))
 
 

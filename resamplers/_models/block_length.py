@@ -1,8 +1,8 @@
 """Block lengths: given, growing with n, or chosen from the data."""
 
 import math
-from collections.abc import Mapping
-from typing import Annotated, Literal
+from collections.abc import Callable, Mapping
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field, PlainValidator
@@ -23,20 +23,28 @@ class PowerRule(Frozen):
     at_n: Positive = 1
 
 
+class Influence(NamedTuple):
+    """`block_length: influence`, for one statistic: from series to what it averages."""
+
+    of: Callable[[Matrix], Matrix]
+
+
 def _block_length(value: object) -> float | PowerRule | str:
     if isinstance(value, Mapping):
         return PowerRule(**{str(key): item for key, item in value.items()})
-    if isinstance(value, PowerRule) or (isinstance(value, str) and value == "auto"):
+    if isinstance(value, PowerRule) or (isinstance(value, str) and value in ("auto", "influence")):
         return value
     try:
         if number(value) >= 1:
             return number(value)
     except ValueError:
         pass
-    raise ValueError(f"must be a number of at least 1, auto, or {{scale, exponent, at_n}}, not {brief(value)}")
+    raise ValueError(
+        f"must be a number of at least 1, auto, influence or {{scale, exponent, at_n}}, not {brief(value)}"
+    )
 
 
-BlockLength = Annotated[float | PowerRule | Literal["auto"], PlainValidator(_block_length)]
+BlockLength = Annotated[float | PowerRule | Literal["auto", "influence"], PlainValidator(_block_length)]
 
 
 def check_block_length(rule: BlockLength, n: int, available: int) -> None:
@@ -48,10 +56,14 @@ def check_block_length(rule: BlockLength, n: int, available: int) -> None:
         )
 
 
-def block_lengths(rule: BlockLength, n: int, blocked: Matrix, *, fixed: bool, available: int | None = None) -> Vector:
+def block_lengths(
+    rule: BlockLength | Influence, n: int, blocked: Matrix, *, fixed: bool, available: int | None = None
+) -> Vector:
     """A length for each row of `blocked`, the values that go into blocks; whole if `fixed`."""
     if isinstance(rule, str):
         lengths = automatic_lengths(blocked)[:, int(fixed)]
+    elif isinstance(rule, Influence):
+        lengths = automatic_lengths(rule.of(blocked))[:, int(fixed)]
     else:
         lengths = np.full(len(blocked), stated_length(rule, n))
     return np.asarray(np.minimum(np.ceil(lengths), available or blocked.shape[1]) if fixed else lengths)

@@ -57,11 +57,10 @@ def work_rows(regressors: int) -> int:
 
 
 @inline
-def lag_design(draws: Draws, order: int, intercept: bool) -> Design:
-    tile = draws.tile
+def lag_design(draws: Draws, order: int, intercept: bool, trend: bool, time: Tile) -> Design:
     if draws.stride:
-        return Design(tile, draws.stride, order, draws.stride, intercept, 0, tile, tile)
-    return series_design(tile, draws.n, order, intercept)
+        return Design(draws.tile, draws.stride, order, draws.stride, intercept, int(trend), time, time)
+    return Design(draws.tile + order, -1, order, draws.n - order, intercept, int(trend), time, time)
 
 
 @inline
@@ -158,7 +157,7 @@ def _simple_sums(design: Design, fit: Fit) -> None:
 def _sums(design: Design, fit: Fit) -> None:
     overlapping = design.step == -1
     for i in range(fit.size + 1):
-        fit.means[i] = column_sum(column(design, i), design.rows)
+        fit.means[i] = column_sum(column(design, i), design.rows) if design.intercept else reals(0.0)
         for j in range(min(i + 1, design.extras) if overlapping else i + 1):
             fit.factors[place(fit, i, j)] = dot(column(design, i), column(design, j), design.rows)
     if overlapping:

@@ -20,26 +20,32 @@ def delta_error(design: Design, fit: Fit, kind: int) -> Lanes:
 def classical_error(design: Design, fit: Fit) -> Lanes:
     """For the function whose gradient is in `fit.gradient`, which this overwrites."""
     variance = residual_squares(fit) / (design.rows - fit.size - design.intercept)
-    return sqrt(variance * _inverse_form(fit, fit.gradient))
+    return sqrt(variance * inverse_form(fit, fit.gradient))
 
 
 @subroutine
 def robust_error(design: Design, fit: Fit, kind: int) -> Lanes:
     """The sandwich forms of `classical_error`."""
-    weights = fit.gradient
-    _inverse_form(fit, weights)
-    for j in range(fit.size - 1, -1, -1):
-        weights[j] /= fit.factors[place(fit, j, j)]
-        for i in range(j + 1, fit.size):
-            weights[j] -= fit.factors[place(fit, i, j)] * weights[i]
+    times_inverse(fit, fit.gradient)
     variance = _simple_sandwich(design, fit) if fit.size == 1 and kind <= _HC1 else _sandwich(design, fit, kind)
     if kind == _HC1:
         variance *= design.rows / (design.rows - fit.size - design.intercept)
     return where(residual_squares(fit) == 0.0, 0.0, sqrt(variance))
 
 
+@inline
+def times_inverse(fit: Fit, vector: Tile) -> Lanes:
+    """Put (X'X)^-1 v in place of v, and return their product."""
+    form = inverse_form(fit, vector)
+    for j in range(fit.size - 1, -1, -1):
+        vector[j] /= fit.factors[place(fit, j, j)]
+        for i in range(j + 1, fit.size):
+            vector[j] -= fit.factors[place(fit, i, j)] * vector[i]
+    return form
+
+
 @subroutine
-def _inverse_form(fit: Fit, vector: Tile) -> Lanes:
+def inverse_form(fit: Fit, vector: Tile) -> Lanes:
     """v' (X'X)^-1 v. It leaves L^-1 v in place of v."""
     form = reals(0.0)
     for i in range(fit.size):
@@ -73,7 +79,7 @@ def _sandwich(design: Design, fit: Fit, kind: int) -> Lanes:
             influence = fma(fit.gradient[j], deviation, influence)
         term = residual * influence * (residual * influence)
         if kind >= _HC2:
-            free = 1.0 - design.intercept / design.rows - _inverse_form(fit, fit.spare)
+            free = 1.0 - design.intercept / design.rows - inverse_form(fit, fit.spare)
             free = where(free > NEGLIGIBLE, free, math.nan)
             term /= free * free if kind == _HC3 else free
         variance += term

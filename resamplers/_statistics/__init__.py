@@ -9,4 +9,5 @@ from resamplers._statistics import (  # noqa: F401
     quantile,
     second_moments,
     unit_root,
+    unit_root_union,
 )

@@ -8,7 +8,7 @@ from resamplers._core.drawing import Reducer
 from resamplers._core.lanes import Lanes, Tile, magnitude, where
 from resamplers._core.spec import Positive
 from resamplers._core.steps import TileKernel
-from resamplers._models.autoregression import fit_lags
+from resamplers._models.autoregression import Form, fit_lags
 from resamplers._models.standard_errors import delta_error
 from resamplers._statistics.autoregressive import ArStatistic
 
@@ -34,8 +34,13 @@ class ArCoefficient(ArStatistic):
     def lowest_order(self) -> int:
         return self.lag
 
+    @property
+    def is_persistence(self) -> bool:
+        """Or may be, once its order is chosen."""
+        return self.span == 1 and not self.reflect
+
     def reducer(self, n: int) -> Reducer:
-        return self._reducer(_coefficient(lag=self.lag, reflect=self.reflect))
+        return self._reducer(_coefficient(lag=self.lag, reflect=self.reflect), n)
 
     def of_slopes(self, phi: Matrix) -> Vector:
         slope = phi[:, self.lag - 1]
@@ -44,21 +49,13 @@ class ArCoefficient(ArStatistic):
 
 @TileKernel
 def _coefficient(
-    draws: Draws,
-    work: Tile,
-    studentise: bool,
-    order: int,
-    intercept: bool,
-    yule_walker: bool,
-    se: int,
-    lag: int,
-    reflect: bool,
+    draws: Draws, work: Tile, studentise: bool, form: Form, se: int, lag: int, reflect: bool
 ) -> tuple[Lanes, Lanes]:
-    design, fit = fit_lags(draws, order, intercept, yule_walker, work)
-    slope, error = fit.coefficients[lag - 1], 0.0
+    design, fit, phi, gradient = fit_lags(draws, form, work)
+    slope, error = phi[lag - 1], 0.0
     if studentise:
-        for j in range(order):
-            fit.gradient[j] = j == lag - 1
+        for j in range(form.order):
+            gradient[j] = j == lag - 1
         error = delta_error(design, fit, se)
     if reflect:
         outside = magnitude(slope) > 1.0

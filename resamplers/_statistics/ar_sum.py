@@ -5,7 +5,7 @@ from resamplers._core.compiler import Matrix, Vector
 from resamplers._core.drawing import Reducer
 from resamplers._core.lanes import Lanes, Tile, reals
 from resamplers._core.steps import TileKernel
-from resamplers._models.autoregression import fit_lags
+from resamplers._models.autoregression import Form, fit_lags
 from resamplers._models.standard_errors import delta_error
 from resamplers._statistics.autoregressive import ArStatistic
 
@@ -15,20 +15,22 @@ class ArSum(ArStatistic):
 
     kind = "ar_sum"
 
+    @property
+    def is_persistence(self) -> bool:
+        return True
+
     def reducer(self, n: int) -> Reducer:
-        return self._reducer(_sum())
+        return self._reducer(_sum(), n)
 
     def of_slopes(self, phi: Matrix) -> Vector:
         return phi.cumsum(axis=1)[:, -1]
 
 
 @TileKernel
-def _sum(
-    draws: Draws, work: Tile, studentise: bool, order: int, intercept: bool, yule_walker: bool, se: int
-) -> tuple[Lanes, Lanes]:
-    design, fit = fit_lags(draws, order, intercept, yule_walker, work)
+def _sum(draws: Draws, work: Tile, studentise: bool, form: Form, se: int) -> tuple[Lanes, Lanes]:
+    design, fit, phi, gradient = fit_lags(draws, form, work)
     total = reals(0.0)
-    for j in range(order):
-        total += fit.coefficients[j]
-        fit.gradient[j] = 1.0
+    for j in range(form.order):
+        total += phi[j]
+        gradient[j] = 1.0
     return total, delta_error(design, fit, se) if studentise else 0.0

@@ -5,9 +5,18 @@ from typing import Literal
 from resamplers._core.compiler import Integers, Matrix, Vector
 from resamplers._core.drawing import Reducer
 from resamplers._core.sample import Sample
+from resamplers._core.spec import Added
 from resamplers._core.steps import Step
-from resamplers._models import regression, standard_errors
-from resamplers._models.autoregression import Order, choose_orders, shortest_series
+from resamplers._models import standard_errors
+from resamplers._models.autoregression import (
+    Form,
+    Order,
+    check_trend,
+    choose_orders,
+    form_of,
+    shortest_series,
+    work_rows,
+)
 from resamplers._models.linear import LinearModel
 from resamplers._statistics.base import Estimator
 
@@ -24,10 +33,15 @@ class ArStatistic(Estimator):
     intercept: bool = True
     estimator: Literal["ols", "yule_walker"] = "ols"
     se: Literal["classical", "hc0", "hc1", "hc2", "hc3"] = "hc0"
+    trend: Added[Literal["constant", "linear"]] = "constant"
+    bias_correct: Added[bool] = False
 
     def model_post_init(self, _: object) -> None:
         if isinstance(self.order, int) and self.order < self.lowest_order:
             raise ValueError(f"`order` must be at least {self.lowest_order} for this statistic, not {self.order}")
+        check_trend(self.trend, self.intercept)
+        if self.estimator != "ols" and (self.has_trend or self.bias_correct):
+            raise ValueError(f"{'`trend: linear`' if self.has_trend else '`bias_correct`'} needs `estimator: ols`")
 
     @property
     def lowest_order(self) -> int:
@@ -38,6 +52,15 @@ class ArStatistic(Estimator):
         return not self.intercept
 
     @property
+    def has_trend(self) -> bool:
+        return self.trend == "linear"
+
+    @property
+    def is_persistence(self) -> bool:
+        """Whether it is the sum of the slopes."""
+        return False
+
+    @property
     def span(self) -> int:
         return self.order if isinstance(self.order, int) else self.lowest_order
 
@@ -46,11 +69,13 @@ class ArStatistic(Estimator):
         return self.span
 
     def shortest_series(self) -> int:
-        return max(shortest_series(self.order), shortest_series(self.span))
+        return max(shortest_series(order, self.has_trend) for order in (self.order, self.span))
 
     def choose_orders(self, sample: Sample) -> Integers:
         values, yule_walker = sample.for_model(self.intercept).values, self.estimator == "yule_walker"
-        orders = choose_orders(values, str(self.order), intercept=self.intercept, yule_walker=yule_walker)
+        orders = choose_orders(
+            values, str(self.order), intercept=self.intercept, yule_walker=yule_walker, trend=self.has_trend
+        )
         return orders.clip(self.lowest_order)
 
     def of_slopes(self, phi: Matrix) -> Vector:
@@ -61,12 +86,17 @@ class ArStatistic(Estimator):
         order = self.order if isinstance(self.order, int) else max(_ORDER_OF_TRUTH, self.lowest_order)
         return self.of_slopes(model.projection(order, self.intercept))
 
-    def _reducer(self, step: Step, spare_rows: int = 0) -> Reducer:
-        """The kernel's `spare_rows` are at the head of `work`."""
-        fitted = step.on(
-            order=self.span,
+    @property
+    def form(self) -> Form:
+        return form_of(
+            self.span,
             intercept=self.intercept,
             yule_walker=self.estimator == "yule_walker",
-            se=standard_errors.KINDS.index(self.se),
+            trend=self.has_trend,
+            bias_correct=self.bias_correct,
         )
-        return Reducer(fitted, spare_rows + regression.work_rows(self.span))
+
+    def _reducer(self, step: Step, n: int, spare_rows: int = 0) -> Reducer:
+        """The kernel's `spare_rows` are at the head of `work`."""
+        fitted = step.on(form=self.form, se=standard_errors.KINDS.index(self.se))
+        return Reducer(fitted, spare_rows + work_rows(self.form, n))

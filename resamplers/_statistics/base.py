@@ -1,18 +1,21 @@
 """What every statistic provides."""
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
-from resamplers._core.compiler import Integers, Matrix, Vector
+from resamplers._core.compiler import Cube, Integers, Matrix, Vector
 from resamplers._core.drawing import Reducer, reduce_series
 from resamplers._core.sample import Sample
 from resamplers._core.spec import Number, Spec
 from resamplers._models.linear import LinearModel
 
 UNNAMED_NULL = "its null hypothesis"
+
+Quantiler = Callable[[Matrix, float], Vector]
+"""From draws, a row for each replication, to their quantile at a probability."""
 
 
 class Statistic(Spec):
@@ -34,12 +37,19 @@ class Statistic(Spec):
     in_data_units: ClassVar[bool] = False
     """Whether its `reducer` needs series as they are, rather than in standard units."""
     may_move_in_steps: ClassVar[bool] = False
+    needs_draws: ClassVar[bool] = False
+    """Whether it is defined by `settled_by_draws`."""
     order_field: ClassVar[str | None] = None
     """The parameter that may be `aic` or `bic`."""
 
     @property
     def keeps_level(self) -> bool:
         """Whether the statistic takes the mean to be zero, and so must see the series uncentred."""
+        return False
+
+    @property
+    def has_trend(self) -> bool:
+        """Whether it is an estimate about a linear trend."""
         return False
 
     @property
@@ -111,6 +121,13 @@ class Statistic(Spec):
 
     def of_batches(self, batches: Iterable[Matrix]) -> list[Matrix]:
         return [np.atleast_2d(self.of_rows(series)) for series in batches]
+
+    def settled_by_draws(self, on_sample: Matrix, on_draws: Cube, quantile: Quantiler) -> tuple[Matrix, Cube]:
+        return on_sample, on_draws
+
+    def influence(self, values: Matrix) -> Matrix:
+        """From centred series to those that it averages, to first order. By default it is the series itself."""
+        return values
 
     def population(self, model: LinearModel) -> Vector | None:
         """The true value under a model, if its mean and autocovariances settle it."""

@@ -11,7 +11,7 @@ from resamplers._core.drawing import Reducer
 from resamplers._core.lanes import Lanes, Tile
 from resamplers._core.spec import Whole
 from resamplers._core.steps import TileKernel
-from resamplers._models.autoregression import fit_lags
+from resamplers._models.autoregression import Form, fit_lags
 from resamplers._models.standard_errors import delta_error
 from resamplers._statistics.autoregressive import ArStatistic
 
@@ -24,7 +24,7 @@ class ImpulseResponse(ArStatistic):
     horizon: Annotated[Whole, Field(ge=1, le=10_000)] = 1
 
     def reducer(self, n: int) -> Reducer:
-        return self._reducer(_response(horizon=self.horizon), spare_rows=self.horizon + 1)
+        return self._reducer(_response(horizon=self.horizon), n, spare_rows=self.horizon + 1)
 
     def of_slopes(self, phi: Matrix) -> Vector:
         psi = np.zeros((self.horizon + 1, len(phi)))
@@ -36,20 +36,18 @@ class ImpulseResponse(ArStatistic):
 
 
 @TileKernel
-def _response(
-    draws: Draws, work: Tile, studentise: bool, order: int, intercept: bool, yule_walker: bool, se: int, horizon: int
-) -> tuple[Lanes, Lanes]:
+def _response(draws: Draws, work: Tile, studentise: bool, form: Form, se: int, horizon: int) -> tuple[Lanes, Lanes]:
     psi = work
-    design, fit = fit_lags(draws, order, intercept, yule_walker, work + (horizon + 1))
+    design, fit, phi, gradient = fit_lags(draws, form, work + (horizon + 1))
     psi[0] = 1.0
     for h in range(1, horizon + 1):
         psi[h] = 0.0
-        for j in range(min(h, order)):
-            psi[h] += fit.coefficients[j] * psi[h - 1 - j]
+        for j in range(min(h, form.order)):
+            psi[h] += phi[j] * psi[h - 1 - j]
     if not studentise:
         return psi[horizon], 0.0
-    for j in range(order):
-        fit.gradient[j] = 0.0
+    for j in range(form.order):
+        gradient[j] = 0.0
         for h in range(horizon - j):
-            fit.gradient[j] += psi[h] * psi[horizon - 1 - j - h]
+            gradient[j] += psi[h] * psi[horizon - 1 - j - h]
     return psi[horizon], delta_error(design, fit, se)

@@ -29,5 +29,9 @@ class Quantile(Estimator):
         low, high = ordered[:, int(below)], ordered[:, min(int(below) + 1, series.shape[1] - 1)]
         return np.where(np.isnan(ordered[:, -1]), np.nan, low + share * (high - low))[None]
 
+    def influence(self, values: Matrix) -> Matrix:
+        """Whether each value lies above the quantile, with a tie counting a half."""
+        return np.sign(values - self.of_rows(values.copy()).T)
+
     def gaussian_population(self, model: LinearModel) -> Vector:
         return model.mean + NormalDist().inv_cdf(self.probability) * np.sqrt(model.autocovariances(0)[:, 0])

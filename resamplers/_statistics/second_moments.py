@@ -3,7 +3,7 @@
 import math
 
 from resamplers._core.arguments import Draws
-from resamplers._core.compiler import Vector
+from resamplers._core.compiler import Matrix, Vector
 from resamplers._core.drawing import Reducer
 from resamplers._core.lanes import Lanes, Tile, where
 from resamplers._core.spec import Count, Positive
@@ -27,6 +27,9 @@ class Variance(Estimator):
     def reducer(self, n: int) -> Reducer:
         return Reducer(_autocovariance(lag=0))
 
+    def influence(self, values: Matrix) -> Matrix:
+        return values * values
+
     def population(self, model: LinearModel) -> Vector:
         return model.autocovariances(0)[:, 0]
 
@@ -41,6 +44,12 @@ class _AtLag(Estimator):
     def shortest_series(self) -> int:
         return self.lag + 2
 
+    def influence(self, values: Matrix) -> Matrix:
+        """That of an autocorrelation: the lagged products, less their part that moves with the squares."""
+        early, late = values[:, : -self.lag], values[:, self.lag :]
+        correlation = (early * late).sum(axis=1) / (values * values).sum(axis=1)
+        return early * late - correlation[:, None] * (early * early + late * late) / 2
+
 
 class Autocovariance(_AtLag):
     """The autocovariance at `lag`."""
@@ -52,6 +61,9 @@ class Autocovariance(_AtLag):
 
     def reducer(self, n: int) -> Reducer:
         return Reducer(_autocovariance(lag=self.lag))
+
+    def influence(self, values: Matrix) -> Matrix:
+        return values[:, : values.shape[1] - self.lag] * values[:, self.lag :]
 
     def population(self, model: LinearModel) -> Vector:
         return model.autocovariances(self.lag)[:, -1]

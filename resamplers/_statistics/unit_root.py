@@ -1,52 +1,84 @@
 """Dickey-Fuller statistics."""
 
-import math
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 from resamplers._core.arrays import Draw
-from resamplers._core.compiler import Integers, inline
-from resamplers._core.drawing import Reducer, reduce_series
-from resamplers._core.lanes import Lanes, Tile, tile_of, where
+from resamplers._core.compiler import Integers
+from resamplers._core.drawing import Reducer
+from resamplers._core.lanes import Lanes, Tile, tile_of
 from resamplers._core.sample import Sample
+from resamplers._core.spec import Added
 from resamplers._core.steps import TileKernel
-from resamplers._models import regression
-from resamplers._models.autoregression import Order, best_order, longest_order
-from resamplers._models.standard_errors import classical_error
+from resamplers._models import adf
+from resamplers._models.lag_choice import Lags, MaxLags, Search, best_lags, choose_lags, search_for
 from resamplers._statistics.base import Statistic
 
-_TRENDS = ("none", "constant", "linear")
 
+class WithLags(Statistic):
+    """A test from regressions with `lags` lagged differences.
 
-class UnitRootStatistic(Statistic):
-    """From the regression of differences on the lagged level, `lags` lagged differences and `trend`."""
+    A criterion looks up to `max_lags`, on a series evened out by its volatility if `rescale` is set. With
+    `reselect` it chooses again in every draw.
+    """
 
     null = "unit root"
     order_field = "lags"
+
+    lags: Lags = 0
+    max_lags: Added[MaxLags] = None
+    rescale: Added[bool] = False
+    reselect: Added[bool] = False
+
+    def model_post_init(self, _: object) -> None:
+        if isinstance(self.lags, int) and self.max_lags is not None:
+            raise ValueError("`max_lags` has a meaning only with `lags` of aic, bic or maic")
+
+    def with_order(self, order: int) -> Self:
+        return self if self.reselect else super().with_order(order)
+
+    def _shortest_with(self, terms: int) -> int:
+        longest = self.lags if isinstance(self.lags, int) else self.max_lags
+        return 12 if longest is None else 2 * longest + 4 + terms
+
+    def _search(self, n: int, *, detrended: bool) -> Search:
+        return search_for(self.lags, n, max_lags=self.max_lags, detrended=detrended, rescale=self.rescale)
+
+
+class UnitRootStatistic(WithLags):
+    """From the regression of differences on the lagged level, `lags` lagged differences and `trend`.
+
+    With `detrend`, the trend is removed first instead, by `ols` or `gls`.
+    """
+
     studentised: ClassVar[bool]
 
     trend: Literal["none", "constant", "linear"] = "constant"
-    lags: Order = 0
+    detrend: Added[Literal["ols", "gls"] | None] = None
+
+    def model_post_init(self, context: object) -> None:
+        super().model_post_init(context)
+        if self.detrend and self.trend == "none":
+            raise ValueError("`detrend` needs a `trend` to remove: constant or linear")
 
     @property
     def keeps_level(self) -> bool:
         return self.trend == "none"
 
+    @property
+    def terms(self) -> int:
+        return adf.TRENDS.index(self.trend)
+
     def shortest_series(self) -> int:
-        return 2 * self.lags + 4 + _TRENDS.index(self.trend) if isinstance(self.lags, int) else 12
+        return self._shortest_with(self.terms)
 
     def choose_orders(self, sample: Sample) -> Integers:
-        longest = longest_order(self.lags, sample.n)
-        reducer = self._reducer(_residual_squares, sample.n, longest, outputs=longest + 1)
-        squares = reduce_series(reducer, sample.for_model(not self.keeps_level).values)
-        return best_order(squares, sample.n - 1 - longest, str(self.lags))
+        search = self._search(sample.n, detrended=bool(self.detrend))
+        return choose_lags(sample.for_model(not self.keeps_level).values, self.terms, search)
 
     def reducer(self, n: int) -> Reducer:
-        return self._reducer(_statistic, n, int(self.lags))
-
-    def _reducer(self, kernel: TileKernel, n: int, lags: int, outputs: int = 2) -> Reducer:
-        rows = n * (1 + (self.trend == "linear")) + regression.work_rows(lags + 2)
-        step = kernel(lags=lags, constant=self.trend != "none", linear=self.trend == "linear")
-        return Reducer(step.on(t_ratio=self.studentised), rows, outputs)
+        search = self._search(n, detrended=bool(self.detrend))
+        step = _statistic(terms=self.terms, search=search, detrended=bool(self.detrend), gls=self.detrend == "gls")
+        return Reducer(step.on(t_ratio=self.studentised), adf.work_rows(n, search.most))
 
 
 class UnitRootCoefficient(UnitRootStatistic):
@@ -63,36 +95,11 @@ class UnitRootT(UnitRootStatistic):
     studentised = True
 
 
-@inline
-def _regress(y: Draw, work: Tile, lags: int, constant: bool, linear: bool) -> tuple[regression.Design, regression.Fit]:
-    n = len(y)
-    differences, time, rows = work, work + n, n - 1 - lags
-    for t in range(n - 1):
-        differences[t] = y[t + 1] - y[t]
-    if linear:
-        for t in range(rows):
-            time[t] = t / rows - 0.5
-    last_level = tile_of(y) + lags
-    design = regression.Design(differences + lags, -1, lags, rows, constant, 1 + linear, last_level, time)
-    return design, regression.least_squares(design, work + n * (1 + linear))
-
-
 @TileKernel
-def _statistic(x: Draw, work: Tile, lags: int, constant: bool, linear: bool, t_ratio: bool) -> Lanes:
-    design, fit = _regress(x, work, lags, constant, linear)
-    divisor = 1.0
-    if t_ratio:
-        for j in range(fit.size):
-            fit.gradient[j] = j == 0
-        divisor = classical_error(design, fit)
-    else:
-        for j in range(design.extras, fit.size):
-            divisor -= fit.coefficients[j]
-        divisor /= len(x)
-    return where(regression.residual_squares(fit) > 0.0, fit.coefficients[0] / divisor, math.nan)
-
-
-@TileKernel
-def _residual_squares(x: Draw, out: Tile, work: Tile, lags: int, constant: bool, linear: bool) -> None:
-    design, fit = _regress(x, work, lags, constant, linear)
-    regression.nested_residual_squares(fit, design.extras, out)
+def _statistic(x: Draw, work: Tile, terms: int, search: Search, detrended: bool, gls: bool, t_ratio: bool) -> Lanes:
+    y, n = tile_of(x), len(x)
+    lags = best_lags(y, n, terms, search, work)
+    if detrended:
+        adf.detrend(y, n, terms, adf.gls_root(terms, n) if gls else 0.0, work)
+        y, terms = work, 0
+    return adf.statistic(y, n, lags, search.most, terms, t_ratio, work + n)

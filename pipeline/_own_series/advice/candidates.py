@@ -1,4 +1,4 @@
-"""The methods worth comparing for a statistic."""
+"""The methods worth comparing for a statistic. Any order that the data choose is chosen again in each replication."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -17,39 +17,57 @@ class Candidate:
     interval: str
 
 
-def candidates(statistic: Statistic, order: int, n: int) -> list[Candidate]:
-    found = _for_regressions(statistic, order) if isinstance(statistic, ArStatistic) else _for_others(statistic, order)
+def candidates(statistic: Statistic, n: int) -> list[Candidate]:
+    found = _for_regressions(statistic) if isinstance(statistic, ArStatistic) else _for_others(statistic, n)
     usable = []
     for each in found:
         with suppress(rs.InputError):
             each.method.check(each.statistic, n)
+            each.method.check_interval(each.statistic, each.interval)
             usable += [each] * (each.method.caution(each.statistic, n) is None)
     return usable
 
 
-def _for_regressions(statistic: ArStatistic, order: int) -> Iterator[Candidate]:
-    fit: dict[str, Any] = {"order": order, "intercept": statistic.intercept}
-    for name, method, se in [
-        ("iid residuals", rs.Residual(**fit), "classical"),
-        ("Gaussian", rs.Asymptotic(), "classical"),
-        ("Gaussian", rs.Asymptotic(), "hc0"),
-        ("recursive wild", rs.Wild(**fit), "hc0"),
-        ("Rademacher wild", rs.Wild(weights="rademacher", **fit), "hc0"),
-        ("fixed wild", rs.Wild(design="fixed", **fit), "hc0"),
-        ("pairs", rs.Pairs(**fit), "hc0"),
+def _for_regressions(statistic: ArStatistic) -> Iterator[Candidate]:
+    rows: dict[str, Any] = {"order": statistic.order, "intercept": statistic.intercept}
+    fit: dict[str, Any] = rows | {"trend": statistic.trend}
+    rademacher = rs.Wild(weights="rademacher", **fit)
+    for name, method, se, interval in [
+        ("iid residuals, classical", rs.Residual(**fit), "classical", "symmetric_t"),
+        ("Gaussian, classical", rs.Asymptotic(), "classical", "symmetric_t"),
+        ("Gaussian, hc0", rs.Asymptotic(), "hc0", "symmetric_t"),
+        ("recursive wild, hc0", rs.Wild(**fit), "hc0", "symmetric_t"),
+        ("Rademacher wild, hc0", rademacher, "hc0", "symmetric_t"),
+        ("fixed wild, hc0", rs.Wild(design="fixed", **fit), "hc0", "symmetric_t"),
+        ("pairs, hc0", rs.Pairs(**rows), "hc0", "symmetric_t"),
+        ("wild grid, hc0", rademacher, "hc0", "grid_t"),
+        ("wild Kilian", rademacher, "hc0", "kilian"),
     ]:
-        yield Candidate(f"{name}, {se}", method, statistic.model_copy(update={"se": se}), "symmetric_t")
+        yield Candidate(name, method, statistic.model_copy(update={"se": se}), interval)
 
 
-def _for_others(statistic: Statistic, order: int) -> Iterator[Candidate]:
+def _for_others(statistic: Statistic, n: int) -> Iterator[Candidate]:
     interval, tuples = "symmetric_t" if statistic.has_std_error else "basic", bool(statistic.span)
+    corrected = rs.Residual(order="bic", bias_correct=True)
     for name, method in [
         ("Gaussian", rs.Asymptotic()),
-        ("iid residuals", rs.Residual(order=order)),
-        ("recursive wild", rs.Wild(order=order)),
+        ("iid residuals", rs.Residual(order="aic")),
+        ("bias-corrected AR", corrected),
+        ("recursive wild", rs.Wild(order="aic")),
         ("sieve", rs.Sieve(order="aic")),
-        ("AR-aided block", rs.ArAidedBlock(order=order)),
+        ("AR-aided block", rs.ArAidedBlock(order="aic")),
         ("circular block", rs.CircularBlock(tuples=tuples)),
         ("stationary", rs.Stationary(tuples=tuples)),
     ]:
         yield Candidate(name, method, statistic, interval)
+    if not isinstance(statistic, rs.Mean):
+        yield Candidate("sieve, percentile", rs.Sieve(order="aic"), statistic, "percentile")
+        blocks = rs.Stationary(tuples=tuples, block_length="influence")
+        yield Candidate("stationary, percentile", blocks, statistic, "percentile")
+        return
+    yield Candidate("dependent wild", rs.DependentWild(), statistic, interval)
+    yield Candidate("tapered block", rs.TaperedBlock(), statistic, interval)
+    if statistic.se == "hac" and statistic.bandwidth is None:
+        # A bandwidth that is a share of n gives up some length for safety against slow components.
+        wide = statistic.model_copy(update={"bandwidth": n // 3})
+        yield Candidate("bias-corrected AR, fixed-b", corrected, wide, interval)

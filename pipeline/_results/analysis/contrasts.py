@@ -29,7 +29,7 @@ def contrast(
     measure: str,
     baseline: Baseline,
     *,
-    of: Literal["estimate", "boot_mean"] = "estimate",
+    of: Literal["estimate", "boot_mean", "median_unbiased"] = "estimate",
     size: float = 0.05,
     null: power.Null | None = None,
 ) -> xr.Dataset:

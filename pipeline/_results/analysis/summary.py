@@ -28,7 +28,7 @@ def summarize(
     results: ResultsLike,
     measures: str | Sequence[str] | None = None,
     *,
-    of: Literal["estimate", "boot_mean"] = "estimate",
+    of: Literal["estimate", "boot_mean", "median_unbiased"] = "estimate",
     size: float = 0.05,
     baseline: Baseline | None = None,
     null: power.Null | None = None,
@@ -94,10 +94,11 @@ def with_room_for(results: xr.Dataset, measures: Sequence[str]) -> xr.Dataset:
 
 
 def checked_view(results: xr.Dataset, of: str, size: float) -> View:
-    if of not in ("estimate", "boot_mean"):
-        raise InputError(unknown("point estimate", of, ("estimate", "boot_mean")))
-    if of == "boot_mean" and of not in results:
-        raise InputError("these results have no boot_mean, since no method makes draws. Summarise the estimate.")
+    absent_if = {"estimate": "", "boot_mean": "no method makes draws", "median_unbiased": "no interval is grid_t"}
+    if of not in absent_if:
+        raise InputError(unknown("point estimate", of, absent_if))
+    if absent_if[of] and of not in results:
+        raise InputError(f"these results have no {of}, since {absent_if[of]}. Summarise the estimate.")
     if not 0 < size < 1:
         raise InputError(f"the size of a test must lie between 0 and 1, as 0.05 does, not {size}.")
     return View(of, size)

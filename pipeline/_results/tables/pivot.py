@@ -89,8 +89,8 @@ class Pivot:
     def _caption(self) -> str:
         attributes, measures = self._data.attrs, self._frame.measure
         words = [] if "measure" in (*self._across, *self._down) else [measures.iloc[0]]
-        if attributes.get("of") == "boot_mean":
-            words.append("of boot_mean")
+        if attributes.get("of", "estimate") != "estimate":
+            words.append(f"of {attributes['of']}")
         if "minus" in attributes:
             words.append(f"minus that of {attributes['minus']}")
         if "baseline" in attributes and measures.isin(["efficiency", "precision_gain"]).any():

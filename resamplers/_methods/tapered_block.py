@@ -1,0 +1,59 @@
+"""Paparoditis and Politis's tapered block bootstrap."""
+
+import numpy as np
+
+from resamplers._core.arguments import Rows
+from resamplers._core.arrays import Draw, Values
+from resamplers._core.compiler import Matrix, Vector
+from resamplers._core.rng import Rng
+from resamplers._core.steps import TileKernel
+from resamplers._methods.resampler import Resampling
+from resamplers._methods.weighted import WeightedResampler
+from resamplers._models.block_length import block_lengths
+from resamplers._statistics.base import Statistic
+from resamplers._statistics.quantile import Quantile
+
+_RAMP = 0.43
+
+
+class TaperedBlock(WeightedResampler):
+    """Moving blocks of the deviations from the mean, shrunk towards their ends.
+
+    For the mean of a dependent series, whose variance it gives with less bias than plain blocks do, and
+    as a model's `resample`.
+    """
+
+    kind = "tapered_block"
+
+    def weights_caution(self, statistic: Statistic) -> str | None:
+        if statistic.units == 2 or isinstance(statistic, Quantile):
+            return "the taper changes the values' distribution, so it serves only means. Use plain blocks"
+        return None
+
+    def shocks(self, residuals: Matrix, scale: Vector, n: int, out: Rows) -> Resampling:
+        lengths = block_lengths(self.block_length, n, residuals, fixed=True)
+        tapers = {length: _taper(int(length)) for length in set(lengths)}
+        # The values near the ends are drawn less often, so the mean of the draws is not the sample's.
+        means = np.array([_mean_drawn(row, tapers[length]) for row, length in zip(residuals, lengths, strict=True)])
+        step = _tapered_blocks(x=residuals - means[:, None], out=out, taper=[tapers[length] for length in lengths])
+        return Resampling([step], {"chosen_block_length": lengths})
+
+
+def _taper(length: int) -> Vector:
+    """A trapezium, with a mean square of 1."""
+    middles = (np.arange(length) + 0.5) / length
+    heights = np.minimum(np.minimum(middles, 1 - middles) / _RAMP, 1.0)
+    return np.asarray(heights / np.sqrt((heights * heights).mean()))
+
+
+def _mean_drawn(x: Vector, taper: Vector) -> float:
+    sums, starts = np.concatenate([[0.0], x.cumsum()]), len(x) - len(taper) + 1
+    return float((taper * (sums[starts:] - sums[: len(taper)])).sum() / (starts * taper.sum()))
+
+
+@TileKernel
+def _tapered_blocks(x: Values, rng: Rng, out: Draw, taper: Vector) -> None:
+    for first in range(0, len(out), len(taper)):
+        start = rng.integers(len(x) - len(taper) + 1)
+        for j in range(min(len(taper), len(out) - first)):
+            out[first + j] = taper[j] * x[start + j]

@@ -1,0 +1,148 @@
+"""What misleads the usual methods on one series. Each gives a false alarm on 1 to 4% of easy series, or fewer."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from resamplers._core.compiler import Vector
+from resamplers._models.autoregression import without_trend
+
+SHORTEST = 12
+_LONGEST = 4096
+"""A longer series is judged by the means of short stretches, which keep its trend and its slow movements."""
+_MOST_LAGS = 12
+_UNIT_ROOT_POINTS = {False: 16.5, True: 24.5}
+"""About the 2.5% points of n (1 - a) under a unit root, without and with a trend."""
+_SLOWEST_WAVES = 4
+_RIDGE = 1e-12
+"""So that a series with no noise can be fitted too."""
+
+
+class _Fit(NamedTuple):
+    """The augmented Dickey-Fuller regression, with lags by BIC."""
+
+    gap: float
+    """1 minus the largest root, roughly."""
+    trend_ratio: float
+    drift_ratio: float
+    residuals: Vector
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    values: Vector
+    """In standard units."""
+    about_trend: bool = False
+
+    @property
+    def near_unit_root(self) -> bool:
+        """Whether the data could well have one."""
+        return self._fit.gap < min(_UNIT_ROOT_POINTS[self.about_trend] / len(self._x), 0.5)
+
+    @property
+    def could_be_unit_root(self) -> bool:
+        """Rather than explosive."""
+        return self.near_unit_root and self._fit.gap > -3 / len(self._x)
+
+    @property
+    def may_be_walk_and_noise(self) -> bool:
+        """Whether the differences swing back strongly, while the level is more persistent than an AR(1)'s."""
+        x = self.values if not self.about_trend else without_trend(self.values[None])[0]
+        steps = np.diff(x) - (x[-1] - x[0]) / (len(x) - 1)
+        correlations = np.array([x[lag:] @ x[:-lag] for lag in range(1, 7)]) / (x @ x)
+        excess = (correlations - max(correlations[0], 0) ** np.arange(1, 7))[1:]
+        swings_back = steps[1:] @ steps[:-1] < -0.37 * (steps @ steps)
+        return bool(swings_back and correlations.mean() > 0.06 and excess.mean() > 0.03)
+
+    @property
+    def has_trend(self) -> bool:
+        """Unless that is allowed for. It may be a line or a drift."""
+        limit = 3.6 + 15 / len(self._x)
+        if self.about_trend:
+            return False
+        return abs(self._fit_with_trend.trend_ratio) > limit or (
+            self.near_unit_root and abs(self._fit.drift_ratio) > limit
+        )
+
+    @property
+    def has_slow_component(self) -> bool:
+        """Whether it wanders more than its autoregression explains, as under nearly cancelling roots."""
+        return _slow_excess(self._fit.residuals, _SLOWEST_WAVES) > 1.9
+
+    @property
+    def has_lasting_volatility(self) -> bool:
+        sizes = _stretch_means(np.abs(self._fit.residuals if self._x is self.values else np.diff(self.values)), 512)
+        return _slow_excess(sizes, min(max(len(sizes) // 20, _SLOWEST_WAVES), 32)) > 2.3
+
+    @property
+    def outlier(self) -> int | None:
+        """The position of a value whose shock outweighs a third of all the others together, and eight typical ones."""
+        shocks = self._fit.residuals if self._x is self.values else self.values
+        squares = shocks * shocks
+        at = int(squares.argmax())
+        rest = squares.sum() - squares[at : at + 2].sum()
+        return len(self.values) - len(shocks) + at if squares[at] > max(1 / 3, 64 / len(shocks)) * rest else None
+
+    @cached_property
+    def _x(self) -> Vector:
+        return _stretch_means(self.values, _LONGEST)
+
+    @cached_property
+    def _fit(self) -> _Fit:
+        return self._fit_with_trend if self.about_trend else _regress(self._x, trend=False)
+
+    @cached_property
+    def _fit_with_trend(self) -> _Fit:
+        return _regress(self._x, trend=True)
+
+
+def _stretch_means(x: Vector, most: int) -> Vector:
+    width = math.ceil(len(x) / most)
+    return x if width == 1 else np.asarray(x[len(x) % width :].reshape(-1, width).mean(axis=1))
+
+
+def _regress(x: Vector, *, trend: bool) -> _Fit:
+    n, fixed, differences = len(x), 2 + trend, x[1:] - x[:-1]
+    most = min(_MOST_LAGS, n // 16)
+    columns = np.zeros((fixed + most + 1, n - 1))
+    columns[0], columns[1], columns[fixed - 1], columns[-1] = 1.0, np.arange(n - 1) / n, x[:-1], differences
+    for lag in range(1, most + 1):
+        columns[fixed + lag - 1, lag:] = differences[:-lag]
+    common, rows = columns[:, most:], n - 1 - most
+    products = common @ common.T
+    products.flat[:: len(products) + 1] *= 1 + _RIDGE
+    factor = np.linalg.cholesky(products + 1e-300 * np.eye(len(products)))
+    squares = (factor[-1, ::-1] ** 2).cumsum()[most::-1]
+    lags = int((rows * np.log(squares) + math.log(rows) * np.arange(most + 1)).argmin())
+    inverse = np.linalg.inv(factor[: (size := fixed + lags), :size])
+    slopes, weights = factor[-1, :size] @ inverse, inverse[:, 1] @ inverse @ common[:size]
+    residuals, inertia = (differences - slopes @ columns[:size])[lags:], 1 - slopes[fixed:].sum()
+    variance, scores = squares[lags] / (rows - size), weights * residuals[-rows:]
+    return _Fit(
+        gap=-slopes[fixed - 1] / max(inertia, 1e-3),
+        trend_ratio=slopes[1] / math.sqrt(max(variance * (weights @ weights), scores @ scores)),
+        drift_ratio=(x[-1] - x[0]) * inertia / math.sqrt(n * variance),
+        residuals=residuals,
+    )
+
+
+def _slow_excess(noise: Vector, waves: int) -> float:
+    """How far its slowest cosine waves outweigh white noise's, as a standard normal (Wilson and Hilferty)."""
+    n, deviations = len(noise), noise - noise.mean()
+    amplitudes = np.cos(np.arange(1, waves + 1)[:, None] * (np.arange(n) + 0.5) * (math.pi / n)) @ deviations
+    ratio, variance = 2 * (amplitudes @ amplitudes) / waves / (deviations @ deviations), 2 / (9 * waves)
+    return float((np.cbrt(ratio) - 1 + variance) / math.sqrt(variance))
+
+
+def variance_break(residuals: Vector) -> tuple[int, float, Vector]:
+    """The likeliest date of one, its Gaussian likelihood ratio, and the residuals with each side standardised."""
+    n, sums = len(residuals), np.cumsum(residuals * residuals)
+    dates = np.arange(max(n // 20, 3), n - max(n // 20, 3) + 1)
+    before, after = sums[dates - 1] / dates, (sums[-1] - sums[dates - 1]) / (n - dates)
+    ratios = n * math.log(sums[-1] / n) - dates * np.log(before) - (n - dates) * np.log(after)
+    best = int(np.where(np.isfinite(ratios), ratios, 0.0).argmax())
+    evened = residuals / np.sqrt(np.where(np.arange(n) < dates[best], before[best], after[best]))
+    return int(dates[best]), float(ratios[best]), evened
