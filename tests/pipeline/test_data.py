@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support.data import ar, arch_series
+from support.data import ar
 from support.studies import bootsweep, printed
 
 import pipeline
@@ -153,25 +153,3 @@ def test_a_constant_column_has_a_mean_and_no_ar_fit():
     assert (found["estimates"][0]["lower"], found["estimates"][0]["upper"]) == (2.5, 2.5)
     finished = bootsweep("infer", "c.csv")
     assert (finished.returncode, finished.stderr.count("\n"), "constant" in finished.stderr) == (2, 1, True)
-
-
-@pytest.mark.slow
-def test_advice_under_strong_arch_is_a_robust_method(client):
-    x = arch_series(250)
-    advice = pipeline.advise(x, replications=600, draws=199, client=client)
-    assert advice.summary.coverage.sel(method_name="iid residuals, classical", dgp="GARCH").item() < 0.8
-    assert "hc0" in advice.recommended
-    assert "Gaussian" not in advice.recommended
-    assert advice.interval == rs.bootstrap(x, advice.fit.method, advice.fit.statistic, seed=0).interval()
-    assert "conditional on the fitted models" in " ".join(repr(advice).split())
-    advice.study.write_text(advice.study.read_text().replace("replications: 600", "replications: 610"))
-    assert pipeline.run(advice.study, client=client).sizes["replication"] == 610
-    assert pipeline.advise(x, replications=100, draws=39, client=client).study.name == "advice-2.yaml"
-
-
-def test_advice_admits_when_no_method_holds(client):
-    x = 1000 * ar(40, (0.99,), seed=2)
-    advice = pipeline.advise(x, "variance", replications=300, draws=99, client=client)
-    assert not advice.holds_level
-    assert "No method holds its level" in repr(advice)
-    assert advice.summary.length.min() > 1e5

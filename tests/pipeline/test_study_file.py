@@ -97,7 +97,7 @@ def test_a_file_reads_the_same_however_it_was_saved(content):
         ("kind: residual, order: 1", "kind: residual", 13, "needs `order`"),
         ("kind: residual", "kind: residal", 13, "Did you mean 'residual'"),
         ("kind: residual, order: 1", "kind: pairs, order: 2", 13, "same order"),
-        ("kind: residual", "kind: unit_root_sieve", 13, "only unit_root_t"),
+        ("kind: residual", "kind: unit_root_sieve", 13, "only the unit_root statistics"),
         ("name: wild", "name: iid residuals", 14, "duplicate label"),
         ("rademacher", "radamacher", 14, "Did you mean 'rademacher'"),
         ("dgps: [ar2]", "dgps: [ar3]", 14, "Did you mean 'ar2'"),

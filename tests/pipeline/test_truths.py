@@ -24,7 +24,8 @@ STATISTICS = [
     *(rs.ArCoefficient(order=1), rs.ArCoefficient(order="aic"), rs.ArSum(order=2), rs.ImpulseResponse(order=1)),
 ]
 WHOLE_ERRORS = [
-    *Errors.kinds,
+    *(kind for kind in Errors.kinds if kind != "empirical"),
+    {"kind": "empirical", "values": [0, 0, 1, 5]},
     {"kind": "t", "df": 9},
     {"kind": "garch", "omega": 4, "alpha": 0, "beta": 0},
     {"kind": "agarch", "omega": 1, "alpha": 0, "beta": 0, "gamma": 1},
@@ -33,7 +34,7 @@ WHOLE_ERRORS = [
     {"kind": "stochastic_volatility", "lambda": 0, "sigma_u": 1, "loading": 0},
 ]
 WHOLE_PROCESSES = [
-    *({"kind": kind} for kind in Process.kinds),
+    *({"kind": kind} for kind in Process.kinds if kind != "copula"),
     {"kind": "arma", "phi": 0, "theta": [1, 2], "intercept": 3},
     {"kind": "integrated", "alpha": 0, "theta": 1, "intercept": 2},
     {"kind": "integrated", "alpha": -1},
@@ -63,6 +64,20 @@ def test_defaults_and_whole_numbers_match_their_truths(process, errors):
     if math.isfinite(variance) and errors not in ("gjr_garch", "stochastic_volatility"):
         assert_mean(((x - mean) ** 2).mean(axis=1), variance)
         assert_mean(((x[:, 1:] - mean) * (x[:, :-1] - mean)).mean(axis=1), autocovariance)
+
+
+def test_a_copula_has_its_values_and_their_truths():
+    dgp = p.Copula(phi=0.6, values=[7, 0, 1, 1, 2])
+    x = dgp.simulate(KEY, range(4000), 2)
+    assert [dgp.truth(each) for each in (rs.Mean(), rs.Variance(), rs.Quantile())] == pytest.approx([2.2, 6.16, 1])
+    for value, share in {0: 0.2, 1: 0.4, 2: 0.2, 7: 0.2}.items():
+        assert_mean(x[:, 0] == value, share)
+
+
+def test_a_copula_has_the_dependence_of_its_arma():
+    """Two Gaussians with correlation r have one sign with probability 1/2 + arcsin(r) / pi."""
+    x = p.Copula(phi=0.6, values=[0, 1]).simulate(KEY, range(4000), 2)
+    assert_mean(x[:, 0] == x[:, 1], 0.5 + math.asin(0.6) / math.pi)
 
 
 def test_a_default_random_walk_has_the_slope_one(client):

@@ -42,6 +42,7 @@ def test_a_long_walk_with_drift(drift, order):
     assert_matches_qr(np.cumsum(drift + noise(10**6)), order)
 
 
+@pytest.mark.filterwarnings("ignore:the series has a trend")
 def test_a_line_with_a_little_noise_has_its_true_small_error():
     x = np.arange(1000) + 1e-4 * noise(1000)
     slopes, errors, _ = ar_by_qr(x, 1)
@@ -91,7 +92,7 @@ def test_a_dickey_fuller_ratio_around_a_steep_trend():
     assert ours == pytest.approx(slopes[0] / errors["classical"][0], rel=1e-5)
 
 
-@pytest.mark.filterwarnings("ignore:the fitted AR is not stationary")
+@pytest.mark.filterwarnings("ignore:the fitted AR is not stationary", "ignore:the series has a trend")
 def test_each_draw_of_a_trending_series_is_fitted_accurately():
     fit = rs.bootstrap(np.cumsum(1e5 + noise(500)), rs.Pairs(order=2), rs.ArCoefficient(order=2), draws=19, seed=1)
     expected = [by_qr(rows[:, 0], rows[:, 1:])[0][0] for rows in next(fit.resamples())]

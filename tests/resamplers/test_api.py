@@ -103,11 +103,14 @@ def test_a_constant_series_has_a_point_interval_for_its_mean(method):
 
 def test_defaults_are_the_safe_ones_and_are_stated():
     fit = rs.bootstrap(X, seed=1)
-    assert (fit.method, fit.statistic) == (rs.Wild(order="aic"), rs.ArCoefficient(order="aic", se="hc0"))
-    assert fit.interval() == fit.interval("symmetric_t", 0.95)
-    assert all(words in repr(fit) for words in ("wild(", "design=recursive", "order 1", "9,999 draws", "symmetric_t"))
+    assert (fit.method, fit.statistic) == (
+        rs.Wild(order="aic", weights="rademacher"),
+        rs.ArCoefficient(order="aic", se="hc0"),
+    )
+    assert fit.interval() == fit.interval("grid_t", 0.95)
+    assert all(words in repr(fit) for words in ("wild(", "design=recursive", "order 1", "9,999 draws", "grid_t"))
     assert "trend=constant" in repr(rs.unit_root_test(X, draws=99))
-    assert "block length" in repr(rs.bootstrap(X, statistic="mean", draws=99))
+    assert "block length" in repr(rs.bootstrap(X, statistic="variance", draws=99))
 
 
 def test_seeds_repeat_and_global_state_is_left_alone():

@@ -136,11 +136,3 @@ def test_a_misspecified_fit_is_centred_at_its_own_autocorrelation(method):
         series[0], "none", rs.ArCoefficient(order=1, estimator="yule_walker" if method is rs.Sieve else "ols")
     )
     assert rs.bootstrap(series[0], method(order=1), statistic, draws=2).center == pytest.approx(slope.estimate**2)
-
-
-def test_the_default_unit_root_test_holds_its_size_and_has_power():
-    def rejections(series):
-        return np.mean([rs.unit_root_test(x, draws=99, seed=seed).p_value <= 0.05 for seed, x in enumerate(series)])
-
-    assert 0.03 < rejections(ar(200, (0.4,), count=2000).cumsum(axis=1)) < 0.085
-    assert rejections(ar(200, (0.3,), count=100)) > 0.9

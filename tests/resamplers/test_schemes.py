@@ -35,6 +35,9 @@ CASES = [
     {"kind": "ar_aided_block", "order": 1, "block_length": 20},
     {"kind": "iid"},
     *({"kind": kind, "block_length": 4} for kind in [*BLOCKS, "unit_root_stationary", "dependent_wild"]),
+    *({"kind": "tapered_block", "block_length": length} for length in (1, 4, 7)),
+    *({"kind": kind, "order": 2, "start": "random"} for kind in ("residual", "wild")),
+    *({"kind": kind, "order": 2, "bias_correct": True} for kind in ("residual", "wild")),
 ]
 
 
@@ -64,7 +67,7 @@ def test_scheme_matches_its_twin_on_the_same_random_numbers(case, n):
     np.testing.assert_allclose(drawn, expected, atol=1e-9)
 
 
-@pytest.mark.parametrize("resample", ["wild", "dependent_wild", *BLOCKS])
+@pytest.mark.parametrize("resample", ["wild", "dependent_wild", "tapered_block", *BLOCKS])
 @pytest.mark.parametrize("kind", ["residual", "sieve", "unit_root_sieve"])
 def test_a_model_with_any_resampler_matches_its_twin(kind, resample):
     x = 3 * ar(45, level=0.4)
@@ -77,17 +80,34 @@ def test_a_model_with_any_resampler_matches_its_twin(kind, resample):
     np.testing.assert_allclose(drawn, [twins.with_resampler(x, stream, **case) for stream in streams], atol=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:the series has a trend")
+@pytest.mark.parametrize("kind", ["residual", "wild", "sieve"])
+def test_draws_about_a_trend_are_those_of_the_deviations_with_the_line_put_back(kind):
+    time = np.arange(50) - 24.5
+    x = 3 * ar(50) + 0.4 * time
+    line = np.polyfit(time, x, 1)[0] * time
+    _, drawn, streams = run(x, {"kind": kind, "order": 2, "trend": "linear"})
+    options = {} if kind == "sieve" else {"trend": True}
+    expected = [line + getattr(twins, kind)(x - line, stream, 2, **options) for stream in streams]
+    np.testing.assert_allclose(drawn, expected, atol=1e-9)
+
+
 def test_naming_the_default_resampler_changes_no_bit():
     named, default = (run(ar(30), {"kind": "sieve", "order": 1} | each)[1] for each in ({"resample": "iid"}, {}))
     np.testing.assert_array_equal(named, default)
 
 
-def test_dependent_wild_has_bartletts_long_run_variance():
-    """Against arch's figure for the Nile. The band is 4.5 errors wide: a false-alarm rate of 1e-5."""
+@pytest.mark.filterwarnings("ignore:the series wanders")
+@pytest.mark.parametrize(("method", "expected"), [(rs.DependentWild, 74193.5061), (rs.TaperedBlock, 63608.69)])
+def test_the_long_run_variance_of_the_nile(method, expected):
+    """Against arch's Bartlett estimate, and the taper's closed form.
+
+    The band is 4.5 errors wide: a false-alarm rate of 1e-5.
+    """
     from statsmodels.datasets import nile
 
-    fit = rs.bootstrap(nile.load().data.volume, rs.DependentWild(block_length=5), "mean", draws=200_000, seed=1)
-    assert 100 * fit.draws.var() == pytest.approx(74193.5061, rel=4.5 * (2 / 200_000) ** 0.5)
+    fit = rs.bootstrap(nile.load().data.volume, method(block_length=5), "mean", draws=2_000_000, seed=1)
+    assert 100 * fit.draws.var() == pytest.approx(expected, rel=4.5 * (2 / 2_000_000) ** 0.5)
 
 
 def test_correlated_shocks_are_centred_at_the_model_only_for_its_own_slopes():
@@ -161,7 +181,7 @@ def test_blocks_of_three_from_zero_to_nine(kind, expected):
     assert next(fit.resamples(100)).max() == 9
 
 
-@pytest.mark.filterwarnings("ignore:blocks of")
+@pytest.mark.filterwarnings("ignore:blocks of", "ignore:the series has a trend")
 @given(n=st.integers(2, 60), share=st.floats(0, 1), kind=st.sampled_from(BLOCKS[:3]))
 def test_blocks_need_not_divide_the_series(n, share, kind):
     length = max(1, round(share * n))

@@ -134,6 +134,7 @@ def test_dickey_fuller_p_value_is_near_mackinnons():
     )
 
 
+@pytest.mark.filterwarnings("ignore:the series has a trend")
 @pytest.mark.parametrize(("trend", "stata"), [("constant", 0.97505319), ("linear", -1.8566374)])
 def test_real_gdp(trend, stata):
     gdp = sm.datasets.macrodata.load().data.realgdp

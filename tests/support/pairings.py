@@ -37,8 +37,12 @@ METHODS = [
     rs.DickeyFuller(simulations=999),
     rs.Asymptotic(),
     rs.EstimateOnly(),
+    rs.TaperedBlock(),
+    rs.Stationary(block_length="influence"),
+    rs.Wild(order=2, trend="linear", bias_correct=True, start="random"),
+    rs.UnitRootSieve(order="maic", estimator="adf", trend="linear", rescale=True, resample="wild"),
 ]
-STATISTICS = [
+FIRST_STATISTICS = [
     rs.ArCoefficient(order=1, intercept=False, reflect=True, null_value=0),
     rs.ArCoefficient(order=2, lag=2, se="hc3"),
     rs.ArCoefficient(order="aic", lag=3, se="classical"),
@@ -56,6 +60,13 @@ STATISTICS = [
     rs.UnitRootT(lags="aic"),
     rs.UnitRootCoefficient(trend="none"),
     rs.ArchLm(lags=2, order=1),
+]
+STATISTICS = [
+    *FIRST_STATISTICS,
+    rs.ArSum(order=2, trend="linear"),
+    rs.ImpulseResponse(order=2, horizon=3, bias_correct=True),
+    rs.UnitRootT(lags="maic", detrend="gls", max_lags=4, rescale=True, reselect=True),
+    rs.UnitRootUnion(lags="aic", max_lags=2),
 ]
 
 
@@ -96,8 +107,12 @@ def sums_of_results():
     daily = 100 * Arma(phi=0.5, errors=errors).simulate(key_of(1), range(1), 60)[0]
     series, sums = np.stack([daily, np.round(daily), np.cumsum(1e5 + daily) / 1e7]), defaultdict(float)
     for method, statistic in allowed_pairings():
-        for values in results(series, method, [statistic])[0].values():
-            sums[str(method)] += float(np.arctan(np.nan_to_num(np.abs(values))).sum())
+        for name, values in results(series, method, [statistic])[0].items():
+            # What was added later is summed apart, so that the first sums stand.
+            is_first = statistic in FIRST_STATISTICS and not name.startswith(("grid_t", "kilian"))
+            sums[str(method) + " with additions" * (not is_first)] += float(
+                np.arctan(np.nan_to_num(np.abs(values))).sum()
+            )
     return sums
 
 

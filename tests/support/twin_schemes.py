@@ -1,7 +1,7 @@
 """Each scheme in plain NumPy, in the data's own units. `stream` supplies the random numbers."""
 
 import numpy as np
-from scipy.linalg import toeplitz
+from scipy.linalg import solve_discrete_lyapunov, toeplitz
 
 
 def lagged(x, order):
@@ -9,11 +9,37 @@ def lagged(x, order):
     return np.column_stack([x[order - lag : len(x) - lag] for lag in range(order + 1)])
 
 
-def ols(x, order, intercept=True):
+def ols(x, order, intercept=True, trend=False, bias_correct=False):
+    """The constant is that of the middle row, and the correction is of the slopes on deviations from the mean."""
     rows = lagged(x, order)
-    design = np.column_stack([np.full(len(rows), float(intercept)), rows[:, 1:]])
+    time = np.arange(len(rows)) - (len(rows) - 1) / 2
+    design = np.column_stack([np.full(len(rows), float(intercept)), trend * time, rows[:, 1:]])
     coefficients = np.linalg.lstsq(design, rows[:, 0], rcond=None)[0]
-    return coefficients[0], coefficients[1:], rows[:, 0] - design @ coefficients
+    phi = pope(coefficients[2:], len(x)) if bias_correct else coefficients[2:]
+    return coefficients[0] + (coefficients[2:] - phi).sum() * x.mean(), phi, rows[:, 0] - design @ coefficients
+
+
+def pope(phi, n):
+    """In his matrix form, shrunk until the AR is stationary."""
+
+    def companion(slopes):
+        return np.vstack([slopes, np.eye(len(slopes))[:-1]])
+
+    def is_stationary(slopes):
+        return np.abs(np.linalg.eigvals(companion(slopes))).max() < 1
+
+    if not is_stationary(phi):
+        return phi
+    a, one, inv = companion(phi).T, np.eye(len(phi)), np.linalg.inv
+    g = np.outer(one[0], one[0])
+    bracket = inv(one - a) + a @ inv(one - a @ a) + sum(root * inv(one - root * a) for root in np.linalg.eigvals(a))
+    correction = (g @ bracket @ inv(solve_discrete_lyapunov(a.T, g)))[0].real / n
+    return next(each for share in range(100, -1, -1) if is_stationary(each := phi + share / 100 * correction))
+
+
+def first_values(x, stream, order, start):
+    first = stream.index(len(x) - order + 1) if start == "random" else 0
+    return np.full(order, x.mean()) if start == "zero" else x[first : first + order]
 
 
 def yule_walker(x, order):
@@ -52,11 +78,12 @@ def pool(residuals, padding):
     return np.r_[np.zeros(padding), residuals - residuals.mean()]
 
 
-def residual(x, stream, order, intercept=True, start="observed", pad_residuals=False):
-    constant, phi, residuals = ols(x, order, intercept)
+def residual(x, stream, order, intercept=True, start="observed", pad_residuals=False, **fitting):
+    constant, phi, residuals = ols(x, order, intercept, **fitting)
     shocks, n = pool(residuals, order * pad_residuals), len(x)
-    if start == "observed":
-        return recursion(constant, phi, x[:order], shocks[stream.indices(len(shocks), n - order)])
+    if start in ("observed", "random"):
+        drawn = shocks[stream.indices(len(shocks), n - order)]
+        return recursion(constant, phi, first_values(x, stream, order, start), drawn)
     count = n + (forgetting_time(phi) if start == "stationary" else 0)
     return recursion(constant, phi, np.full(order, x.mean() * intercept), shocks[stream.indices(len(shocks), count)])[
         -n:
@@ -69,8 +96,8 @@ def sieve(x, stream, order):
     return x.mean() + recursion(0, phi, np.zeros(order), shocks)[-len(x) :]
 
 
-def wild(x, stream, order, design="recursive", weights="normal", start="observed"):
-    constant, phi, residuals = ols(x, order)
+def wild(x, stream, order, design="recursive", weights="normal", start="observed", **fitting):
+    constant, phi, residuals = ols(x, order, **fitting)
     if weights == "normal":
         drawn = np.array(stream.normals(len(residuals)))
     else:
@@ -78,9 +105,7 @@ def wild(x, stream, order, design="recursive", weights="normal", start="observed
         chance, low, high = (0.5, -1, 1) if weights == "rademacher" else (golden / 5**0.5, 1 - golden, golden)
         drawn = np.array([low if stream.word() / 2**32 < chance else high for _ in residuals])
     if design == "recursive":
-        return recursion(
-            constant, phi, x[:order] if start == "observed" else np.full(order, x.mean()), residuals * drawn
-        )
+        return recursion(constant, phi, first_values(x, stream, order, start), residuals * drawn)
     regressors = lagged(x, order)[:, 1:]
     return np.column_stack([constant + regressors @ phi + residuals * drawn, regressors])
 
@@ -138,6 +163,16 @@ def dependent_wild(x, stream, block_length):
     return x.mean() + (x - x.mean()) * weights / np.sqrt(block_length)
 
 
+def tapered_block(x, stream, block_length, count=None):
+    middles, count = (np.arange(block_length) + 0.5) / block_length, count or len(x)
+    taper = np.minimum(np.minimum(middles / 0.43, 1), (1 - middles) / 0.43)
+    taper *= np.sqrt(block_length) / np.linalg.norm(taper)
+    blocks = np.lib.stride_tricks.sliding_window_view(x, block_length)
+    deviations = x - np.average(blocks.mean(axis=0), weights=taper)
+    chosen = block_indices(stream, len(x), count, block_length, len(blocks))
+    return x.mean() + deviations[chosen] * np.resize(taper, count)
+
+
 def resampled(residuals, stream, count, kind, block_length=None):
     """Shocks with mean zero. The wild kinds make one for each residual."""
     centred, size = residuals - residuals.mean(), len(residuals)
@@ -145,6 +180,8 @@ def resampled(residuals, stream, count, kind, block_length=None):
         return centred * stream.normals(size)
     if kind == "dependent_wild":
         return dependent_wild(centred, stream, block_length)
+    if kind == "tapered_block":
+        return tapered_block(centred, stream, block_length, count)
     if kind == "stationary":
         return centred[stationary_indices(stream, size, count, block_length)]
     starts, spacing = {
