@@ -23,7 +23,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import own_code
+from benchmarks import own_code, union
 from benchmarks.by_hand import BY_HAND
 from benchmarks.workloads import DRAWS, WORKLOADS, Contestant, Workload
 
@@ -90,6 +90,7 @@ def main() -> None:
     wrong = []
     if not arguments.own_code:
         wrong += workloads({} if arguments.no_peers else __import__("benchmarks.peers").peers.PEERS)
+        wrong += union.report(race, MOST_ERRORS)
     with ThreadPoolExecutor(1) as worker:  # as on a Dask worker, where no signal has to be heeded
         wrong += worker.submit(own_code.report, partial(race, rounds=own_code.ROUNDS), MOST_ERRORS).result()
     sys.exit("\n".join(wrong) or print("All contestants' answers are statistically equal."))

@@ -63,19 +63,17 @@ class Single:
 
 def spelt_out(spec: Spec) -> str:
     """The kind with all its settings, but for switches that are off."""
-    parameters = spec.parameters()
+    parameters, given = spec.parameters(), spec.definition()
     settings = (
         f"{key}={as_text(value)}"
         for key, value in parameters.items()
-        if key != "kind" and key not in getattr(spec, "labels", ()) and _tells(spec, key, value)
+        if key != "kind" and key not in getattr(spec, "labels", ()) and (key in given or _tells(key, value))
     )
     return f"{parameters['kind']}({', '.join(settings)})".removesuffix("()")
 
 
-def _tells(spec: Spec, key: str, value: object) -> bool:
-    return key in spec.definition() or not (
-        value is None or isinstance(value, bool) or key in ("center", "start", "order")
-    )
+def _tells(key: str, default: object) -> bool:
+    return not (default is None or isinstance(default, bool) or key in ("center", "start", "order"))
 
 
 def run_single(series: Series, method: Method, statistic: Statistic, draws: int, seed: Seed) -> list[Single]:

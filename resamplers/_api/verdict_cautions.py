@@ -45,6 +45,8 @@ def arch_cautions(series: Series, statistic: ArchLm, p_value: float) -> Iterator
         return
     if outliers := list(outlier_caution(diagnosis)):
         yield from outliers
+    elif p_value <= _SIZE and not statistic.order and series.looks_dependent():
+        yield "the series is autocorrelated, which can look like ARCH. Filter it with order='aic'"
     elif p_value <= _SIZE:
         order = int(statistic.order)
         with np.errstate(all="ignore"):

@@ -49,13 +49,17 @@ class Diagnosis:
 
     @property
     def may_be_walk_and_noise(self) -> bool:
-        """Whether the differences swing back strongly, while the level is more persistent than an AR(1)'s."""
-        x = self.values if not self.about_trend else without_trend(self.values[None])[0]
-        steps = np.diff(x) - (x[-1] - x[0]) / (len(x) - 1)
-        correlations = np.array([x[lag:] @ x[:-lag] for lag in range(1, 7)]) / (x @ x)
-        excess = (correlations - max(correlations[0], 0) ** np.arange(1, 7))[1:]
-        swings_back = steps[1:] @ steps[:-1] < -0.37 * (steps @ steps)
-        return bool(swings_back and correlations.mean() > 0.06 and excess.mean() > 0.03)
+        """Whether a walk with negative MA(1) steps fits about as well as a stationary AR(1), by Whittle's likelihood.
+
+        Steps nearer to an MA(-1) than the data can resolve are left out, since they make white noise.
+        """
+        x = self.values[-_LONGEST:]
+        x, n = without_trend(x[None])[0] if self.about_trend else x, len(x)
+        power, cosines = np.abs(np.fft.rfft(np.r_[x, x[::-1]])[1:n]) ** 2, np.cos(np.arange(1, n) * (math.pi / n))
+        theta, phi = np.linspace(1.5 / math.sqrt(n) - 1, -0.4, 8)[:, None], np.linspace(-0.5, 0.9, 15)[:, None]
+        spectra = (1 + theta**2 + 2 * theta * cosines) / (2 - 2 * cosines), 1 / (1 + phi**2 - 2 * phi * cosines)
+        walk, ar = (((n - 1) * np.log((power / each).sum(axis=1)) + np.log(each).sum(axis=1)).min() for each in spectra)
+        return bool(walk - ar < 2 * math.log(n / 50))
 
     @property
     def has_trend(self) -> bool:

@@ -1,7 +1,6 @@
 """How many lagged differences an augmented Dickey-Fuller regression gets."""
 
 import math
-from functools import lru_cache
 from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
@@ -11,21 +10,16 @@ from resamplers._core.arrays import Draw
 from resamplers._core.compiler import Integers, Matrix, record_type, subroutine
 from resamplers._core.drawing import Reducer, reduce_series
 from resamplers._core.elementary import log
-from resamplers._core.lanes import Lanes, Tile, fma, reals, sqrt, tile_of, where
+from resamplers._core.lanes import Lanes, Tile, reals, tile_of, where
 from resamplers._core.spec import Whole
 from resamplers._core.steps import TileKernel
-from resamplers._models import adf, regression
+from resamplers._models import adf, detrended_adf, regression
 from resamplers._models.autoregression import MAX_ORDER, longest_order, order_or_one_of
 from resamplers._models.standard_errors import inverse_form
-from resamplers._models.sums import dot
+from resamplers._models.volatility import NO_SMOOTHER, Smoother, rescale_by_volatility, smoother_for
 
 Lags = Annotated[int | Literal["aic", "bic", "maic"], PlainValidator(order_or_one_of("aic", "bic", "maic"))]
 MaxLags = Annotated[Whole, Field(ge=0, le=MAX_ORDER)] | None
-
-_BANDWIDTH = 0.1
-_MOST_BINS = 256
-"""Volatility is smoothed date by date up to this length, and then in bins far narrower than the bandwidth."""
-_NO_SMOOTHER = 1, np.empty((1, 0, 0))
 
 
 class _Search(NamedTuple):
@@ -35,9 +29,7 @@ class _Search(NamedTuple):
     """For each lag, on the logarithm of the residual sum of squares."""
     modified: bool
     detrended: bool
-    bin_width: int
-    weights: Matrix
-    """From each bin's squares to the mean square near each bin. Empty unless the series is rescaled."""
+    smoother: Smoother
 
 
 Search = Annotated[_Search, record_type(_Search)]
@@ -46,20 +38,13 @@ Search = Annotated[_Search, record_type(_Search)]
 def search_for(lags: int | str, n: int, *, max_lags: int | None, detrended: bool, rescale: bool) -> Search:
     """MAIC and rescaling are defined on detrended data, whatever `detrended` says."""
     if isinstance(lags, int):
-        return _Search(lags, lags, 0.0, False, False, *_NO_SMOOTHER)
+        return _Search(lags, lags, 0.0, False, False, NO_SMOOTHER)
     detrended = detrended or rescale or lags == "maic"
     if max_lags is None:
         schwert = min(math.ceil(12 * (n / 100) ** 0.25), n // 4)
         max_lags = schwert if detrended else longest_order(lags, n)
-    rows, smoother = n - 1 - max_lags, _smoother(n - 1) if rescale else _NO_SMOOTHER
-    return _Search(0, max_lags, (math.log(rows) if lags == "bic" else 2) / rows, lags == "maic", detrended, *smoother)
-
-
-@lru_cache(maxsize=16)
-def _smoother(dates: int) -> tuple[int, Matrix]:
-    starts = np.arange(0, dates, width := math.ceil(dates / _MOST_BINS))
-    kernel = np.exp(-0.5 * ((starts[:, None] - starts) / (_BANDWIDTH * dates)) ** 2)
-    return width, (kernel / (kernel * np.minimum(width, dates - starts)).sum(axis=1, keepdims=True))[None]
+    rows, smoother = n - 1 - max_lags, smoother_for(n) if rescale else NO_SMOOTHER
+    return _Search(0, max_lags, (math.log(rows) if lags == "bic" else 2) / rows, lags == "maic", detrended, smoother)
 
 
 def choose_lags(series: Matrix, terms: int, search: Search) -> Integers:
@@ -80,10 +65,13 @@ def best_lags(y: Tile, n: int, terms: int, search: Search, work: Tile) -> Lanes:
     if search.detrended:
         adf.detrend(y, n, terms, 0.0, work)
         y = work
-        if len(search.weights):
-            _rescale(y, n, search.bin_width, search.weights, work + n)
+        if search.smoother.bin_width:
+            rescale_by_volatility(y, n, search.smoother, work + n)
             adf.detrend(y, n, terms, 0.0, y)
-    design, fit = adf.regress(y, n, search.most, 0 if search.detrended else terms, work + n)
+        design, fit = detrended_adf.cross_products(y, n, search.most, work + n)
+        regression.solve_products(design, fit)
+    else:
+        design, fit = adf.regress(y, n, search.most, terms, work + n)
     squares = fit.means
     regression.nested_residual_squares(fit, design.extras, squares)
     if search.modified:
@@ -99,24 +87,3 @@ def best_lags(y: Tile, n: int, terms: int, search: Search, work: Tile) -> Lanes:
             score += 2.0 * slope * slope * fit.factors[0] / left
         best, lowest = where(score < lowest, reals(lags), best), where(score < lowest, score, lowest)
     return best
-
-
-@subroutine
-def _rescale(x: Tile, n: int, width: int, weights: Matrix, squares: Tile) -> None:
-    """Divide each difference by the local volatility of the residuals without lags, and cumulate."""
-    slope, bins, last = dot(x, x + 1, n - 1) / dot(x, x, n - 1), len(weights), x[0]
-    squares[bins] = 0.0
-    for b in range(bins):
-        squares[b] = 0.0
-        for t in range(b * width, min((b + 1) * width, n - 1)):
-            squares[b] += (x[t + 1] - slope * x[t]) * (x[t + 1] - slope * x[t])
-    for b in range(bins):
-        even = odd = reals(0.0)
-        for j in range(0, bins, 2):
-            even = fma(weights[b, j], squares[j], even)
-            odd = fma(weights[b, min(j + 1, bins - 1)], squares[j + 1], odd)
-        factor = 1.0 / sqrt(even + odd)
-        if b == 0:
-            x[0] *= factor
-        for t in range(b * width, min((b + 1) * width, n - 1)):
-            last, x[t + 1] = x[t + 1], fma(x[t + 1] - last, factor, x[t])

@@ -89,11 +89,18 @@ def residual_squares(fit: Fit) -> Lanes:
 @subroutine
 def least_squares(design: Design, work: Tile) -> Fit:
     """Coefficients are NaN in lanes where the design is singular."""
-    fit = _empty_fit(design.extras + design.lags, work)
+    fit = empty_fit(design.extras + design.lags, work)
     if fit.size == 1:
         _simple_sums(design, fit)
     else:
         _sums(design, fit)
+    solve_products(design, fit)
+    return fit
+
+
+@inline
+def solve_products(design: Design, fit: Fit) -> None:
+    """From the columns' sums, in `fit.means`, and their raw cross-products."""
     share = 1.0 / design.rows if design.intercept else 0.0
     for i in range(fit.size + 1):
         summed = fit.means[i]
@@ -101,15 +108,20 @@ def least_squares(design: Design, work: Tile) -> Fit:
         fit.squares[i] = fit.factors[place(fit, i, i)]
         for j in range(i + 1):
             fit.factors[place(fit, i, j)] -= summed * fit.means[j]
-    doubtful = _solve(fit, _SMALL_PIVOT * math.sqrt(design.rows))
+    doubtful = solve_or_doubt(fit, design.rows)
     if any_lane(doubtful):
         _refit(design, fit, where(doubtful, reals(1.0), 0.0))
-    return fit
+
+
+@inline
+def solve_or_doubt(fit: Fit, rows: int) -> Any:
+    """Returns the lanes in which the cross-products may leave too few digits."""
+    return _solve(fit, _SMALL_PIVOT * math.sqrt(rows))
 
 
 @subroutine
 def yule_walker(draws: Draws, order: int, intercept: bool, work: Tile) -> Fit:
-    fit = _empty_fit(order, work)
+    fit = empty_fit(order, work)
     mean = mean_of(draws) if intercept else reals(0.0)
     for lag in range(order + 1):
         fit.spare[lag] = autocovariance(draws, mean, lag) * draws.n
@@ -134,7 +146,7 @@ def nested_residual_squares(fit: Fit, fewest: int, out: Tile) -> None:
 
 
 @inline
-def _empty_fit(size: int, work: Tile) -> Fit:
+def empty_fit(size: int, work: Tile) -> Fit:
     k = size + 1
     fit = Fit(size, work, work + k, work + 2 * k, work + 3 * k, work + 4 * k, work + 5 * k, work + 6 * k)
     fit.nested[0] = -1.0
@@ -162,11 +174,11 @@ def _sums(design: Design, fit: Fit) -> None:
             fit.factors[place(fit, i, j)] = dot(column(design, i), column(design, j), design.rows)
     if overlapping:
         for distance in range(design.lags + 1):
-            _overlapping_products(design, fit, distance)
+            overlapping_products(design, fit, distance)
 
 
 @inline
-def _overlapping_products(design: Design, fit: Fit, distance: int) -> None:
+def overlapping_products(design: Design, fit: Fit, distance: int) -> None:
     """Pairs of lags of one series at one distance share all their products but those at the ends."""
     x, last = design.response, design.lags - distance
     running = dot(x, x + -distance, design.rows - last)
@@ -221,7 +233,7 @@ def _substitute_back(fit: Fit) -> None:
 def _refit(design: Design, fit: Fit, doubtful: Lanes) -> None:
     """Replace the fit in those doubtful lanes where it was wrong. The others keep their bits."""
     k = fit.size + 1
-    exact = _empty_fit(fit.size, fit.factors + k * k)
+    exact = empty_fit(fit.size, fit.factors + k * k)
     _rotate_rows_in(design, fit.means, exact)
     _solve_rotated(exact, fit.squares)
     wrong, shift = reals(0.0), reals(0.0)

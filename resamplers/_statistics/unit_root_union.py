@@ -8,7 +8,7 @@ from resamplers._core.drawing import Reducer
 from resamplers._core.lanes import Tile, tile_of
 from resamplers._core.sample import Sample
 from resamplers._core.steps import TileKernel
-from resamplers._models import adf
+from resamplers._models import adf, detrended_adf
 from resamplers._models.lag_choice import Search, best_lags, choose_lags
 from resamplers._statistics.base import Quantiler
 from resamplers._statistics.unit_root import WithLags
@@ -60,4 +60,4 @@ def _t_ratios(x: Draw, out: Tile, work: Tile, search: Search) -> None:
         lags = best_lags(y, n, terms, search, work)
         for gls in range(2):
             adf.detrend(y, n, terms, adf.gls_root(terms, n) if gls else 0.0, work)
-            out[2 * (terms - 1) + gls] = adf.statistic(work, n, lags, search.most, 0, True, work + n)
+            out[2 * (terms - 1) + gls] = detrended_adf.t_ratio(work, n, lags, search.most, work + n)
