@@ -35,7 +35,8 @@ CASES = {
 }
 
 
-def row(dgp: dict, statistic: object, count: int, replications: int, client: Client, folder: Path) -> str:
+def row(dgp: dict, statistic: object, count: int, replications: int, client: Client, folder: Path) -> tuple[str, list]:
+    """The table's entries, and the true coverage of each method that was called reliable."""
     design = {"n": [N], "draws": 399, "replications": TRUE_REPLICATIONS, "dgps": [dgp], "levels": [0.95]}
     results = pipeline.run(design | _entries(candidates(statistic, N)), folder / "true.zarr", client, progress=False)
     true = pipeline.summarize(results, ["coverage"]).coverage.max(["statistic", "interval"]).squeeze().to_series()
@@ -49,7 +50,7 @@ def row(dgp: dict, statistic: object, count: int, replications: int, client: Cli
     reliable = [true[name] for each in advice for name in each.reliable]
     recommended = [true[each.recommended] for each in advice if each.holds_level]
     coverages = (f"{np.mean(each):.3f}" if each else "none" for each in (reliable, recommended))
-    return " | ".join([*(str(verdicts[each]) for each in ("holds", "undecided", "fails")), *coverages])
+    return " | ".join([*(str(verdicts[each]) for each in ("holds", "undecided", "fails")), *coverages]), reliable
 
 
 def main() -> None:
@@ -60,12 +61,15 @@ def main() -> None:
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", rs.ValidityWarning)
     print("| Case | Holds | Undecided | Fails | Reliable methods cover | The recommended one covers |")
+    pooled = []
     with Client(threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client:
         for name, case in CASES.items():
             with tempfile.TemporaryDirectory() as folder:
                 if arguments.only in name:
-                    found = row(*case, arguments.series, arguments.replications, client, Path(folder))
+                    found, reliable = row(*case, arguments.series, arguments.replications, client, Path(folder))
                     print(f"| {name} | {found} |", flush=True)
+                    pooled += reliable
+    print(f"Over all cases, the reliable methods cover {np.mean(pooled):.3f}.")
 
 
 if __name__ == "__main__":

@@ -41,9 +41,10 @@ def _for_regressions(statistic: ArStatistic) -> Iterator[Candidate]:
         ("fixed wild, hc0", rs.Wild(design="fixed", **fit), "hc0", "symmetric_t"),
         ("pairs, hc0", rs.Pairs(**rows), "hc0", "symmetric_t"),
         ("wild grid, hc0", rademacher, "hc0", "grid_t"),
-        ("wild Kilian", rademacher, "hc0", "kilian"),
     ]:
         yield Candidate(name, method, statistic.model_copy(update={"se": se}), interval)
+    if isinstance(statistic, rs.ImpulseResponse):
+        yield Candidate("wild Kilian", rademacher, statistic.model_copy(update={"se": "hc0"}), "kilian")
 
 
 def _for_others(statistic: Statistic, n: int) -> Iterator[Candidate]:

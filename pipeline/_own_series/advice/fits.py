@@ -11,6 +11,8 @@ from resamplers._engine import Vector
 MOST_PERSISTENT_VOLATILITY = 0.995
 _NOT_REJECTED = 2.71
 """The likelihood ratio of a one-sided 5% test."""
+_CLEARLY_BETTER = 6
+"""Beyond BIC's penalty."""
 _LONGEST_FOR_ARMA = 4000
 _PHI = np.r_[np.arange(-9, 8) / 10, 0.75, 0.8, 0.85, 0.9, 0.925, 0.95, 0.97]
 _THETA = np.arange(-49, 49) / 50
@@ -45,13 +47,15 @@ def fit_garch(errors: Vector) -> Garch:
 def hardest_arma(x: Vector, ar_order: int) -> tuple[float, float] | None:
     """Of the ARMA(1, 1)s that the data cannot reject, the one with most long-run variance beyond an AR(1)'s.
 
+    Each slope has its best moving average, since otherwise no white noise could rule out a hard one.
     `x` is in units of its AR's errors. None if that AR fits clearly better than any of them.
     """
     x = x[-_LONGEST_FOR_ARMA:]
     deviances, variances = _restricted_likelihood(x, _PHI[:, None], _THETA)
     best = deviances.argmin(axis=1)
     theta, profile = _THETA[best], deviances.min(axis=1)
-    if len(x) * math.log(variances[profile.argmin(), best[profile.argmin()]]) > 6 + 4 * max(ar_order - 2, 0):
+    shortfall = len(x) * math.log(variances[profile.argmin(), best[profile.argmin()]])
+    if shortfall > _CLEARLY_BETTER + math.log(len(x)) * (ar_order - 1):
         return None
     variance = (1 + 2 * _PHI * theta + theta**2) / (1 - _PHI**2)
     correlation = _PHI + theta / variance

@@ -43,9 +43,12 @@ def recommend(summary: xr.Dataset, level: float) -> Recommendation:
     ending = {
         "holds": "clearly above {}. Among the methods that cover about as well, its intervals are the shortest.",
         "undecided": "too near {} to tell from so few replications. Run more of them.",
-        "fails": "clearly below {}. Expect its interval to be too short.",
+        "fails": "clearly below {}. Its interval may be too short.",
     }[verdict].format(f"{floor:.4g}")
     reason = f"Its lowest coverage is {own.value:.3f} ({own.mcse:.3f}), under the {own.dgp} model, which is {ending}"
+    if verdict != "holds" and own.dgp != (best_fit := summary.dgp.values[0]):
+        fitted = summary.coverage.sel(dgp=best_fit, method_name=name).item()
+        reason += f" The series cannot rule that model out, though under the fitted {best_fit} one it is {fitted:.3f}."
     if last.name != name and last.name in failing.index:
         reason += f" Avoid {last.name}, which under-covers: {last.value:.3f} under the {last.dgp} model."
     return Recommendation(name, verdict, tuple(holding.index[::-1]), reason)

@@ -1,5 +1,6 @@
 """DGPs that a series cannot rule out, in units of its errors' standard deviation."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
+import resamplers as rs
 from pipeline._own_series.advice.fits import MOST_PERSISTENT_VOLATILITY, fit_garch, hardest_arma
 from resamplers._engine import (
     ArStatistic,
@@ -22,6 +24,7 @@ from resamplers._engine import (
 
 _LARGEST_ROOT = 0.99
 _MOST_VALUES = 250
+_LONGEST_TESTED = 10_000
 Dgp = dict[str, Any]
 
 
@@ -34,15 +37,13 @@ class Worlds:
 
 @dataclass(frozen=True)
 class _Ar:
-    """With its order by AIC."""
-
     phi: Vector
     residuals: Vector
     n: int
 
     @classmethod
-    def of(cls, x: Vector) -> "_Ar":
-        order = max(int(choose_orders(x[None], "aic", intercept=True, yule_walker=False)[0]), 1)
+    def of(cls, x: Vector, criterion: str = "aic") -> "_Ar":
+        order = max(int(choose_orders(x[None], criterion, intercept=True, yule_walker=False)[0]), 1)
         fit = fit_ar(x[None], order, intercept=True)
         return cls(fit.coefficients[0, 1:], fit.centred_residuals[0], len(x))
 
@@ -69,20 +70,25 @@ def fit_worlds(series: Series, statistic: Statistic) -> Worlds:
     x = (without_trend(sample.values) if statistic.has_trend else sample.values)[0]
     ar = _Ar.of(x)
     spread = float(ar.residuals.std())
-    errors = ar.residuals / spread
-    dgps = [
-        {"name": "iid", **ar.fitted, "errors": _shock(errors)},
-        {"name": "iid persistent", **ar.persistent, "errors": _shock(errors)},
-        *_with_garch(ar, errors),
-        {"name": "variance break", **ar.fitted, "errors": _break(errors)},
-    ]
-    if arma := hardest_arma(x / spread, len(ar.phi)):
-        dgps.append({"name": "ARMA", "kind": "arma", "phi": arma[0], "theta": arma[1], "errors": _shock(errors)})
-    if (diagnosis := series.diagnosis(statistic.has_trend)) and diagnosis.near_unit_root:
-        dgps.append(_at_a_unit_root(x, len(ar.phi), statistic) | {"errors": _shock(errors)})
-    if sample.tied[0] and not statistic.has_trend:
-        dgps += _with_ties(x / spread)
+    is_tied = sample.tied[0] and not statistic.has_trend
+    dgps: list[Dgp] = []
+    # Ties decide how a quantile behaves, and they rule out every continuous process.
+    if not (is_tied and isinstance(statistic, rs.Quantile)):
+        dgps += _continuous(x / spread, ar, ar.residuals / spread)
+    if is_tied:
+        dgps += _with_ties(x / spread, statistic)
+    if _may_have_a_unit_root(series, statistic):
+        dgps += _at_a_unit_root(x, statistic)
     return Worlds(dgps, spread * float(sample.scale[0]))
+
+
+def _continuous(x: Vector, ar: _Ar, errors: Vector) -> Iterator[Dgp]:
+    yield {"name": "iid", **ar.fitted, "errors": _shock(errors)}
+    yield {"name": "iid persistent", **ar.persistent, "errors": _shock(errors)}
+    yield from _with_garch(ar, errors)
+    yield {"name": "variance break", **ar.fitted, "errors": _break(errors)}
+    if arma := hardest_arma(x, len(ar.phi)):
+        yield {"name": "ARMA", "kind": "arma", "phi": arma[0], "theta": arma[1], "errors": _shock(errors)}
 
 
 def _with_garch(ar: _Ar, errors: Vector) -> Iterator[Dgp]:
@@ -108,20 +114,58 @@ def _break(errors: Vector) -> dict[str, Any]:
     return {"kind": "variance_break", "at": at, "ratio": round(ratio, 4), "shock": _shock(shocks)}
 
 
-def _at_a_unit_root(x: Vector, order: int, statistic: Statistic) -> Dgp:
-    """Only AR statistics have a true value there, so the others get a root of 1 - 1/n."""
-    steps = fit_ar(np.diff(x)[None], order - 1, intercept=True, yule_walker=True).coefficients[0, 1:]
+def _may_have_a_unit_root(series: Series, statistic: Statistic) -> bool:
+    """Changing volatility can make a walk's fit look stationary, so the wild sieve has a say too."""
+    if not (diagnosis := series.diagnosis(statistic.has_trend)):
+        return False
+    if diagnosis.near_unit_root:
+        return True
+    if series.n > _LONGEST_TESTED or not diagnosis.has_lasting_volatility:
+        return False
+    with warnings.catch_warnings(action="ignore", category=rs.ValidityWarning):
+        trend: Any = "linear" if statistic.has_trend else "constant"
+        return rs.unit_root_test(series, trend=trend, draws=999, seed=0).p_value > 0.01
+
+
+def _at_a_unit_root(x: Vector, statistic: Statistic) -> Iterator[Dgp]:
+    """Only AR statistics have a true value there, so the others get a root of 1 - 1/n.
+
+    The order is BIC's, since the needless lags that AIC adds can make a unit root easier.
+    """
+    fit = fit_ar(np.diff(x)[None], len(_Ar.of(x, "bic").phi) - 1, intercept=True, yule_walker=True)
+    steps, errors = fit.coefficients[0, 1:], fit.centred_residuals[0] / fit.centred_residuals[0].std()
     if isinstance(statistic, ArStatistic):
-        return {"name": "unit root", "kind": "integrated", "phi": _rounded(steps)}
-    root = 1 - 1 / min(len(x), 10_000)
-    return {"name": "near unit root", "kind": "arma", "phi": _rounded(-np.convolve([1, -root], [1, *-steps])[1:], 10)}
+        yield {"name": "unit root", "kind": "integrated", "phi": _rounded(steps), "errors": _shock(errors)}
+        yield {"name": "unit root, break", "kind": "integrated", "phi": _rounded(steps), "errors": _break(errors)}
+    else:
+        phi = -np.convolve([1, 1 / min(len(x), 10_000) - 1], [1, *-steps])[1:]
+        yield {"name": "near unit root", "kind": "arma", "phi": _rounded(phi, 10), "errors": _shock(errors)}
 
 
-def _with_ties(x: Vector) -> Iterator[Dgp]:
-    """The series' own values, in the order of an AR fitted to their normal scores."""
-    ar = _Ar.of(special.ndtri(stats.rankdata(x) / (len(x) + 1)))
-    for name, slopes in (("tied", ar.fitted), ("tied persistent", ar.persistent)):
-        yield {"name": name, **slopes, "kind": "copula", "values": _thinned(x)}
+def _with_ties(x: Vector, statistic: Statistic) -> Iterator[Dgp]:
+    """The series' own values, in the order of a model fitted to their normal scores."""
+    ar = _Ar.of(scores := special.ndtri(stats.rankdata(x) / (len(x) + 1)))
+    own = {"kind": "copula", "values": _thinned(x)}
+    yield {"name": "tied", **ar.fitted, **own}
+    yield {"name": "tied persistent", **ar.persistent, **own}
+    if isinstance(statistic, rs.Quantile):
+        shifted = _near_a_step(x, statistic.probability, ar.root)
+        yield {"name": "tied, near a step", **ar.fitted, **own, "values": _thinned(shifted)}
+        if arma := hardest_arma(scores / ar.residuals.std(), len(ar.phi)):
+            yield {"name": "tied ARMA", "phi": arma[0], "theta": arma[1], **own}
+
+
+def _near_a_step(x: Vector, probability: float, root: float) -> Vector:
+    """The same values in other shares, such that the estimate is often off by a whole step.
+
+    Normal scores move by up to two standard errors of the quantile's, until the nearest step is one away from it.
+    """
+    score, root = special.ndtri(probability), min(root, _LARGEST_ROOT)
+    error = np.sqrt(probability * (1 - probability) / len(x) * (1 + root) / (1 - root)) / stats.norm.pdf(score)
+    gap = min(special.ndtri(np.unique(x, return_counts=True)[1].cumsum()[:-1] / len(x)) - score, key=abs)
+    shift = np.clip(gap - np.copysign(error, gap), -2 * error, 2 * error)
+    shares = special.ndtr(special.ndtri((np.arange(len(x)) + 0.5) / len(x)) + shift)
+    return np.quantile(x, shares, method="inverted_cdf")
 
 
 def _shock(values: Vector) -> dict[str, Any]:
