@@ -53,7 +53,8 @@ def _of_the_series(diagnosis: Diagnosis, statistic: Statistic, has_grid: bool) -
     elif diagnosis.has_slow_component:
         yield (
             "the series wanders more than its short-run correlations explain, as under nearly cancelling AR and MA "
-            "roots or a shift in level, so the interval is likely too short. Plot the series, and run `advise`"
+            "roots or a shift in level, so the interval is likely too short. Plot it, and model any shift; "
+            "`advise` shows how far the coverage may fall"
         )
     elif statistic.units == 2 and diagnosis.has_lasting_volatility:
         yield (
@@ -85,6 +86,6 @@ def _near_unit_root(statistic: Statistic, has_grid: bool) -> Iterator[str]:
 def outlier_caution(diagnosis: Diagnosis) -> Iterator[str]:
     if (position := diagnosis.outlier) is not None:
         yield (
-            f"value number {position + 1} is so far out that it dominates the result. Check it, and try the series "
-            "without it or in logarithms"
+            f"the shock at value number {position + 1} is so large that it dominates the result. Check that value, "
+            "and try the series without it or in logarithms"
         )

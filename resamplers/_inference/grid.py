@@ -29,7 +29,7 @@ class Grid:
     _found: dict[float, Vector] = field(default_factory=dict)
 
     def crossing(self, probability: float) -> Vector:
-        """The outermost one, so that two of them bound every accepted value. Infinite if the draws give out."""
+        """The outermost one, so that two of them bound every accepted value. Infinite if the fit has no draws."""
         if probability not in self._found:
             self._found[probability] = self._outermost(probability)
         return self._found[probability]
@@ -57,18 +57,25 @@ class Grid:
         return quantiles - (self.estimate[rows] - values) / self.error[rows]
 
     def _search(self, rows: Integers, values: Vector, quantiles: Vector, probability: float) -> Vector:
-        """Secant steps, which halve the bracket instead where they would leave it."""
+        """Secant steps, which halve the bracket instead where they would leave it.
+
+        A value whose draws explode too far to be fitted closes the bracket.
+        """
         values, excess, error = values.copy(), self._excess(rows, values, quantiles), self.error[rows]
         slope, below, above = np.ones(len(rows)), np.full(len(rows), -np.inf), np.full(len(rows), np.inf)
         for step in range(_MOST_STEPS + 1):
             below, above = np.where(excess <= 0, values, below), np.where(excess > 0, values, above)
             secant = values - error * excess / slope
-            guess = np.where((below <= secant) & (secant <= above), secant, (below + above) / 2)
+            guess = np.where(((below < secant) & (secant < above)) | (secant == values), secant, (below + above) / 2)
             going = np.flatnonzero(np.isfinite(guess) & (np.abs(guess - values) > _TOLERANCE * error))
             if not len(going) or step == _MOST_STEPS:
                 break
             some, trial = rows[going], guess[going]
             new = self._excess(some, trial, row_quantiles(self.t_ratios(some, trial), probability))
+            lost = going[~(fitted := np.isfinite(new))]
+            below[lost] = np.where(guess[lost] < values[lost], guess[lost], below[lost])
+            above[lost] = np.where(guess[lost] > values[lost], guess[lost], above[lost])
+            going, trial, new = going[fitted], trial[fitted], new[fitted]
             slope[going] = np.maximum((new - excess[going]) * error[going] / (trial - values[going]), _FLATTEST)
             values[going], excess[going] = trial, new
         return np.where(np.isfinite(excess), guess, np.nan)

@@ -115,6 +115,12 @@ def test_the_grid_inverts_the_exact_quantiles(row):
         assert np.mean(found) == pytest.approx(row.alpha, abs=0.01)
 
 
+@pytest.mark.parametrize(("n", "seed"), [(30, 91), (100, 48), (500, 490)])
+def test_a_search_that_overshoots_into_explosive_values_comes_back(n, seed):
+    fit = rs.bootstrap(ar(n, (), count=500)[seed].cumsum(), statistic=rs.ArSum(order=1), draws=99, seed=seed)
+    assert (1 < fit.interval().upper < 1 + 40 / n, fit.notes) == (True, ())
+
+
 def test_the_default_interval_makes_do_with_draws_too_few_for_the_grid():
     fit = rs.bootstrap(ar(80), statistic=rs.ArSum(order=1), draws=19, seed=1)
     assert fit.interval() == fit.interval("symmetric_t")

@@ -11,7 +11,7 @@ import xarray as xr
 
 from pipeline._errors import option
 from pipeline._results.analysis.summary import ResultsLike, as_results, available, summarize
-from pipeline._shipped import FOLDER
+from pipeline._shipped import FOLDER, shipped_studies
 from resamplers import InputError
 from resamplers._engine import unknown
 
@@ -40,6 +40,8 @@ def reference_for(results: xr.Dataset, study: str | None = None) -> Reference:
     name = study or json.loads(results.attrs.get("study", "{}")).get("name")
     if name not in references():
         hint = "" if study else f" If this is a renamed copy of one of them, name it with {option('study')}."
+        if name in shipped_studies():
+            raise InputError(f"the study {name} has no published values to compare with. See it with `summary`.")
         raise InputError("there are no reference values for the " + unknown("study", name, references()) + hint)
     return references()[name]
 
