@@ -49,6 +49,8 @@ def _verdict(test: dict[str, Any], subject: str, if_rejected: str, otherwise: st
     if "unavailable" in test:
         return f"{subject}: not tested, because {test['unavailable']}"
     verdict = if_rejected if test["rejected"] else otherwise
+    if test["rejected"] and test["setting"].endswith("linear"):
+        verdict += " about a trend"
     if test["warnings"]:
         verdict = f"in doubt. At face value it is {verdict.partition('.')[0]}"
     elif (1 + test["draws"]) * SIZE < 1:

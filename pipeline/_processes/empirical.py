@@ -39,7 +39,7 @@ class Empirical(Shock):
         return self.quantiles(variates.uniform(length))
 
     def quantiles(self, probabilities: Vector) -> Vector:
-        values = np.array(self.values)
+        values = np.array(self.values) / np.abs(self.values).max()
         return ((values - values.mean()) / values.std())[(probabilities * len(values)).astype(np.int64)]
 
 

@@ -10,6 +10,7 @@ from resamplers._api.single import MethodLike, Seed, StatisticLike, run_single
 from resamplers._core.spec import Spec
 from resamplers._inference.method import Method
 from resamplers._methods.function import FunctionScheme
+from resamplers._methods.residual import Residual
 from resamplers._statistics.autoregressive import ArStatistic
 from resamplers._statistics.base import Statistic
 from resamplers._statistics.function import FunctionStatistic
@@ -44,7 +45,10 @@ def bootstrap(
     """
     series = as_series(x)
     singles = run_single(series, *pairing(series, method, statistic), draws, seed)
-    return VectorBootstrap(singles) if singles[0].statistic.shape else Bootstrap(*singles)
+    fit = VectorBootstrap(singles) if singles[0].statistic.shape else Bootstrap(*singles)
+    if method is None and isinstance(fit.method, Residual):
+        fit.chosen["order"] = int(fit.method.order)  # chosen with the method
+    return fit
 
 
 def pairing(series: Series, method: MethodLike | None, statistic: StatisticLike | None) -> tuple[Method, Statistic]:

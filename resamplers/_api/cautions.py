@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from resamplers._api.defaults import default_interval
 from resamplers._api.series import Series
 from resamplers._compiled.function import FunctionSpec
@@ -9,38 +11,75 @@ from resamplers._inference import ties
 from resamplers._inference.distribution import Distribution
 from resamplers._inference.method import Method
 from resamplers._inference.results import Estimates
+from resamplers._methods.autoregressive import ArScheme
 from resamplers._models.diagnosis import Diagnosis
 from resamplers._statistics.ar_coefficient import ArCoefficient
 from resamplers._statistics.autoregressive import ArStatistic
 from resamplers._statistics.base import Statistic
+from resamplers._statistics.impulse_response import ImpulseResponse
 from resamplers._statistics.quantile import Quantile
 
 NEAR_UNIT_ROOT = "the series is near a unit root"
-USE_THE_GRID = f"{NEAR_UNIT_ROOT}, where only the grid_t interval holds its level. Use it, with wild or residual"
+USE_THE_GRID = (
+    f"{NEAR_UNIT_ROOT}, where only the grid_t interval holds its level. It needs wild or residual, a statistic "
+    "without `bias_correct`, and twice the draws of symmetric_t"
+)
+_FEWEST_BEYOND = 5
+_ENOUGH_FOR_A_SPREAD = 19
 
 
 def cautions(series: Series, method: Method, asked: Statistic, found: Estimates) -> Iterator[str]:
     """`asked` is the statistic before its order was chosen."""
     statistic = found.statistic
-    known = [each] if (each := method.caution(statistic, series.n)) else [] if series.constant else _degenerate(found)
+    known = [each] if (each := method.caution(statistic, series.n)) else []
+    if not known and not series.constant:
+        known += _of_the_draws(method, found)
     if method.assumes_independence and not statistic.null and series.looks_dependent():
         known.append("iid resampling assumes independence, and this series is autocorrelated. Use blocks or a sieve")
     yield from known
-    diagnosis, has_grid = series.diagnosis(statistic.has_trend), default_interval(method, asked) == "grid_t"
+    draws = found.draws.shape[1] if isinstance(found, Distribution) else 0
+    diagnosis, has_grid = series.diagnosis(statistic.has_trend), default_interval(method, asked, draws) == "grid_t"
     if found.chosen.get("explosive_fit", [0])[0] and not (has_grid and diagnosis and diagnosis.could_be_unit_root):
         yield "the fitted AR is not stationary, so the method's theory does not apply. Try the differences"
     # What a user's own scheme allows for is not for us to say.
-    elif diagnosis and not known and method.makes_intervals and not statistic.null:
-        yield from () if isinstance(method, FunctionSpec) else _of_the_series(diagnosis, statistic, has_grid)
+    elif diagnosis and method.makes_intervals and not (known or statistic.null or isinstance(method, FunctionSpec)):
+        yield from _of_the_series(diagnosis, statistic, has_grid)
+        if not isinstance(statistic, Quantile | FunctionSpec):
+            yield from outlier_caution(series, diagnosis)
+        elif (
+            isinstance(statistic, Quantile)
+            and min(p := statistic.probability, 1 - p) * series.n < _FEWEST_BEYOND - 1e-9
+        ):
+            yield (
+                f"fewer than {_FEWEST_BEYOND} values lie beyond this quantile, so the interval is too short. "
+                "Use a less extreme one, or a model of the tail"
+            )
 
 
-def _degenerate(found: Estimates) -> list[str]:
+def _of_the_draws(method: Method, found: Estimates) -> Iterator[str]:
     if found.std_error is not None and found.std_error[0] == 0:
-        return ["the standard error is zero, since the model fits the series exactly. Check that the series has noise"]
-    # The median of counts is rightly the same in every draw.
-    if isinstance(found, Distribution) and found.tied is None and found.sd <= ties.tolerance(found.mean, found.sd):
-        return ["the statistic is the same in every draw, so this method cannot show its error. Use another method"]
-    return []
+        yield "the standard error is zero, since the model fits the series exactly. Check that the series has noise"
+    elif isinstance(found, Distribution):
+        if np.isinf(found.sd):
+            yield "the draws are so large that their variance overflows. Divide the series by a power of ten"
+        elif _hardly_varies(found):
+            yield "the statistic is the same in every draw, or nearly, so its error cannot show. Use another method"
+        elif isinstance(method, ArScheme) and found.statistic.located and _lies_off_centre(found):
+            yield (
+                "the fitted AR is so near a unit root that its mean lies far from every draw, and the interval is "
+                "far too long. Give the method `center: estimate`"
+            )
+
+
+def _hardly_varies(found: Distribution) -> bool:
+    if found.tied is None:
+        return bool(found.sd <= ties.tolerance(found.mean, found.sd))
+    # The median of counts is rightly the same in every draw, but it has no standard error either.
+    return found.std_error is not None and np.ptp(np.nanquantile(found.draws, [0.05, 0.95])) < 1e-3 * found.std_error[0]
+
+
+def _lies_off_centre(found: Distribution) -> bool:
+    return found.draws.size >= _ENOUGH_FOR_A_SPREAD and bool(abs(found.mean - found.centre) > 5 * found.sd)
 
 
 def _of_the_series(diagnosis: Diagnosis, statistic: Statistic, has_grid: bool) -> Iterator[str]:
@@ -48,6 +87,11 @@ def _of_the_series(diagnosis: Diagnosis, statistic: Statistic, has_grid: bool) -
     if diagnosis.has_trend:
         remedy = "Give the statistic `trend: linear`" if is_ar else "Remove it"
         yield f"the series has a trend, which the statistic does not allow for. {remedy}, or take differences"
+    elif diagnosis.near_negative_unit_root and (statistic.units == 2 or isinstance(statistic, ImpulseResponse)):
+        yield (
+            "the series alternates as if it had a root of -1, and if it has one this interval misses far too often. "
+            "Take the sums of neighbouring values, or remove a seasonal pattern"
+        )
     elif diagnosis.near_unit_root:
         yield from _near_unit_root(statistic, has_grid)
     elif diagnosis.has_slow_component:
@@ -61,8 +105,6 @@ def _of_the_series(diagnosis: Diagnosis, statistic: Statistic, has_grid: bool) -
             "the series' volatility is persistent or shifts, and then no method gives a reliable interval for a "
             "second moment. Model the volatility, or use a quantile"
         )
-    if not isinstance(statistic, Quantile | FunctionSpec):
-        yield from outlier_caution(diagnosis)
 
 
 def _near_unit_root(statistic: Statistic, has_grid: bool) -> Iterator[str]:
@@ -83,9 +125,9 @@ def _near_unit_root(statistic: Statistic, has_grid: bool) -> Iterator[str]:
         )
 
 
-def outlier_caution(diagnosis: Diagnosis) -> Iterator[str]:
-    if (position := diagnosis.outlier) is not None:
+def outlier_caution(series: Series, diagnosis: Diagnosis) -> Iterator[str]:
+    if (at := diagnosis.outlier) is not None:
         yield (
-            f"the shock at value number {position + 1} is so large that it dominates the result. Check that value, "
-            "and try the series without it or in logarithms"
+            f"the shock at value number {at + 1} of the {series.n} used, which is {series.values[at]:.6g}, is so large "
+            "that it dominates the result. Check that value, and try the series without it or in logarithms"
         )

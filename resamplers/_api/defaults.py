@@ -7,6 +7,7 @@ from resamplers._core.compiler import announcing_compilation
 from resamplers._core.errors import InputError
 from resamplers._core.sample import Sample
 from resamplers._inference.method import Method
+from resamplers._inference.results import INTERVALS, fewest_draws
 from resamplers._methods.blocks import Stationary
 from resamplers._methods.residual import Residual
 from resamplers._methods.wild import Wild
@@ -29,7 +30,8 @@ def default_method(statistic: Statistic, series: Series) -> Method:
         shared = {key: given[key] for key in ("order", "intercept", "trend", "bias_correct") if key in given}
         return Wild(weights="rademacher", **shared)
     if isinstance(statistic, Mean) and not statistic.keeps_level and (order := _order_for_mean(series)):
-        return Residual(order=order, bias_correct=True)
+        # Near a unit root the fitted model's own mean can lie anywhere.
+        return Residual(order=order, bias_correct=True, center="estimate")
     averages_the_series = type(statistic).influence is Statistic.influence
     return Stationary(tuples=bool(statistic.span), block_length="auto" if averages_the_series else "influence")
 
@@ -46,9 +48,10 @@ def _order_for_mean(series: Series) -> int | None:
     return order if is_usable and (bic or not sample.tied[0]) else None
 
 
-def default_interval(method: Method, statistic: Statistic) -> str:
+def default_interval(method: Method, statistic: Statistic, draws: int, level: float = 0.95) -> str:
+    """The symmetric one needs half as many draws as those that simulate."""
     preferred = "kilian" if isinstance(statistic, ImpulseResponse) else "grid_t"
-    if isinstance(statistic, ArStatistic):
+    if isinstance(statistic, ArStatistic) and draws >= fewest_draws(INTERVALS[preferred].tail(level)):
         for name in (preferred, "kilian") if statistic.bias_correct else (preferred,):
             if method.serves_interval(statistic, name):
                 return name

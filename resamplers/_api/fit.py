@@ -73,7 +73,7 @@ class Bootstrap:
         used, bounds = self._interval(kind, level)
         if kind is not None and kind != used == "percentile":
             warnings.warn(_FALLBACK_NOTE, ValidityWarning, stacklevel=2)
-        if used != "grid_t" and self._needs_the_grid():
+        if used != "grid_t" and f"{USE_THE_GRID}." not in self.warnings and self._needs_the_grid():
             warnings.warn(f"{USE_THE_GRID}.", ValidityWarning, stacklevel=2)
         return bounds
 
@@ -99,7 +99,7 @@ class Bootstrap:
             kind = interval_name(kind)
         if isinstance(level, bool) or not isinstance(level, float | np.floating) or not 0 < level < 1:
             raise InputError(f"`level` must lie between 0 and 1, as 0.95 does, not {brief(level)}.")
-        kind, found = kind or self._default_interval(level), self._single.found
+        kind, found = kind or default_interval(self.method, self.statistic, len(self.draws), level), self._single.found
         if self.statistic.null or not self.method.makes_intervals:
             raise InputError(f"{self.statistic} by {self.method} has no intervals.")
         self.method.check_interval(self.statistic, kind)
@@ -116,11 +116,6 @@ class Bootstrap:
                 lower, upper = opened(shape, *found.plain_bounds(tail))
                 self.notes += (_FALLBACK_NOTE,) * (_FALLBACK_NOTE not in self.notes)
         return kind, Interval(float(lower[0]), float(upper[0]))
-
-    def _default_interval(self, level: float) -> str:
-        """The symmetric one needs half as many draws as those that simulate."""
-        shape = INTERVALS[kind := default_interval(self.method, self.statistic)]
-        return "symmetric_t" if shape.simulates and len(self.draws) < fewest_draws(shape.tail(level)) else kind
 
     def _require_draws(self, tail: float, kind: str, level: float) -> None:
         if len(self.draws) < (needed := fewest_draws(tail)):

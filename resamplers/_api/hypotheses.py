@@ -1,7 +1,9 @@
 """Bootstrap tests for a unit root and for ARCH."""
 
+import math
 import warnings
 from collections.abc import Iterable
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -24,6 +26,7 @@ from resamplers._statistics.unit_root_union import UnitRootUnion
 _LONGEST_RESELECTED = 10_000
 """Beyond this the choice of lags hardly moves the statistic, and repeating it is slow."""
 _DRAWS_FOR_A_CHECK = 999
+_PLAIN_SIEVE = "The wild sieve fails on this series, as it can on long constant stretches, so this is the plain sieve."
 
 
 class TestResult:
@@ -67,6 +70,7 @@ def unit_root_test(
     lags: int | Literal["aic", "bic", "maic"] = "aic",
     statistic: Literal["t", "coefficient", "union"] = "t",
     detrend: Literal["ols", "gls"] | None = None,
+    max_lags: int | None = None,
     rescale: bool | None = None,
     reselect: bool | None = None,
     draws: int = 9999,
@@ -83,26 +87,36 @@ def unit_root_test(
         lags: Lagged differences in the regression. `maic` suits differences with a negative moving average.
         statistic: The t ratio; n (a - 1); or the `union` of four t ratios, with and without a trend.
         detrend: Remove the trend first. `gls` has more power, unless the series starts far from its trend.
+        max_lags: The most that a criterion tries.
         rescale: Choose the lags on a series evened out by its volatility. On by default, unless `method` is given.
         reselect: Choose them again in every draw. Likewise, up to n = 10,000.
         draws: How many.
         seed: A number or a `numpy.random.Generator`.
     """
-    series, is_ours = as_series(x), method is None
-    wanted = {
-        "rescale": is_ours if rescale is None else rescale,
-        "reselect": (is_ours or statistic == "union") and series.n <= _LONGEST_RESELECTED,
-    } | ({} if reselect is None else {"reselect": reselect})
-    chosen = _unit_root_statistic(statistic, trend, lags, detrend, wanted if isinstance(lags, str) else {})
-    (single,) = run_single(series, _unit_root_method(series, method, chosen), chosen, draws, seed)
+    series, asked = as_series(x), {"max_lags": max_lags, "rescale": rescale, "reselect": reselect}
+    asked = {key: value for key, value in asked.items() if value is not None}
+    reselects = (method is None or statistic == "union") and series.n <= _LONGEST_RESELECTED
+    ours = {"rescale": method is None, "reselect": reselects}
+    chosen = _unit_root_statistic(statistic, trend, lags, detrend, ours | asked if isinstance(lags, str) else asked)
+    try:
+        (single,) = run_single(series, _unit_root_method(series, method, chosen), chosen, draws, seed)
+    except InputError:
+        if method is not None or asked or chosen.needs_draws:
+            raise
+        chosen, series = _unit_root_statistic(statistic, trend, lags, detrend, {}), series.with_note(_PLAIN_SIEVE)
+        (single,) = run_single(series, _unit_root_method(series, UnitRootSieve.kind, chosen), chosen, draws, seed)
     result = TestResult(single)
-
-    def by_maic() -> float:
-        other = chosen.model_copy(update={"lags": "maic", "rescale": True, "reselect": wanted["reselect"]})
-        return TestResult(*run_single(series, _wild_sieve(other, series.n), other, _DRAWS_FOR_A_CHECK, 0)).p_value
-
+    by_maic = partial(_p_value_by_maic, series, chosen, reselects)
     result._warn(unit_root_cautions(series, single.method, chosen, result.p_value, by_maic))
     return result
+
+
+def _p_value_by_maic(series: Series, statistic: WithLags, reselect: bool) -> float:
+    other = statistic.model_copy(update={"lags": "maic", "rescale": True, "reselect": reselect})
+    try:
+        return TestResult(*run_single(series, _wild_sieve(other, series.n), other, _DRAWS_FOR_A_CHECK, 0)).p_value
+    except InputError:
+        return math.nan
 
 
 def _unit_root_statistic(name: str, trend: Any, lags: Any, detrend: Any, choice: dict[str, Any]) -> WithLags:
@@ -133,6 +147,7 @@ def _wild_sieve(statistic: WithLags, n: int) -> UnitRootSieve:
         order="aic" if can_choose and not statistic.chooses_order else statistic.lags,
         estimator="adf",
         trend=getattr(statistic, "trend", "linear"),
+        max_lags=statistic.max_lags,
         rescale=statistic.rescale or not statistic.chooses_order,
         resample={"kind": "wild", "weights": "rademacher"},  # type: ignore[arg-type]
     )

@@ -29,6 +29,9 @@ class Series:
     def constant(self) -> bool:
         return bool((self.values == self.values[0]).all())
 
+    def with_note(self, note: str) -> "Series":
+        return Series(self.values, (*self.notes, note))
+
     def require_variation(self, purpose: str, *, beyond_a_line: bool = True) -> None:
         x = self.values
         if self.constant:

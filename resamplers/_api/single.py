@@ -19,7 +19,7 @@ from resamplers._core.plain import as_text
 from resamplers._core.sample import Sample
 from resamplers._core.spec import Spec, whole
 from resamplers._inference.method import Request
-from resamplers._inference.results import Estimates
+from resamplers._inference.results import Estimates, fewest_draws
 from resamplers._methods.autoregressive import ArScheme
 from resamplers._statistics.autoregressive import ArStatistic
 
@@ -88,6 +88,8 @@ def run_single(series: Series, method: Method, statistic: Statistic, draws: int,
         series.require_variation("an autoregression")
     number = _seed_number(seed)
     request = Request.for_one_series(statistic, _checked_draws(draws), key_of("one series", number, method))
+    if statistic.needs_draws and request.draws < (needed := fewest_draws(0.05)):
+        raise InputError(f"{statistic} is scaled by its draws' 5% quantiles, so it needs at least {needed} draws.")
     series = replace(series, notes=(*series.notes, *(f"{note}." for note in (*method.notes(), *statistic.notes()))))
     with announcing_compilation(), np.errstate(all="ignore"):
         inferred = method.infer(Sample.of(series.values[None]), request)

@@ -24,9 +24,13 @@ def unit_root_cautions(
 ) -> Iterator[str]:
     if not (diagnosis := series.diagnosis(getattr(statistic, "trend", "linear") == "linear")):
         return
+    yield from outlier_caution(series, diagnosis)
     if p_value > _SIZE:
         if diagnosis.has_trend:
-            yield "the series has a trend, against which this test has no power. Use the linear trend"
+            yield (
+                "the series has a trend or grows explosively, and this test has no power against either. "
+                "Use the linear trend, on the logarithms if it grows by a share"
+            )
         return
     if statistic.lags != "maic" and diagnosis.may_be_walk_and_noise and (other := by_maic()) > _SIZE / 2:
         yield (
@@ -37,13 +41,12 @@ def unit_root_cautions(
     keeps_volatility = any(getattr(part, "keeps_dates", False) for part in method.parts())
     if not keeps_volatility and diagnosis.has_lasting_volatility:
         yield "the series' volatility changes, which makes this method reject too often. Use the default wild sieve"
-    yield from outlier_caution(diagnosis)
 
 
 def arch_cautions(series: Series, statistic: ArchLm, p_value: float) -> Iterator[str]:
     if not (diagnosis := series.diagnosis()):
         return
-    if outliers := list(outlier_caution(diagnosis)):
+    if outliers := list(outlier_caution(series, diagnosis)):
         yield from outliers
     elif p_value <= _SIZE and not statistic.order and series.looks_dependent():
         yield "the series is autocorrelated, which can look like ARCH. Filter it with order='aic'"

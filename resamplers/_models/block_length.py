@@ -10,6 +10,7 @@ from pydantic import Field, PlainValidator
 from resamplers._core.compiler import Kernel, Matrix, Vector
 from resamplers._core.errors import InputError, brief
 from resamplers._core.patience import interruptibly
+from resamplers._core.sample import Sample
 from resamplers._core.spec import Frozen, Number, Positive, number
 
 
@@ -63,7 +64,7 @@ def block_lengths(
     if isinstance(rule, str):
         lengths = automatic_lengths(blocked)[:, int(fixed)]
     elif isinstance(rule, Influence):
-        lengths = automatic_lengths(rule.of(blocked))[:, int(fixed)]
+        lengths = automatic_lengths(rule.of(Sample.of(blocked).values))[:, int(fixed)]
     else:
         lengths = np.full(len(blocked), stated_length(rule, n))
     return np.asarray(np.minimum(np.ceil(lengths), available or blocked.shape[1]) if fixed else lengths)

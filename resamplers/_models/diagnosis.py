@@ -16,6 +16,8 @@ _LONGEST = 4096
 _MOST_LAGS = 12
 _UNIT_ROOT_POINTS = {False: 16.5, True: 24.5}
 """About the 2.5% points of n (1 - a) under a unit root, without and with a trend."""
+_NEGATIVE_ROOT_POINT = 10.5
+"""Likewise of n (1 + a), which a constant does not move."""
 _SLOWEST_WAVES = 4
 _RIDGE = 1e-12
 """So that a series with no noise can be fitted too."""
@@ -43,6 +45,10 @@ class Diagnosis:
         return self._fit.gap < min(_UNIT_ROOT_POINTS[self.about_trend] / len(self._x), 0.5)
 
     @property
+    def near_negative_unit_root(self) -> bool:
+        return self._slope < -max(1 - _NEGATIVE_ROOT_POINT / len(self.values), 0.7)
+
+    @property
     def could_be_unit_root(self) -> bool:
         """Rather than explosive."""
         return self.near_unit_root and self._fit.gap > -3 / len(self._x)
@@ -53,8 +59,7 @@ class Diagnosis:
 
         Steps nearer to an MA(-1) than the data can resolve are left out, since they make white noise.
         """
-        x = self.values[-_LONGEST:]
-        x, n = without_trend(x[None])[0] if self.about_trend else x, len(x)
+        n = len(x := self._deviations[-_LONGEST:])
         power, cosines = np.abs(np.fft.rfft(np.r_[x, x[::-1]])[1:n]) ** 2, np.cos(np.arange(1, n) * (math.pi / n))
         theta, phi = np.linspace(1.5 / math.sqrt(n) - 1, -0.4, 8)[:, None], np.linspace(-0.5, 0.9, 15)[:, None]
         spectra = (1 + theta**2 + 2 * theta * cosines) / (2 - 2 * cosines), 1 / (1 + phi**2 - 2 * phi * cosines)
@@ -84,11 +89,24 @@ class Diagnosis:
     @property
     def outlier(self) -> int | None:
         """The position of a value whose shock outweighs a third of all the others together, and eight typical ones."""
-        shocks = self._fit.residuals if self._x is self.values else self.values
-        squares = shocks * shocks
+        x, slope = self._deviations, min(max(self._slope, -1.0), 1.0)
+        squares = np.r_[x[0] * math.sqrt(1 - slope * slope), x[1:] - slope * x[:-1]] ** 2
         at = int(squares.argmax())
-        rest = squares.sum() - squares[at : at + 2].sum()
-        return len(self.values) - len(shocks) + at if squares[at] > max(1 / 3, 64 / len(shocks)) * rest else None
+        # The return from an outlier is a shock too, and may be the larger.
+        rest = squares.sum() - squares[max(at - 1, 0) : at + 2].sum()
+        if squares[at] <= max(1 / 3, 64 / len(x)) * rest + _RIDGE:
+            return None
+        nearby = np.median(x[max(at - 3, 0) : at + 3])
+        return at - 1 if at and abs(x[at - 1] - nearby) > 2 * abs(x[at] - nearby) else at
+
+    @cached_property
+    def _deviations(self) -> Vector:
+        return without_trend(self.values[None])[0] if self.about_trend else self.values
+
+    @cached_property
+    def _slope(self) -> float:
+        x = self._deviations
+        return float(x[1:] @ x[:-1] / (x[:-1] @ x[:-1] + 1e-300))
 
     @cached_property
     def _x(self) -> Vector:

@@ -60,6 +60,14 @@ def test_a_walk_that_calms_gets_a_unit_root_with_that_break():
     assert (found["errors"]["at"], found["errors"]["ratio"]) == pytest.approx((0.2, 0.333), abs=0.08)
 
 
+def test_lengths_under_a_variance_break_are_in_the_units_of_the_data(client):
+    x = ar(100, ()) * np.where(np.arange(100) < 20, 10, 50)
+    lengths = pipeline.advise(x, "mean", replications=40, draws=39, client=client).summary.length.sel(
+        method_name="Gaussian"
+    )
+    assert lengths.sel(dgp="variance break").item() == pytest.approx(lengths.sel(dgp="iid").item(), rel=0.2)
+
+
 def test_skewed_errors_are_resampled():
     assert worlds(np.random.default_rng(1).exponential(size=200), rs.Mean())["iid"]["errors"]["kind"] == "empirical"
 

@@ -11,6 +11,8 @@ from support.data import ar, arch_series
 import resamplers as rs
 
 TIME = np.arange(200)
+SHORT = np.random.default_rng(457).standard_normal(12)
+"""Its corrected AR is barely stationary."""
 
 
 def noise(count, n=100):
@@ -84,7 +86,7 @@ def test_a_variance_gets_blocks_as_long_as_its_squares_need():
         (rs.ArSum(order=2, trend="linear"), rs.Wild(order=2, trend="linear", weights="rademacher"), "grid_t"),
         (rs.ArCoefficient(order=2), rs.Wild(order=2, weights="rademacher"), "symmetric_t"),
         (rs.ImpulseResponse(order=1, horizon=5), rs.Wild(order=1, weights="rademacher"), "kilian"),
-        (rs.Mean(), rs.Residual(order=1, bias_correct=True), "symmetric_t"),
+        (rs.Mean(), rs.Residual(order=1, bias_correct=True, center="estimate"), "symmetric_t"),
     ],
     ids=str,
 )
@@ -103,6 +105,13 @@ def test_the_choice_is_stated(statistic, method, interval):
         (ar(200) + TIME, rs.unit_root_test, {}, "has a trend.*no power"),
         (ar(200, ()) + 1.2 * (abs(TIME - 100) < 50), rs.bootstrap, {"statistic": "mean"}, "nearly cancelling"),
         (ar(200) + 40 * (TIME == 70), rs.bootstrap, {"statistic": "variance"}, "value number 71 "),
+        (ar(100, ()) + 1000 * (TIME[:100] == 0), rs.unit_root_test, {}, "value number 1 of the 100"),
+        (ar(100, ()) + 1000 * (TIME[:100] == 2), rs.unit_root_test, {}, "value number 3 "),
+        (ar(4200, ()).cumsum() + 200 * (np.arange(4200) == 999), rs.unit_root_test, {"lags": 0}, "number 1000 "),
+        (ar(200, (-1,)), rs.bootstrap, {"statistic": "variance"}, "root of -1"),
+        (ar(50, ()), rs.bootstrap, {"statistic": rs.Quantile(probability=0.99)}, "fewer than 5 values lie beyond"),
+        (np.r_[np.zeros(45), np.random.default_rng(0).normal(size=15).cumsum()], rs.bootstrap, {}, "or nearly"),
+        (SHORT, rs.bootstrap, {"method": rs.Residual(order=3, bias_correct=True), "statistic": "mean"}, "far from"),
         (calming(ar(200, ())), rs.bootstrap, {"statistic": "variance"}, "volatility is persistent or shifts"),
         (calming(ar(200)), rs.unit_root_test, {"method": "dickey_fuller"}, "Use the default wild sieve"),
         (calming(ar(1000, ())), rs.arch_lm_test, {}, "one shift in the variance, after value number (19|20)"),
@@ -115,6 +124,35 @@ def test_a_misleading_series_warns_with_its_remedy(x, call, options, words, unit
         result = call(unit * x, draws=199, seed=1, **options)
     assert tuple(str(each.message) for each in caught) == result.warnings
     assert any(re.search(words, each) and each in repr(result) for each in result.warnings)
+
+
+@pytest.mark.parametrize("x", [SHORT, np.array([0, 2, 0, 2, 0, 2, 0, 2, 0, 2, 1, 2])], ids=["noise", "alternating"])
+def test_a_barely_stationary_fit_does_not_blow_up_the_interval_for_the_mean(x):
+    (fit,) = on_each([x], rs.bootstrap, statistic="mean")
+    assert np.ptp(fit.interval()) < 3 * np.ptp(x)
+
+
+def test_the_plain_sieve_steps_in_where_the_wild_one_fails():
+    x = np.r_[np.zeros(22), np.random.default_rng(0).standard_normal(8).cumsum()]
+    default, plain = (on_each([x], rs.unit_root_test, method=method)[0] for method in (None, "unit_root_sieve"))
+    assert (default.p_value, "plain sieve" in default.notes[0]) == (plain.p_value, True)
+
+
+def test_a_check_that_cannot_be_made_does_not_stop_the_test():
+    x = np.r_[np.zeros(49), 1.88, 0.86, 1.82, 2.54, 2.24, 0.52, 0.54, 0.7, 1.67, 1.09, 0.88]
+    assert on_each([x], rs.unit_root_test, lags=0)[0].notes == ()
+
+
+def test_the_block_length_for_a_variance_of_counts_ignores_their_unit():
+    plain, huge = on_each(
+        [np.round(arch_series(200, 0.5)) * unit for unit in (1, 1e70)], rs.bootstrap, statistic="variance"
+    )
+    assert huge.chosen == pytest.approx(plain.chosen)
+
+
+def test_draws_whose_variance_overflows_warn():
+    with pytest.warns(rs.ValidityWarning, match="overflows"):
+        rs.bootstrap(1e80 * np.round(ar(80)), statistic="variance", draws=39)
 
 
 def test_another_interval_than_the_grids_warns_near_a_unit_root():

@@ -12,7 +12,9 @@ import resamplers as rs
 
 TWO_ONES = np.isin(np.arange(50), [3, 30]).astype(float)
 # Among hundreds of series, some look persistent or have an outlier.
-pytestmark = pytest.mark.filterwarnings("ignore:the series( is near| wanders| has a trend|' volatility)|the shock at")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:the series( is near| wanders| has a trend|' volatility)|the shock at|fewer than 5"
+)
 
 
 def counts(seed, n=200):

@@ -126,6 +126,8 @@ def test_the_default_statistic_is_still_the_adf_ratio():
         (lambda: rs.unit_root_test(walk(), statistic="union", trend="linear"), "tries both trends"),
         (lambda: rs.unit_root_test(walk(), "dickey_fuller", statistic="union"), "scaled by its draws"),
         (lambda: rs.unit_root_test(walk(), trend="none", detrend="gls"), "needs a `trend` to remove"),
+        (lambda: rs.unit_root_test(walk(), statistic="union", draws=9), "at least 19 draws"),
+        (lambda: rs.unit_root_test(walk(), lags=2, rescale="banana"), "rescale"),
         (lambda: rs.UnitRootT(lags=2, max_lags=4), "only with `lags` of aic"),
         (lambda: rs.UnitRootSieve(order="maic"), "only with `estimator: adf`"),
     ],

@@ -113,8 +113,9 @@ def advise(
     results = run(path, path.with_suffix(".zarr"), client, workers=workers, progress=progress)
     # Each method has one of the statistics and one of the intervals, and gaps under any other.
     summary = summarize(results, ["coverage", "length"]).max(["statistic", "interval"], keep_attrs=True)
+    scales = xr.DataArray(worlds.scales, {"dgp": [each["name"] for each in worlds.dgps]})
     for name in ("length", "length_mcse"):
-        summary[name] = summary[name] * worlds.scale ** (1 if isinstance(statistic, rs.Quantile) else statistic.units)
+        summary[name] *= scales ** (1 if isinstance(statistic, rs.Quantile) else statistic.units)
     found = recommend(summary, level)
     best = next(each for each in choices if each.name == found.name)
     fit = rs.bootstrap(series, best.method, best.statistic, seed=seed)
@@ -135,7 +136,7 @@ def _checked(series: Series, given: StatisticLike | None) -> Statistic:
         raise rs.InputError(f"advice is about intervals, and {statistic} is a test statistic.")
     with warnings.catch_warnings(action="ignore", category=rs.ValidityWarning):  # these refuse what they cannot fit
         rs.bootstrap(series, "none", statistic)
-        rs.bootstrap(series, "residual", "ar_coefficient", draws=20, seed=0)
+        rs.bootstrap(series, "none", "ar_coefficient")
     return statistic
 
 

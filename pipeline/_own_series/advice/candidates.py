@@ -49,7 +49,9 @@ def _for_regressions(statistic: ArStatistic) -> Iterator[Candidate]:
 
 def _for_others(statistic: Statistic, n: int) -> Iterator[Candidate]:
     interval, tuples = "symmetric_t" if statistic.has_std_error else "basic", bool(statistic.span)
-    corrected = rs.Residual(order="bic", bias_correct=True)
+    corrected = rs.Residual(
+        order="bic", bias_correct=True, center="estimate" if isinstance(statistic, rs.Mean) else "world"
+    )
     for name, method in [
         ("Gaussian", rs.Asymptotic()),
         ("iid residuals", rs.Residual(order="aic")),

@@ -42,7 +42,7 @@ def recommend(summary: xr.Dataset, level: float) -> Recommendation:
     own, last = worst.loc[name], worst.iloc[0]
     ending = {
         "holds": "clearly above {}. Among the methods that cover about as well, its intervals are the shortest.",
-        "undecided": "too near {} to tell from so few replications. Run more of them.",
+        "undecided": "not clearly above or below {} on so few replications. Run more of them.",
         "fails": "clearly below {}. Its interval may be too short.",
     }[verdict].format(f"{floor:.4g}")
     reason = f"Its lowest coverage is {own.value:.3f} ({own.mcse:.3f}), under the {own.dgp} model, which is {ending}"

@@ -31,8 +31,8 @@ Dgp = dict[str, Any]
 @dataclass(frozen=True)
 class Worlds:
     dgps: list[Dgp]
-    scale: float
-    """The data's error standard deviation."""
+    scales: Vector
+    """From each one's units to the data's."""
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,12 @@ def fit_worlds(series: Series, statistic: Statistic) -> Worlds:
         dgps += _with_ties(x / spread, statistic)
     if _may_have_a_unit_root(series, statistic):
         dgps += _at_a_unit_root(x, statistic)
-    return Worlds(dgps, spread * float(sample.scale[0]))
+    return Worlds(dgps, spread * sample.scale[0] / np.array([_error_size(each.get("errors", {})) for each in dgps]))
+
+
+def _error_size(errors: dict[str, Any]) -> float:
+    """Over all dates. Errors with a break have size 1 only before it."""
+    return float(np.sqrt(errors["at"] + (1 - errors["at"]) * errors["ratio"] ** 2)) if "ratio" in errors else 1.0
 
 
 def _continuous(x: Vector, ar: _Ar, errors: Vector) -> Iterator[Dgp]:
