@@ -44,16 +44,10 @@ def cautions(series: Series, method: Method, asked: Statistic, found: Estimates)
     # What a user's own scheme allows for is not for us to say.
     elif diagnosis and method.makes_intervals and not (known or statistic.null or isinstance(method, FunctionSpec)):
         yield from _of_the_series(diagnosis, statistic, has_grid)
-        if not isinstance(statistic, Quantile | FunctionSpec):
+        if isinstance(statistic, Quantile):
+            yield from _of_a_far_quantile(statistic.probability, series.n)
+        elif not isinstance(statistic, FunctionSpec):
             yield from outlier_caution(series, diagnosis)
-        elif (
-            isinstance(statistic, Quantile)
-            and min(p := statistic.probability, 1 - p) * series.n < _FEWEST_BEYOND - 1e-9
-        ):
-            yield (
-                f"fewer than {_FEWEST_BEYOND} values lie beyond this quantile, so the interval is too short. "
-                "Use a less extreme one, or a model of the tail"
-            )
 
 
 def _of_the_draws(method: Method, found: Estimates) -> Iterator[str]:
@@ -122,6 +116,14 @@ def _near_unit_root(statistic: Statistic, has_grid: bool) -> Iterator[str]:
         yield (
             f"{NEAR_UNIT_ROOT}, and if it has one this interval misses far too often. Unless you know that it is "
             "stationary, take differences, or measure the persistence with ar_sum"
+        )
+
+
+def _of_a_far_quantile(probability: float, n: int) -> Iterator[str]:
+    if round(min(probability, 1 - probability) * n, 6) < _FEWEST_BEYOND:
+        yield (
+            f"fewer than {_FEWEST_BEYOND} values lie beyond this quantile, so the interval is too short. "
+            "Use a less extreme one, or a model of the tail"
         )
 
 
