@@ -143,7 +143,7 @@ class Distribution(Estimates):
         """Which draws lie at least so far from the centre, in standard errors if there are any."""
         if self.std_error is None:
             return np.abs(self.draws - self.centre[:, None]) >= distance[:, None]
-        return np.abs(self._ratios) >= np.where(distance <= 0, 0.0, distance / self.std_error)[:, None]
+        return self._sizes >= np.where(distance <= 0, 0.0, distance / self.std_error)[:, None]
 
     def _snapped(self, lower: Vector, upper: Vector) -> Bounds:
         """A bound that misses zero or the estimate only by rounding is that value."""
@@ -155,19 +155,22 @@ class Distribution(Estimates):
     def _of_draws(self) -> Quantiles:
         return Quantiles(self.draws, self.count)
 
-    @cached_property
-    def _ratios(self) -> Matrix:
+    def _ratios(self, *, absolute: bool) -> Matrix:
         ratios = np.empty(self.draws.shape)
-        _studentise(self.draws, self.draw_errors, np.ascontiguousarray(self.centre), self._slack, ratios)
+        _studentise(self.draws, self.draw_errors, np.ascontiguousarray(self.centre), self._slack, absolute, ratios)
         return ratios
 
     @cached_property
+    def _sizes(self) -> Matrix:
+        return self._ratios(absolute=True)
+
+    @cached_property
     def _of_ratios(self) -> Quantiles:
-        return Quantiles(self._ratios, self.count)
+        return Quantiles(self._ratios(absolute=False), self.count)
 
     @cached_property
     def _of_sizes(self) -> Quantiles:
-        return Quantiles(np.abs(self._ratios), self.count)
+        return Quantiles(self._sizes, self.count)
 
     def _margin(self, ratio: Vector) -> Vector:
         assert self.std_error is not None
@@ -219,10 +222,10 @@ def _moments(draws: Matrix, out: Matrix) -> None:
 
 
 @Kernel
-def _studentise(draws: Matrix, errors: Matrix, centre: Vector, slack: Vector, ratios: Matrix) -> None:
+def _studentise(draws: Matrix, errors: Matrix, centre: Vector, slack: Vector, absolute: bool, ratios: Matrix) -> None:
     """A defined draw without a positive standard error counts as infinitely extreme."""
     for r in range(len(draws)):
         for b in range(draws.shape[1]):
             root, error = draws[r, b] - centre[r], errors[r, b]
-            ratio = root / (error if error > 0 else 0.0)
+            ratio = (abs(root) if absolute else root) / (error if error > 0 else 0.0)
             ratios[r, b] = 0.0 if abs(root) <= (0.0 if error > 0 else slack[r]) else ratio
