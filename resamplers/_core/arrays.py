@@ -223,11 +223,6 @@ def _places(builder: Any, kind: Any, array: Any, index: Any, element: Any) -> An
 
 def _positions(builder: Any, index: Any) -> Iterator[Any]:
     """The words of an index, one by one. `opaque` keeps LLVM from slower ways of taking it apart."""
-    if target_has("avx512f"):
-        stored = builder.ptrtoint(cgutils.alloca_once_value(builder, index), I64)
-        first = builder.inttoptr(opaque(builder, stored), I32.as_pointer())
-        yield from (builder.zext(builder.load(builder.gep(first, [I64(lane)])), I64) for lane in range(LANES))
-        return
     pairs = builder.bitcast(index, vector(I64, LANES // 2))
     for at in range(LANES // 2):
         pair = opaque(builder, builder.extract_element(pairs, I32(at)))

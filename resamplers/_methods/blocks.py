@@ -171,9 +171,9 @@ def _fixed_blocks(x: Values, rng: Rng, out: Draw, lags: int, length: int, starts
 
 @TileKernel
 def geometric_blocks(x: Values, rng: Rng, out: Draw, lags: int, mean_length: float) -> None:
-    size, index = len(x) - lags, words(0)
+    size, index, chance = len(x) - lags, words(0), 1 / mean_length
     for t in range(len(out)):
-        restart, start = happens(rng, 1 / mean_length), words(rng.integers(size))
+        restart, start = happens(rng, chance), words(rng.integers(size))
         index = where(restart, start, _following(index, size)) if t else start
         put_tuple(out, t, x, index, lags)
 
