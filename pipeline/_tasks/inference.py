@@ -12,7 +12,7 @@ from pipeline._tasks.thread_warnings import catching_warnings
 from pipeline._user.kinds import UserStatistic, own_functions
 from resamplers._engine import Integers, Key, Matrix, Sample
 
-_IN_PYTHON_AT_ONCE = 64
+_IN_PYTHON_AT_ONCE = 256
 """Replications that are done twice if one of them fails or warns."""
 
 
