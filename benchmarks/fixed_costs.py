@@ -10,6 +10,10 @@ from benchmarks.processes import measured
 INTERVAL = (
     "import numpy as np, resamplers as rs; rs.bootstrap(np.random.default_rng(0).normal(size={n}), {how}).interval()"
 )
+UNIT_ROOT = (
+    "import numpy as np, resamplers as rs; "
+    "rs.unit_root_test(np.random.default_rng(0).normal(size=200).cumsum(), statistic={name!r})"
+)
 
 
 def main(cache: str) -> None:
@@ -20,6 +24,8 @@ def main(cache: str) -> None:
 
     for how in ("'wild'", "'residual'", "'pairs'", "'stationary', 'mean'", "'ar_aided_block', 'autocorrelation'"):
         print(f"First use of {how}: {python('-c', INTERVAL.format(n=200, how=how)):.1f} s", flush=True)
+    for name in ("t", "union"):
+        print(f"First unit-root test by {name}: {python('-c', UNIT_ROOT.format(name=name)):.1f} s", flush=True)
     warm = {
         "bootsweep --help": ("-m", "pipeline", "--help"),
         "bootsweep status": ("-m", "pipeline", "status", "tests/fixtures/format-1.zarr"),

@@ -20,6 +20,7 @@ from resamplers._statistics.mean import Mean
 _SHORTEST_FOR_AR = 12
 _VALUES_A_LAG = 40
 _CRITERIA = ("aic", "bic")
+_LONG_SERIES, _FAR_FROM_UNIT_ROOT = 10_000, 1_000
 
 
 def default_method(statistic: Statistic, series: Series) -> Method:
@@ -56,3 +57,8 @@ def default_interval(method: Method, statistic: Statistic, draws: int, level: fl
             if method.serves_interval(statistic, name):
                 return name
     return "symmetric_t" if statistic.has_std_error else "percentile"
+
+
+def grid_is_needless(n: int, persistence: float) -> bool:
+    """On a long series far from a unit root, it takes four times as long to give what `symmetric_t` gives."""
+    return n > _LONG_SERIES and n * (1 - abs(persistence)) > _FAR_FROM_UNIT_ROOT

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from resamplers._api.cautions import USE_THE_GRID
-from resamplers._api.defaults import default_interval
+from resamplers._api.defaults import default_interval, grid_is_needless
 from resamplers._api.single import Single, aligned, figure, spelt_out
 from resamplers._core.compiler import Vector, announcing_compilation
 from resamplers._core.errors import InputError, ValidityWarning, brief
@@ -65,7 +65,8 @@ class Bootstrap:
     def interval(self, kind: str | None = None, level: float = 0.95) -> Interval:
         """By default `grid_t` for an AR(1) slope or `ar_sum`, and `kilian` for a response, if the method has them.
 
-        Otherwise it is `symmetric_t` if the statistic has a standard error, and else `percentile`.
+        Otherwise, and instead of `grid_t` on a series of over 10,000 values that is far from a unit root, it is
+        `symmetric_t` if the statistic has a standard error, and else `percentile`.
 
         Where a studentised interval would be infinite, the percentile one is given. `notes` then says
         so and, if `kind` named the interval, so does a `ValidityWarning`.
@@ -99,7 +100,7 @@ class Bootstrap:
             kind = interval_name(kind)
         if isinstance(level, bool) or not isinstance(level, float | np.floating) or not 0 < level < 1:
             raise InputError(f"`level` must lie between 0 and 1, as 0.95 does, not {brief(level)}.")
-        kind, found = kind or default_interval(self.method, self.statistic, len(self.draws), level), self._single.found
+        kind, found = kind or self._default_interval(level), self._single.found
         if self.statistic.null or not self.method.makes_intervals:
             raise InputError(f"{self.statistic} by {self.method} has no intervals.")
         self.method.check_interval(self.statistic, kind)
@@ -116,6 +117,10 @@ class Bootstrap:
                 lower, upper = opened(shape, *found.plain_bounds(tail))
                 self.notes += (_FALLBACK_NOTE,) * (_FALLBACK_NOTE not in self.notes)
         return kind, Interval(float(lower[0]), float(upper[0]))
+
+    def _default_interval(self, level: float) -> str:
+        kind = default_interval(self.method, self.statistic, len(self.draws), level)
+        return "symmetric_t" if kind == "grid_t" and grid_is_needless(self.n, self.estimate) else kind
 
     def _require_draws(self, tail: float, kind: str, level: float) -> None:
         if len(self.draws) < (needed := fewest_draws(tail)):
@@ -163,7 +168,8 @@ class Bootstrap:
         with suppress(InputError):
             kind, bounds = self._interval(None, 0.95)
             lines[f"95% {kind}"] = f"[{', '.join(figure(bound, spread) for bound in bounds)}]"
-        lines["median-unbiased"] = "" if (value := self.median_unbiased) is None else figure(value, spread)
+        if not grid_is_needless(self.n, self.estimate) and (value := self.median_unbiased) is not None:
+            lines["median-unbiased"] = figure(value, spread)
         lines["p-value"] = "" if self.p_value is None else f"{self.p_value:.4g}"
         lines["undefined draws"] = str(self.undefined_draws or "")
         return lines

@@ -126,6 +126,15 @@ def test_the_default_interval_makes_do_with_draws_too_few_for_the_grid():
     assert fit.interval() == fit.interval("symmetric_t")
 
 
+@pytest.mark.parametrize(("is_a_walk", "kind"), [(False, "symmetric_t"), (True, "grid_t")])
+def test_a_long_series_gets_the_grid_only_near_a_unit_root(is_a_walk, kind):
+    noise = np.random.default_rng(1).standard_normal(12_000)
+    fit = rs.bootstrap(noise.cumsum() if is_a_walk else noise, statistic=rs.ArSum(order=1), draws=199, seed=1)
+    assert fit.interval() == fit.interval(kind)
+    assert f"95% {kind}" in repr(fit)
+    assert ("median-unbiased" in repr(fit)) == is_a_walk
+
+
 @pytest.mark.parametrize(
     ("method", "statistic", "interval", "words"),
     [
