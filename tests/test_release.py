@@ -52,6 +52,7 @@ def examples(page):
     ]
 
 
+@pytest.mark.xdist_group("wheel")  # each installed copy compiles its own kernels
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.stem)
 def test_examples_in_the_docs_run_from_the_wheel(page, installed):
     script = ""
