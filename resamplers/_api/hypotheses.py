@@ -103,7 +103,7 @@ def unit_root_test(
     except InputError:
         if method is not None or asked or chosen.needs_draws:
             raise
-        chosen, series = _unit_root_statistic(statistic, trend, lags, detrend, {}), series.with_note(_PLAIN_SIEVE)
+        chosen, series = _unit_root_statistic(statistic, trend, lags, detrend, {}), series.with_notes(_PLAIN_SIEVE)
         (single,) = run_single(series, _unit_root_method(series, UnitRootSieve.kind, chosen), chosen, draws, seed)
     result = TestResult(single)
     by_maic = partial(_p_value_by_maic, series, chosen, reselects)

@@ -29,8 +29,8 @@ class Series:
     def constant(self) -> bool:
         return bool((self.values == self.values[0]).all())
 
-    def with_note(self, note: str) -> "Series":
-        return Series(self.values, (*self.notes, note))
+    def with_notes(self, *notes: str) -> "Series":
+        return Series(self.values, (*self.notes, *notes))
 
     def require_variation(self, purpose: str, *, beyond_a_line: bool = True) -> None:
         x = self.values

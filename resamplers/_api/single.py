@@ -90,7 +90,7 @@ def run_single(series: Series, method: Method, statistic: Statistic, draws: int,
     request = Request.for_one_series(statistic, _checked_draws(draws), key_of("one series", number, method))
     if statistic.needs_draws and request.draws < (needed := fewest_draws(0.05)):
         raise InputError(f"{statistic} is scaled by its draws' 5% quantiles, so it needs at least {needed} draws.")
-    series = replace(series, notes=(*series.notes, *(f"{note}." for note in (*method.notes(), *statistic.notes()))))
+    series = series.with_notes(*(f"{note}." for note in (*method.notes(), *statistic.notes())))
     with announcing_compilation(), np.errstate(all="ignore"):
         inferred = method.infer(Sample.of(series.values[None]), request)
         singles = [Single(series, method, request.statistics[at], request, number, found) for _, at, found in inferred]
