@@ -1,0 +1,205 @@
+"""Users' compiled schemes: the draws of plain Python, and errors for bad indices and unwritten values."""
+
+import inspect
+
+import numpy as np
+import pytest
+from support import loops
+from support.data import ar
+from support.twin_streams import Stream
+
+import resamplers as rs
+
+X = ar(150, level=0.3)
+
+
+class TwinRng:
+    """The methods of a compiled scheme's `rng`, from the streams' plain twin."""
+
+    def __init__(self, stream):
+        self.stream, self.normals, self.random = stream, [], stream.uniform
+
+    def integers(self, low, high=None):
+        return self.stream.index(low) if high is None else low + self.stream.index(high - low)
+
+    def standard_normal(self):
+        self.normals = self.normals or self.stream.normals(2)
+        return self.normals.pop(0)
+
+    def normal(self, loc, scale):
+        return loc + scale * self.standard_normal()
+
+    def uniform(self, low, high):
+        return low + (high - low) * self.random()
+
+    def choice(self, values):
+        return self.integers(values) if isinstance(values, int) else values[self.integers(len(values))]
+
+
+@pytest.mark.parametrize("n", [37, 200])
+@pytest.mark.parametrize("function", loops.SCHEMES, ids=lambda function: function.__name__)
+def test_a_scheme_makes_the_draws_of_its_plain_python_run(function, n):
+    x = ar(n, level=5)
+    fit = rs.bootstrap(x, rs.scheme(compiled=True)(function), "autocorrelation", draws=35, seed=1)
+    assert len(fit.notes) == (function is loops.stationary_with_a_branch)
+    for number, drawn in enumerate(np.concatenate(list(fit.resamples(9)))):
+        out = np.empty(n)
+        function(x.copy(), TwinRng(Stream.child(fit._single.request.keys[0], number)), out)
+        # The twin's normals come from the C library's logarithm and cosine.
+        np.testing.assert_allclose(drawn, out, rtol=0, atol=1e-12 * ("normal" in inspect.getsource(function)))
+
+
+def wrapping(x, rng, out, shift, period):
+    for t in range(len(x)):
+        out[t] = x[(rng.integers(len(x)) + shift) % period]
+
+
+def assert_draws_of_plain_python(function, **parameters):
+    x, method = ar(37), {"kind": rs.scheme(compiled=True)(function), **parameters}
+    fit = rs.bootstrap(x, method, "mean", draws=39, seed=1)
+    assert not fit.notes
+    for number, drawn in enumerate(np.concatenate(list(fit.resamples(9)))):
+        function(x, TwinRng(Stream.child(fit._single.request.keys[0], number)), out := np.empty(37), **parameters)
+        np.testing.assert_array_equal(drawn, out)
+
+
+@pytest.mark.parametrize(
+    ("shift", "period"), [(5, 37), (37, 37), (38, 37), (-5, 37), (10**9, 37), (0, 20), (3, -37), (0, 50)]
+)
+def test_an_index_that_wraps_is_pythons_whatever_the_period(shift, period):
+    assert_draws_of_plain_python(wrapping, shift=shift, period=period)
+
+
+def shifting(x, rng, out, size, shift):
+    for t in range(len(x)):
+        index = shift + rng.integers(size) - 1
+        index += 1
+        out[t] = x[index] + abs(index) - -index / 7 + index // 2 + index % 3 + (5 - index) * max(index, 2)
+
+
+@pytest.mark.parametrize(("size", "shift"), [(37, 0), (2, 35), (74, -37), (3, -1)])
+def test_a_shifted_random_integer_is_pythons_as_an_index_and_as_a_number(size, shift):
+    assert_draws_of_plain_python(shifting, size=size, shift=shift)
+
+
+@pytest.mark.parametrize(("size", "shift"), [(38, 0), (37, 1), (2, -38), (2, 2**32)])
+def test_a_shifted_random_integer_just_out_of_range_is_an_error(size, shift):
+    with pytest.raises(rs.InputError, match="IndexError"):
+        assert_draws_of_plain_python(shifting, size=size, shift=shift)
+
+
+def rarely_past_the_end(x, rng, out):
+    for t in range(len(x)):
+        out[t] = x[rng.integers(len(x)) + (rng.integers(500) == 0) * len(x)]
+
+
+def writing_past_the_end(x, rng, out):
+    for t in range(len(x)):
+        if rng.random() < 2:
+            out[t + 1] = x[t]
+
+
+@pytest.mark.parametrize(
+    ("method", "line"),
+    [
+        (rs.scheme(compiled=True)(rarely_past_the_end), "out[t] = x[rng.integers(len(x)) +"),
+        (rs.scheme(compiled=True)(writing_past_the_end), "out[t + 1] = x[t]"),
+        ({"kind": rs.scheme(compiled=True)(wrapping), "shift": 1, "period": len(X) + 1}, "% period]"),
+    ],
+    ids=["in one lane", "draw by draw", "wrapped too late"],
+)
+def test_an_index_out_of_range_is_an_error_at_its_line(method, line):
+    with pytest.raises(
+        rs.InputError, match=r"line \d+ of test_compiled_schemes.py.*IndexError: index -?\d+ is out of"
+    ) as raised:
+        rs.bootstrap(X, method, "mean", draws=999, seed=1)
+    assert line in str(raised.value)
+
+
+def filling(x, rng, out, first=0, stop=37, step=1, skipped=99, read=99, tested=99):
+    for t in range(first, stop, step):
+        if t != skipped:
+            out[t] = x[t] * rng.random() + (out[t + 1] if t == read else 0.0)
+        if t == tested:
+            out[t] = 2.0 if abs(out[t + 1 + rng.integers(1)]) >= 0 else 1.0
+
+
+@pytest.mark.parametrize("order", [{}, {"first": 36, "stop": -1, "step": -1, "read": 5}, {"first": -37, "stop": 0}])
+def test_a_scheme_may_fill_its_draw_in_any_order(order):
+    assert_draws_of_plain_python(filling, **order)
+
+
+@pytest.mark.parametrize(
+    ("fault", "unset"),
+    [({"first": 1}, 0), ({"stop": 36}, 36), ({"skipped": 20}, 20), ({"stop": 0}, 0)],
+)
+def test_a_scheme_that_leaves_part_of_a_draw_unset_is_an_error(fault, unset):
+    with pytest.raises(rs.InputError, match=rf"leaves out\[{unset}\] unset"):
+        assert_draws_of_plain_python(filling, **fault)
+
+
+def threshold_by_choice(x, rng, out):
+    for t in range(len(x)):
+        out[t] = (0.9 if out[t - 1] > 0 else 0.1) + rng.random()
+
+
+def threshold_by_branch(x, rng, out):
+    for t in range(len(x)):
+        out[t] = rng.random()
+        if out[t - 1] > 0.5:
+            out[t] += 1
+
+
+@pytest.mark.parametrize("function", [threshold_by_choice, threshold_by_branch])
+def test_reading_a_draw_before_writing_it_is_an_error_at_its_line(function):
+    with pytest.raises(rs.InputError, match=r"out\[t - 1\] > 0.*reads out\[-1\] before writing it"):
+        assert_draws_of_plain_python(function)
+
+
+def neighbours(x, rng, out):
+    n = len(x)
+    for t in range(n):
+        i = rng.choice(n)
+        out[t] = x[rng.choice(((i - 1) % n, i, (i + 1) % n))]
+        for j in (i, n - 1 - i):
+            out[t] += x[j]
+
+
+def test_a_tuple_of_drawn_indices_stays_on_lanes():
+    assert_draws_of_plain_python(neighbours)
+
+
+def doubling(x, rng, out, by_shift):
+    k = rng.integers(1, 3) * 2**40
+    for t in range(len(x)):
+        k = k << 1 if by_shift else k + k
+        out[t] = k / 2.0**t
+
+
+@pytest.mark.parametrize("by_shift", [False, True])
+def test_a_drawn_whole_number_that_outgrows_64_bits_is_an_error(by_shift):
+    with pytest.raises(rs.InputError, match="whole number that grows"):
+        assert_draws_of_plain_python(doubling, by_shift=by_shift)
+
+
+def test_a_scheme_never_sees_what_an_earlier_draw_left():
+    fit = rs.bootstrap(ar(37), {"kind": rs.scheme(compiled=True)(filling), "tested": 5}, "mean", draws=99, seed=1)
+    assert {drawn[5] for drawn in np.concatenate(list(fit.resamples(99)))} == {1.0}
+
+
+def put(values, t, value):
+    values[t] = value
+
+
+def through_other_names(x, rng, out, count):
+    out[0], whole = rng.random(), out
+    out = out[2:]
+    for t in range(count):
+        put(out, t, x[t])
+    whole[1] = whole[0]
+
+
+def test_writes_through_a_helper_or_another_name_count():
+    assert_draws_of_plain_python(through_other_names, count=35)
+    with pytest.raises(rs.InputError, match=r"leaves out\[36\] unset"):
+        assert_draws_of_plain_python(through_other_names, count=34)
