@@ -14,7 +14,7 @@ from numba.core.ir_utils import build_definitions, get_definition, guard
 
 from resamplers._compiled.operations import overloading
 from resamplers._core.compiler import inline, subroutine
-from resamplers._core.lanes import any_lane, bits_of, from_bits, greatest_unsigned, integers, longs
+from resamplers._core.lanes import any_lane, bits_of, from_bits, greatest_unsigned, integers, longs, usually
 
 UNSET = -1
 """The bits of a NaN that no arithmetic makes."""
@@ -116,7 +116,7 @@ def _before_writing(out: Any, written: int, index: Any) -> int:
 def _before_writing_at(out: Any, written: Any, index: Any) -> Any:
     if isinstance(index, types.Integer):
         return lambda out, written, index: (
-            written + (index == written) if 0 <= index <= written else _mark_the_rest(out, written)
+            written + (index == written) if usually(0 <= index <= written) else _mark_the_rest(out, written)
         )
     return lambda out, written, index: _mark_the_rest(out, written)
 

@@ -25,6 +25,7 @@ from resamplers._core.lanes import (
     magnitude,
     reals,
     sqrt,
+    usually,
     where,
     words,
 )
@@ -132,7 +133,8 @@ def wrapped_index(a: Any, b: Any, array: Any) -> Any:
 @overloading(wrapped_index)
 def _wrapped_index(a: Any, b: Any, array: Any) -> Any:
     def as_words(a: Any, b: Any, array: Any) -> Any:
-        if 0 < b <= min(len(array), 2**30) and (surely_within(a, 2 * b) or not any_outside(a, 2 * b)):
+        fits = (b > 0) & (b <= min(len(array), 2**30))
+        if usually(fits & surely_within(a, 2 * b)) or (fits and not any_outside(a, 2 * b)):
             return least_word(words(a), words(a) - b)
         index = a % b
         index = where(index < 0, index + len(array), index)

@@ -164,7 +164,7 @@ def _read_entries(context: Any, builder: Any, signature: Any, values: Any) -> An
         return load_each()
     # Permuting a small table through registers is several times faster than loading from it.
     found = cgutils.alloca_once(builder, result)
-    with builder.if_else(builder.icmp_signed("<=", array.nitems, I64(_SMALL_TABLE))) as (small, large):
+    with builder.if_else(builder.icmp_signed("<=", array.nitems, I64(_SMALL_TABLE)), likely=True) as (small, large):
         with small:
             builder.store(_permute(builder, array.data, array.nitems, index), found)
         with large:

@@ -106,6 +106,13 @@ def any_lane(builder: Any, condition: Any) -> Any:
     return is_any_set(builder, condition)
 
 
+@primitive(types.boolean, types.int64)
+def usually(builder: Any, condition: Any) -> Any:
+    """The same condition, with the code laid out for its being true."""
+    flag = builder.trunc(condition, ir.IntType(1))
+    return call_llvm(builder, "llvm.expect.i1", flag.type, flag, flag.type(1))
+
+
 @primitive(types.int64, FLAGS)
 def bit_mask(builder: Any, condition: Any) -> Any:
     return builder.zext(builder.bitcast(condition, ir.IntType(LANES)), I64)

@@ -89,11 +89,13 @@ def residual_squares(fit: Fit) -> Lanes:
 @subroutine
 def least_squares(design: Design, work: Tile) -> Fit:
     """Coefficients are NaN in lanes where the design is singular."""
-    fit = empty_fit(design.extras + design.lags, work)
-    if fit.size == 1:
+    if design.extras + design.lags == 1:  # with the size known, the solver's loops unroll
+        fit = empty_fit(1, work)
         _simple_sums(design, fit)
-    else:
-        _sums(design, fit)
+        solve_products(design, fit)
+        return fit
+    fit = empty_fit(design.extras + design.lags, work)
+    _sums(design, fit)
     solve_products(design, fit)
     return fit
 
@@ -195,7 +197,7 @@ def overlapping_products(design: Design, fit: Fit, distance: int) -> None:
         fit.factors[place(fit, i, j)] = fit.spare[lag] + running
 
 
-@subroutine
+@inline
 def _solve(fit: Fit, share: float) -> Any:
     """Returns the lanes in which some column keeps less than this share of its sum of squares."""
     size, factors, scaled, doubtful = fit.size, fit.factors, fit.spare, flags(False)
