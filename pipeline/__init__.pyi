@@ -9,10 +9,12 @@ from ._processes.arma import Arma as Arma
 from ._processes.empirical import Copula as Copula
 from ._processes.empirical import Empirical as Empirical
 from ._processes.integrated import Integrated as Integrated
+from ._processes.regression import Regression as Regression
 from ._processes.shocks import Exponential as Exponential
 from ._processes.shocks import Normal as Normal
 from ._processes.shocks import StudentT as StudentT
 from ._processes.sine_ar import SineAr as SineAr
+from ._processes.var import Var as Var
 from ._processes.variance_break import VarianceBreak as VarianceBreak
 from ._processes.volatility import Agarch as Agarch
 from ._processes.volatility import Egarch as Egarch

@@ -30,10 +30,13 @@ from ._methods.wild import Wild as Wild
 from ._statistics.ar_coefficient import ArCoefficient as ArCoefficient
 from ._statistics.ar_sum import ArSum as ArSum
 from ._statistics.arch_lm import ArchLm as ArchLm
+from ._statistics.correlation import Correlation as Correlation
 from ._statistics.function import batched as batched
 from ._statistics.impulse_response import ImpulseResponse as ImpulseResponse
+from ._statistics.local_projection import LocalProjection as LocalProjection
 from ._statistics.mean import Mean as Mean
 from ._statistics.quantile import Quantile as Quantile
+from ._statistics.regression_coefficient import RegressionCoefficient as RegressionCoefficient
 from ._statistics.second_moments import Autocorrelation as Autocorrelation
 from ._statistics.second_moments import Autocovariance as Autocovariance
 from ._statistics.second_moments import PartialAutocorrelation as PartialAutocorrelation
@@ -41,3 +44,4 @@ from ._statistics.second_moments import Variance as Variance
 from ._statistics.unit_root import UnitRootCoefficient as UnitRootCoefficient
 from ._statistics.unit_root import UnitRootT as UnitRootT
 from ._statistics.unit_root_union import UnitRootUnion as UnitRootUnion
+from ._statistics.var_response import VarResponse as VarResponse

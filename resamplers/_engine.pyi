@@ -1,5 +1,7 @@
 from ._api.bootstrap import pairing as pairing
 from ._api.fit import Interval as Interval
+from ._api.frames import as_data as as_data
+from ._api.frames import columns_in as columns_in
 from ._api.kinds import Method as Method
 from ._api.kinds import Statistic as Statistic
 from ._api.series import Series as Series
@@ -10,6 +12,10 @@ from ._api.single import spelt_out as spelt_out
 from ._compiled.function import FunctionSpec as FunctionSpec
 from ._compiled.function import parameters_of as parameters_of
 from ._compiled.function import trial_series as trial_series
+from ._core.columns import MAX_COLUMNS as MAX_COLUMNS
+from ._core.columns import Columns as Columns
+from ._core.columns import count_of as count_of
+from ._core.compiler import Cube as Cube
 from ._core.compiler import Integers as Integers
 from ._core.compiler import Kernel as Kernel
 from ._core.compiler import Matrix as Matrix
@@ -47,6 +53,7 @@ from ._core.spec import whole as whole
 from ._core.variates import Variates as Variates
 from ._inference.distribution import Distribution as Distribution
 from ._inference.method import Request as Request
+from ._inference.results import BANDS as BANDS
 from ._inference.results import INTERVALS as INTERVALS
 from ._inference.results import Estimates as Estimates
 from ._inference.results import fewest_draws as fewest_draws
@@ -58,6 +65,11 @@ from ._models.autoregression import fit_ar as fit_ar
 from ._models.autoregression import without_trend as without_trend
 from ._models.diagnosis import variance_break as variance_break
 from ._models.linear import LinearModel as LinearModel
+from ._models.var_model import VarModel as VarModel
+from ._models.var_model import propagate as propagate
 from ._statistics.autoregressive import ArStatistic as ArStatistic
 from ._statistics.base import Estimator as Estimator
 from ._statistics.function import FunctionStatistic as FunctionStatistic
+from ._statistics.listed import AMONG as AMONG
+from ._statistics.of_columns import OfColumns as OfColumns
+from ._statistics.var_response import Response as Response

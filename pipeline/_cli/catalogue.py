@@ -7,7 +7,7 @@ from pipeline._processes.shocks import Errors
 from pipeline._results.analysis.summary import NAMES
 from pipeline._shipped import shipped_studies
 from pipeline._study.study import load_study
-from resamplers._engine import INTERVALS, Method, Spec, Statistic, as_text
+from resamplers._engine import AMONG, INTERVALS, Method, Spec, Statistic, as_text
 
 
 def catalogue() -> str:
@@ -37,4 +37,5 @@ def _parameters(spec: type[Spec]) -> str:
     return ", ".join(
         f"{name} (required)" if field.is_required() else shown(field.alias or name, field.default)
         for name, field in fields
+        if name != AMONG
     )

@@ -13,7 +13,7 @@ from pipeline._resumption.study_diff import StudyDiff
 from pipeline._store.layout import TruthSource
 from pipeline._store.writer import Writer
 from pipeline._study.grid import DgpEntry, StatisticEntry
-from pipeline._tasks.populations import LongRunTruth, SamplingDistribution
+from pipeline._tasks.populations import LONG_LENGTH, LongRunTruth, SamplingDistribution
 from pipeline._user.methods import Estimand
 
 
@@ -45,7 +45,7 @@ def _truth(
     process, spec = diff.spec_at(dgp, n), diff.spec_at(statistic, n)
     value, source = diff.grid.truths[dgp.label].at(statistic.label, n), TruthSource.STATED
     if value is None:
-        value = math.nan if isinstance(spec, Estimand) else process.truth(spec)
+        value = math.nan if isinstance(spec, Estimand) or not process.suits(spec, LONG_LENGTH) else process.truth(spec)
         source = TruthSource.EXACT if value is None or math.isfinite(value) else TruthSource.NONE
     if value is not None:
         writer.set_summaries(place, {"truth": value, "truth_mcse": 0 * value, "truth_source": source})
@@ -75,7 +75,7 @@ def _sampling(
         holes = stored["sampling_count"][place] and any(
             np.isnan(stored[name][place]).any() for name in stored if name.startswith("sampling")
         )
-        if next(turns) and (had < wanted or holes):
+        if next(turns) and (had < wanted or holes) and dgp.at(n).suits(statistic.at(n), n):
             probabilities = tuple(diff.ledger.labels["probability"])
             computation = SamplingDistribution(
                 diff.ledger.seed, diff.spec_at(dgp, n), n, diff.spec_at(statistic, n), max(had, wanted), probabilities

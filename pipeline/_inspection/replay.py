@@ -19,7 +19,9 @@ from pipeline._store.store import Store
 from pipeline._study.study import StudyLike, grid_of, load_study
 from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.comparison import agree, stored_values, values_of
-from pipeline._tasks.replications import Replications, series_of
+from pipeline._tasks.replications import Replications, numbers_for, series_of
+from pipeline._tasks.user_method import data_for_method
+from pipeline._user.methods import UserMethod
 from resamplers import InputError
 from resamplers._engine import Distribution, Sample
 
@@ -68,12 +70,14 @@ def _series_and_draws(cell: CellSpec, numbers: range) -> dict[str, Any]:
     """As far as they can be had: the collector has recorded whatever goes wrong."""
     found: dict[str, Any] = {}
     with suppress(Exception, SystemExit), np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-        series = series_of(cell, numbers.start)
-        found = _as_variables(series)
+        made = series_of(cell, numbers.start)
+        found = _as_variables(data_for_method(cell, made))
+        if not isinstance(cell.method, UserMethod):
+            series, columns = numbers_for(cell, made)
+            found |= {"series": (("time", "column"), series), "column": columns.names} if columns else {}
         if cell.method.makes_draws:
-            ((_, _, drawn),) = cell.method.infer(
-                Sample.of(np.asarray(series)[None]), cell.request([0], cell.draw_keys(numbers))
-            )
+            sample = Sample.of(series[None], columns)
+            ((_, _, drawn),) = cell.method.infer(sample, cell.request([0], cell.draw_keys(numbers)))
             assert isinstance(drawn, Distribution)
             found["draws"] = ("draw", drawn.draws[0])
     return found

@@ -1,3 +1,13 @@
 """Data-generating processes. Importing a module here registers its kinds."""
 
-from pipeline._processes import arma, empirical, integrated, shocks, sine_ar, variance_break, volatility  # noqa: F401
+from pipeline._processes import (  # noqa: F401
+    arma,
+    empirical,
+    integrated,
+    regression,
+    shocks,
+    sine_ar,
+    var,
+    variance_break,
+    volatility,
+)

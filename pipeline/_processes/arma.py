@@ -9,11 +9,10 @@ import numpy as np
 from pydantic import PlainValidator
 
 from pipeline._processes.base import BurnIn, DrivenProcess
-from pipeline._processes.starts import MAX_BURN_IN, Start
+from pipeline._processes.starts import FORGOTTEN, MAX_BURN_IN, Start
 from resamplers import InputError, Quantile
 from resamplers._engine import MAX_ORDER, Kernel, LinearModel, Matrix, Number, Statistic, Vector, as_text, number
 
-_FORGOTTEN = 1e-8
 _NOTICEABLE = 0.05
 
 
@@ -57,7 +56,7 @@ class Arma(DrivenProcess):
             )
         # Anything less persistent is forgotten well within the limit, so nothing need be compiled here.
         persistent = self.burn_in is None and sum(map(abs, listed(self.phi))) > 0.99
-        if persistent and _largest_root(listed(self.phi)) ** MAX_BURN_IN > _FORGOTTEN:
+        if persistent and _largest_root(listed(self.phi)) ** MAX_BURN_IN > FORGOTTEN:
             raise InputError(f"phi = {as_text(self.phi)} is too persistent to run in. Give `burn_in`.", ("phi",))
 
     @property
@@ -77,7 +76,7 @@ class Arma(DrivenProcess):
         if not self.burn_in:
             return self.errors.start()
         root = _largest_root(listed(self.phi))
-        remembered = len(listed(self.theta)) + (math.log(_FORGOTTEN, root) if 0 < root < 1 else 0)
+        remembered = len(listed(self.theta)) + (math.log(FORGOTTEN, root) if 0 < root < 1 else 0)
         return self.errors.start(max(self.burn_in - math.ceil(remembered), 0))
 
     def cautions(self, statistics: Sequence[Statistic], n: int) -> Iterator[str]:
@@ -133,7 +132,7 @@ def _largest_root(phi: tuple[float, ...]) -> float:
 
 @lru_cache(maxsize=1024)
 def _memory(phi: tuple[float, ...]) -> int:
-    return int(_model(phi).memory(_FORGOTTEN, MAX_BURN_IN)[0])
+    return int(_model(phi).memory(FORGOTTEN, MAX_BURN_IN)[0])
 
 
 @Kernel

@@ -10,7 +10,8 @@ from pydantic import BeforeValidator, Field
 from pipeline._processes.function import parse_errors
 from pipeline._processes.shocks import Errors, Normal
 from pipeline._processes.starts import MAX_BURN_IN, Start
-from resamplers._engine import Key, LinearModel, Matrix, Spec, Statistic, Variates, Whole
+from resamplers import InputError
+from resamplers._engine import Columns, Key, LinearModel, Matrix, Spec, Statistic, Variates, Whole, count_of
 
 _BATCH_VALUES = 2**19
 
@@ -24,6 +25,19 @@ class Process(Spec):
     def truth(self, statistic: Statistic) -> float | None:
         """The exact value; NaN if there is none, and None if a long simulation must find it."""
         return math.nan
+
+    @property
+    def columns(self) -> Columns | None:
+        """If it is known to make several."""
+        return None
+
+    def suits(self, statistic: Statistic, n: int) -> bool:
+        """Whether its series have the columns that the statistic reads."""
+        try:
+            statistic.check_columns(n, self.columns)
+        except InputError:
+            return False
+        return True
 
     def cautions(self, statistics: Sequence[Statistic], n: int) -> Iterator[str]:
         """Why series of this length may not follow the law that the truths are of."""
@@ -69,6 +83,9 @@ class DrivenProcess(Process):
         if not self.errors_start.worn_off:
             yield f"its volatility is so persistent that its start outlasts {MAX_BURN_IN:,} steps of burn-in"
 
+    def errors_of(self, variates: Variates, start: Start, n: int) -> Matrix:
+        return self.errors.for_series(start, variates, self.discarded, n)
+
     def transform(self, errors: Matrix) -> Matrix:
         """Series from errors, which are `discarded` values longer."""
         raise NotImplementedError
@@ -78,11 +95,10 @@ class DrivenProcess(Process):
 
     def simulate(self, key: Key, replications: range, n: int) -> Matrix:
         length, start = self.discarded + n, self.errors_start
-        step = max(1, _BATCH_VALUES // (length + start.steps))
-        series = np.empty((len(replications), n))
+        step = max(1, _BATCH_VALUES // ((length + start.steps) * count_of(columns := self.columns)))
+        series = np.empty((len(replications), n, *([len(columns)] if columns else ())))
         for first in range(0, len(replications), step):
-            variates = Variates(key, replications[first : first + step])
-            errors = self.errors.for_series(start, variates, self.discarded, n)
+            errors = self.errors_of(Variates(key, replications[first : first + step]), start, n)
             series[first : first + step] = self.transform(np.ascontiguousarray(errors))
         return series
 

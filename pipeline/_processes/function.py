@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pipeline._processes.shocks import Errors
 from pipeline._processes.starts import Start
 from resamplers import InputError
-from resamplers._engine import FunctionSpec, Matrix, Variates, Vector, child_keys, generator
+from resamplers._engine import Columns, FunctionSpec, Matrix, Variates, Vector, child_keys, columns_in, generator
 
 
 class FunctionErrors(FunctionSpec, Errors):
@@ -54,3 +54,18 @@ def as_series(returned: Any, maker: object, n: int) -> NDArray[np.float64]:
     if not np.isfinite(made).all():
         raise InputError(f"{maker} returned NaN or infinite values.")
     return made.astype(np.float64)
+
+
+def as_data(returned: Any, maker: object, n: int) -> tuple[NDArray[np.float64], Columns | None]:
+    """A DGP's one series, or several."""
+    if not isinstance(returned, Mapping) and np.ndim(returned) < 2:
+        return as_series(returned, maker, n), None
+    try:
+        values, columns = columns_in(returned)
+    except InputError as error:
+        raise InputError(f"{maker} must return {n} rows of real numbers, but {error}") from None
+    if len(values) != n:
+        raise InputError(f"{maker} must return {n} rows, one for each date, not {len(values)}.")
+    for at in np.flatnonzero(~np.isfinite(values).reshape(n, -1).all(axis=0))[:1]:
+        raise InputError(f"{maker} returned NaN or infinite values{f' in {columns.names[at]}' if columns else ''}.")
+    return values, columns

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from pipeline._processes.arma import Arma, filtered
-from resamplers._engine import ArStatistic, LinearModel, Matrix, Number, Statistic
+from resamplers._engine import ArStatistic, LinearModel, Matrix, Number, Response, Statistic
 
 
 class Integrated(Arma):
@@ -41,5 +41,7 @@ class Integrated(Arma):
         return LinearModel(phi, mean, inner.shock_variance, inner.theta)
 
     def truth(self, statistic: Statistic) -> float | None:
-        # Only AR slopes outlast a unit root; rounding could make its moments look finite.
-        return super().truth(statistic) if self.stationary or isinstance(statistic, ArStatistic) else math.nan
+        # Only AR slopes and responses outlast a unit root; rounding could make its moments look finite.
+        return (
+            super().truth(statistic) if self.stationary or isinstance(statistic, ArStatistic | Response) else math.nan
+        )

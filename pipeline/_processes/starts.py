@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 MAX_BURN_IN = 10**6
 USUAL_BURN_IN = 500
+FORGOTTEN = 1e-8
+"""The weight that a start may keep."""
 _NEGLIGIBLE = 1e-3
 
 

@@ -11,12 +11,12 @@ import numpy as np
 
 from pipeline._resumption.rebuild import Rebuilder, StoredCode, fingerprint_of
 from pipeline._resumption.upgrade import Upgrade
-from pipeline._store.layout import MESSAGES, SAMPLING, SLOT, TRUTHS, VARIABLES, choose_chunks
+from pipeline._store.layout import ELEMENT_OF, MESSAGES, SAMPLING, SLOT, TRUTHS, VARIABLES, choose_chunks
 from pipeline._store.ledger import CellPlace, Ledger, Slot, SlotContents, is_own_function, name_of
 from pipeline._study.entries import DgpOptions, Entry, EntryOptions, Kind, MethodOptions
 from pipeline._study.grid import Cell, Grid, MethodEntry, StatisticEntry
 from pipeline._user.methods import UserMethod
-from resamplers._engine import as_text, canonical
+from resamplers._engine import AMONG, BANDS, as_text, canonical
 
 
 class StudyDiff:
@@ -94,10 +94,15 @@ class StudyDiff:
             elif at is None:
                 at = len(ledger.labels[dim])
             elif canonical(definition) != canonical(before := ledger.definitions[dim][at]):
-                self._redefine(dim, at, f"{entry.label}: {difference(before, definition)}")
+                if entry.vector and not is_own_function(before) and _alone(before) == _alone(definition):
+                    self._regroup(at, entry.vector)
+                else:
+                    self._redefine(dim, at, f"{entry.label}: {difference(before, definition)}")
             ledger.labels[dim][at : at + 1] = [entry.label]
             ledger.definitions[dim][at : at + 1] = [definition]
-            ledger.parameters[dim][at : at + 1] = [entry.spec.parameters()]
+            ledger.parameters[dim][at : at + 1] = [
+                entry.spec.parameters() | ({ELEMENT_OF: entry.vector} if entry.vector else {})
+            ]
 
     def _merge_fingerprints(self, dim: str, entries: Sequence[Entry[Any, Any]]) -> None:
         """Find edits that leave a definition as it was, for entries that the study no longer lists too."""
@@ -112,6 +117,12 @@ class StudyDiff:
     def _redefine(self, dim: str, position: int, change: str) -> None:
         self.redefined[dim].add(position)
         self.changes[change] |= self._old.slots_along(dim, position)
+
+    def _regroup(self, position: int, vector: str) -> None:
+        """Only an element's bands depend on the other elements."""
+        old, slots = self._old.slot_contents, self._old.slots_along("statistic", position)
+        if banded := {slot for slot in slots if set(old[slot].intervals) & set(BANDS.values())}:
+            self.changes[f"{vector} has other elements now, which changes its simultaneous bands"] |= banded
 
     def _merge_contents(self) -> None:
         contents_for = cache(self._contents)
@@ -204,6 +215,10 @@ def difference(before: dict[str, Any], after: dict[str, Any]) -> str:
         for key in before | after
         if canonical(before.get(key)) != canonical(after.get(key))
     )
+
+
+def _alone(element: dict[str, Any]) -> str:
+    return canonical({key: value for key, value in element.items() if key != AMONG})
 
 
 def _without_digest(value: Any) -> Any:

@@ -11,6 +11,8 @@ FORMAT_KEY = "bootsweep_format"
 MESSAGES = "log/message"
 EXTRA = "extra_"
 """Begins the names of the diagnostics that users' methods return."""
+ELEMENT_OF, VECTOR = "element of", "statistic_element_of"
+"""The label of an element's vector: as a parameter, and as the coordinate that this becomes."""
 LONGEST_MESSAGE = 500
 TRIAL = 20
 """A cell stops if this many replications at its start all fail."""

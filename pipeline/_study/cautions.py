@@ -59,7 +59,8 @@ def misleading_entries(grid: Grid) -> Iterator[tuple[str, str, str]]:
 def _simulates_truths_of_own_errors(grid: Grid, dgp: Entry[Any, Any]) -> bool:
     n, stated = grid.lengths_of(dgp)[0], grid.truths[dgp.label].values
     return isinstance(getattr(dgp.spec, "errors", None), UserKind) and any(
-        each.label not in stated and dgp.at(n).truth(each.at(n)) is None for each in grid.statistics
+        each.label not in stated and dgp.at(n).suits(each.at(n), n) and dgp.at(n).truth(each.at(n)) is None
+        for each in grid.statistics
     )
 
 

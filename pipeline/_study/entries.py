@@ -101,6 +101,8 @@ class Entry(Generic[Kind, Options]):
     spec: Kind
     options: Options
     path: tuple[str | int, ...]
+    vector: str = ""
+    """The label of the vector statistic that it is an element of."""
 
     def at(self, n: int) -> Kind:
         """The spec, with any rules in n settled."""
@@ -117,7 +119,9 @@ class Entry(Generic[Kind, Options]):
         return {}
 
     def answers_to(self, name: str) -> bool:
-        return name in (self.label, self.options.name) or (not self.options.name and name == self.label.split("(")[0])
+        return name in (self.label, self.options.name, self.vector) or (
+            not self.options.name and name == self.label.split("(")[0]
+        )
 
 
 @dataclass(frozen=True)
@@ -136,15 +140,15 @@ class Section(Generic[Kind, Options]):
         entries: dict[str, Entry[Kind, Options]] = {}
         for position, each in enumerate(given):
             try:
-                for label, spec, options in self._variants(each, MAX_CELLS - len(entries)):
+                for label, spec, options, vector in self._variants(each, MAX_CELLS - len(entries)):
                     if label in entries:
                         raise InputError(f"duplicate label '{label}'. Give each entry its own `name`.", ("name",))
-                    entries[label] = Entry(label, spec, options, (self.key, position))
+                    entries[label] = Entry(label, spec, options, (self.key, position), vector)
             except InputError as error:
                 raise error.under(self.key, position) from None
         return list(entries.values())
 
-    def _variants(self, given: Any, room: int) -> Iterator[tuple[str, Kind, Options]]:
+    def _variants(self, given: Any, room: int) -> Iterator[tuple[str, Kind, Options, str]]:
         fields = {str(key): value for key, value in given.items()} if isinstance(given, Mapping) else {"kind": given}
         options = self.options(**{key: fields.pop(key) for key in self.options.field_names() if key in fields})
         axes = _axes(options.vary, fields, self.options.field_names())
@@ -164,7 +168,9 @@ class Section(Generic[Kind, Options]):
                 raise _blame_vary(error, axes, choice) from None
             elements: list[Any] = spec.elements() if isinstance(spec, Statistic) else [spec]
             for each in elements:
-                yield label_of(options.name, each, varied | getattr(each, "labels", {})), each, options
+                labels = getattr(each, "labels", {})
+                vector = label_of(options.name, spec, varied) if labels else ""
+                yield label_of(options.name, each, varied | labels), each, options, vector
 
     def _build(self, fields: dict[str, Any], name: str | None) -> Any:
         kind, parameters = fields.get("kind"), {key: value for key, value in fields.items() if key != "kind"}

@@ -1,11 +1,15 @@
 """Cross a study's entries into cells, and refuse any cell that cannot be computed."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from pipeline._processes.base import Process
+from pipeline._processes.function import as_data
 from pipeline._study.entries import MAX_CELLS, DgpOptions, Entry, EntryOptions, MethodOptions, Section
 from pipeline._study.settings import Settings
 from pipeline._study.truth import StatedTruths
@@ -13,7 +17,7 @@ from pipeline._user.code import Codes
 from pipeline._user.kinds import UserProcess, UserStatistic
 from pipeline._user.methods import Estimand, UserMethod
 from resamplers import InputError
-from resamplers._engine import INTERVALS, Method, Statistic, fewest_draws, interval_name, trial_series, unknown
+from resamplers._engine import INTERVALS, Matrix, Method, Statistic, fewest_draws, interval_name, trial_series, unknown
 
 MAX_GRID = 2_000_000
 """DGPs x lengths x methods x statistics, planned or not: a store is a dense array of these."""
@@ -45,6 +49,7 @@ class Grid:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.codes = pack = Codes()
+        self._trial_data: dict[DgpEntry, list[Matrix]] = {}
         self.dgps = Section("dgps", Process, UserProcess, DgpOptions, pack).expand(settings.dgps)
         self.methods = Section("methods", Method, UserMethod, MethodOptions, pack, self._trials).expand(
             settings.methods
@@ -63,6 +68,10 @@ class Grid:
             _settle(entry, n)
         self.truths = {dgp.label: StatedTruths(dgp, self.lengths_of(dgp), self.statistics, pack) for dgp in self.dgps}
         self._check_interval_names()
+        columns = {dgp: dgp.spec.columns for dgp in self.dgps}
+        known = (cell for cell in self.cells if not isinstance(cell.dgp.spec, UserProcess))
+        for cell in {(cell.method, cell.n, columns[cell.dgp]): cell for cell in known}.values():
+            _check_columns(cell)
         for cell in {(cell.method, cell.n, cell.draws): cell for cell in self.cells}.values():
             self._check(cell)
         pack.freeze()
@@ -95,7 +104,18 @@ class Grid:
         return self.settings.intervals if method.options.intervals is None else method.options.intervals
 
     def _trials(self) -> Iterator[Any]:
-        yield from trial_series(self.lengths)
+        """Only a function that fails on all our stand-ins is tried on what users' DGPs make."""
+        for columns in dict.fromkeys(dgp.spec.columns for dgp in self.dgps):
+            yield from trial_series(self.lengths, columns)
+        for dgp in {dgp.spec.identity: dgp for dgp in self.dgps if isinstance(dgp.spec, UserProcess)}.values():
+            yield from (made for made in self._made_by(dgp) if made.ndim == 2)
+
+    def _made_by(self, dgp: Entry[Any, DgpOptions]) -> list[Matrix]:
+        if dgp not in self._trial_data:
+            n, self._trial_data[dgp] = self.lengths_of(dgp)[0], []
+            with suppress(Exception, SystemExit):  # the run will say why
+                self._trial_data[dgp].append(as_data(dgp.spec.data(np.random.default_rng(0), n), dgp.spec, n)[0])
+        return self._trial_data[dgp]
 
     def _check_interval_names(self) -> None:
         for method in (each for each in self.methods if not isinstance(each.spec, UserMethod)):
@@ -171,6 +191,16 @@ class Grid:
                     f"{cell.draws} draws are too few for {what}. Set `draws` to at least {fewest_draws(tail)}.",
                     (*cell.dgp.path, "draws") if cell.dgp.options.draws else ("draws",),
                 )
+
+
+def _check_columns(cell: Cell) -> None:
+    for statistic in cell.statistics:
+        try:
+            cell.method.at(cell.n).check_columns(statistic.at(cell.n), cell.n, cell.dgp.spec.columns)
+        except InputError as error:
+            fix = "" if error.path else " A method entry can list its own `dgps` and `statistics`."
+            message = f"{statistic.label} by {cell.method.label} on {cell.dgp.label}: {error}{fix}"
+            raise InputError(message, (*statistic.path, *error.path)) from None
 
 
 def _is_given_draws(method: Method) -> bool:

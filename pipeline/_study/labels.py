@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from resamplers._engine import Rule, Spec, as_text
+from resamplers._engine import AMONG, Rule, Spec, as_text
 
 
 def label_of(name: str | None, spec: Spec, varied: Mapping[str, Any]) -> str:
@@ -33,8 +33,9 @@ def flat(fields: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def _readable(definition: Mapping[str, Any]) -> dict[str, Any]:
-    """Without what only tells users' functions apart."""
-    found = {key: value for key, value in definition.items() if key != "is passed"}
+    """Without what only tells users' functions, or vectors, apart."""
+    hidden = ("is passed",) if "@" in definition["kind"] else (AMONG,)
+    found = {key: value for key, value in definition.items() if key not in hidden}
     for key in found.keys() & {"errors", "resample"} if "@" not in found["kind"] else ():
         found[key] = found[key] | {"kind": found[key]["kind"].partition("@")[0]}
     return found

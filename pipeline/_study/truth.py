@@ -54,13 +54,13 @@ class StatedTruths:
         by_n = isinstance(stated, Mapping) or (
             function is not None and (function.requires("n") or self._dgp.follows_n or statistic.follows_n)
         )
-        found = {}
+        found, position = {}, statistic.spec.position_in(vector := statistic.spec.vector)
         for n in self._lengths if by_n else self._lengths[:1]:
             value, particular = self._call(function, statistic, n) if function else (_at_length(stated, n), "")
-            is_vector = bool(statistic.spec.shape) and np.shape(value) == statistic.spec.shape
-            found[n] = _number(np.ravel(value)[statistic.spec.position] if is_vector else value)
+            is_vector = bool(vector.shape) and np.shape(value) == vector.shape
+            found[n] = _number(np.ravel(value)[position] if is_vector else value)
         self.values[statistic.label] = found if by_n else found[self._lengths[0]]
-        self.sharing[name, particular, is_vector and statistic.spec.position].append(statistic)
+        self.sharing[name, particular, is_vector and position].append(statistic)
 
     def _call(self, function: Code, statistic: Entry[Any, Any], n: int) -> tuple[Any, str]:
         """What it returns, and what it was told of the statistic."""

@@ -51,6 +51,9 @@ class Collector:
                 values["lower"][i, j, rows], values["upper"][i, j, rows] = bounds = found.interval(name, level)
                 for row in rows[INTERVALS[name].unbounded(*bounds)]:
                     self._warn(statistic, row, f"the {name} interval is infinite, as many draws have no standard error")
+                if INTERVALS[name].band_of and isinstance(found, Distribution):
+                    for row in rows[found.lacks_draws_for(name, level)]:
+                        self._warn(statistic, row, f"the {name} is the range of all the draws. It needs more of them")
         for faulty, reason in found.faults():
             for row in rows[faulty]:
                 self.fail([statistic], row, reason)

@@ -10,15 +10,17 @@ from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.collector import Collector
 from pipeline._tasks.thread_warnings import catching_warnings
 from pipeline._user.kinds import UserStatistic, own_functions
-from resamplers._engine import Integers, Key, Matrix, Sample
+from resamplers._engine import Columns, Integers, Key, Matrix, Sample
 
 _IN_PYTHON_AT_ONCE = 256
 """Replications that are done twice if one of them fails or warns."""
 
 
-def infer(cell: CellSpec, collector: Collector, rows: Integers, series: Matrix, keys: Key) -> None:
+def infer(
+    cell: CellSpec, collector: Collector, rows: Integers, series: Matrix, columns: Columns | None, keys: Key
+) -> None:
     """Users' code is run on many series at once, and again on each alone if that does not go quietly."""
-    batch, scheme = _Batch(cell, collector, rows, series, keys), own_functions(cell.method)
+    batch, scheme = _Batch(cell, collector, rows, series, columns, keys), own_functions(cell.method)
     calls = defaultdict(list)
     for index, statistic in enumerate(cell.statistics):
         calls[statistic.call if isinstance(statistic, UserStatistic) else None].append(index)
@@ -48,12 +50,13 @@ class _Batch:
     collector: Collector
     rows: Integers
     series: Matrix
+    columns: Columns | None
     keys: Key
 
     def enter(self, members: list[int], chosen: slice) -> None:
         with np.errstate(all="ignore"):
             request = self.cell.request(members, self.keys[chosen])
-            for some, index, found in self.cell.method.infer(Sample.of(self.series[chosen]), request):
+            for some, index, found in self.cell.method.infer(Sample.of(self.series[chosen], self.columns), request):
                 self.collector.enter(members[index], self.rows[chosen][some], found)
 
     def goes_quietly(self, members: list[int], some: range, may_warn: bool) -> bool:

@@ -91,6 +91,7 @@ def _shortened(cell: CellSpec) -> CellSpec | None:
         return None
     try:
         for statistic in cell.statistics:
+            cell.method.check_columns(statistic, _SHORT_SERIES, cell.process.columns)
             cell.method.check(statistic, _SHORT_SERIES)
     except InputError:
         return None

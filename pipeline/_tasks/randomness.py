@@ -9,10 +9,10 @@ import numpy as np
 
 from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.outcome import Indivisible
-from pipeline._tasks.replications import series_of
+from pipeline._tasks.replications import numbers_for, series_of
 from pipeline._tasks.thread_warnings import catching_warnings
 from pipeline._tasks.turns import in_turn, numpys_state
-from pipeline._tasks.user_method import method_calls, own_copy
+from pipeline._tasks.user_method import data_for_method, method_calls, own_copy
 from pipeline._user.fingerprint import fingerprint
 from pipeline._user.kinds import UserErrors, UserKind, UserProcess, UserScheme, UserStatistic
 from pipeline._user.methods import UserMethod
@@ -80,17 +80,20 @@ class RandomnessCheck(Indivisible):
     def _subject(self) -> tuple[Callable[[np.random.Generator], Any], Key]:
         cell, spec, numbers = self.cell, self.spec, range(self.replication, self.replication + 1)
         if isinstance(spec, UserProcess):
-            return lambda rng: own_copy(cell, spec.data(rng, cell.n)), child_keys(cell.series_key, numbers)[0]
+            return lambda rng: own_copy(cell, data_for_method(cell, spec.data(rng, cell.n))), child_keys(
+                cell.series_key, numbers
+            )[0]
         if isinstance(spec, UserErrors):
             return lambda rng: spec.made(rng, cell.n), child_keys(cell.series_key, numbers)[0]
         data, key = series_of(cell, self.replication), cell.draw_keys(numbers)[0]
         if isinstance(spec, UserMethod):
+            data = data_for_method(cell, data)
             return lambda rng: _results(spec.apply(own_copy(cell, data), rng, **method_calls(cell)[0].offered)), key
-        series = np.asarray(data, dtype=np.float64)
+        series, columns = numbers_for(cell, data)
         if isinstance(spec, UserScheme):
             return lambda rng: spec.trial(series, rng), key
         assert isinstance(spec, UserStatistic)
-        return lambda _: spec.of_rows(series[None].copy()), key
+        return lambda _: spec.of_rows(series[None].copy(), columns), key
 
 
 def _results(returned: Mapping[str, Any]) -> dict[str, Any]:

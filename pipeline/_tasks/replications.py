@@ -1,24 +1,26 @@
 """Compute a run of replications of one cell."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from pipeline._errors import SetupError
 from pipeline._processes.base import DrivenProcess
-from pipeline._processes.function import as_series
+from pipeline._processes.function import as_data
 from pipeline._store.results import Results
 from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.collector import Collector
 from pipeline._tasks.inference import infer
 from pipeline._tasks.turns import in_turn
-from pipeline._tasks.user_method import apply_user_method, method_calls
+from pipeline._tasks.user_method import apply_user_method, data_for_method, method_calls
 from pipeline._user.kinds import UserProcess, own_functions
 from pipeline._user.methods import UserMethod
 from resamplers import InputError
-from resamplers._engine import Integers, Key, Matrix, child_keys, generator
+from resamplers._engine import Columns, Integers, Key, Matrix, child_keys, count_of, generator
 
 _BATCH_VALUES = 2**19
 """Enough replications at once to hide Python's overhead, and few enough to stay in cache."""
@@ -49,41 +51,68 @@ class Replications:
         cell, collector = self.cell, Collector(self.cell, self.numbers)
         keys = cell.draw_keys(self.numbers)
         calls = method_calls(cell) if isinstance(cell.method, UserMethod) else []
-        step = max(1, _BATCH_VALUES // max(cell.n, cell.slot_contents[0].draws * len(cell.statistics)))
+        outputs = max(len(cell.statistics), cell.statistics[0].vector.width)
+        step = max(
+            1, _BATCH_VALUES // max(cell.n * count_of(cell.process.columns), cell.slot_contents[0].draws * outputs)
+        )
         for first in range(0, len(self.numbers), step):
             rows = range(first, min(first + step, len(self.numbers)))
             if calls:
-                for row, data in self._made(collector, rows, as_it_is=True):
+                for row, data in self._for_user_method(collector, rows):
                     apply_user_method(cell, calls, collector, row, data, keys[row])
-            elif len((made := self._series(collector, rows))[0]):
-                infer(cell, collector, *made, keys[made[0]])
+                continue
+            for some, series, columns in self._batches(collector, rows):
+                infer(cell, collector, some, series, columns, keys[some])
         return collector
 
-    def _series(self, collector: Collector, rows: range) -> tuple[Integers, Matrix]:
-        """The rows whose series could be made, and those series."""
-        cell = self.cell
-        if own_functions(cell.process):
-            made = dict(self._made(collector, rows, as_it_is=False))
-            return np.array(list(made), dtype=np.int64), np.array(list(made.values()))
-        assert isinstance(cell.process, DrivenProcess)
-        series = cell.process.simulate(cell.series_key, self.numbers[rows.start : rows.stop], cell.n)
-        finite = np.isfinite(series).all(axis=1)
-        for row in np.flatnonzero(~finite).tolist():
-            collector.fail(collector.everything, rows[row], _OVERFLOW)
-        return np.array(rows)[finite], series[finite]
-
-    def _made(self, collector: Collector, rows: range, *, as_it_is: bool) -> Iterator[tuple[int, Any]]:
-        """One data set at a time, since a user's may be large."""
+    def _batches(self, collector: Collector, rows: range) -> Iterator[tuple[Integers, Matrix, Columns | None]]:
+        """The rows whose series could be made, and those series. All in a batch have the same columns."""
         cell = self.cell
         if not own_functions(cell.process):
-            yield from zip(*self._series(collector, rows), strict=True)
+            assert isinstance(cell.process, DrivenProcess)
+            series = cell.process.simulate(cell.series_key, self.numbers[rows.start : rows.stop], cell.n)
+            finite = np.isfinite(series).reshape(len(rows), -1).all(axis=1)
+            for row in np.flatnonzero(~finite).tolist():
+                collector.fail(collector.everything, rows[row], _OVERFLOW)
+            yield from [(np.array(rows)[finite], series[finite], cell.process.columns)] * bool(finite.any())
             return
+        made = self._made(collector, rows, partial(numbers_for, cell, check=cache(partial(_check_columns, cell))))
+        for columns, alike in itertools.groupby(made, key=lambda each: each[1][1]):
+            while batch := list(itertools.islice(alike, max(1, _BATCH_VALUES // (cell.n * count_of(columns))))):
+                yield np.array([row for row, _ in batch]), np.array([values for _, (values, _) in batch]), columns
+
+    def _for_user_method(self, collector: Collector, rows: range) -> Iterator[tuple[int, Any]]:
+        if own_functions(self.cell.process):
+            yield from self._made(collector, rows, partial(data_for_method, self.cell))
+            return
+        for some, series, _ in self._batches(collector, rows):
+            yield from zip(some, series, strict=True)
+
+    def _made(self, collector: Collector, rows: range, convert: Callable[[Any], Any]) -> Iterator[tuple[int, Any]]:
+        """One data set at a time, since a user's may be large."""
+        cell = self.cell
         for row, key in zip(rows, child_keys(cell.series_key, self.numbers[rows.start : rows.stop]), strict=True):
             made = []
             with collector.watching(collector.everything, row):
-                data = series_of(cell, self.numbers[row], key)
-                made.append(data if as_it_is else as_series(data, cell.process, cell.n))
+                made.append(convert(series_of(cell, self.numbers[row], key)))
             yield from ((row, data) for data in made)
+
+
+def numbers_for(
+    cell: CellSpec, made: Any, check: Callable[[Columns | None], None] = lambda _: None
+) -> tuple[Matrix, Columns | None]:
+    """What `series_of` has made, as our methods take it."""
+    if not isinstance(cell.process, UserProcess):
+        return made, cell.process.columns
+    values, columns = as_data(made, cell.process, cell.n)
+    check(columns)
+    return values, columns
+
+
+def _check_columns(cell: CellSpec, columns: Columns | None) -> None:
+    """Those of a user's DGP are known only now."""
+    for statistic in cell.statistics:
+        cell.method.check_columns(statistic, cell.n, columns)
 
 
 def series_of(cell: CellSpec, replication: int, key: Key | None = None) -> Any:

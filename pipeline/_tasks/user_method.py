@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.collector import Collector
 from pipeline._user.kinds import UserProcess
@@ -27,7 +29,7 @@ def method_calls(cell: CellSpec) -> list[MethodCall]:
     assert isinstance(method, UserMethod)
     calls = []
     for members in [[index] for index in everything] if method.asks_for("statistic") else [everything]:
-        named = NamedStatistic.of(cell.labels[members[0]], cell.statistics[members[0]])
+        named = NamedStatistic.of(cell.labels[members[0]], cell.statistics[members[0]], cell.process.columns)
         intervals = dict.fromkeys(name for index in members for name in cell.slot_contents[index].intervals)
         for interval, (position, level) in itertools.product(
             intervals if intervals and method.asks_for("interval") else [None], enumerate(cell.levels)
@@ -49,6 +51,10 @@ def apply_user_method(
             for index in call.members:
                 answer = method.answer(returned, cell.statistics[index], cell.has_one_statistic)
                 collector.enter_answer(index, row, call.offered["interval"], call.level, answer)
+
+
+def data_for_method(cell: CellSpec, made: Any) -> Any:
+    return made if _makes_any_data(cell) else np.asarray(made)
 
 
 def own_copy(cell: CellSpec, data: Any) -> Any:

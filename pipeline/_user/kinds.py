@@ -9,7 +9,7 @@ import numpy as np
 from pipeline._processes.base import Process
 from pipeline._processes.function import FunctionErrors
 from pipeline._user.code import Code
-from resamplers._engine import FunctionScheme, FunctionSpec, FunctionStatistic, Spec
+from resamplers._engine import FunctionScheme, FunctionSpec, FunctionStatistic, Spec, Statistic
 
 
 class UserKind(FunctionSpec):
@@ -33,8 +33,10 @@ class UserProcess(UserKind, Process):
     leading = ("rng", "n")
 
     def data(self, rng: np.random.Generator, n: int) -> Any:
-        made = self.plain(rng, n, **deepcopy(self.params))
-        return made if self.declared.any_data else np.asarray(made)
+        return self.plain(rng, n, **deepcopy(self.params))
+
+    def suits(self, statistic: Statistic, n: int) -> bool:
+        return True  # for all that we know
 
 
 class UserErrors(UserKind, FunctionErrors):  # type: ignore[misc]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -9,8 +10,8 @@ from typing import Any, Self
 import numpy as np
 
 from pipeline._user.kinds import UserKind
-from resamplers import InputError
-from resamplers._engine import Estimator, Method, Sample, Statistic, brief, unknown
+from resamplers import InputError, LocalProjection
+from resamplers._engine import Columns, Estimator, Method, OfColumns, Sample, Statistic, brief, columns_in, unknown
 
 _RESULTS = ("estimate", "std_error", "lower", "upper", "p_value")
 _ON_REQUEST = ("draws", "statistic", "interval")
@@ -39,16 +40,24 @@ class Estimand(Estimator):
 
     parameters = definition
 
+    def check_columns(self, n: int, columns: Columns | None) -> None:
+        pass
+
 
 class NamedStatistic(str):
     """What a method that asks for `statistic` is passed: the label, which can also be called on a series."""
 
     spec: Statistic
+    _has_columns: bool
 
     @classmethod
-    def of(cls, label: str, spec: Statistic) -> Self:
+    def of(cls, label: str, spec: Statistic, columns: Columns | None = None) -> Self:
+        """A method is given a built-in DGP's `columns` as an array, which has no names."""
         named = cls(label)
-        named.spec = spec
+        named.spec, named._has_columns = spec, columns is not None
+        if columns is not None and isinstance(spec, OfColumns):
+            with suppress(InputError):
+                named.spec = spec.by_position(columns)
         return named
 
     @property
@@ -56,12 +65,17 @@ class NamedStatistic(str):
         return self.spec.parameters()
 
     def __call__(self, x: Any) -> Any:
-        """Of one series, or of each row of an array."""
+        """Of one data set, or of each along an array's first axis."""
         if isinstance(self.spec, Estimand):
             raise InputError(f"{self} is an estimand, which has a name but no formula.")
+        needs_columns = isinstance(self.spec, OfColumns) and not isinstance(self.spec, LocalProjection)
+        is_one = np.ndim(x) == 1 + (self._has_columns or needs_columns or hasattr(x, "columns"))
+        values, columns = columns_in(x) if is_one and np.ndim(x) == 2 else (np.asarray(x), None)
+        sample = Sample.of(values[None] if is_one else values, columns)
+        self.spec.check_columns(sample.n, sample.columns)
         with np.errstate(all="ignore"):
-            estimates, _ = self.spec.evaluate(Sample.of(np.atleast_2d(x)))
-        return estimates if np.ndim(x) == 2 else float(estimates[0])
+            estimates, _ = self.spec.evaluate(sample)
+        return float(estimates[0]) if is_one else estimates
 
 
 @dataclass(frozen=True)
@@ -93,6 +107,9 @@ class UserMethod(UserKind, Method):
         return super().definition() | ({"is passed": asked} if asked else {})
 
     def check_interval(self, statistic: Statistic, name: str) -> None:
+        pass
+
+    def check_columns(self, statistic: Statistic, n: int, columns: Columns | None) -> None:
         pass
 
     def outputs(self, statistic: Statistic) -> set[str]:

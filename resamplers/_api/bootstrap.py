@@ -1,12 +1,15 @@
-"""Bootstrap a statistic of one series."""
+"""Bootstrap a statistic of one series, or of several."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from resamplers._api.defaults import default_method
-from resamplers._api.fit import Bootstrap, VectorBootstrap
-from resamplers._api.series import Series, as_series
+from resamplers._api.fit import Bootstrap
+from resamplers._api.frames import as_data
+from resamplers._api.series import Series
 from resamplers._api.single import MethodLike, Seed, StatisticLike, run_single
+from resamplers._api.vector_fit import VectorBootstrap
+from resamplers._core.errors import InputError
 from resamplers._core.spec import Spec
 from resamplers._inference.method import Method
 from resamplers._methods.function import FunctionScheme
@@ -14,6 +17,8 @@ from resamplers._methods.residual import Residual
 from resamplers._statistics.autoregressive import ArStatistic
 from resamplers._statistics.base import Statistic
 from resamplers._statistics.function import FunctionStatistic
+from resamplers._statistics.mean import Mean
+from resamplers._statistics.var_response import Response
 
 
 def bootstrap(
@@ -24,13 +29,15 @@ def bootstrap(
     draws: int = 9999,
     seed: Seed = None,
 ) -> Bootstrap:
-    """Bootstrap a statistic of one series.
+    """Bootstrap a statistic of one series, or of several.
 
     Args:
-        x: A list, an array, a pandas Series or a one-dimensional DataArray, oldest value first.
+        x: A list, an array, a pandas Series or a one-dimensional DataArray, oldest value first. For several
+            series, a DataFrame, an (n, k) array or a mapping from names to columns.
         method: A spec such as `Wild(order=2)`, a kind's name, a function declared by `@scheme`, or a
             mapping with one of those as `kind` and its parameters. By default the recursive wild bootstrap
-            for AR statistics, a bias-corrected AR for the mean, and otherwise the stationary bootstrap.
+            for AR statistics and local projections, a bias-corrected AR for the mean, a bias-corrected VAR for
+            its responses, and otherwise the stationary bootstrap.
         statistic: Likewise, or any function from a series to a number. By default the first AR slope.
         draws: How many.
         seed: A number or a `numpy.random.Generator`; by default fresh entropy.
@@ -43,19 +50,24 @@ def bootstrap(
     Raises:
         InputError: The series or the pairing cannot be used.
     """
-    series = as_series(x)
+    series = as_data(x)
     singles = run_single(series, *pairing(series, method, statistic), draws, seed)
-    fit = VectorBootstrap(singles) if singles[0].statistic.shape else Bootstrap(*singles)
-    if method is None and isinstance(fit.method, Residual):
+    fit = VectorBootstrap(singles) if singles[0].statistic.labels else Bootstrap(*singles)
+    if method is None and isinstance(fit.statistic, Mean) and isinstance(fit.method, Residual):
         fit.chosen["order"] = int(fit.method.order)  # chosen with the method
     return fit
 
 
 def pairing(series: Series, method: MethodLike | None, statistic: StatisticLike | None) -> tuple[Method, Statistic]:
+    if statistic is None and series.columns is not None:
+        raise InputError(
+            f"the data have {len(series.columns)} columns, so name a `statistic` of several, such as correlation, "
+            "regression_coefficient, var_response or local_projection. Or choose one column."
+        )
     chosen = _completed(Statistic, "ar_coefficient" if statistic is None else statistic, method)
     if method is None:
         return default_method(chosen, series), chosen
-    return _completed(Method, method, chosen if isinstance(chosen, ArStatistic) else None), chosen
+    return _completed(Method, method, chosen if isinstance(chosen, ArStatistic | Response) else None), chosen
 
 
 def _completed(family: Any, given: Any, partner: Any) -> Any:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from resamplers._api.column_cautions import of_the_columns
 from resamplers._api.defaults import default_interval
 from resamplers._api.series import Series
 from resamplers._compiled.function import FunctionSpec
@@ -18,6 +19,7 @@ from resamplers._statistics.autoregressive import ArStatistic
 from resamplers._statistics.base import Statistic
 from resamplers._statistics.impulse_response import ImpulseResponse
 from resamplers._statistics.quantile import Quantile
+from resamplers._statistics.var_response import Response
 
 NEAR_UNIT_ROOT = "the series is near a unit root"
 USE_THE_GRID = (
@@ -32,11 +34,14 @@ def cautions(series: Series, method: Method, asked: Statistic, found: Estimates)
     """`asked` is the statistic before its order was chosen."""
     statistic = found.statistic
     known = [each] if (each := method.caution(statistic, series.n)) else []
-    if not known and not series.constant:
+    if not known and not series.constant and not statistic.is_fixed(series.columns):
         known += _of_the_draws(method, found)
-    if method.assumes_independence and not statistic.null and series.looks_dependent():
+    if method.assumes_independence and not statistic.null and _looks_dependent(series, statistic):
         known.append("iid resampling assumes independence, and this series is autocorrelated. Use blocks or a sieve")
     yield from known
+    if series.columns is not None or isinstance(statistic, Response):
+        yield from () if known or not method.makes_intervals else of_the_columns(series, method, found)
+        return
     draws = found.draws.shape[1] if isinstance(found, Distribution) else 0
     diagnosis, has_grid = series.diagnosis(statistic.has_trend), default_interval(method, asked, draws) == "grid_t"
     if found.chosen.get("explosive_fit", [0])[0] and not (has_grid and diagnosis and diagnosis.could_be_unit_root):
@@ -48,6 +53,15 @@ def cautions(series: Series, method: Method, asked: Statistic, found: Estimates)
             yield from _of_a_far_quantile(statistic.probability, series.n)
         elif not isinstance(statistic, FunctionSpec):
             yield from outlier_caution(series, diagnosis)
+
+
+def _looks_dependent(series: Series, statistic: Statistic) -> bool:
+    if series.columns is None:
+        return series.looks_dependent()
+    if statistic.is_serial:
+        return True  # or its true value is zero
+    scores = statistic.row_influence(series.sample.values, series.columns)[0]
+    return any(Series(each).looks_dependent() for each in scores.T)
 
 
 def _of_the_draws(method: Method, found: Estimates) -> Iterator[str]:

@@ -3,20 +3,22 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from resamplers._api.cautions import USE_THE_GRID
 from resamplers._api.defaults import default_interval, grid_is_needless
-from resamplers._api.single import Single, aligned, figure, spelt_out
+from resamplers._api.single import Single, aligned, figure
 from resamplers._core.compiler import Vector, announcing_compilation
-from resamplers._core.errors import InputError, ValidityWarning, brief
-from resamplers._core.sample import Sample
+from resamplers._core.errors import InputError, ValidityWarning, brief, unknown
 from resamplers._inference.distribution import Distribution
 from resamplers._inference.drawn import drawn_series
-from resamplers._inference.results import INTERVALS, Estimates, fewest_draws, interval_name, opened
+from resamplers._inference.results import BANDS, INTERVALS, Estimates, fewest_draws, interval_name, opened
 from resamplers._inference.scheme import Scheme
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _FALLBACK_NOTE = (
     "Too many draws have no standard error, as where nearly all values are equal, so a studentised interval "
@@ -50,13 +52,17 @@ class Bootstrap:
         self.chosen, self.notes, self.warnings = single.chosen, single.series.notes, single.warnings
         self.estimate = float(found.estimate[0])
         self.std_error = None if found.std_error is None else float(found.std_error[0])
-        every = _draws_of(found)
+        every = draws_of(found)
         self.draws: Vector = every[np.isfinite(every)]
         self.undefined_draws = len(every) - len(self.draws)
         self.center = float(found.centre[0]) if isinstance(found, Distribution) else self.estimate
-        if isinstance(found, Distribution) and found.tied is not None:
+        if isinstance(found, Distribution) and found.tied is not None and self._falls_back():
             with suppress(InputError):
                 Bootstrap._interval(self, None, 0.95)  # so that the notes tell of a fallback at once
+
+    def _falls_back(self) -> bool:
+        """Whether the default interval might."""
+        return INTERVALS[self._default_interval(0.95)].studentised
 
     @property
     def _elements(self) -> list["Bootstrap"]:
@@ -65,8 +71,9 @@ class Bootstrap:
     def interval(self, kind: str | None = None, level: float = 0.95) -> Interval:
         """By default `grid_t` for an AR(1) slope or `ar_sum`, and `kilian` for a response, if the method has them.
 
-        Otherwise, and instead of `grid_t` on a series of over 10,000 values that is far from a unit root, it is
-        `symmetric_t` if the statistic has a standard error, and else `percentile`.
+        A VAR's response gets `kilian` if the method corrects its bias, and else `percentile`. A local projection
+        gets `equal_tailed_t`. Otherwise, and instead of `grid_t` on a series of over 10,000 values that is far
+        from a unit root, it is `symmetric_t` if the statistic has a standard error, and else `percentile`.
 
         Where a studentised interval would be infinite, the percentile one is given. `notes` then says
         so and, if `kind` named the interval, so does a `ValidityWarning`.
@@ -77,6 +84,39 @@ class Bootstrap:
         if used != "grid_t" and f"{USE_THE_GRID}." not in self.warnings and self._needs_the_grid():
             warnings.warn(f"{USE_THE_GRID}.", ValidityWarning, stacklevel=2)
         return bounds
+
+    def band(self, level: float = 0.95, kind: str | None = None) -> Interval:
+        """For a vector statistic, bounds that hold all its elements at once with this probability.
+
+        They are the pointwise intervals of a `kind` (`percentile`, `kilian`, `equal_tailed_t` or `symmetric_t`;
+        by default that of `interval`), at the lowest level that keeps this share of the draws wholly inside.
+        """
+        if kind is not None and (not isinstance(kind, str) or kind not in BANDS):
+            raise InputError(unknown("kind of band", kind, BANDS))
+        name = BANDS.get(kind or self._default_interval(_checked_level(level)), BANDS["percentile"])
+        bounds, found = self.interval(name, level), self._single.found
+        if isinstance(found, Distribution) and found.lacks_draws_for(name, level)[0]:
+            message = "the band is the range of all the draws, and so is too narrow. Use more draws."
+            warnings.warn(message, ValidityWarning, stacklevel=2)
+        return bounds
+
+    def to_frame(self, kind: str | None = None, level: float = 0.95) -> "pd.DataFrame":
+        """A row for the statistic, or for each of its elements: the estimate, its errors, and any interval and band."""
+        import pandas as pd
+
+        if not (index := self.statistic.index):
+            return pd.DataFrame(self._columns(kind, level), pd.Index([self.statistic.parameters()["kind"]]))
+        labels = pd.MultiIndex.from_product(list(index.values()), names=list(index))
+        return pd.DataFrame(self._columns(kind, level), labels if len(index) > 1 else labels.get_level_values(0))
+
+    def _columns(self, kind: str | None, level: float) -> dict[str, Vector]:
+        found: dict[str, Any] = {"estimate": self.estimate, "std_error": self.std_error}
+        found["boot_sd"] = self.draws.std(axis=0, ddof=1) if len(self.draws) > 1 else None
+        if self.method.makes_intervals and not self.statistic.null:
+            found["lower"], found["upper"] = self._interval(kind, level)[1]
+            if self.statistic.index and self.method.makes_draws and kind in (None, *BANDS):
+                found["band_lower"], found["band_upper"] = self.band(level, kind)
+        return {name: np.ravel(each) for name, each in (found | {"p_value": self.p_value}).items() if each is not None}
 
     def _needs_the_grid(self) -> bool:
         statistic = self._single.found.statistic
@@ -98,13 +138,12 @@ class Bootstrap:
         """The kind that was used, and its bounds."""
         if kind:
             kind = interval_name(kind)
-        if isinstance(level, bool) or not isinstance(level, float | np.floating) or not 0 < level < 1:
-            raise InputError(f"`level` must lie between 0 and 1, as 0.95 does, not {brief(level)}.")
+        level = _checked_level(level)
         kind, found = kind or self._default_interval(level), self._single.found
         if self.statistic.null or not self.method.makes_intervals:
             raise InputError(f"{self.statistic} by {self.method} has no intervals.")
         self.method.check_interval(self.statistic, kind)
-        shape, level = INTERVALS[kind], float(level)
+        shape = INTERVALS[kind]
         if self.method.makes_draws and kind != "normal":
             self._require_draws(shape.tail(level), kind, level)
         with announcing_compilation(), np.errstate(all="ignore"):
@@ -112,6 +151,8 @@ class Bootstrap:
             if kind == "grid_t" and (lower, upper) == found.interval("symmetric_t", level) and lower < upper:
                 kind = "symmetric_t"  # the data chose a longer AR
             if isinstance(found, Distribution) and shape.studentised and shape.unbounded(lower, upper)[0]:
+                if shape.band_of:
+                    raise InputError("too many draws have no standard error for this band. Pass kind='percentile'.")
                 kind, tail = "percentile", (INTERVALS["percentile"] if shape.symmetric else shape).tail(level)
                 self._require_draws(tail, kind, level)
                 lower, upper = opened(shape, *found.plain_bounds(tail))
@@ -137,7 +178,7 @@ class Bootstrap:
             return float(self._single.found.p_value()[0])
 
     def resamples(self, batch: int | None = None) -> Iterator[np.ndarray]:
-        """The series behind the draws, as (batch, n) arrays; by default about 8 MB at a time.
+        """The series behind the draws, as (batch, n) or (batch, n, k) arrays; by default about 8 MB at a time.
 
         A method that draws regression rows or tuples gives (batch, rows, 1 + lags), response first.
         """
@@ -148,10 +189,13 @@ class Bootstrap:
             raise InputError(f"`batch` must be a whole number from 1 up, not {brief(batch)}.")
         method = method.model_copy(update={"order": self.chosen["order"]} if method.chooses_order else {})
         span = (single.found.statistic.span or 0) * method.draws_rows
+        method = method.serving(single.found.statistic)
         with np.errstate(all="ignore"):
-            world = method.world(Sample.of(single.series.values[None]), span)
+            world = method.world_of(single.series.sample, span)
             world = world.exact_for(single.found.statistic)
-        batches = drawn_series(world, single.request.keys, single.request.draws, batch or max(1, 2**20 // self.n))
+        batches = drawn_series(
+            world, single.request.keys, single.request.draws, batch or max(1, 2**20 // single.series.values.size)
+        )
         return (
             np.ascontiguousarray(each.reshape(len(each), span + 1, -1).swapaxes(1, 2) if span else each)
             for each in batches
@@ -175,51 +219,11 @@ class Bootstrap:
         return lines
 
 
-class VectorBootstrap(Bootstrap):
-    """For a vector statistic, each number is an array of the vector's shape, and `draws` has one for each draw."""
-
-    def __init__(self, singles: list[Single]) -> None:
-        super().__init__(singles[0])
-        self._parts = [Bootstrap(single) for single in singles]
-        self.statistic = self.statistic.model_copy(update={"element": None})
-        self.estimate, self.std_error, self.center = (
-            self._gathered([getattr(each, name) for each in self._elements])
-            for name in ("estimate", "std_error", "center")
-        )
-        every = np.column_stack([_draws_of(single.found) for single in singles])
-        self.draws = every[np.isfinite(every).all(axis=1)].reshape(-1, *self.statistic.shape)
-        self.undefined_draws = len(every) - len(self.draws)
-
-    @property
-    def _elements(self) -> list[Bootstrap]:
-        return self._parts
-
-    def _all_notes(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(note for each in self._elements for note in each.notes))
-
-    def _gathered(self, values: list[Any]) -> Any:
-        return None if values[0] is None else np.reshape(values, self.statistic.shape)
-
-    def _interval(self, kind: str | None, level: float) -> tuple[str, Interval]:
-        found = [each._interval(kind, level) for each in self._elements]
-        self.notes = self._all_notes()
-        kinds = [used for used, _ in found]
-        bounds = (self._gathered([interval[side] for _, interval in found]) for side in (0, 1))
-        return "percentile" if "percentile" in kinds else kinds[0], Interval(*bounds)
-
-    @property
-    def p_value(self) -> Any:
-        return self._gathered([each.p_value for each in self._elements])
-
-    def __repr__(self) -> str:
-        lines = self._single.description() | {"statistic": spelt_out(self.statistic)}
-        for each in self._elements:
-            labels = ", ".join(f"{name} = {value}" for name, value in each.statistic.labels.items())
-            lines[labels] = "; ".join(
-                f"{key} {text}" for key, text in each._figures().items() if text and "bias" not in key
-            )
-        return aligned("Bootstrap", lines, self._all_notes(), self.warnings)
+def _checked_level(level: float) -> float:
+    if isinstance(level, bool) or not isinstance(level, float | np.floating) or not 0 < level < 1:
+        raise InputError(f"`level` must lie between 0 and 1, as 0.95 does, not {brief(level)}.")
+    return float(level)
 
 
-def _draws_of(found: Estimates) -> Vector:
+def draws_of(found: Estimates) -> Vector:
     return found.draws[0] if isinstance(found, Distribution) else np.empty(0)

@@ -1,12 +1,14 @@
 """Turn what a user passes into a clean series."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from resamplers._api.time_order import index_of, looks_like_times_out_of_order, time_order
+from resamplers._core.columns import Columns, count_of
 from resamplers._core.compiler import Vector
 from resamplers._core.errors import InputError
 from resamplers._core.sample import Sample
@@ -20,6 +22,9 @@ _LARGEST = 1e150
 class Series:
     values: Vector
     notes: tuple[str, ...] = ()
+    columns: Columns | None = None
+    """If there are several, `values` has a row for each date."""
+    _diagnoses: dict[bool, Diagnosis] = field(default_factory=dict, compare=False)
 
     @property
     def n(self) -> int:
@@ -30,26 +35,38 @@ class Series:
         return bool((self.values == self.values[0]).all())
 
     def with_notes(self, *notes: str) -> "Series":
-        return Series(self.values, (*self.notes, *notes))
+        return replace(self, notes=(*self.notes, *notes))
+
+    @property
+    def sample(self) -> Sample:
+        return Sample.of(self.values[None], self.columns)
+
+    @cached_property
+    def each_column(self) -> list["Series"]:
+        return [self] if self.columns is None else [Series(each) for each in self.values.T.copy()]
+
+    @property
+    def is_line(self) -> bool:
+        x = self.values
+        return bool(np.abs(np.diff(x, 2)).max(initial=0) <= 16 * np.finfo(float).eps * np.abs(x).max())
 
     def require_variation(self, purpose: str, *, beyond_a_line: bool = True) -> None:
-        x = self.values
         if self.constant:
             raise InputError(f"the series is constant, so {purpose} is undefined. Check that it is the right column.")
-        if beyond_a_line and np.abs(np.diff(x, 2)).max(initial=0) <= 16 * np.finfo(float).eps * np.abs(x).max():
+        if beyond_a_line and self.is_line:
             raise InputError(
                 f"the series is a straight line, so {purpose} is undefined. Check that it is not an index."
             )
 
     def diagnosis(self, about_trend: bool = False) -> Diagnosis | None:
-        """None if it is too short or too flat to tell anything."""
-        if self.n < SHORTEST or self.constant:
-            return None
-        return Diagnosis(Sample.of(self.values[None]).values[0], about_trend)
+        """None if it is too short or too flat to tell anything, or has several columns."""
+        if about_trend not in self._diagnoses and self.n >= SHORTEST and not self.constant and self.columns is None:
+            self._diagnoses[about_trend] = Diagnosis(self.sample.values[0], about_trend)
+        return self._diagnoses.get(about_trend)
 
     def looks_dependent(self) -> bool:
         """Independent data look so about once in 1,500 times."""
-        x = Sample.of(self.values[None]).values[0]
+        x = self.sample.values[0]
         return any(abs(x[lag:] @ x[:-lag]) * np.sqrt(self.n) > 3.7 * (x @ x) for lag in range(1, min(4, self.n)))
 
 
@@ -57,8 +74,12 @@ def as_series(given: Any) -> Series:
     """From a list, an array, a pandas Series or a DataArray. The caller's data are never changed."""
     if isinstance(given, Series):
         return given
-    values, notes = _numbers(given), []
-    labels = index_of(given)
+    return in_time_order(numbers_of(given), index_of(given))
+
+
+def in_time_order(values: Vector, labels: Any, columns: Columns | None = None) -> Series:
+    """And without the dates at either end that lack a value."""
+    notes = []
     if (order := time_order(labels)) is not None:
         values, labels = values[order], labels[order]
         fault = "ran newest first" if (np.diff(order) == -1).all() else "were out of order"
@@ -66,25 +87,32 @@ def as_series(given: Any) -> Series:
     elif looks_like_times_out_of_order(labels):
         notes.append("The index looks like times out of order, but was not used. If it is, pass x.sort_index().")
     for note in notes:
-        warnings.warn(note, stacklevel=3)
-    present = np.flatnonzero(~np.isnan(values))
+        warnings.warn(note, stacklevel=4)
+    table = values.reshape(len(values), count_of(columns))
+    present = np.flatnonzero(~np.isnan(table).any(axis=1))
     if len(present) < 2:
-        raise InputError(f"the series is too short: it has {len(present)} values, and any method needs at least 2.")
+        what = "complete rows" if columns else "values"
+        raise InputError(f"the series is too short: it has {len(present)} {what}, and any method needs at least 2.")
     first, last = present[0], present[-1] + 1
-    if len(faulty := first + np.flatnonzero(~(np.abs(values[first:last]) < _LARGEST))):
-        at = faulty[0]
-        place = f"position {at}" if labels is None else f"label {labels[at]}"
-        if np.isnan(values[at]):
+    for row, at in np.argwhere(~(np.abs(table[first:last]) < _LARGEST))[:1]:
+        place = f"position {first + row}" if labels is None else f"label {labels[first + row]}"
+        whose = f"the column {columns.names[at]}" if columns else "the series"
+        if np.isnan(table[first + row, at]):
             raise InputError(
-                f"the series has a missing value at {place}. Fill or drop gaps first: either changes its dynamics."
+                f"{whose} has a missing value at {place}. Fill or drop gaps first: either changes its dynamics."
             )
-        raise InputError(f"the series has an infinite or overflowing value at {place}. Correct or remove it.")
+        raise InputError(f"{whose} has an infinite or overflowing value at {place}. Correct or remove it.")
     if trimmed := len(values) - (last - first):
-        notes.append(f"Missing values were trimmed from the ends ({trimmed}).")
-    return Series(np.array(values[first:last]), tuple(notes))
+        lacking = (
+            [name for name, gaps in zip(columns.names, np.isnan(table).T, strict=True) if gaps.any()] if columns else []
+        )
+        notes.append(
+            f"Missing values{' of ' * bool(lacking)}{', '.join(lacking)} were trimmed from the ends ({trimmed})."
+        )
+    return Series(np.array(values[first:last]), tuple(notes), columns)
 
 
-def _numbers(given: Any) -> Vector:
+def numbers_of(given: Any) -> Vector:
     if hasattr(given, "isna"):  # pandas has several kinds of missing value
         given = (
             given.astype(object).where(~given.isna(), None) if given.to_numpy().dtype == object else given.to_numpy()

@@ -1,6 +1,7 @@
 """Run one method for one statistic on one series."""
 
 import secrets
+import textwrap
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from resamplers._api.cautions import cautions
+from resamplers._api.frames import require_independent_columns
 from resamplers._api.kinds import Method, Statistic
 from resamplers._api.series import Series
 from resamplers._compiled.function import TRIAL_LENGTH, FunctionSpec
@@ -16,12 +18,12 @@ from resamplers._core.compiler import announcing_compilation
 from resamplers._core.errors import InputError, ValidityWarning, brief
 from resamplers._core.keys import key_of
 from resamplers._core.plain import as_text
-from resamplers._core.sample import Sample
 from resamplers._core.spec import Spec, whole
 from resamplers._inference.method import Request
 from resamplers._inference.results import Estimates, fewest_draws
 from resamplers._methods.autoregressive import ArScheme
 from resamplers._statistics.autoregressive import ArStatistic
+from resamplers._statistics.var_response import Response
 
 MAX_DRAWS = 10**7
 _ON_OURS = "Try a lower order, a longer series or another method."
@@ -58,22 +60,32 @@ class Single:
         draws = f", {self.request.draws:,} draws, seed {self.seed}" if self.method.makes_draws else ""
         chosen = ", ".join(f"{name.replace('_', ' ')} {value:.4g}" for name, value in self.chosen.items())
         lines = {"statistic": spelt_out(self.statistic), "method": spelt_out(self.method), "chosen from data": chosen}
-        return lines | {"sample": f"n = {self.series.n:,}{draws}"}
+        columns = ", ".join(self.series.columns.names) if self.series.columns else ""
+        return lines | {"columns": textwrap.shorten(columns, 90), "sample": f"n = {self.series.n:,}{draws}"}
 
 
 def spelt_out(spec: Spec) -> str:
     """The kind with all its settings, but for switches that are off."""
     parameters, given = spec.parameters(), spec.definition()
     settings = (
-        f"{key}={as_text(value)}"
+        f"{key}={_briefly(value)}"
         for key, value in parameters.items()
         if key != "kind" and key not in getattr(spec, "labels", ()) and (key in given or _tells(key, value))
     )
     return f"{parameters['kind']}({', '.join(settings)})".removesuffix("()")
 
 
+def _briefly(value: Any) -> str:
+    is_run = isinstance(value, list) and len(value) > 4 and type(value[0]) is int
+    return (
+        f"[{value[0]}, ..., {value[-1]}]"
+        if is_run and value == list(range(value[0], value[0] + len(value)))
+        else as_text(value)
+    )
+
+
 def _tells(key: str, default: object) -> bool:
-    return not (default is None or isinstance(default, bool) or key in ("center", "start", "order"))
+    return not (default is None or isinstance(default, bool) or key in ("center", "start", "order", "divisor"))
 
 
 def run_single(series: Series, method: Method, statistic: Statistic, draws: int, seed: Seed) -> list[Single]:
@@ -83,8 +95,12 @@ def run_single(series: Series, method: Method, statistic: Statistic, draws: int,
         method, statistic = method.at_length(series.n).tried_on(trials), statistic.at_length(series.n).tried_on(trials)
     if series.n < (needed := statistic.shortest_series()):
         raise InputError(f"the series is too short for {statistic}: it has {series.n} values, and needs {needed}.")
+    method.check_columns(statistic, series.n, series.columns)
     method.check(statistic, series.n)
-    if statistic.null in ("unit root", "no ARCH") or isinstance(statistic, ArStatistic) or isinstance(method, ArScheme):
+    is_ar = isinstance(statistic, ArStatistic | Response) or isinstance(method, ArScheme)
+    if series.columns is not None:
+        require_independent_columns(series, statistic, all_of_them=is_ar)
+    elif is_ar or statistic.null in ("unit root", "no ARCH"):
         series.require_variation("an autoregression")
     number = _seed_number(seed)
     request = Request.for_one_series(statistic, _checked_draws(draws), key_of("one series", number, method))
@@ -92,7 +108,7 @@ def run_single(series: Series, method: Method, statistic: Statistic, draws: int,
         raise InputError(f"{statistic} is scaled by its draws' 5% quantiles, so it needs at least {needed} draws.")
     series = series.with_notes(*(f"{note}." for note in (*method.notes(), *statistic.notes())))
     with announcing_compilation(), np.errstate(all="ignore"):
-        inferred = method.infer(Sample.of(series.values[None]), request)
+        inferred = method.infer(series.sample, request)
         singles = [Single(series, method, request.statistics[at], request, number, found) for _, at, found in inferred]
         for faulty, reason in (fault for single in singles for fault in single.found.faults()):
             if faulty[0]:

@@ -131,6 +131,11 @@ def _side(condition: ast.expr, value: ast.expr) -> ast.expr:
     for node in list(ast.walk(value)):
         if isinstance(node, ast.Subscript) and not isinstance(node.slice, ast.Slice | ast.Tuple | ast.Constant):
             node.slice = _call("only_where", condition, node.slice)
+        elif isinstance(node, ast.Subscript) and isinstance(indices := node.slice, ast.Tuple):
+            indices.elts = [
+                each if isinstance(each, ast.Slice | ast.Constant) else _call("only_where", condition, each)
+                for each in indices.elts
+            ]
         elif isinstance(node, ast.Call):
             node.args = [
                 _call("only_where", condition, each) if isinstance(each, ast.Name) else each for each in node.args

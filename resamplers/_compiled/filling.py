@@ -32,6 +32,8 @@ class CountWrittenRows(FunctionPass):
         super().__init__()
 
     def run_pass(self, state: Any) -> bool:
+        if state.args[_OUT].ndim > 1:
+            return False
         function = state.func_ir
         counter = _Counter(function, on_lanes=state.args[_OUT].dtype != types.float64)
         for block in function.blocks.values():
@@ -124,12 +126,12 @@ def _before_writing_at(out: Any, written: Any, index: Any) -> Any:
 @inline
 def _mark_the_rest(out: Any, written: int) -> int:
     if written < len(out):
-        _mark(out, written)
+        mark(out, written)
     return _MARKED
 
 
 @subroutine
-def _mark(out: Any, first: int) -> None:
+def mark(out: Any, first: int) -> None:
     for t in range(first, len(out)):
         out[t] = from_bits(longs(UNSET))
 

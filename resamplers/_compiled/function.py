@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import ConfigDict, Field, InstanceOf
 
 from resamplers._compiled.outline import Outline, helper
+from resamplers._core.columns import Columns, count_of, shaped
 from resamplers._core.compiler import Vector
 from resamplers._core.declarations import Declaration, declaration_of
 from resamplers._core.errors import InputError, brief, unknown
@@ -186,8 +187,13 @@ def check_call(
             raise InputError(f"{name} needs `{each.name}`. Add it.")
 
 
-def trial_series(lengths: Sequence[int]) -> Iterator[Vector]:
+def trial_series(lengths: Sequence[int], columns: Columns | None = None) -> Iterator[Vector]:
     """Stand-ins for data that are not at hand yet: Gaussian, positive, and counts."""
     for n in dict.fromkeys([min(*lengths, TRIAL_LENGTH), min(lengths), max(lengths)]):
-        noise = np.random.default_rng(0).standard_normal(n)
+        noise = shaped(np.random.default_rng(0).standard_normal(n * count_of(columns)), columns)
         yield from (noise, np.exp(noise / 2), np.abs(noise).round())
+
+
+def column_count(series: Vector) -> int | None:
+    """None for one series."""
+    return series.shape[1] if series.ndim == 2 else None

@@ -40,8 +40,12 @@ class UserKernel:
     """Where it stops running on lanes, as `Outline.describe` takes it."""
 
 
-def kernel_for(function: FunctionType, outline: Outline, role: str, parameters: Mapping[str, Any]) -> UserKernel:
-    kinds = _LEADING[role] | {"parameters": types.Tuple([kind_of(name, value) for name, value in parameters.items()])}
+def kernel_for(
+    function: FunctionType, outline: Outline, role: str, parameters: Mapping[str, Any], several: bool
+) -> UserKernel:
+    """It is compiled apart for one series and for `several` columns."""
+    kinds = _LEADING[role] | {"columns": types.int64 if several else types.none}
+    kinds |= {"parameters": types.Tuple([kind_of(name, value) for name, value in parameters.items()])}
     name = hashlib.sha256(repr((outline.key, kinds)).encode()).hexdigest()[:24]
     if name not in _made:
         with warnings.catch_warnings(action="ignore", category=NumbaWarning):

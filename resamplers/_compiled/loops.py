@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from numba.core import types
 
-from resamplers._compiled.filling import UNSET, require_no_marks
+from resamplers._compiled.filling import UNSET, mark, require_no_marks
+from resamplers._compiled.matrices import with_columns
 from resamplers._compiled.operations import overloading
 from resamplers._core.compiler import inline
 from resamplers._core.lane_types import common
@@ -21,29 +22,33 @@ from resamplers._core.rng import in_one_lane
 _function: Any = None
 
 
-def scheme_on_lanes(x: Any, rng: Any, out: Any, parameters: Any) -> None:
-    _function(x, rng, out, *parameters)  # `filling` has added its own checks
+def scheme_on_lanes(x: Any, rng: Any, out: Any, columns: Any, parameters: Any) -> None:
+    if columns is not None:  # for one series, `filling` has added quicker checks
+        mark(out, 0)
+    _function(with_columns(x, columns), rng, with_columns(out, columns), *parameters)
+    if columns is not None:
+        require_no_marks(out)
 
 
-def scheme_draw_by_draw(x: Any, rng: Any, out: Any, parameters: Any) -> None:
+def scheme_draw_by_draw(x: Any, rng: Any, out: Any, columns: Any, parameters: Any) -> None:
     draw = np.empty(len(out))
     for lane in range(LANES):
         draw.view(np.int64)[:] = UNSET
-        _function(x, in_one_lane(rng, lane), draw, *parameters)
+        _function(with_columns(x, columns), in_one_lane(rng, lane), with_columns(draw, columns), *parameters)
         _put_in_lane(draw, out, lane)
     require_no_marks(out)
 
 
-def statistic_on_lanes(x: Any, out: Any, parameters: Any) -> None:
-    _require_all(out, _store(out, 0, _function(x, *parameters)))
+def statistic_on_lanes(x: Any, out: Any, columns: Any, parameters: Any) -> None:
+    _require_all(out, _store(out, 0, _function(with_columns(x, columns), *parameters)))
 
 
-def statistic_draw_by_draw(x: Any, out: Any, parameters: Any) -> None:
+def statistic_draw_by_draw(x: Any, out: Any, columns: Any, parameters: Any) -> None:
     series, outputs = np.empty(len(x)), np.empty(len(out))
     for lane in range(LANES):
         for t in range(len(x)):
             series[t] = in_lane(x[t], lane)
-        _require_all(outputs, _store(outputs, 0, _function(series, *parameters)))
+        _require_all(outputs, _store(outputs, 0, _function(with_columns(series, columns), *parameters)))
         _put_in_lane(outputs, out, lane)
 
 

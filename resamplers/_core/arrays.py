@@ -217,11 +217,11 @@ def _places(builder: Any, kind: Any, array: Any, index: Any, element: Any) -> An
     step = I64(LANES if own_lane else 1)
     if kind.layout != "C":
         step = builder.ashr(builder.extract_value(array.strides, 0), I64(3))
-    for lane, position in enumerate(_positions(builder, index)):
+    for lane, position in enumerate(positions(builder, index)):
         yield builder.gep(first, [builder.add(builder.mul(position, step), I64(lane * own_lane))])
 
 
-def _positions(builder: Any, index: Any) -> Iterator[Any]:
+def positions(builder: Any, index: Any) -> Iterator[Any]:
     """The words of an index, one by one. `opaque` keeps LLVM from slower ways of taking it apart."""
     pairs = builder.bitcast(index, vector(I64, LANES // 2))
     for at in range(LANES // 2):

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from resamplers._core.arguments import Rows
-from resamplers._core.arrays import Draw
-from resamplers._core.compiler import Matrix
+from resamplers._core.arrays import Draw, Numbers
+from resamplers._core.columns import Columns, count_of
+from resamplers._core.compiler import Matrix, Vector
 from resamplers._core.keys import Key
 from resamplers._core.lanes import tile_of
 from resamplers._core.program import Given, Program
@@ -25,6 +26,8 @@ class Filling:
 
     steps: Sequence[Step]
     n: int
+    columns: Columns | None = None
+    """If there are several, each date takes a row of the tile for each."""
     first: int = 0
     stride: int = 0
     """Or else so many regression rows; see `Draws`."""
@@ -32,7 +35,8 @@ class Filling:
 
     @property
     def rows(self) -> Rows:
-        return Rows(self.first, self.stride * (self.n - self.stride + 1) if self.stride else self.n)
+        size = self.stride * (self.n - self.stride + 1) if self.stride else self.n * count_of(self.columns)
+        return Rows(self.first, size)
 
     @property
     def end(self) -> int:
@@ -66,8 +70,23 @@ def reduce_series(reducer: Reducer, series: Matrix) -> Matrix:
     return program.results(range(1), range(count), Given(np.asarray(series, np.float64), 0))[:, 0]
 
 
+def rescale(x: Rows, out: Rows, factor: Vector | float, offset: Vector | float) -> Step:
+    """By a factor and an offset for each replication, and for each column if there are several."""
+    if np.ndim(factor) < 2 and np.ndim(offset) < 2:
+        return _rescale(x=x, out=out, factor=factor, offset=offset)
+    factor, offset = np.broadcast_arrays(factor, offset)
+    return _rescale_columns(x=x, out=out, factor=factor, offset=offset)
+
+
 @TileKernel
-def rescale(x: Draw, out: Draw, factor: float, offset: float) -> None:
+def _rescale_columns(x: Draw, out: Draw, factor: Numbers, offset: Numbers) -> None:
+    for first in range(0, len(x), len(factor)):
+        for j in range(len(factor)):
+            out[first + j] = x[first + j] * factor[j] + offset[j]
+
+
+@TileKernel
+def _rescale(x: Draw, out: Draw, factor: float, offset: float) -> None:
     source, target = tile_of(x), tile_of(out)
     for t in range(len(x)):
         target[t] = source[t] * factor + offset

@@ -8,21 +8,32 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from resamplers._core.columns import Columns, flat
 from resamplers._core.compiler import Integers, Matrix, Vector
 
 
 @dataclass(frozen=True)
 class Sample:
-    """Series of one length, a row each: the data are `location + scale * values`."""
+    """Series of one length, a row each: the data are `location + scale * values`.
+
+    With `columns`, each of these arrays has one more axis at the end.
+    """
 
     data: Matrix
     values: Matrix
     location: Vector
     scale: Vector
+    columns: Columns | None = None
 
     @classmethod
-    def of(cls, data: Matrix, *, centred: bool = True) -> Self:
+    def of(cls, data: Matrix, columns: Columns | None = None, *, centred: bool = True) -> Self:
         data = np.ascontiguousarray(data, dtype=np.float64)
+        if data.ndim == 3:
+            count, n, k = data.shape
+            each = cls.of(data.swapaxes(1, 2).reshape(-1, n), centred=centred)
+            values = np.ascontiguousarray(each.values.reshape(count, k, n).swapaxes(1, 2))
+            location, scale = each.location.reshape(count, k), each.scale.reshape(count, k)
+            return cls(data, values, location, scale, columns or Columns.unnamed(k))
         location = np.zeros(len(data))
         if centred:
             # Averaging distances from the first value gives a constant series its exact mean.
@@ -49,7 +60,7 @@ class Sample:
         return self._repeats_a_value(2)
 
     def _repeats_a_value(self, times: int) -> NDArray[np.bool_]:
-        return np.asarray((self._ordered[:, times - 1 :] == self._ordered[:, : 1 - times]).any(axis=1))
+        return np.asarray(flat(self._ordered[:, times - 1 :] == self._ordered[:, : 1 - times]).any(axis=1))
 
     @cached_property
     def _ordered(self) -> Matrix:
@@ -61,8 +72,8 @@ class Sample:
     def take(self, rows: Integers) -> "Sample":
         if len(rows) == len(self):
             return self
-        return Sample(self.data[rows], self.values[rows], self.location[rows], self.scale[rows])
+        return Sample(self.data[rows], self.values[rows], self.location[rows], self.scale[rows], self.columns)
 
     def for_model(self, intercept: bool) -> "Sample":
         """A model without an intercept declares the mean zero, so the mean must stay in."""
-        return self if intercept else Sample.of(self.data, centred=False)
+        return self if intercept else Sample.of(self.data, self.columns, centred=False)

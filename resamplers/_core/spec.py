@@ -118,9 +118,7 @@ class Spec(Frozen):
     @property
     def follows_n(self) -> bool:
         values = (value for part in self.parts() for value in vars(part).values())
-        return any(
-            isinstance(each, Rule) for value in values for each in (value if isinstance(value, tuple) else [value])
-        )
+        return any(map(_is_ruled, values))
 
     def at_length(self, n: int) -> Self:
         """With the values that its rules give at this length."""
@@ -197,6 +195,10 @@ class Spec(Frozen):
         return f"{type(self).__name__}({given})"
 
     __str__ = __repr__
+
+
+def _is_ruled(value: Any) -> bool:
+    return any(map(_is_ruled, value)) if isinstance(value, tuple) else isinstance(value, Rule)
 
 
 def _has_rule(value: Any) -> bool:

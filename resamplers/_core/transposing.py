@@ -5,13 +5,15 @@ from typing import Annotated, Any
 from llvmlite import ir
 from numba.core import types
 
+from resamplers._core.arrays import positions
 from resamplers._core.compiler import Matrix, inline
-from resamplers._core.lane_types import DOUBLE, I64, TILE, shuffle, vector
+from resamplers._core.lane_types import DOUBLE, I64, TILE, WORDS, shuffle, vector
 from resamplers._core.lanes import LANES, primitive, tile_of
 
 AnyMatrix = Annotated[Matrix, types.Array(types.float64, 2, "A", readonly=True)]
-_BLOCK = 8
-_RUN = vector(DOUBLE, _BLOCK)
+RUN = 8
+"""So many consecutive values of each lane are moved at once."""
+_VECTOR = vector(DOUBLE, RUN)
 
 
 @inline
@@ -22,10 +24,10 @@ def into_lanes(series: AnyMatrix, rows: Matrix) -> None:
         done = n
         for t in range(n):
             tile[t] = tile_of(series[:, t])[0]
-    elif count == LANES and series.strides[1] == series.itemsize and n >= _BLOCK:
+    elif count == LANES and series.strides[1] == series.itemsize and n >= RUN:
         done = n
-        for first in range(0, n, _BLOCK):
-            t = min(first, n - _BLOCK)  # the last block overlaps the one before
+        for first in range(0, n, RUN):
+            t = min(first, n - RUN)  # the last block overlaps the one before
             _block_into_lanes(series[0, t:], series.strides[0] // series.itemsize, tile + t)
     for t in range(done, n):
         tile[t] = series[count - 1, t]
@@ -36,9 +38,9 @@ def into_lanes(series: AnyMatrix, rows: Matrix) -> None:
 @inline
 def out_of_lanes(rows: Matrix, series: Matrix) -> None:
     count, n = series.shape
-    if count == LANES and n >= _BLOCK:
-        for first in range(0, n, _BLOCK):
-            t = min(first, n - _BLOCK)
+    if count == LANES and n >= RUN:
+        for first in range(0, n, RUN):
+            t = min(first, n - RUN)
             _block_out_of_lanes(series[0, t:], n, tile_of(rows) + t)
         return
     for lane in range(count):
@@ -56,27 +58,34 @@ def _block_out_of_lanes(builder: Any, first: Any, length: Any, tile: Any) -> Any
     return _move(builder, _of_tile(builder, tile), _of_series(builder, first, length))
 
 
+@primitive(types.none, types.Array, WORDS, TILE)
+def copy_runs(builder: Any, array: Any, starts: Any, tile: Any) -> Any:
+    """Into each lane, a run of the array from that lane's own start."""
+    runs = [builder.bitcast(builder.gep(array, [start]), _VECTOR.as_pointer()) for start in positions(builder, starts)]
+    return _move(builder, runs, _of_tile(builder, tile))
+
+
 def _of_series(builder: Any, first: Any, length: Any) -> list[Any]:
     starts = (builder.gep(first, [builder.mul(length, I64(lane))]) for lane in range(LANES))
-    return [builder.bitcast(start, _RUN.as_pointer()) for start in starts]
+    return [builder.bitcast(start, _VECTOR.as_pointer()) for start in starts]
 
 
 def _of_tile(builder: Any, tile: Any) -> list[Any]:
     """The block's dates for its first lanes, then for the next."""
-    runs, across = builder.bitcast(tile, _RUN.as_pointer()), LANES // _BLOCK
-    return [builder.gep(runs, [I64(date * across + part)]) for part in range(across) for date in range(_BLOCK)]
+    runs, across = builder.bitcast(tile, _VECTOR.as_pointer()), LANES // RUN
+    return [builder.gep(runs, [I64(date * across + part)]) for part in range(across) for date in range(RUN)]
 
 
 def _move(builder: Any, sources: list[Any], targets: list[Any]) -> Any:
     """Transpose each square of runs, by exchanging one bit of a value's row and column at a time."""
-    for first in range(0, LANES, _BLOCK):
-        runs = [builder.load(source, align=8) for source in sources[first : first + _BLOCK]]
-        for bit in (1 << power for power in range(_BLOCK.bit_length() - 1)):
-            runs = [shuffle(builder, runs[row & ~bit], runs[row | bit], _exchanged(row, bit)) for row in range(_BLOCK)]
+    for first in range(0, LANES, RUN):
+        runs = [builder.load(source, align=8) for source in sources[first : first + RUN]]
+        for bit in (1 << power for power in range(RUN.bit_length() - 1)):
+            runs = [shuffle(builder, runs[row & ~bit], runs[row | bit], _exchanged(row, bit)) for row in range(RUN)]
         for run, target in zip(runs, targets[first:], strict=False):
             builder.store(run, target, align=8)
     return ir.IntType(8).as_pointer()(None)
 
 
 def _exchanged(row: int, bit: int) -> list[int]:
-    return [(column & ~bit | row & bit) + _BLOCK * bool(column & bit) for column in range(_BLOCK)]
+    return [(column & ~bit | row & bit) + RUN * bool(column & bit) for column in range(RUN)]

@@ -9,10 +9,11 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from resamplers._core.compiler import Kernel, Matrix, Vector
+from resamplers._core.compiler import Cube, Kernel, Matrix, Vector
 from resamplers._core.lanes import LANES, magnitude, reals, tile_of, total, where
 from resamplers._inference import ties
-from resamplers._inference.quantiles import Quantiles
+from resamplers._inference.band import Band
+from resamplers._inference.quantiles import Quantiles, of_defined
 from resamplers._inference.results import INTERVALS, Bounds, Estimates, Flags, opened, tail_p_value
 
 UNDEFINED_SHARE = 0.1
@@ -32,8 +33,9 @@ class Resimulation(Protocol):
         For the first slope of several they are those of an AR(1), or NaN unless BIC would have chosen that.
         """
 
-    def corrected_quantile(self, probability: float) -> Vector:
-        """Of bias-corrected draws from the bias-corrected model."""
+    @property
+    def corrected_draws(self) -> Cube:
+        """For each element, bias-corrected draws from the bias-corrected model."""
 
 
 @dataclass(kw_only=True)
@@ -48,6 +50,9 @@ class Distribution(Estimates):
     resimulation: Resimulation | None = None
     tied: Flags | None = None
     """See `ties.discrete_series`."""
+    position: int = 0
+    """Among the elements that the resimulation has."""
+    band: Band | None = None
 
     def __post_init__(self) -> None:
         moments = np.empty((3, len(self.draws)))
@@ -88,24 +93,45 @@ class Distribution(Estimates):
     def interval(self, name: str, level: float) -> Bounds:
         kind, tail = INTERVALS[name], INTERVALS[name].tail(level)
         if name == "normal":
-            return self.gaussian_bounds(kind, level, self.sd)
+            return self.limit_bounds(kind, level, self.sd)
         if name == "bca":
             return self._snapped(*self._bca(tail))
-        if kind.simulates:
-            return self._simulated_bounds(name, level)
+        if name == "grid_t":
+            return self._grid_bounds(level)
+        if kind.band_of is None:
+            return self._quantile_bounds(name, tail, level)
+        assert self.band is not None
+        tails = np.minimum(self.band.rank(kind.band_of, level) / (self.roots(kind.band_of).count + 1), tail)
+        return self._quantile_bounds(kind.band_of, tails, 1 - tails)
+
+    def lacks_draws_for(self, name: str, level: float) -> Flags:
+        """Where a band is the range of all the draws, and so may be too narrow."""
+        if self.band is None or (pointwise := INTERVALS[name].band_of) is None:
+            return np.full(len(self.draws), False)
+        return self.band.rank(pointwise, level) < 2
+
+    def roots(self, name: str) -> Quantiles:
+        """The values whose quantiles an interval reads."""
+        if name == "kilian":
+            return self._of_corrected_draws
+        kind = INTERVALS[name]
+        return self._of_sizes if kind.symmetric else self._of_ratios if kind.studentised else self._of_draws
+
+    def _quantile_bounds(self, name: str, tail: float | Vector, level: float | Vector) -> Bounds:
+        kind, roots = INTERVALS[name], self.roots(name)
+        if name == "kilian":
+            return roots.at(tail), roots.at(1 - tail)
         if not kind.studentised:
             return self.plain_bounds(tail, mirrored=name == "basic")
         if kind.symmetric:
-            margin = self._margin(self._of_sizes.at(level))
+            margin = self._margin(roots.at(level))
             return self.estimate - margin, self.estimate + margin
-        low, high = self._of_ratios.at(tail), self._of_ratios.at(1 - tail)
+        low, high = roots.at(tail), roots.at(1 - tail)
         return opened(kind, self.estimate - self._margin(high), self.estimate - self._margin(low))
 
-    def _simulated_bounds(self, name: str, level: float) -> Bounds:
+    def _grid_bounds(self, level: float) -> Bounds:
         assert self.resimulation is not None
-        models, tail = self.resimulation, INTERVALS[name].tail(level)
-        if name == "kilian":
-            return models.corrected_quantile(tail), models.corrected_quantile(1 - tail)
+        models, tail = self.resimulation, INTERVALS["grid_t"].tail(level)
         lower, upper = models.inverted(1 - tail), models.inverted(tail)
         if models.is_persistence:
             return lower, upper
@@ -119,7 +145,7 @@ class Distribution(Estimates):
         found = self.resimulation.inverted(0.5)
         return np.where(np.isfinite(found), found, np.nan)
 
-    def plain_bounds(self, tail: float, *, mirrored: bool = False) -> Bounds:
+    def plain_bounds(self, tail: float | Vector, *, mirrored: bool = False) -> Bounds:
         """The percentile interval that leaves `tail` on each side or, `mirrored`, the basic one."""
         estimate, centre = self.estimate, self.plain_centre
         low, high = self._of_draws.at(tail), self._of_draws.at(1 - tail)
@@ -154,6 +180,11 @@ class Distribution(Estimates):
     @cached_property
     def _of_draws(self) -> Quantiles:
         return Quantiles(self.draws, self.count)
+
+    @cached_property
+    def _of_corrected_draws(self) -> Quantiles:
+        assert self.resimulation is not None
+        return of_defined(self.resimulation.corrected_draws[self.position])
 
     def _ratios(self, *, absolute: bool) -> Matrix:
         ratios = np.empty(self.draws.shape)

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from resamplers._core.columns import Columns, count_of, shaped
 from resamplers._core.compiler import Cube, Matrix
 from resamplers._core.drawing import Filling, Reducer, rescale
 from resamplers._core.keys import Key
@@ -27,14 +28,15 @@ def drawn_outputs(
     world: World, statistics: Sequence[Statistic], studentise: Sequence[bool], keys: Key, draws: int
 ) -> list[Cube]:
     """Each statistic's outputs on every draw, in the data's units. Standard errors may be left out if not wanted."""
-    reducers = [statistic.reducer(world.filling.n) for statistic in statistics]
+    columns = world.filling.columns
+    reducers = [statistic.reducer_on(world.filling.n, columns) for statistic in statistics]
     evaluators: list[_Evaluator] = []
     members: list[list[int]] = []
     shared = []
     for index, (statistic, reducer) in enumerate(zip(statistics, reducers, strict=True)):
         seen = world.exact_for(statistic) if reducer is None or statistic.in_data_units else world
         if reducer is None:
-            evaluators.append(partial(_in_python, statistic, _series_program(seen, keys)))
+            evaluators.append(partial(_in_python, statistic, columns, _series_program(seen, keys)))
         elif seen is not world:  # streams are keyed, so a pass of its own still sees the same draws
             evaluators.append(_statistics_program(seen, [(statistic, reducer, studentise[index])], keys).results)
         else:
@@ -50,7 +52,7 @@ def drawn_outputs(
             statistic, size = statistics[index], statistics[index].width * (1 + studentise[index])
             found[index], outputs = outputs[:size], outputs[size:]
             if reducers[index] is not None:
-                statistic.restored(found[index], world.location * (not statistic.keeps_level), world.scale)
+                statistic.restored(found[index], world.location * (not statistic.keeps_level), world.scale, columns)
     return [found[index] for index in range(len(statistics))]
 
 
@@ -59,7 +61,7 @@ def drawn_series(world: World, key: Key, draws: int, batch: int) -> Iterator[Mat
     program, source = _series_program(world, key), world.filling.source
     for first in range(0, draws, batch):
         some = range(first, min(first + batch, draws))
-        yield program.series(0, some, source(0, key[0], some, draws) if source else None)
+        yield shaped(program.series(0, some, source(0, key[0], some, draws) if source else None), world.filling.columns)
 
 
 def draws_at_once(n: int, values: int = _GIVEN_VALUES) -> int:
@@ -69,7 +71,7 @@ def draws_at_once(n: int, values: int = _GIVEN_VALUES) -> int:
 def _evaluated(evaluators: list[_Evaluator], filling: Filling, keys: Key, draws: int) -> list[Cube]:
     if filling.source is None:
         return [evaluate(range(len(keys)), range(draws), None) for evaluate in evaluators]
-    found, size, tell = [], draws_at_once(filling.n), reporter()
+    found, size, tell = [], draws_at_once(filling.n * count_of(filling.columns)), reporter()
     runs = [range(first, min(first + size, draws)) for first in range(0, draws, size)]
     with watched(None):
         for replication, some in itertools.product(range(len(keys)), runs):
@@ -89,7 +91,7 @@ def _statistics_program(world: World, wanted: list[tuple[Statistic, Reducer, boo
     filling, out = world.filling, world.filling.end
     kept: list[int] = []
     work = out + sum(reducer.outputs for _, reducer, _ in wanted)
-    own_copy = Filling(steps=(), n=filling.n, first=work)
+    own_copy = Filling(steps=(), n=filling.n, columns=filling.columns, first=work)
     in_data_units: list[Step] = []
     centred: list[Step] = []
     with_level: list[Step] = []
@@ -109,11 +111,20 @@ def _statistics_program(world: World, wanted: list[tuple[Statistic, Reducer, boo
     return Program(steps, kept, keys, sum(reducer.work_rows for _, reducer, _ in wanted))
 
 
-def _in_python(statistic: Statistic, program: Program, replications: range, draws: range, given: Given | None) -> Cube:
-    by_column = statistic.takes_columns
+def _in_python(
+    statistic: Statistic,
+    columns: Columns | None,
+    program: Program,
+    replications: range,
+    draws: range,
+    given: Given | None,
+) -> Cube:
+    by_column = statistic.takes_fortran_order and columns is None
     size = draws_at_once(program.kept_rows, _BATCH_VALUES * (1 if by_column else 2))
     batches = program.batches(replications, draws, size, given, by_column=by_column)
-    return _joined(statistic.of_batches(batches), len(replications), len(draws))
+    return _joined(
+        statistic.of_batches((shaped(each, columns) for each in batches), columns), len(replications), len(draws)
+    )
 
 
 def _joined(parts: Sequence[Matrix], replications: int, draws: int) -> Cube:

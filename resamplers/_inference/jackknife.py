@@ -16,11 +16,11 @@ def acceleration(statistic: Statistic, sample: Sample) -> Vector:
     n = sample.n
     size = 1 if n <= _LONGEST_PLAIN else n // _GROUPS
     starts, kept = np.arange(0, n - size + 1, size), np.arange(n - size)
-    batches = np.array_split(starts, min(len(starts), -(-len(starts) * n // _BATCH_VALUES)))
+    batches = np.array_split(starts, min(len(starts), -(-len(starts) * sample.data[0].size // _BATCH_VALUES)))
     result = np.empty(len(sample))
     for row, series in enumerate(sample.data):
         shortened = (series[kept + size * (kept >= batch[:, None])] for batch in batches)
-        values = np.concatenate([statistic.evaluate(Sample.of(each))[0] for each in shortened])
+        values = np.concatenate([statistic.evaluate(Sample.of(each, sample.columns))[0] for each in shortened])
         values = values[np.isfinite(values)]
         influence = values.mean() - values if len(values) else values
         if influence.any():

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from resamplers._core.columns import Columns
 from resamplers._core.compiler import Integers, Vector
 from resamplers._core.errors import InputError
 from resamplers._core.keys import Key, child_keys
@@ -40,6 +41,10 @@ class Request:
             groups[statistic.call].append(index)
         return list(groups.values())
 
+    def joined(self, members: list[int]) -> Statistic:
+        """What computes one of those groups."""
+        return self.statistics[members[0]].joined([self.statistics[index] for index in members])
+
 
 class Method(Spec):
     """A way from a series to inference on statistics."""
@@ -62,8 +67,15 @@ class Method(Spec):
         if statistic.needs_draws and not self.makes_draws:
             raise InputError(f"{statistic} is scaled by its draws, which {self} does not make. Use unit_root_sieve.")
 
+    def check_columns(self, statistic: Statistic, n: int, columns: Columns | None) -> None:
+        """Likewise, for data with these columns. None stands for one series."""
+        statistic.check_columns(n, columns)
+
     def check_interval(self, statistic: Statistic, name: str) -> None:
-        if INTERVALS[interval_name(name)].simulates:
+        if pointwise := INTERVALS[interval_name(name)].band_of:
+            self._check_band(statistic)
+            self.check_interval(statistic, pointwise)
+        elif INTERVALS[name].simulates:
             self.check_simulated_interval(statistic, name)
         if INTERVALS[name].studentised and not statistic.has_std_error:
             raise InputError(
@@ -72,6 +84,12 @@ class Method(Spec):
                 + " Or declare it by @resamplers.statistic, and return the pair (estimate, standard error)."
                 * statistic.in_data_units
             )
+
+    def _check_band(self, statistic: Statistic) -> None:
+        if not self.makes_draws:
+            raise InputError(f"a simultaneous band needs draws, which {self} does not make.")
+        if not statistic.vector.index:
+            raise InputError("a simultaneous band is for a vector statistic, such as one with a list as its `horizon`.")
 
     def serves_interval(self, statistic: Statistic, name: str) -> bool:
         try:
@@ -109,9 +127,11 @@ class Method(Spec):
         Series that choose the same orders are computed together, so kernels see one order at a time.
         """
         choosers: list[Method | Statistic] = [self, *request.statistics]
-        orders = np.column_stack(
-            [each.choose_orders(sample) if each.chooses_order else np.full(len(sample), -1) for each in choosers]
-        )
+        orders, known = np.full((len(sample), len(choosers)), -1), {}
+        for at, each in ((at, each) for at, each in enumerate(choosers) if each.chooses_order):
+            if (chooser := each.vector if isinstance(each, Statistic) and each.labels else at) not in known:
+                known[chooser] = each.choose_orders(sample)
+            orders[:, at] = known[chooser]
         for choice in orders[:1] if (orders == orders[0]).all() else np.unique(orders, axis=0):
             rows = np.flatnonzero((orders == choice).all(axis=1))
             own, *theirs = choice.tolist()
@@ -133,10 +153,11 @@ class Method(Spec):
 
     def infer_at_fixed_orders(self, sample: Sample, request: Request) -> Iterator[tuple[int, Estimates]]:
         for members in request.calls():
-            outputs = request.statistics[members[0]].outputs(sample)
+            outputs = (call := request.joined(members)).outputs(sample)
             for index in members:
                 statistic = request.statistics[index]
-                yield index, self.conclude(statistic, *statistic.own_part(outputs), sample.n, request.shared_key)
+                own = call.part(outputs, statistic.position_in(call))
+                yield index, self.conclude(statistic, *own, sample.n, request.shared_key)
 
     def conclude(self, statistic: Statistic, estimate: Vector, error: Vector | None, n: int, key: Key) -> Estimates:
         """For methods that need nothing of a series but its estimate and standard error."""

@@ -21,21 +21,21 @@ _FEWEST_VALUES, _FEWEST_DRAWS = 2**15, 400
 class Quantiles:
     def __init__(self, values: Matrix, count: Vector) -> None:
         """`count` of each row's values are not NaN."""
-        self._values, self._count = values, count
+        self.values, self.count = values, count
         self._tails: dict[int, tuple[float, Matrix, Integers]] = {}
 
     @cached_property
     def ordered(self) -> Matrix:
         """NaN comes last."""
-        return np.sort(self._values, axis=1)
+        return np.sort(self.values, axis=1)
 
     def at(self, probability: float | Vector) -> Vector:
         """The order statistic at (count + 1) probability, interpolated."""
-        if isinstance(probability, float) and self._values.shape[1] < fewest_draws(probability):
-            return np.full(len(self._values), np.nan)
-        position = np.clip(np.round((self._count + 1) * probability - 1, 9), 0, np.maximum(self._count - 1, 0))
+        if isinstance(probability, float) and self.values.shape[1] < fewest_draws(probability):
+            return np.full(len(self.values), np.nan)
+        position = np.clip(np.round((self.count + 1) * probability - 1, 9), 0, np.maximum(self.count - 1, 0))
         ranks = np.array([position, np.ceil(position)], dtype=np.int64)
-        is_large = self._values.size >= _FEWEST_VALUES and self._values.shape[1] >= _FEWEST_DRAWS
+        is_large = self.values.size >= _FEWEST_VALUES and self.values.shape[1] >= _FEWEST_DRAWS
         if is_large and isinstance(probability, float) and min(probability, 1 - probability) < _WIDEST_TAIL:
             low, high = self._from_a_tail(probability, ranks)
         else:
@@ -47,20 +47,20 @@ class Quantiles:
         if sign not in self._tails or self._tails[sign][0] < share:
             self._tails[sign] = share, *self._tail(sign, share)
         _, tail, sizes = self._tails[sign]
-        depths = ranks if sign > 0 else self._count.astype(np.int64) - 1 - ranks
+        depths = ranks if sign > 0 else self.count.astype(np.int64) - 1 - ranks
         found = sign * tail[np.arange(len(tail)), np.clip(depths, 0, tail.shape[1] - 1)]
         # Sorting may put 0 and -0 either way round, so those are left to the one way of doing it.
         missed = np.flatnonzero(((depths >= sizes) | (depths < 0) | (found == 0)).any(axis=0))
-        found[:, missed] = np.sort(self._values[missed], axis=1)[np.arange(len(missed)), ranks[:, missed]]
+        found[:, missed] = np.sort(self.values[missed], axis=1)[np.arange(len(missed)), ranks[:, missed]]
         return found
 
     def _tail(self, sign: int, share: float) -> tuple[Matrix, Integers]:
         """The least values of `sign` times each row, sorted, and how many those are: nearly always enough."""
         expected = share * self._pilot.shape[1]
         depth = math.ceil(expected + 2.5 * math.sqrt(expected) + 1)
-        tail = np.empty((len(self._values), math.ceil(1.7 * depth / _PILOT_SHARE) + LANES))
+        tail = np.empty((len(self.values), math.ceil(1.7 * depth / _PILOT_SHARE) + LANES))
         sizes = np.empty(len(tail), dtype=np.int64)
-        _gather_tails(self._values, sign, sign * self._pilot[:, depth - 1 if sign > 0 else -depth], tail, sizes)
+        _gather_tails(self.values, sign, sign * self._pilot[:, depth - 1 if sign > 0 else -depth], tail, sizes)
         tail = tail[:, : max(sizes.max(), 1)]
         tail.sort(axis=1)
         return tail, sizes
@@ -68,12 +68,16 @@ class Quantiles:
     @cached_property
     def _pilot(self) -> Matrix:
         """Draws are independent, so the first few show where the tails begin."""
-        return np.sort(self._values[:, : int(self._values.shape[1] * _PILOT_SHARE)], axis=1)
+        return np.sort(self.values[:, : int(self.values.shape[1] * _PILOT_SHARE)], axis=1)
+
+
+def of_defined(values: Matrix) -> Quantiles:
+    """Of those that are not NaN."""
+    return Quantiles(values, (values == values).sum(axis=1) * 1.0)
 
 
 def row_quantiles(values: Matrix, probability: float) -> Vector:
-    """Of those that are not NaN."""
-    return Quantiles(values, (values == values).sum(axis=1) * 1.0).at(probability)
+    return of_defined(values).at(probability)
 
 
 @Kernel

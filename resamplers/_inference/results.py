@@ -1,7 +1,7 @@
 """What a method concludes about one statistic, for many replications at once."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from statistics import NormalDist
 from typing import Any
 
@@ -14,6 +14,7 @@ from resamplers._statistics.base import Estimator, Statistic
 
 Bounds = tuple[Vector, Vector]
 Flags = NDArray[np.bool_]
+_GAUSSIAN = NormalDist().inv_cdf
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class IntervalKind:
     open_above: bool = False
     simulates: bool = False
     """Whether it draws again, from other AR models than the method's own."""
+    band_of: str | None = None
+    """For a simultaneous band, the pointwise interval that it widens."""
 
     def tail(self, level: float) -> float:
         """The probability beyond the farthest quantile that the interval reads."""
@@ -46,6 +49,8 @@ INTERVALS = {
     "grid_t": IntervalKind(studentised=True, simulates=True),
     "kilian": IntervalKind(simulates=True),
 }
+BANDS = {name: f"{name}_band" for name in ("percentile", "equal_tailed_t", "symmetric_t", "kilian")}
+INTERVALS |= {band: replace(INTERVALS[name], band_of=name) for name, band in BANDS.items()}
 
 
 def interval_name(name: object) -> str:
@@ -95,9 +100,11 @@ class Estimates:
         assert isinstance(self.statistic, Estimator) and self.statistic.null_value is not None
         return np.abs(self.estimate - self.statistic.null_value)
 
-    def gaussian_bounds(self, kind: IntervalKind, level: float, spread: Vector) -> Bounds:
+    def limit_bounds(
+        self, kind: IntervalKind, level: float, spread: Vector, quantile: Callable[[float], float] = _GAUSSIAN
+    ) -> Bounds:
         one_sided = kind.open_below or kind.open_above
-        margin = NormalDist().inv_cdf(level if one_sided else (1 + level) / 2) * spread
+        margin = quantile(level if one_sided else (1 + level) / 2) * spread
         return opened(kind, self.estimate - margin, self.estimate + margin)
 
 

@@ -1,17 +1,19 @@
 """Bootstrap schemes. A scheme says how to make its `World`; this module does the rest."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache, partial
 from typing import ClassVar, Literal, Self
 
 import numpy as np
 
+from resamplers._core.columns import Columns
 from resamplers._core.compiler import Cube, Matrix, Vector
 from resamplers._core.errors import InputError
 from resamplers._core.keys import Key
 from resamplers._core.sample import Sample
 from resamplers._inference import jackknife, ties
+from resamplers._inference.band import Band
 from resamplers._inference.distribution import Distribution, Resimulation
 from resamplers._inference.drawn import drawn_outputs
 from resamplers._inference.method import Method, Request
@@ -19,7 +21,9 @@ from resamplers._inference.quantiles import row_quantiles
 from resamplers._inference.results import Estimates
 from resamplers._inference.world import World as World
 from resamplers._models.linear import LinearModel
+from resamplers._models.var_model import VarModel
 from resamplers._statistics.base import UNNAMED_NULL, Statistic
+from resamplers._statistics.var_response import Response
 
 MAX_TILE_VALUES = 2**24
 """Sixteen draws of this many values take 2 GiB."""
@@ -38,6 +42,13 @@ class Scheme(Method):
     def world(self, sample: Sample, span: int) -> World:
         """If `draws_rows`, the rows have a response and `span` lags; otherwise `span` is 0."""
         raise NotImplementedError
+
+    def world_of_columns(self, sample: Sample) -> World:
+        """A scheme that has one takes several columns."""
+        raise NotImplementedError
+
+    def world_of(self, sample: Sample, span: int) -> World:
+        return self.world(sample, span) if sample.columns is None else self.world_of_columns(sample)
 
     def serving(self, statistic: Statistic) -> Self:
         """With anything that it chooses for each statistic settled."""
@@ -62,6 +73,13 @@ class Scheme(Method):
         super().check(statistic, n)
         if self.draws_rows and n * ((statistic.span or 0) + 1) > MAX_TILE_VALUES:
             raise InputError(f"n = {n} is too long for resampling rows of this order. Use a recursive scheme.")
+
+    def check_columns(self, statistic: Statistic, n: int, columns: Columns | None) -> None:
+        super().check_columns(statistic, n, columns)
+        if columns is not None and type(self).world_of_columns is Scheme.world_of_columns:
+            raise InputError(
+                f"{self.kind} is for one series. For several columns use residual, wild, dependent_wild, iid or blocks."
+            )
 
     def check_interval(self, statistic: Statistic, name: str) -> None:
         super().check_interval(statistic, name)
@@ -90,20 +108,33 @@ class Scheme(Method):
         for members in request.calls():
             first = request.statistics[members[0]]
             by_world[(first.span or 0) * self.draws_rows, self.serving(first) is self or first.call].append(members)
-        for (span, _), calls in by_world.items():
-            statistics = [request.statistics[members[0]] for members in calls]
-            world = self.serving(statistics[0]).world(sample, span)
-            studentise = [any(request.studentise[index] for index in members) for members in calls]
-            drawn = drawn_outputs(world, statistics, studentise, request.keys, request.draws)
-            for members, first, on_draws in zip(calls, statistics, drawn, strict=True):
-                outputs = first.settled_by_draws(first.outputs(sample), on_draws, row_quantiles)
+        for (span, _), groups in by_world.items():
+            calls = [request.joined(members) for members in groups]
+            world = self.serving(calls[0]).world_of(sample, span)
+            studentise = [any(request.studentise[index] for index in members) for members in groups]
+            drawn = drawn_outputs(world, calls, studentise, request.keys, request.draws)
+            for members, call, on_draws in zip(groups, calls, drawn, strict=True):
+                outputs = call.settled_by_draws(call.outputs(sample), on_draws, row_quantiles)
+                resimulation = self.resimulation(sample, call, request.keys, request.draws)
+                distribution = partial(self._distribution, world, sample, call, *outputs, resimulation)
+                band = cache(partial(_band, distribution))
                 for index in members:
-                    yield index, self._distribution(world, sample, request.statistics[index], request.keys, *outputs)
+                    statistic = request.statistics[index]
+                    yield index, distribution(statistic, band(statistic.vector) if statistic.labels else None)
 
     def _distribution(
-        self, world: World, sample: Sample, statistic: Statistic, keys: Key, on_sample: Matrix, on_draws: Cube
+        self,
+        world: World,
+        sample: Sample,
+        call: Statistic,
+        on_sample: Matrix,
+        on_draws: Cube,
+        resimulation: Resimulation | None,
+        statistic: Statistic,
+        band: Band | None = None,
     ) -> Distribution:
-        (estimate, error), (draws, draw_errors) = statistic.own_part(on_sample), statistic.own_part(on_draws)
+        position = statistic.position_in(call)
+        (estimate, error), (draws, draw_errors) = call.part(on_sample, position), call.part(on_draws, position)
         return Distribution(
             statistic=statistic,
             estimate=estimate,
@@ -114,19 +145,32 @@ class Scheme(Method):
             true_value=self._true_value(world, statistic, estimate),
             world_faults=world.faults,
             acceleration=cache(partial(jackknife.acceleration, statistic, sample)),
-            resimulation=self.resimulation(sample, statistic, keys, draws.shape[1]),
+            resimulation=resimulation,
             tied=ties.discrete_series(sample, statistic, estimate, draws),
+            position=position,
+            band=band,
         )
 
     def _true_value(self, world: World, statistic: Statistic, estimate: Vector) -> Vector | None:
         if self.center == "estimate" or self.estimate_is_true_value:
             return estimate
-        if world.has_trend and not statistic.has_trend:
+        model, columns = world.model, world.filling.columns
+        if model is None or (world.has_trend and not statistic.has_trend):
             return None
-        if world.model is None or (world.correlated_shocks and statistic.ar_order != world.model.phi.shape[1]):
+        if world.correlated_shocks and statistic.ar_order != model.order:
             return None
-        level = world.location / world.scale if statistic.keeps_level else 0.0
-        value = statistic.population(LinearModel(world.model.phi, world.model.mean + level, world.model.shock_variance))
+        if isinstance(model, VarModel):
+            if not isinstance(statistic, Response) or statistic.ar_order < model.order:
+                return None
+            assert columns is not None
+            level, value = 0.0, statistic.fitted_value(model, world.filling.n, columns)
+        else:
+            level = world.location / world.scale if statistic.keeps_level else 0.0
+            value = statistic.population(LinearModel(model.phi, model.mean + level, model.shock_variance))
         if value is None:
             return None
-        return statistic.restored(np.array([value]), world.location - level * world.scale, world.scale)[0]
+        return statistic.restored(np.array([value]), world.location - level * world.scale, world.scale, columns)[0]
+
+
+def _band(distribution: Callable[[Statistic], Distribution], vector: Statistic) -> Band:
+    return Band(lambda kind: (distribution(each).roots(kind) for each in vector.elements()))

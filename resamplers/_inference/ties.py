@@ -20,7 +20,7 @@ def discrete_series(sample: Sample, statistic: Statistic, estimate: Vector, draw
     found = sample.tied
     if statistic.may_move_in_steps:
         tests = [partial(_pile_up, draws), partial(_ignores_a_nudge, sample, statistic, estimate)]
-        cheaper, dearer = tests[:: 1 if statistic.reducer(sample.n) is None else -1]
+        cheaper, dearer = tests[:: 1 if statistic.reducer_on(sample.n, sample.columns) is None else -1]
         if (suspects := ~found & cheaper()).any():
             found = found | (suspects & dearer())
     return found if found.any() else None
@@ -32,7 +32,8 @@ def _pile_up(draws: Matrix) -> Flags:
 
 def _ignores_a_nudge(sample: Sample, statistic: Statistic, estimate: Vector) -> Flags:
     size = np.maximum(1e-7 * sample.scale, 1e-12 * np.abs(sample.location))
-    nudged, _ = statistic.evaluate(Sample.of(sample.data + size[:, None] * np.cos(np.arange(sample.n))))
+    nudge = size[:, None] * np.cos(np.arange(sample.data[0].size)).reshape(sample.data[0].shape)
+    nudged, _ = statistic.evaluate(Sample.of(sample.data + nudge, sample.columns))
     return nudged == estimate
 
 

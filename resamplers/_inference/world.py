@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from resamplers._core.arguments import Rows
+from resamplers._core.columns import flat
 from resamplers._core.compiler import Vector
 from resamplers._core.drawing import Filling, rescale
 from resamplers._core.sample import Sample
@@ -12,6 +13,7 @@ from resamplers._core.steps import Step
 from resamplers._inference import ties
 from resamplers._inference.results import Flags
 from resamplers._models.linear import LinearModel
+from resamplers._models.var_model import VarModel
 from resamplers._statistics.base import Statistic
 
 
@@ -22,7 +24,7 @@ class World:
     filling: Filling
     location: Vector
     scale: Vector
-    model: LinearModel | None = None
+    model: LinearModel | VarModel | None = None
     """The fitted process, in standard units, if the draws follow one."""
     chosen: dict[str, Vector] = field(default_factory=dict)
     faults: list[tuple[Flags, str]] = field(default_factory=list)
@@ -31,29 +33,39 @@ class World:
     has_trend: bool = False
     """Then `model` is of the deviations from it."""
     rearranged: Sample | None = None
-    """The sample, if the first step's `x` is its values, and draws only rearrange them."""
+    """The sample, if the first step's `x` is its values, perhaps wrapped round, and draws only rearrange them."""
     in_data_units: Flags | None = None
     """For which series the tile is filled in the data's units. By default none."""
 
     def to_data_units(self, out: Rows) -> list[Step]:
         if out == self.filling.rows and self.in_data_units is not None and self.in_data_units.all():
             return []
-        there = False if self.in_data_units is None else self.in_data_units
+        there = self._is_in_data_units
         factor, offset = np.where(there, 1.0, self.scale), np.where(there, -0.0, self.location)
         return [rescale(x=self.filling.rows, out=out, factor=factor, offset=offset)]
 
     def to_standard_units(self) -> list[Step]:
         if self.in_data_units is None:
             return []
-        rows, there = self.filling.rows, self.in_data_units
+        rows, there = self.filling.rows, self._is_in_data_units
         factor, offset = np.where(there, 1 / self.scale, 1.0), np.where(there, -self.location / self.scale, 0.0)
         return [rescale(x=rows, out=rows, factor=factor, offset=offset)]
+
+    @property
+    def _is_in_data_units(self) -> Flags | bool:
+        """In the shape of `scale`."""
+        return self.in_data_units is not None and self.in_data_units.reshape(-1, *[1] * (self.scale.ndim - 1))
 
     def exact_for(self, statistic: Statistic) -> "World":
         """Through standard units a repeated 0.1 can come back a hair off, and `x <= 0.1` would then miscount."""
         sample = self.rearranged
         if sample is None:
             return self
+        first, *rest = self.filling.steps
+        if sample.columns is not None:
+            x = np.take(flat(sample.data), np.arange(first.arguments["x"].shape[1]), axis=1, mode="wrap")
+            filling = replace(self.filling, steps=[first.on(x=x), *rest])
+            return replace(self, filling=filling, in_data_units=np.full(len(sample), True))
         exact = sample.tied.copy()
         for row in np.flatnonzero(sample.has_repeats & ~exact) if statistic.may_move_in_steps else ():
             restored = sample.values[row] * self.scale[row] + self.location[row]
@@ -62,6 +74,5 @@ class World:
                 exact[row] = (abs(rounded - right) > ties.ROUNDING * abs(right)).any()
         if not exact.any():
             return self
-        first, *rest = self.filling.steps
         steps = [first.on(x=np.where(exact[:, None], sample.data, sample.values)), *rest]
         return replace(self, filling=replace(self.filling, steps=steps), in_data_units=exact)

@@ -1,12 +1,12 @@
 """The model-free block bootstraps."""
 
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from resamplers._core.arguments import Rows
 from resamplers._core.arrays import Draw, Values
-from resamplers._core.compiler import Matrix, Vector, inline
+from resamplers._core.compiler import Cube, Matrix, Vector, inline
 from resamplers._core.drawing import Filling
 from resamplers._core.errors import InputError
 from resamplers._core.lanes import Words, where, words
@@ -16,7 +16,16 @@ from resamplers._core.steps import Step, TileKernel
 from resamplers._inference.scheme import Scheme
 from resamplers._inference.world import World
 from resamplers._methods.resampler import Resampler, Resampling, put_tuple
-from resamplers._models.block_length import BlockLength, Influence, block_lengths, check_block_length, stated_length
+from resamplers._methods.rows import adjusted_blocks, all_rows, geometric_row_blocks, row_blocks, world_of_rows
+from resamplers._models.block_length import (
+    BlockLength,
+    Influence,
+    block_lengths,
+    check_block_length,
+    row_block_lengths,
+    shock_block_lengths,
+    stated_length,
+)
 from resamplers._statistics.base import Statistic
 
 
@@ -53,6 +62,7 @@ class UsesBlocks(Scheme):
 
 class BlockResampler(UsesBlocks, Resampler):
     copies_dependence = True
+    fixed: ClassVar[bool] = True
 
     def check_shocks(self, n: int, available: int) -> None:
         _refuse_influence(self.block_length)
@@ -61,11 +71,22 @@ class BlockResampler(UsesBlocks, Resampler):
     def shocks_caution(self, statistic: Statistic, n: int) -> str | None:
         return self.long_blocks(n, n)
 
+    def rows(self, x: Cube, length: Vector, out: Rows, *, centred: bool) -> list[Step]:
+        """If `centred`, x has mean zero, and so must each row of a draw."""
+        raise NotImplementedError
+
+    def world_of_columns(self, sample: Sample) -> World:
+        length = row_block_lengths(self.block_length, sample, fixed=self.fixed)
+        steps = self.rows(sample.values, length, all_rows(sample), centred=False)
+        return world_of_rows(sample, Resampling(steps, {"chosen_block_length": length}))
+
+    def row_shocks(self, residuals: Cube, scale: Matrix, n: int, out: Rows) -> Resampling:
+        length = shock_block_lengths(self.block_length, n, residuals, fixed=self.fixed)
+        return Resampling(self.rows(residuals, length, out, centred=True), {"chosen_block_length": length})
+
 
 class BlockScheme(BlockResampler):
     """Joins blocks of the series or, with `tuples`, blocks of the lagged tuples a statistic reads."""
-
-    fixed: ClassVar[bool] = True
 
     tuples: bool = False
 
@@ -79,7 +100,7 @@ class BlockScheme(BlockResampler):
     def serving(self, statistic: Statistic) -> Self:
         if self.block_length != "influence":
             return self
-        return self.model_copy(update={"block_length": Influence(statistic.influence)})
+        return self.model_copy(update={"block_length": Influence(statistic.influence, statistic.row_influence)})
 
     def check(self, statistic: Statistic, n: int) -> None:
         if self.tuples and (statistic.span is None or statistic.has_trend):
@@ -88,7 +109,22 @@ class BlockScheme(BlockResampler):
 
     def blocks(self, size: int, length: Vector) -> Step:
         """Of `size` values or tuples."""
+        return _fixed_blocks(length=length, **self.starts(size, length))
+
+    def starts(self, size: int, length: Vector) -> dict[str, Any]:
+        """How many places a block may start at, and their spacing."""
         raise NotImplementedError
+
+    def rows(self, x: Cube, length: Vector, out: Rows, *, centred: bool) -> list[Step]:
+        """Shocks are centred at each position of a block, as by Brüggemann, Jentsch and Trenkler."""
+        size = x.shape[1]
+        steps = [row_blocks(x, out, length=length, **self.starts(size, length))]
+        if not centred or self.weights(size, length) is None:
+            return steps
+        means = [
+            _position_means(rows, int(each), **self.starts(size, each)) for rows, each in zip(x, length, strict=True)
+        ]
+        return [*steps, adjusted_blocks(out, means, [np.ones(len(each)) for each in means])]
 
     def weights(self, size: int, length: Vector) -> Matrix | None:
         """How many blocks hold each value, unless that is the same for all."""
@@ -113,8 +149,8 @@ class MovingBlock(BlockScheme):
 
     kind = "moving_block"
 
-    def blocks(self, size: int, length: Vector) -> Step:
-        return _fixed_blocks(length=length, starts=size - length + 1, spacing=1)
+    def starts(self, size: int, length: Vector) -> dict[str, Any]:
+        return {"starts": size - length + 1, "spacing": 1}
 
     def weights(self, size: int, length: Vector) -> Matrix:
         from_end = np.minimum(np.arange(1, size + 1), np.arange(size, 0, -1))
@@ -126,8 +162,8 @@ class CircularBlock(BlockScheme):
 
     kind = "circular_block"
 
-    def blocks(self, size: int, length: Vector) -> Step:
-        return _fixed_blocks(length=length, starts=size, spacing=1)
+    def starts(self, size: int, length: Vector) -> dict[str, Any]:
+        return {"starts": size, "spacing": 1}
 
 
 class NonoverlappingBlock(BlockScheme):
@@ -135,8 +171,8 @@ class NonoverlappingBlock(BlockScheme):
 
     kind = "nonoverlapping_block"
 
-    def blocks(self, size: int, length: Vector) -> Step:
-        return _fixed_blocks(length=length, starts=size // length, spacing=length)
+    def starts(self, size: int, length: Vector) -> dict[str, Any]:
+        return {"starts": size // length, "spacing": length}
 
     def weights(self, size: int, length: Vector) -> Matrix:
         return np.where(np.arange(size) < (size // length * length)[:, None], 1.0, 0.0)
@@ -150,6 +186,14 @@ class Stationary(BlockScheme):
 
     def blocks(self, size: int, length: Vector) -> Step:
         return geometric_blocks(mean_length=length)
+
+    def rows(self, x: Cube, length: Vector, out: Rows, *, centred: bool) -> list[Step]:
+        return [geometric_row_blocks(x, out, length)]
+
+
+def _position_means(rows: Matrix, length: int, starts: float, spacing: float) -> Matrix:
+    blocks = np.lib.stride_tricks.sliding_window_view(rows, length, axis=0)[:: int(spacing)][: int(starts)]
+    return blocks.mean(axis=0).T
 
 
 def _refuse_influence(length: BlockLength) -> None:

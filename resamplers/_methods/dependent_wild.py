@@ -2,12 +2,15 @@
 
 import math
 
+import numpy as np
+
 from resamplers._core.arguments import Rows
 from resamplers._core.arrays import Draw, Numbers
-from resamplers._core.compiler import Matrix, Vector
+from resamplers._core.compiler import Cube, Matrix, Vector
 from resamplers._core.rng import Rng
-from resamplers._core.steps import TileKernel
+from resamplers._core.steps import Step, TileKernel
 from resamplers._methods.resampler import Resampling
+from resamplers._methods.rows import weighted_rows
 from resamplers._methods.weighted import WeightedResampler
 from resamplers._methods.wild import weights_caution
 from resamplers._models.block_length import block_lengths
@@ -31,6 +34,11 @@ class DependentWild(WeightedResampler):
         length = block_lengths(self.block_length, n, residuals, fixed=True)
         step = _moving_sum_weights(residuals=residuals, out=out, recent=Rows(out.end, length.astype(int)))
         return Resampling([step], {"chosen_block_length": length})
+
+    def rows(self, x: Cube, length: Vector, out: Rows, *, centred: bool) -> list[Step]:
+        weights, ones = Rows(out.end, x.shape[1]), np.ones((1, x.shape[1]))
+        step = _moving_sum_weights(residuals=ones, out=weights, recent=Rows(weights.end, length.astype(int)))
+        return [step, weighted_rows(x, weights, out)]
 
 
 @TileKernel

@@ -56,7 +56,7 @@ def _null_distribution(statistic: Statistic, n: int, simulations: int, key: byte
     walk = Filling(steps=[_gaussian_noise(out=Rows(0, n)), running_sum(series=Rows(0, n))], n=n)
     keys = np.frombuffer(key, np.uint64)[None].copy()
     (outputs,) = drawn_outputs(World(walk, np.zeros(1), np.ones(1)), [statistic], [False], keys, simulations)
-    values, _ = statistic.own_part(outputs)
+    values, _ = statistic.part(outputs, 0)
     return np.sort(values[np.isfinite(values)])
 
 

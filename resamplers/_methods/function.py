@@ -2,15 +2,17 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from copy import deepcopy
 from functools import lru_cache, partial
 from typing import Any, Self
 
 import numpy as np
 
-from resamplers._compiled.function import FunctionSpec, check_call, copied, parameters_of, takes
+from resamplers._compiled.function import FunctionSpec, check_call, column_count, copied, parameters_of, takes
 from resamplers._core.arguments import Rows
-from resamplers._core.compiler import Matrix, Vector
+from resamplers._core.columns import flat
+from resamplers._core.compiler import Cube, Matrix, Vector
 from resamplers._core.declarations import declaration_of
 from resamplers._core.drawing import Filling, rescale
 from resamplers._core.errors import InputError, brief, unknown
@@ -23,6 +25,7 @@ from resamplers._inference.drawn import draws_at_once
 from resamplers._inference.scheme import Scheme
 from resamplers._inference.world import World
 from resamplers._methods.resampler import Resampler, Resampling
+from resamplers._methods.rows import all_rows
 from resamplers._statistics.base import UNNAMED_NULL, Statistic
 
 
@@ -71,23 +74,31 @@ class FunctionScheme(FunctionSpec, Scheme, Resampler):
     def tried_on(self, trials: Iterable[Vector]) -> Self:
         if self.outline is None:
             return self
+        found = None
         for series in trials:
-            try:
-                with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-                    returned = self._set_up(series)
-            except Exception:  # the data may suit it better than a trial series does
-                continue
-            return self.model_copy(update={"obstacle": self._step([self._arguments(returned)]).kernel.obstacle})
-        return self
+            # The data may suit it better than a trial series does. A plain run shows whether it takes columns.
+            with suppress(Exception), warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+                found = column_count(series), self._set_up(series)
+                self.plain(series.copy(), np.random.default_rng(0), series.copy(), **copied(self._arguments(found[1])))
+                break
+        if found is None:
+            return self
+        return self.model_copy(update={"obstacle": self._step([self._arguments(found[1])], found[0]).kernel.obstacle})
+
+    def world_of_columns(self, sample: Sample) -> World:
+        return self.world(sample, 0)
 
     def world(self, sample: Sample, span: int) -> World:
-        drawn = self._resampling(sample.data, Rows(0, sample.n))
-        filling = Filling(steps=drawn.steps, n=sample.n, source=drawn.source)
+        drawn = self._resampling(sample.data, all_rows(sample))
+        filling = Filling(steps=drawn.steps, n=sample.n, columns=sample.columns, source=drawn.source)
         return World(filling, sample.location, sample.scale, in_data_units=np.full(len(sample), True))
 
     def shocks(self, residuals: Matrix, scale: Vector, n: int, out: Rows) -> Resampling:
         drawn = self._resampling(residuals * scale[:, None], out)
         return Resampling([*drawn.steps, rescale(x=out, out=out, factor=1 / scale, offset=0.0)], source=drawn.source)
+
+    def row_shocks(self, residuals: Cube, scale: Matrix, n: int, out: Rows) -> Resampling:
+        return self.shocks(residuals, scale, n, out)
 
     def trial(self, x: Vector, rng: np.random.Generator) -> Any:
         """What depends on the user's own Python: a few draws or, if it is compiled, its setup's results."""
@@ -98,13 +109,13 @@ class FunctionScheme(FunctionSpec, Scheme, Resampler):
         with np.errstate(all="warn", under="ignore"):
             arguments = [self._arguments(self._set_up(x)) for x in (series if self._setup else series[:1])]
         if self.outline is not None:
-            return Resampling([self._step(arguments).on(x=series, out=out)])
-        size = draws_at_once(series.shape[1])
+            return Resampling([self._step(arguments, column_count(series[0])).on(x=flat(series), out=out)])
+        size = draws_at_once(series[0].size)
 
         @lru_cache(maxsize=1)
         def batch(replication: int, key: tuple[int, ...], first: int, count: int) -> Matrix:
             rng = quick_generator(key, first)
-            return self._in_numpy(series[replication], rng, count, arguments[replication % len(arguments)])
+            return flat(self._in_numpy(series[replication], rng, count, arguments[replication % len(arguments)]))
 
         def source(replication: int, key: Key, some: range, draws: int) -> Given:
             # The function is always asked for the same batches, however many draws are wanted now.
@@ -153,30 +164,35 @@ class FunctionScheme(FunctionSpec, Scheme, Resampler):
             made = np.asarray(self.plain(x.copy(), rng, draws, **copied(arguments)))
         if made.shape != (draws, *x.shape) or made.dtype.kind not in "fiub":
             raise InputError(
-                f"the scheme {self} must return real numbers of shape (draws, n), here {(draws, *x.shape)}, "
-                f"not {made.dtype} values of shape {made.shape}."
+                f"the scheme {self} must return real numbers of shape (draws, n{', k' * (x.ndim - 1)}), "
+                f"here {(draws, *x.shape)}, not {made.dtype} values of shape {made.shape}."
             )
         return made if made.dtype == np.float64 and made.flags.aligned else made.astype(np.float64)
 
-    def _step(self, arguments: list[dict[str, Any]]) -> Step:
+    def _step(self, arguments: list[dict[str, Any]], columns: int | None) -> Step:
         from resamplers._compiled.kernels import kernel_for, packed_parameters
 
         assert self.outline is not None
         rows = [self.loop_parameters(each) for each in arguments]
-        kernel = kernel_for(self.loop, self.outline, self.role, rows[0])
-        return Step(kernel, {"parameters": packed_parameters(kernel, rows)}, partial(self._explain, rows))
+        kernel = kernel_for(self.loop, self.outline, self.role, rows[0], columns is not None)
+        return Step(
+            kernel, {"columns": columns, "parameters": packed_parameters(kernel, rows)}, partial(self._explain, rows)
+        )
 
     def _explain(self, rows: list[dict[str, Any]], step: Step, replication: int, memory: Matrix) -> None:
         from resamplers._compiled.filling import UNSET
         from resamplers._compiled.plain_run import PlainDraw, PlainRng, explaining
 
         assert self.outline is not None
-        x = step.arguments["x"][replication]
+        x, columns = step.arguments["x"][replication], step.arguments["columns"]
+        x = x.reshape(-1, columns) if columns else x
         with explaining(self.name, self.outline):
             for lane in range(LANES):
-                out = np.full(len(x), UNSET).view(np.float64)
+                out = np.full(x.shape, UNSET).view(np.float64)
                 self.plain(
                     x.copy(), PlainRng(memory, lane), out.view(PlainDraw), **deepcopy(rows[replication % len(rows)])
                 )
-                for t in np.flatnonzero(out.view(np.int64) == UNSET)[:1]:
-                    raise InputError(f"the scheme {self} leaves out[{t}] unset, or reads it first. Write all of `out`.")
+                for place in np.argwhere(out.view(np.int64) == UNSET)[:1].tolist():
+                    raise InputError(
+                        f"the scheme {self} leaves out{place} unset, or reads it first. Write all of `out`."
+                    )

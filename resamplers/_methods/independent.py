@@ -2,7 +2,7 @@
 
 from resamplers._core.arguments import Rows
 from resamplers._core.arrays import Draw, Values
-from resamplers._core.compiler import Matrix, Vector
+from resamplers._core.compiler import Cube, Matrix, Vector
 from resamplers._core.drawing import Filling
 from resamplers._core.rng import Rng
 from resamplers._core.sample import Sample
@@ -11,6 +11,7 @@ from resamplers._inference.scheme import Scheme
 from resamplers._inference.world import World
 from resamplers._methods.autoregressive import ArScheme
 from resamplers._methods.resampler import Resampler, Resampling, put_tuple
+from resamplers._methods.rows import all_rows, row_blocks, world_of_rows
 from resamplers._models.autoregression import ArFit
 
 
@@ -32,6 +33,12 @@ class Iid(Scheme, Resampler):
 
     def shocks(self, residuals: Matrix, scale: Vector, n: int, out: Rows) -> Resampling:
         return Resampling([with_replacement(x=residuals, out=out)])
+
+    def world_of_columns(self, sample: Sample) -> World:
+        return world_of_rows(sample, self.row_shocks(sample.values, sample.scale, sample.n, all_rows(sample)))
+
+    def row_shocks(self, residuals: Cube, scale: Matrix, n: int, out: Rows) -> Resampling:
+        return Resampling([row_blocks(residuals, out, length=1, starts=residuals.shape[1])])
 
 
 class Pairs(ArScheme):

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from resamplers._core.arguments import Rows
-from resamplers._core.compiler import Integers, Matrix, Vector
+from resamplers._core.columns import Columns
+from resamplers._core.compiler import Cube, Integers, Matrix, Vector
 from resamplers._core.drawing import Filling
 from resamplers._core.errors import InputError
 from resamplers._core.keys import Key
@@ -14,14 +15,15 @@ from resamplers._core.sample import Sample
 from resamplers._core.spec import Added
 from resamplers._inference.drawn import drawn_outputs
 from resamplers._inference.grid import Grid
-from resamplers._inference.quantiles import row_quantiles
 from resamplers._inference.world import World
 from resamplers._methods.autoregressive import ArAboutTrend
 from resamplers._methods.recursions import recursion
 from resamplers._methods.resampler import Resampler
 from resamplers._models.autoregression import ArFit, fit_ar, slopes_per_unit_sum, without_trend
+from resamplers._models.var import VarFit, check_var, choose_var_orders, fit_var
 from resamplers._statistics.autoregressive import ArStatistic
 from resamplers._statistics.base import Statistic
+from resamplers._statistics.var_response import VarResponse
 
 
 class LeastSquaresAr(ArAboutTrend):
@@ -37,6 +39,34 @@ class LeastSquaresAr(ArAboutTrend):
     def fitting(self) -> dict[str, bool]:
         return super().fitting | {"bias_correct": self.bias_correct}
 
+    def check_columns(self, statistic: Statistic, n: int, columns: Columns | None) -> None:
+        super().check_columns(statistic, n, columns)
+        if columns is None:
+            return
+        if self.keeps_trend or self.draws_rows:
+            option, fix = (
+                ("trend: linear", "Remove the trends first") if self.keeps_trend else ("design: fixed", "Leave it out")
+            )
+            raise InputError(f"`{option}` is for one series, not for a VAR. {fix}.")
+        check_var(len(columns), self.order, n, bias_correct=self.bias_correct)
+
+    def choose_orders(self, sample: Sample) -> Integers:
+        if sample.columns is None:
+            return super().choose_orders(sample)
+        return choose_var_orders(sample.for_model(self.intercept).values, str(self.order), **self._var_options)
+
+    def fitted_var(self, sample: Sample) -> tuple[Sample, VarFit]:
+        sample = sample.for_model(self.intercept)
+        return sample, fit_var(sample.values, int(self.order), **self._var_options)
+
+    @property
+    def _var_options(self) -> dict[str, bool]:
+        return {"intercept": self.intercept, "bias_correct": self.bias_correct}
+
+    def has_regression_of(self, statistic: Statistic) -> bool:
+        is_its_var = isinstance(statistic, VarResponse) and statistic.order == self.order and self.intercept
+        return is_its_var or super().has_regression_of(statistic)
+
     def check_simulated_interval(self, statistic: Statistic, name: str) -> None:
         if self.draws_rows:
             super().check_simulated_interval(statistic, name)
@@ -47,28 +77,48 @@ class LeastSquaresAr(ArAboutTrend):
             )
         if not self.has_regression_of(statistic):
             raise InputError(
-                f"the {name} interval is for least-squares AR statistics with the method's order, intercept and "
+                f"the {name} interval is for least-squares AR or VAR statistics with the method's order, intercept and "
                 f"trend, and {statistic} is not one for {self}."
             )
         if name == "grid_t" and getattr(statistic, "bias_correct", False):
             raise InputError("grid_t allows for the bias itself. Leave out the statistic's `bias_correct`.")
 
-    def resimulation(self, sample: Sample, statistic: Statistic, keys: Key, draws: int) -> "_NearbyModels | None":
-        return _NearbyModels(self, sample, statistic, keys, draws) if isinstance(statistic, ArStatistic) else None
+    def resimulation(self, sample: Sample, statistic: Statistic, keys: Key, draws: int) -> "_CorrectedModel | None":
+        if isinstance(statistic, ArStatistic):
+            return _NearbyModels(self, sample, statistic, keys, draws)
+        return _CorrectedModel(self, sample, statistic, keys, draws) if isinstance(statistic, VarResponse) else None
 
 
 @dataclass
-class _NearbyModels:
-    """All draw the same random numbers."""
+class _CorrectedModel:
+    """It draws the same random numbers as the scheme."""
 
     scheme: LeastSquaresAr
     sample: Sample
-    statistic: ArStatistic
+    statistic: Statistic
     keys: Key
     draws: int
 
-    def corrected_quantile(self, probability: float) -> Vector:
-        return row_quantiles(self._corrected_draws, probability)
+    @property
+    def is_persistence(self) -> bool:
+        return False
+
+    def inverted(self, probability: float) -> Vector:
+        raise NotImplementedError
+
+    @cached_property
+    def corrected_draws(self) -> Cube:
+        change = {"order": self.statistic.ar_order, "bias_correct": True}
+        scheme, statistic = self.scheme.model_copy(update=change), self.statistic.model_copy(update=change)
+        scheme.check_columns(statistic, self.sample.n, self.sample.columns)
+        (drawn,) = drawn_outputs(scheme.world_of(self.sample, 0), [statistic], [False], self.keys, self.draws)
+        return np.where(np.isfinite(drawn), drawn, np.nan)
+
+
+class _NearbyModels(_CorrectedModel):
+    """Those of one series with other slopes too."""
+
+    statistic: ArStatistic
 
     @property
     def is_persistence(self) -> bool:
@@ -88,13 +138,6 @@ class _NearbyModels:
         rows = np.flatnonzero(self.statistic.model_copy(update={"order": "bic"}).choose_orders(self.sample) == 1)
         sample, statistic = self.sample.take(rows), self.statistic.with_order(1)
         return rows, _NearbyModels(self.scheme, sample, statistic, self.keys[rows], self.draws)
-
-    @cached_property
-    def _corrected_draws(self) -> Matrix:
-        change = {"order": self.statistic.span, "bias_correct": True}
-        world, statistic = self.scheme.model_copy(update=change).world(self.sample, 0), self.statistic
-        drawn = drawn_outputs(world, [statistic.model_copy(update=change)], [False], self.keys, self.draws)[0][0]
-        return np.where(np.isfinite(drawn), drawn, np.nan)
 
     @cached_property
     def _grid(self) -> Grid:

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from resamplers._core.arguments import Rows
 from resamplers._core.arrays import Draw, Values
-from resamplers._core.compiler import Matrix, Vector, inline
+from resamplers._core.compiler import Cube, Matrix, Vector, inline
 from resamplers._core.drawing import Source
 from resamplers._core.lanes import Lanes, tile_of
 from resamplers._core.spec import Spec
@@ -34,6 +34,10 @@ class Resampler(Spec):
 
     def shocks(self, residuals: Matrix, scale: Vector, n: int, out: Rows) -> Resampling:
         """Draw from centred residuals of series of length n. `scale` takes them to the data's units."""
+        raise NotImplementedError
+
+    def row_shocks(self, residuals: Cube, scale: Matrix, n: int, out: Rows) -> Resampling:
+        """Likewise, whole rows of a VAR's residuals."""
         raise NotImplementedError
 
 

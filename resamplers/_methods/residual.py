@@ -1,18 +1,23 @@
 """The residual bootstrap, and the AR sieve."""
 
+import math
 from dataclasses import replace
 from typing import Literal
+
+import numpy as np
 
 from resamplers._core.arguments import Rows
 from resamplers._core.compiler import Matrix
 from resamplers._core.drawing import Filling
 from resamplers._core.sample import Sample
+from resamplers._core.spec import Added
 from resamplers._inference.world import World
 from resamplers._methods.autoregressive import ArAboutTrend, burn_in, residual_pool, zero_start
 from resamplers._methods.least_squares_ar import LeastSquaresAr
 from resamplers._methods.recursions import recursion, recursion_from
 from resamplers._methods.resampled import ResampledModel
 from resamplers._methods.resampler import Resampler
+from resamplers._methods.var_world import var_world
 from resamplers._methods.wild import WildWeights
 from resamplers._models.autoregression import ArFit
 from resamplers._models.linear import LinearModel
@@ -49,13 +54,15 @@ class Residual(_ResampledAr, LeastSquaresAr):
 
     For autoregressions with independent, identically distributed errors; for others, choose how to
     `resample`. `start` is the `observed` first values, those at a `random` date, `zero` (the mean), or
-    `stationary` (after a burn-in).
+    `stationary` (after a burn-in). `rescale_residuals` makes up for the degrees of freedom that the fit used.
+    Several columns get a VAR, and whole rows of its residuals.
     """
 
     kind = "residual"
 
     start: Literal["observed", "zero", "stationary", "random"] = "observed"
     pad_residuals: bool = False
+    rescale_residuals: Added[bool] = False
 
     def model_post_init(self, context: object) -> None:
         super().model_post_init(context)
@@ -68,12 +75,21 @@ class Residual(_ResampledAr, LeastSquaresAr):
         return self.resample
 
     def fitted_world(self, sample: Sample, fit: ArFit) -> World:
-        pool = residual_pool(fit, self.pad_residuals)
+        pool = self._rescaled(residual_pool(fit, self.pad_residuals), sample.n, 1)
         model = fit.model(pool)
         world = self._rebuilt(sample, fit, model, pool, self.start)
         if self.start == "stationary":
             world.faults.append((~model.stationary, "the fitted AR is explosive, so it has no stationary start"))
         return world
+
+    def world_of_columns(self, sample: Sample) -> World:
+        sample, fit = self.fitted_var(sample)
+        pool = np.pad(fit.centred_residuals, ((0, 0), (fit.model.order * self.pad_residuals, 0), (0, 0)))
+        return var_world(sample, fit, self.resample, self._rescaled(pool, sample.n, pool.shape[2]), self.start)
+
+    def _rescaled(self, pool: Matrix, n: int, columns: int) -> Matrix:
+        rows, used = n - int(self.order), columns * int(self.order) + self.intercept + self.keeps_trend
+        return pool * math.sqrt(rows / (rows - used)) if self.rescale_residuals else pool
 
 
 class Sieve(_ResampledAr):

@@ -4,10 +4,11 @@ import numpy as np
 
 from resamplers._core.arguments import Rows
 from resamplers._core.arrays import Draw, Values
-from resamplers._core.compiler import Matrix, Vector
+from resamplers._core.compiler import Cube, Matrix, Vector
 from resamplers._core.rng import Rng
-from resamplers._core.steps import TileKernel
+from resamplers._core.steps import Step, TileKernel
 from resamplers._methods.resampler import Resampling
+from resamplers._methods.rows import adjusted_blocks, row_blocks
 from resamplers._methods.weighted import WeightedResampler
 from resamplers._models.block_length import block_lengths
 from resamplers._statistics.base import Statistic
@@ -26,7 +27,7 @@ class TaperedBlock(WeightedResampler):
     kind = "tapered_block"
 
     def weights_caution(self, statistic: Statistic) -> str | None:
-        if statistic.units == 2 or isinstance(statistic, Quantile):
+        if statistic.rests_on_covariances or isinstance(statistic, Quantile):
             return "the taper changes the values' distribution, so it serves only means. Use plain blocks"
         return None
 
@@ -37,6 +38,14 @@ class TaperedBlock(WeightedResampler):
         means = np.array([_mean_drawn(row, tapers[length]) for row, length in zip(residuals, lengths, strict=True)])
         step = _tapered_blocks(x=residuals - means[:, None], out=out, taper=[tapers[length] for length in lengths])
         return Resampling([step], {"chosen_block_length": lengths})
+
+    def rows(self, x: Cube, length: Vector, out: Rows, *, centred: bool) -> list[Step]:
+        tapers = [_taper(int(each)) for each in length]
+        means = [
+            np.tile([_mean_drawn(column, taper) for column in rows.T], (len(taper), 1))
+            for rows, taper in zip(x, tapers, strict=True)
+        ]
+        return [row_blocks(x, out, length=length, starts=x.shape[1] - length + 1), adjusted_blocks(out, means, tapers)]
 
 
 def _taper(length: int) -> Vector:

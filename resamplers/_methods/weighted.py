@@ -12,7 +12,7 @@ class WeightedResampler(BlockResampler):
     """They are for means: the weights change the series' other moments."""
 
     def caution(self, statistic: Statistic, n: int) -> str | None:
-        if statistic.span:
+        if statistic.is_serial:
             return "its weights shrink the series' autocorrelations. Use it as a model's `resample`, or use blocks"
         return self.weights_caution(statistic) or super().caution(statistic, n)
 

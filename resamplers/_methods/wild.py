@@ -3,9 +3,11 @@
 import math
 from typing import Any, ClassVar, Literal
 
+import numpy as np
+
 from resamplers._core.arguments import Rows
 from resamplers._core.arrays import Draw, Numbers
-from resamplers._core.compiler import Matrix, Vector
+from resamplers._core.compiler import Cube, Matrix, Vector
 from resamplers._core.drawing import Filling
 from resamplers._core.lanes import reals, tile_of, where
 from resamplers._core.rng import Rng, happens, normal_pair
@@ -15,6 +17,8 @@ from resamplers._inference.world import World
 from resamplers._methods.least_squares_ar import LeastSquaresAr
 from resamplers._methods.recursions import recursion_from
 from resamplers._methods.resampler import Resampler, Resampling
+from resamplers._methods.rows import weighted_rows
+from resamplers._methods.var_world import var_world
 from resamplers._models.autoregression import ArFit
 from resamplers._statistics.base import Statistic
 from resamplers._statistics.quantile import Quantile
@@ -30,7 +34,7 @@ class Wild(LeastSquaresAr):
     """Least-squares AR; each residual stays at its date and is multiplied by a random weight.
 
     For AR coefficients under conditional heteroskedasticity. The `recursive` design rebuilds the
-    series; the `fixed` design keeps the original regressors.
+    series; the `fixed` design keeps the original regressors. Several columns get a VAR, and a weight for each row.
     """
 
     kind = "wild"
@@ -73,6 +77,10 @@ class Wild(LeastSquaresAr):
         steps = [shocks, *recursion_from(self.start, sample.values, fit)]
         return self._world(Filling(steps=steps, n=n), sample, fit, fit.model(fit.residuals))
 
+    def world_of_columns(self, sample: Sample) -> World:
+        sample, fit = self.fitted_var(sample)
+        return var_world(sample, fit, self.resampler, fit.residuals, self.start)
+
 
 class WildWeights(Resampler):
     """`resample: wild`. Each residual stays at its date, and is multiplied by a random weight."""
@@ -91,10 +99,16 @@ class WildWeights(Resampler):
     def shocks(self, residuals: Matrix, scale: Vector, n: int, out: Rows) -> Resampling:
         return Resampling([weighted(self.weights, residuals, out)])
 
+    def row_shocks(self, residuals: Cube, scale: Matrix, n: int, out: Rows) -> Resampling:
+        weights, ones = Rows(out.end, residuals.shape[1]), np.ones((1, residuals.shape[1]))
+        return Resampling([weighted(self.weights, ones, weights), weighted_rows(residuals, weights, out)])
+
 
 def weights_caution(statistic: Statistic) -> str | None:
-    if statistic.units == 2:
-        return "wild weights do not reproduce the variability of squared shocks, so the interval is wrong"
+    if statistic.rests_on_covariances:
+        remedy = ". Use residual, with `resample: moving_block`" if statistic.is_serial else ". Use plain blocks"
+        cause = "wild weights do not reproduce the variability of squared shocks, so the interval is wrong"
+        return cause if statistic.units == 2 else f"{cause} for what rests on their covariance{remedy}"
     if isinstance(statistic, Quantile):
         return "wild weights keep each shock's size, so a quantile's draws vary too little. Use a sieve or blocks"
     return None

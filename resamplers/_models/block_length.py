@@ -7,7 +7,8 @@ from typing import Annotated, Literal, NamedTuple
 import numpy as np
 from pydantic import Field, PlainValidator
 
-from resamplers._core.compiler import Kernel, Matrix, Vector
+from resamplers._core.columns import Columns
+from resamplers._core.compiler import Cube, Kernel, Matrix, Vector
 from resamplers._core.errors import InputError, brief
 from resamplers._core.patience import interruptibly
 from resamplers._core.sample import Sample
@@ -28,6 +29,7 @@ class Influence(NamedTuple):
     """`block_length: influence`, for one statistic: from series to what it averages."""
 
     of: Callable[[Matrix], Matrix]
+    of_rows: Callable[[Cube, Columns], Cube]
 
 
 def _block_length(value: object) -> float | PowerRule | str:
@@ -70,9 +72,27 @@ def block_lengths(
     return np.asarray(np.minimum(np.ceil(lengths), available or blocked.shape[1]) if fixed else lengths)
 
 
+def row_block_lengths(rule: BlockLength | Influence, sample: Sample, *, fixed: bool) -> Vector:
+    if not isinstance(rule, Influence):
+        return block_lengths(rule, sample.n, sample.values, fixed=fixed)
+    assert sample.columns is not None
+    return block_lengths("auto", sample.n, rule.of_rows(sample.values, sample.columns), fixed=fixed)
+
+
+def shock_block_lengths(rule: BlockLength, n: int, residuals: Cube, *, fixed: bool) -> Vector:
+    """The dependence that a VAR leaves is mostly in its residuals' squares, so `auto` looks at those too."""
+    return block_lengths(rule, n, np.concatenate([residuals, residuals * residuals], axis=2), fixed=fixed)
+
+
 def automatic_lengths(series: Matrix) -> Matrix:
-    """Politis and White's rule with Patton's correction: columns for stationary and circular blocks."""
+    """Politis and White's rule with Patton's correction: columns for stationary and circular blocks.
+
+    Several series get the longest that any of them needs.
+    """
     n = series.shape[1]
+    if series.ndim == 3:
+        each = np.ascontiguousarray(series.swapaxes(1, 2)).reshape(-1, n)
+        return automatic_lengths(each).reshape(len(series), -1, 2).max(axis=1)
     quiet_run = max(5, int(math.log10(n)))
     ratios = np.empty(len(series))
     covariances = np.empty(math.ceil(math.sqrt(n)) + quiet_run + 1)

@@ -18,6 +18,10 @@ class LinearModel:
     shock_variance: Vector
     theta: tuple[float, ...] = ()
 
+    @property
+    def order(self) -> int:
+        return int(self.phi.shape[1])
+
     @cached_property
     def stationary(self) -> NDArray[np.bool_]:
         return np.asarray((np.abs(self._ladder[1]) < 1).all(axis=1))

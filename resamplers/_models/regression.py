@@ -122,6 +122,12 @@ def solve_or_doubt(fit: Fit, rows: int) -> Any:
 
 
 @subroutine
+def solve(fit: Fit) -> None:
+    """From centred cross-products, with no second fit."""
+    _solve(fit, 0.0)
+
+
+@subroutine
 def yule_walker(draws: Draws, order: int, intercept: bool, work: Tile) -> Fit:
     fit = empty_fit(order, work)
     mean = mean_of(draws) if intercept else reals(0.0)
@@ -132,7 +138,7 @@ def yule_walker(draws: Draws, order: int, intercept: bool, work: Tile) -> Fit:
         fit.squares[i] = fit.spare[0] + mean * mean * draws.n
         for j in range(i + 1):
             fit.factors[place(fit, i, j)] = fit.spare[j + 1 if j < i == order else i - j]
-    _solve(fit, 0.0)
+    solve(fit)
     return fit
 
 

@@ -99,4 +99,4 @@ class ArStatistic(Estimator):
     def _reducer(self, step: Step, n: int, spare_rows: int = 0) -> Reducer:
         """The kernel's `spare_rows` are at the head of `work`."""
         fitted = step.on(form=self.form, se=standard_errors.KINDS.index(self.se))
-        return Reducer(fitted, spare_rows + work_rows(self.form, n))
+        return Reducer(fitted, spare_rows + work_rows(self.form, n), 2 * self.width)

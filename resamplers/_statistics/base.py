@@ -1,13 +1,15 @@
 """What every statistic provides."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable
-from typing import Any, ClassVar, Literal, Self
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
+from resamplers._core.columns import Columns, flat
 from resamplers._core.compiler import Cube, Integers, Matrix, Vector
 from resamplers._core.drawing import Reducer, reduce_series
+from resamplers._core.errors import InputError
 from resamplers._core.sample import Sample
 from resamplers._core.spec import Number, Spec
 from resamplers._models.linear import LinearModel
@@ -16,6 +18,19 @@ UNNAMED_NULL = "its null hypothesis"
 
 Quantiler = Callable[[Matrix, float], Vector]
 """From draws, a row for each replication, to their quantile at a probability."""
+
+
+class Limit(NamedTuple):
+    """What the limit of a t ratio depends on, beyond the normal."""
+
+    rows: int
+    lags: int | None = None
+    """If the standard error has Bartlett's weights."""
+    cosines: int | None = None
+
+    @property
+    def bandwidth(self) -> int:
+        return self.lags or self.cosines or 0
 
 
 class Statistic(Spec):
@@ -58,7 +73,17 @@ class Statistic(Spec):
         return None
 
     @property
-    def takes_columns(self) -> bool:
+    def is_serial(self) -> bool:
+        """Whether it measures how the series depends on its past."""
+        return bool(self.span)
+
+    @property
+    def rests_on_covariances(self) -> bool:
+        """Whether it moves with the shocks' squares or products, whose spread random weights do not copy."""
+        return self.units == 2
+
+    @property
+    def takes_fortran_order(self) -> bool:
         """Whether `of_rows` is given smaller batches in Fortran order, on which its rounding may depend."""
         return False
 
@@ -76,9 +101,13 @@ class Statistic(Spec):
         return self.order_field is not None and isinstance(getattr(self, self.order_field), str)
 
     @property
+    def index(self) -> Mapping[str, list[Any]]:
+        """The labels of the values that it computes, if they are a vector. Each is a statistic of its own."""
+        return {}
+
+    @property
     def shape(self) -> tuple[int, ...]:
-        """Of the values that one call computes. Each is a statistic of its own: this one is at `position`."""
-        return ()
+        return tuple(map(len, self.index.values()))
 
     @property
     def width(self) -> int:
@@ -90,7 +119,13 @@ class Statistic(Spec):
         return {}
 
     @property
+    def vector(self) -> Self:
+        """That of which it is an element, or else itself."""
+        return self
+
+    @property
     def position(self) -> int:
+        """Among the values that it computes."""
         return 0
 
     @property
@@ -102,8 +137,30 @@ class Statistic(Spec):
         """The statistics that it stands for, if it is a vector."""
         return [self]
 
+    def joined(self, members: Sequence["Statistic"]) -> Self:
+        """What computes all these statistics of its `call`, and the rest of their vectors."""
+        return self
+
+    def position_in(self, call: "Statistic") -> int:
+        return self.position
+
     def shortest_series(self) -> int:
         return 2
+
+    def check_columns(self, n: int, columns: Columns | None) -> None:
+        """Raise an `InputError` if it cannot be had of these. None stands for one series."""
+        if columns is not None:
+            raise InputError(
+                f"{self.parameters()['kind']} is a statistic of one series, and these data have {len(columns)} "
+                "columns. Choose one column, or a statistic of several, such as correlation or var_response."
+            )
+
+    def is_fixed(self, columns: Columns | None) -> bool:
+        """Whether its definition settles its value, as that of a plain response at horizon 0."""
+        return False
+
+    def limit(self, n: int) -> Limit:
+        return Limit(n)
 
     def choose_orders(self, sample: Sample) -> Integers:
         """The order for each series. It is then held fixed in that series' draws."""
@@ -115,11 +172,14 @@ class Statistic(Spec):
     def reducer(self, n: int) -> Reducer | None:
         return None
 
+    def reducer_on(self, n: int, columns: Columns | None) -> Reducer | None:
+        return self.reducer(n)
+
     def of_rows(self, series: Matrix) -> Matrix:
         """From series in the data's own units, which it may overwrite, to a reducer's outputs: a row for each."""
         raise NotImplementedError
 
-    def of_batches(self, batches: Iterable[Matrix]) -> list[Matrix]:
+    def of_batches(self, batches: Iterable[Matrix], columns: Columns | None) -> list[Matrix]:
         return [np.atleast_2d(self.of_rows(series)) for series in batches]
 
     def settled_by_draws(self, on_sample: Matrix, on_draws: Cube, quantile: Quantiler) -> tuple[Matrix, Cube]:
@@ -127,6 +187,9 @@ class Statistic(Spec):
 
     def influence(self, values: Matrix) -> Matrix:
         """From centred series to those that it averages, to first order. By default it is the series itself."""
+        return values
+
+    def row_influence(self, values: Cube, columns: Columns) -> Cube:
         return values
 
     def population(self, model: LinearModel) -> Vector | None:
@@ -142,24 +205,26 @@ class Statistic(Spec):
 
     def evaluate(self, sample: Sample) -> tuple[Vector, Vector | None]:
         """The estimate and its standard error, for each series."""
-        return self.own_part(self.outputs(sample))
+        return self.part(self.outputs(sample), self.position)
 
     def outputs(self, sample: Sample) -> Matrix:
         """All that the call computes, in the data's units."""
-        reducer = self.reducer(sample.n)
+        reducer = self.reducer_on(sample.n, sample.columns)
         if reducer is None:
             # One at a time: a batched function's rounding may depend on the rows beside it.
-            return np.concatenate(self.of_batches(row.copy() for row in sample.data[:, None]), axis=1)
+            return np.concatenate(self.of_batches((row.copy() for row in sample.data[:, None]), sample.columns), axis=1)
         if self.in_data_units:
-            return reduce_series(reducer, sample.data)
+            return reduce_series(reducer, flat(sample.data))
         sample = sample.for_model(not self.keeps_level)
-        outputs = reduce_series(reducer, sample.values)[: self.width * (1 + self.has_std_error)]
-        return self.restored(outputs, sample.location, sample.scale)
+        outputs = reduce_series(reducer, flat(sample.values))[: self.width * (1 + self.has_std_error)]
+        return self.restored(outputs, sample.location, sample.scale, sample.columns)
 
-    def own_part(self, outputs: Matrix) -> tuple[Matrix, Matrix | None]:
-        return outputs[self.position], outputs[self.width + self.position] if len(outputs) > self.width else None
+    def part(self, outputs: Matrix, position: int) -> tuple[Matrix, Matrix | None]:
+        """One element's estimates, and any standard errors."""
+        width = self.width
+        return outputs[position], outputs[width + position] if len(outputs) > width else None
 
-    def restored(self, outputs: Matrix, location: Vector, scale: Vector) -> Matrix:
+    def restored(self, outputs: Matrix, location: Vector, scale: Vector, columns: Columns | None = None) -> Matrix:
         """From standard units to the data's, in place. Replications lie along the second axis."""
         by_replication = (-1, *[1] * (outputs.ndim - 2))
         if self.units:

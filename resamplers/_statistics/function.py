@@ -4,13 +4,14 @@ import dis
 import itertools
 import math
 import warnings
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from contextlib import suppress
 from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from resamplers._compiled.function import FunctionSpec
+from resamplers._compiled.function import FunctionSpec, column_count
+from resamplers._core.columns import Columns, flat, shaped
 from resamplers._core.compiler import Matrix, Vector
 from resamplers._core.drawing import Reducer, reduce_series
 from resamplers._core.errors import InputError
@@ -73,6 +74,14 @@ class FunctionStatistic(FunctionSpec, Estimator):
         return self.null is not None or self.null_value is not None
 
     @property
+    def index(self) -> Mapping[str, list[Any]]:
+        return self.declared.index
+
+    @property
+    def vector(self) -> Self:
+        return self.model_copy(update={"element": None})
+
+    @property
     def shape(self) -> tuple[int, ...]:
         return self.declared.shape
 
@@ -85,7 +94,7 @@ class FunctionStatistic(FunctionSpec, Estimator):
         return self.identity, canonical(self.params), self.batched
 
     @property
-    def takes_columns(self) -> bool:
+    def takes_fortran_order(self) -> bool:
         """As release 1.0 gave them to undeclared functions."""
         return self.declared.role is None and self._takes_batches
 
@@ -119,12 +128,15 @@ class FunctionStatistic(FunctionSpec, Estimator):
         """Compile it if it asks, and see whether it gives a standard error. Undeclared functions are not run."""
         if self.declared.role is None:
             return self
-        obstacle = reducer.step.kernel.obstacle if (reducer := self.reducer(0)) else None
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             series, returned = self._first_answer(trials)
-            pair = not self.shape and _writes_a_pair(self.plain) if series is None else self._is_pair(returned)
+            obstacle = reducer.step.kernel.obstacle if (reducer := self._reducer(column_count(series))) else None
+            pair = not self.shape and _writes_a_pair(self.plain) if returned is None else self._is_pair(returned)
             tried = self.model_copy(update={"obstacle": obstacle, "returns_pair": pair})
-            return tried if series is None else tried._checked_against(series, returned)
+            return tried if returned is None else tried._checked_against(series, returned)
+
+    def check_columns(self, n: int, columns: Columns | None) -> None:
+        pass
 
     def notes(self) -> list[str]:
         differs = (
@@ -133,7 +145,9 @@ class FunctionStatistic(FunctionSpec, Estimator):
         )
         return super().notes() + [differs] * self.differs_from_python
 
-    def _first_answer(self, trials: Iterable[Vector]) -> tuple[Vector | None, Any]:
+    def _first_answer(self, trials: Iterable[Vector]) -> tuple[Vector, Any]:
+        """Or else the last trial, and None."""
+        series = np.empty(0)
         for series in trials:
             with suppress(Exception):
                 returned = self.plain(
@@ -141,7 +155,7 @@ class FunctionStatistic(FunctionSpec, Estimator):
                 )
                 if self._is_pair(returned) or not np.isnan(np.asarray(returned)).all():
                     return series, returned
-        return None, None
+        return series, None
 
     def _checked_against(self, series: Vector, returned: Any) -> Self:
         """What it has returned for one series must also come from its compiled form, or from a batch."""
@@ -152,8 +166,8 @@ class FunctionStatistic(FunctionSpec, Estimator):
         if self.is_plain_loop:
             return self
         # A square answer would hide which of its axes is which.
-        batch = np.tile(series, (3 if self.width == 2 else 2, 1))
-        batch[1:, ::2] = series.max()
+        batch = np.stack([series] * (3 if self.width == 2 else 2))
+        batch[1:, ::2] = series.max(axis=0)
         try:
             alone, (first, other, *_) = self._as_outputs(returned, 1)[:, 0], self.of_rows(batch).T
         except Exception:  # the run will say why
@@ -164,24 +178,27 @@ class FunctionStatistic(FunctionSpec, Estimator):
             raise InputError(f"{self} gives a series another value in a batch than alone. Look for a missing `axis=1`.")
         return self.model_copy(update={"differs_from_python": True})
 
-    def reducer(self, n: int) -> Reducer | None:
+    def reducer_on(self, n: int, columns: Columns | None) -> Reducer | None:
+        return self._reducer(None if columns is None else len(columns))
+
+    def _reducer(self, columns: int | None) -> Reducer | None:
         if self.outline is None:
             return None
         from resamplers._compiled.kernels import kernel_for, packed_parameters
 
         parameters = self.loop_parameters(self.params)
-        kernel = kernel_for(self.loop, self.outline, self.role, parameters)
-        step = Step(kernel, {"parameters": packed_parameters(kernel, [parameters])}, self._explain)
+        kernel = kernel_for(self.loop, self.outline, self.role, parameters, columns is not None)
+        step = Step(kernel, {"columns": columns, "parameters": packed_parameters(kernel, [parameters])}, self._explain)
         return Reducer(step, outputs=self.width * (1 + self.returns_pair))
 
-    def of_rows(self, series: Matrix) -> Matrix:
-        reducer = self.reducer(series.shape[1])
-        return self._in_python(series) if reducer is None else reduce_series(reducer, series)
+    def of_rows(self, series: Matrix, columns: Columns | None = None) -> Matrix:
+        reducer = self._reducer(column_count(series[0]))
+        return self._in_python(series, columns) if reducer is None else reduce_series(reducer, flat(series))
 
-    def of_batches(self, batches: Iterable[Matrix]) -> list[Matrix]:
+    def of_batches(self, batches: Iterable[Matrix], columns: Columns | None) -> list[Matrix]:
         """A batch empties the CPU's caches, which makes every line between two calls slow."""
         if not self._takes_batches or self.shape:
-            return super().of_batches(batches)
+            return [self.of_rows(series, columns) for series in batches]
         function, is_pair, found = self.plain, self.returns_pair, []
         with np.errstate(all="warn", under="ignore"):
             for series in batches:
@@ -196,12 +213,15 @@ class FunctionStatistic(FunctionSpec, Estimator):
     def _takes_batches(self) -> bool:
         return bool(self.batched or self.declared.batched or getattr(self.plain, "batched", False))
 
-    def _in_python(self, series: Matrix) -> Matrix:
+    def _in_python(self, series: Matrix, columns: Columns | None = None) -> Matrix:
         function = self.plain
         with np.errstate(all="warn", under="ignore"):
             if self._takes_batches:
                 return self._as_outputs(function(series, **self.fresh_params()), len(series))
-            returned = [function(row, **self.fresh_params()) for row in np.ascontiguousarray(series)]
+            rows: Iterable[Any] = np.ascontiguousarray(series)
+            if columns is not None and columns.from_frame and self.declared.role is None:
+                rows = _as_frames(rows, columns)
+            returned = [function(row, **self.fresh_params()) for row in rows]
         if self.returns_pair or self.shape or self._is_pair(returned[0]):
             return np.column_stack([self._as_outputs(each, 1) for each in returned])
         return self._as_outputs(returned, len(series))
@@ -246,9 +266,16 @@ class FunctionStatistic(FunctionSpec, Estimator):
         from resamplers._compiled.plain_run import explaining
 
         assert self.outline is not None
-        first, n = step.arguments["x"]
+        (first, size), count = step.arguments["x"], step.arguments["columns"]
         with explaining(self.name, self.outline):
-            self._in_python(memory[STATE_ROWS + first :][:n].T.copy())
+            self._in_python(shaped(memory[STATE_ROWS + first :][:size].T.copy(), count and Columns.unnamed(count)))
+
+
+def _as_frames(series: Iterable[Matrix], columns: Columns) -> Iterable[Any]:
+    import pandas as pd
+
+    labels = pd.Index(columns.labels)
+    return (pd.DataFrame(each, columns=labels, copy=False) for each in series)
 
 
 def _writes_a_pair(function: Any) -> bool:

@@ -12,8 +12,9 @@ from resamplers._core.steps import TileKernel
 from resamplers._models import regression
 from resamplers._models.autoregression import Order, choose_orders, shortest_series
 from resamplers._models.linear import LinearModel
+from resamplers._models.long_run import bartlett_lags
 from resamplers._models.sums import column_sum, dot
-from resamplers._statistics.base import Estimator
+from resamplers._statistics.base import Estimator, Limit
 
 
 class Mean(Estimator):
@@ -59,8 +60,11 @@ class Mean(Estimator):
             return Reducer(_mean_with_ar_error(order=self.order), regression.work_rows(int(self.order)))
         if self.se == "praskova":
             return Reducer(_mean_with_praskova_error())
-        bandwidth = int(4 * (n / 100) ** (2 / 9)) if self.bandwidth is None else self.bandwidth
-        return Reducer(_mean_with_hac_error(bandwidth=bandwidth))
+        return Reducer(_mean_with_hac_error(bandwidth=self.limit(n).lags))
+
+    def limit(self, n: int) -> Limit:
+        lags = bartlett_lags(n) if self.bandwidth is None else self.bandwidth
+        return Limit(n, lags=lags if self.se == "hac" else None)
 
     def population(self, model: LinearModel) -> Vector:
         # Zero times a moment: NaN where the model is not stationary, and so has no mean.

@@ -44,7 +44,7 @@ class UnitRootUnion(WithLags):
         search = self._search(n, detrended=True)
         return Reducer(_t_ratios(search=search), adf.work_rows(n, search.most), outputs=4)
 
-    def own_part(self, outputs: Matrix) -> tuple[Matrix, None]:
+    def part(self, outputs: Matrix, position: int) -> tuple[Matrix, None]:
         return (outputs[0] if len(outputs) == 1 else np.full_like(outputs[0], np.nan)), None
 
     def settled_by_draws(self, on_sample: Matrix, on_draws: Cube, quantile: Quantiler) -> tuple[Matrix, Cube]:

@@ -76,10 +76,16 @@ class CellGroup:
 
     def moments(self, features: Features) -> dict[str, Moments]:
         found: dict[str, Moments] = {}
-        for block in [self._whole] if len(self._starts) == 1 else self._blocks():
+        for block in self.blocks():
             for name, values in features(block):
                 found[name] = found[name] + Moments.of(values) if name in found else Moments.of(values)
         return found
+
+    def blocks(self) -> Iterable[xr.Dataset]:
+        return [self._whole] if len(self._starts) == 1 else self._blocks()
+
+    def part(self, positions: dict[str, list[int]]) -> "CellGroup":
+        return CellGroup(self.results.isel(positions), self._step, self._common)
 
     @functools.cached_property
     def _whole(self) -> xr.Dataset:

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from pipeline._errors import option
+from pipeline._results.analysis.paired import PAIRED
 from pipeline._results.analysis.summary import ResultsLike, as_results, available, summarize
 from pipeline._shipped import FOLDER, shipped_studies
 from resamplers import InputError
@@ -59,9 +60,9 @@ def compare(results: ResultsLike, study: str | None = None) -> pd.DataFrame:
     frame[["ours", "mcse", "count"]] = np.nan
     # A reference file judges one point estimate, against at most one baseline.
     of: Any = frame.of[0] if "of" in frame else "estimate"
-    baseline = frame.baseline[0] if "baseline" in frame and frame.baseline[0] in results.method_name else None
+    baseline = _baseline(frame.iloc[0], results)
     if of in results:
-        names = set(frame.measure) & set(available(results, of)) - ({"efficiency"} if baseline is None else set())
+        names = set(frame.measure) & set(available(results, of)) - (set(PAIRED) if baseline is None else set())
         summary = summarize(results, sorted(names), of=of, baseline=baseline)
         frame[["ours", "mcse", "count"]] = [_look_up(summary, row) for row in frame.to_dict("records")]
     if "reference_mcse" not in frame:
@@ -69,6 +70,12 @@ def compare(results: ResultsLike, study: str | None = None) -> pd.DataFrame:
     frame["tolerance"] = frame.get("unit", 0.0) / 2 + 3 * np.hypot(frame.mcse, frame.reference_mcse)
     frame["agrees"] = (frame.ours - frame.reference).abs() <= frame.tolerance + 1e-12
     return frame.assign(origin=reference.origin)
+
+
+def _baseline(row: pd.Series, results: xr.Dataset) -> dict[str, str] | None:
+    keys = {"method_name": "baseline", "interval": "baseline_interval"}
+    labels = {dim: row[key] for dim, key in keys.items() if key in row}
+    return labels if labels and all(label in results[dim] for dim, label in labels.items()) else None
 
 
 def _look_up(summary: xr.Dataset, row: dict[Any, Any]) -> list[float]:

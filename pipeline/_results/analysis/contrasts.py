@@ -5,10 +5,10 @@ from typing import Any, Literal
 
 import xarray as xr
 
-from pipeline._results.analysis import power
+from pipeline._results.analysis import medians, power
 from pipeline._results.analysis.cell_groups import CellGroup, over_cell_groups
 from pipeline._results.analysis.measures import feature_moments, feature_of, measure_of, reported
-from pipeline._results.analysis.paired import PAIRED, Baseline, baseline_labels
+from pipeline._results.analysis.paired import PAIRED, Baseline, at_baseline, baseline_labels
 from pipeline._results.analysis.summary import (
     TRUE_ROOT,
     ResultsLike,
@@ -21,6 +21,7 @@ from pipeline._results.analysis.summary import (
     summarize,
     with_room_for,
 )
+from pipeline._store.layout import VECTOR
 from resamplers import InputError
 
 
@@ -38,8 +39,8 @@ def contrast(
     Both are taken over the replications that both finished. Methods meet the same series, so the
     error of a difference is usually far smaller than the two errors would suggest.
 
-    `baseline` is a method's label, or `{"method": ..., "statistic": ...}`. `efficiency` and
-    `precision_gain` compare with the baseline already, and are returned as they are.
+    `baseline` is a method's label, or `{"method": ..., "statistic": ...}`. `efficiency`,
+    `precision_gain` and `relative_length` compare with the baseline already, and are returned as they are.
     """
     results = as_results(results)
     view, base = checked_view(results, of, size), baseline_labels(results, baseline)
@@ -47,6 +48,8 @@ def contrast(
     attributes = {"of": of, "size": size, "minus": ", ".join(base.values())}
     if measure == TRUE_ROOT:
         raise InputError(f"{TRUE_ROOT} belongs to no method, so it has no contrast. Try root_quantile.")
+    if measure == medians.NAME:
+        raise InputError(f"{medians.NAME} is not a mean, so it has no paired contrast. Try length.")
     if measure in PAIRED:
         return summarize(results, measure, of=of, baseline=baseline)
     if measure == power.NAME:
@@ -54,13 +57,13 @@ def contrast(
         return described(summarize(results, []).assign(found.data_vars), results, **attributes)
     definition = measure_of(measure)
     assert definition is not None
-    variables = [name for name in definition.variables(of) if name != "truth"]
+    variables = [name for name in definition.variables(of) if name not in ("truth", VECTOR)]
 
     def own(block: xr.Dataset) -> xr.Dataset:
-        return block.assign({name: block[name].where(block[name].sel(base, drop=True).notnull()) for name in variables})
+        return block.assign({name: block[name].where(at_baseline(block[name], base).notnull()) for name in variables})
 
     def theirs(block: xr.Dataset) -> xr.Dataset:
-        return block.assign({name: block[name].sel(base, drop=True).where(block[name].notnull()) for name in variables})
+        return block.assign({name: at_baseline(block[name], base).where(block[name].notnull()) for name in variables})
 
     def reduce(group: CellGroup) -> xr.Dataset:
         sides = [(read, *feature_moments(group, [definition], view, read)) for read in (own, theirs)]

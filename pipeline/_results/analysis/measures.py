@@ -12,7 +12,8 @@ import numpy as np
 import xarray as xr
 
 from pipeline._results.analysis.cell_groups import CellGroup, Moments
-from pipeline._store.layout import EXTRA
+from pipeline._results.analysis.vectors import Vectors, all_of, over_vectors
+from pipeline._store.layout import EXTRA, VECTOR
 
 Found = Mapping[str, Moments]
 _ROUNDING = 32 * float(np.finfo(float).eps)
@@ -24,6 +25,7 @@ class View:
 
     of: str
     size: float
+    vectors: Vectors = ()
     centre: Any = None
     """The mean of `of`, once a first pass has found it."""
 
@@ -55,6 +57,10 @@ FEATURES: dict[str, tuple[tuple[str, ...], Callable[[xr.Dataset, View], xr.DataA
     "squared_deviation": ((_OF,), lambda b, v: (b[v.of] - v.centre) ** 2),
     "model_variance": (("std_error",), lambda b, v: b.std_error**2),
     "covers": (("lower", "upper", "truth"), lambda b, v: _covers(b, b.truth)),
+    "covers_all": (
+        ("lower", "upper", "truth", VECTOR),
+        lambda b, v: over_vectors(_covers(b, b.truth), b.status, v.vectors, all_of),
+    ),
     "covers_centre": (("lower", "upper", _OF), lambda b, v: _covers(b, v.centre)),
     "truth_below": (("lower", "truth"), lambda b, v: _share(_lies_below(b, b.truth), b.lower, b.truth)),
     "truth_above": (("upper", "truth"), lambda b, v: _share(_lies_above(b, b.truth), b.upper, b.truth)),
@@ -141,6 +147,7 @@ MEASURES = {
         lambda f: (50 * _se_ratio(f) / f["model_variance"].mean, -50 * _se_ratio(f) / _variance(f)),
     ),
     "coverage": _rate("covers"),
+    "joint_coverage": _rate("covers_all"),
     "miss_below": _rate("truth_below"),
     "miss_above": _rate("truth_above"),
     "bias_eliminated_coverage": _rate("covers_centre"),

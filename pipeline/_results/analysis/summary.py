@@ -6,19 +6,20 @@ from typing import Literal
 
 import xarray as xr
 
-from pipeline._results.analysis import power
+from pipeline._results.analysis import medians, power
 from pipeline._results.analysis.cell_groups import DONE, CellGroup, load, over_cell_groups, with_status
 from pipeline._results.analysis.measures import HEAVY_TAILED_SE, MEASURES, View, feature_moments, measure_of, reported
 from pipeline._results.analysis.paired import PAIRED, Baseline, baseline_labels, paired_measure
 from pipeline._results.analysis.selection import making_room
-from pipeline._store.layout import EXTRA, Status
+from pipeline._results.analysis.vectors import vectors_in
+from pipeline._store.layout import EXTRA, VECTOR, Status
 from pipeline._store.reading import open_results
 from resamplers import InputError
 from resamplers._engine import unknown
 
 ResultsLike = xr.Dataset | str | os.PathLike[str]
 TRUE_ROOT = "true_root_quantile"
-NAMES = (*MEASURES, *PAIRED, power.NAME, TRUE_ROOT)
+NAMES = (*MEASURES, medians.NAME, *PAIRED, power.NAME, TRUE_ROOT)
 _SAMPLING = ("sampling_quantile", "sampling_quantile_mcse", "sampling_mean", "sampling_count")
 COUNTS = ("replications", "failed", "pending")
 _TALLIES = {"undefined_draws": "undefined_draws", "explosive_fits": "explosive_fit"}
@@ -45,7 +46,8 @@ def summarize(
         measures: By default, all that the results allow.
         of: The point estimate that bias, variance and their relatives judge.
         size: The nominal size of tests.
-        baseline: The method that `efficiency` and `precision_gain` compare with; by default the first.
+        baseline: The method that `efficiency`, `precision_gain` and `relative_length` compare with; by default
+            the first.
         null: For `size_adjusted_power`, the null DGP's label, or its parameters: `{"alpha": 1}`.
         common: Use only the replications that every method finished.
         heavy_tails: Give `empirical_se` an error that allows for kurtosis.
@@ -68,10 +70,12 @@ def summarize(
         for name, measure in plain.items():
             variables |= reported(name, measure.value(found), measure.error(found), found[measure.features[0]].count)
         for name in paired:
-            variables |= paired_measure(group, name, of, base)
-        return xr.Dataset(variables)
+            variables |= paired_measure(group, name, view, base)
+        return xr.Dataset(variables | (dict(medians.median_length(group)) if medians.NAME in names else {}))
 
-    needed = [variable for name in names if name in (*plain, *PAIRED) for variable in _variables(name, of)]
+    needed = [
+        variable for name in names if name in (*plain, medians.NAME, *PAIRED) for variable in _variables(name, of)
+    ]
     summary = over_cell_groups(results, [*needed, *_TALLIES.values()], reduce, common=common)
     if power.NAME in names:
         summary = summary.assign(power.size_adjusted_power(results, required_null(null), size, common=common).data_vars)
@@ -101,7 +105,7 @@ def checked_view(results: xr.Dataset, of: str, size: float) -> View:
         raise InputError(f"these results have no {of}, since {absent_if[of]}. Summarise the estimate.")
     if not 0 < size < 1:
         raise InputError(f"the size of a test must lie between 0 and 1, as 0.05 does, not {size}.")
-    return View(of, size)
+    return View(of, size, vectors_in(results))
 
 
 def available(results: xr.Dataset, of: str = "estimate") -> list[str]:
@@ -125,7 +129,8 @@ def checked_names(results: xr.Dataset, names: Sequence[str], of: str) -> list[st
             raise InputError(unknown("measure", name, known))
         if lacking := [each for each in _variables(name, of) if each not in results]:
             choices = ", ".join(available(results, of))
-            raise InputError(f"{name} needs `{lacking[0]}`, which these results lack. They allow: {choices}.")
+            what = "a vector statistic, as a list in `horizon` makes" if lacking[0] == VECTOR else f"`{lacking[0]}`"
+            raise InputError(f"{name} needs {what}, which these results lack. They allow: {choices}.")
     return list(names)
 
 
@@ -157,4 +162,6 @@ def described(summary: xr.Dataset, results: xr.Dataset, **attributes: object) ->
 def _variables(name: str, of: str) -> Sequence[str]:
     if measure := measure_of(name):
         return measure.variables(of)
+    if name == medians.NAME:
+        return "lower", "upper"
     return (of, *PAIRED[name]) if name in PAIRED else _SAMPLING if name == TRUE_ROOT else ("p_value",)

@@ -88,7 +88,7 @@ def _nominal(frame: pd.DataFrame, attributes: dict[Any, Any]) -> pd.Series:
         return pd.Series(0.0, frame.index)
     level = frame.get("level", pd.Series(np.nan, frame.index))
     interval = frame.get("interval", pd.Series("", frame.index))
-    nominal = level.where(frame.measure.isin(["coverage", "bias_eliminated_coverage"]))
+    nominal = level.where(frame.measure.isin(["coverage", "joint_coverage", "bias_eliminated_coverage"]))
     nominal[frame.measure == "rejection"] = attributes.get("size", np.nan)
     for side, unable in _OPEN_ON.items():
         share = np.select([interval == unable, interval.isin(_OPEN_ON.values())], [0.0, 1.0], 0.5)

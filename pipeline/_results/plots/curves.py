@@ -17,7 +17,15 @@ from resamplers import InputError
 
 _NOMINAL: dict[str, Any] = {"color": GREY, "linewidth": 0.8, "zorder": 1}
 _DISTANCE = "from nominal"
-_SCALE_FREE = ("coverage", "bias_eliminated_coverage", "miss_below", "miss_above", "rejection", "size_adjusted_power")
+_SCALE_FREE = (
+    "coverage",
+    "joint_coverage",
+    "bias_eliminated_coverage",
+    "miss_below",
+    "miss_above",
+    "rejection",
+    "size_adjusted_power",
+)
 
 
 def measure(

@@ -12,6 +12,7 @@ from pipeline._results.analysis.keys import key_names, unplaced_keys
 from pipeline._results.analysis.selection import select
 from pipeline._results.analysis.summary import ResultsLike
 from pipeline._results.analysis.tidy import as_summary, long_frame
+from pipeline._results.analysis.vectors import one_row_each
 from pipeline._results.plots.canvas import title_of
 from pipeline._results.tables.tabulate import require_values
 from resamplers import InputError
@@ -40,7 +41,7 @@ class Facets:
     ) -> "Facets":
         data = select(as_summary(summary, names), **selection)
         require_values(data, names[0])
-        frame = long_frame(data, names)
+        frame = one_row_each(long_frame(data, names))
         frame = frame[np.isfinite(frame.value) & (frame["count"] > 0)].copy()
         if frame.empty:
             raise InputError(f"{names[0]} has no finite value here. It may need more replications.")

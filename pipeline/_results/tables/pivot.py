@@ -93,7 +93,7 @@ class Pivot:
             words.append(f"of {attributes['of']}")
         if "minus" in attributes:
             words.append(f"minus that of {attributes['minus']}")
-        if "baseline" in attributes and measures.isin(["efficiency", "precision_gain"]).any():
+        if "baseline" in attributes and measures.isin(["efficiency", "precision_gain", "relative_length"]).any():
             words.append(f"against {attributes['baseline']}")
         labels = ", ".join(f"{heading(dim)} {text(label)}" for dim, label in self._shared.items())
         return "; ".join(filter(None, [" ".join(words), labels]))

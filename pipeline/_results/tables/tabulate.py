@@ -11,12 +11,22 @@ from pipeline._results.analysis.keys import key_names, unplaced_keys
 from pipeline._results.analysis.selection import select
 from pipeline._results.analysis.summary import ResultsLike, diagnostics_in
 from pipeline._results.analysis.tidy import as_summary, long_frame, measures_in
+from pipeline._results.analysis.vectors import one_row_each
 from pipeline._results.tables.pivot import Pivot
 from pipeline._results.tables.table import Table
 from pipeline._store.layout import SLOT
 from resamplers import InputError
 
-USUAL = ("bias", "empirical_se", "coverage", "length", "rejection", "size_adjusted_power", "root_quantile")
+USUAL = (
+    "bias",
+    "empirical_se",
+    "coverage",
+    "joint_coverage",
+    "length",
+    "rejection",
+    "size_adjusted_power",
+    "root_quantile",
+)
 
 
 def table(
@@ -38,7 +48,7 @@ def table(
     """
     names = [measures] if isinstance(measures, str) else measures
     data = select(as_summary(summary, names), **selection)
-    frame = _entries(data, names)
+    frame = one_row_each(_entries(data, names))
     across, down = key_names(data, columns), key_names(data, rows)
     if len({*across, *down}) < len(across) + len(down):
         raise InputError("a key is named twice among the rows and columns. Keep one of them.")

@@ -1,0 +1,67 @@
+"""Reasons not to trust a result on several series, or a local projection."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from resamplers._api.series import Series
+from resamplers._compiled.function import FunctionSpec
+from resamplers._core.columns import Columns
+from resamplers._inference.method import Method
+from resamplers._inference.results import Estimates
+from resamplers._models.diagnosis import Diagnosis
+from resamplers._statistics.local_projection import LocalProjection
+from resamplers._statistics.of_columns import OfColumns
+from resamplers._statistics.var_response import Response
+
+_SHORT_HORIZONS = 1 / 20
+"""The share of the sample up to which a local projection's interval is near its level under a unit root."""
+_EXPLOSIVE = (
+    "the fitted VAR is not stationary, so the method's theory does not apply. Try the differences, or local_projection"
+)
+
+
+def of_the_columns(series: Series, method: Method, found: Estimates) -> Iterator[str]:
+    statistic, columns = found.statistic, series.columns or Columns(("the series",))
+    if isinstance(method, FunctionSpec) or statistic.null:  # what those allow for is not for us to say
+        return
+    read = statistic.columns_read(columns) if isinstance(statistic, OfColumns) else range(len(columns))
+    named = [(columns.names[at], series.each_column[at]) for at in read]
+    about_trend = any(each.is_line for _, each in named)
+    # A trend or a dummy is no random variable.
+    diagnoses = [
+        (name, diagnosis)
+        for name, each in named
+        if not each.is_line and len(np.unique(each.values[:10_000])) > 2 and (diagnosis := each.diagnosis(about_trend))
+    ]
+    wandering = ", ".join(name for name, each in diagnoses if each.near_unit_root or each.has_trend)
+    if isinstance(statistic, LocalProjection):
+        if wandering and statistic.values[0] > _SHORT_HORIZONS * series.n:
+            yield (
+                f"there is a trend or a root near 1 in {wandering}, so intervals beyond horizon "
+                f"{int(_SHORT_HORIZONS * series.n)} miss too often. Take differences, or keep to shorter horizons"
+            )
+        elif wandering and not statistic.augmented:
+            yield f"there is a trend or a root near 1 in {wandering}, which needs `augmented: true`"
+    elif found.chosen.get("explosive_fit", [0])[0]:
+        yield _EXPLOSIVE
+    elif wandering and isinstance(statistic, Response):
+        yield (
+            f"there is a trend or a root near 1 in {wandering}, so intervals at long horizons miss too often. "
+            "Take differences, or use local_projection"
+        )
+    elif wandering:
+        yield (
+            f"there is a trend or a root near 1 in {wandering}. Unrelated series of that kind look related, and no "
+            "method's interval is reliable. Take differences"
+        )
+    if not isinstance(statistic, FunctionSpec):
+        yield from (text for name, diagnosis in diagnoses for text in _outlier(name, diagnosis))
+
+
+def _outlier(name: str, diagnosis: Diagnosis) -> Iterator[str]:
+    if (at := diagnosis.outlier) is not None:
+        yield (
+            f"the shock to {name} in row {at + 1} of the {len(diagnosis.values)} used is so large that it dominates "
+            "the result. Check that value, and try the data without it or in logarithms"
+        )

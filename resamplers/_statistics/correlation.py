@@ -1,0 +1,91 @@
+"""The correlation of two columns."""
+
+import math
+
+import numpy as np
+
+from resamplers._core.arrays import Draw
+from resamplers._core.columns import Column, Columns
+from resamplers._core.compiler import Cube, Matrix, Vector, inline
+from resamplers._core.drawing import Reducer
+from resamplers._core.errors import InputError
+from resamplers._core.lanes import Lanes, Tile, reals, sqrt, tile_of, where
+from resamplers._core.spec import Count
+from resamplers._core.steps import TileKernel
+from resamplers._models.long_run import bartlett, bartlett_lags
+from resamplers._models.products import add_values, centred_product
+from resamplers._models.regression import NEGLIGIBLE
+from resamplers._models.var_model import VarModel
+from resamplers._statistics.base import Limit
+from resamplers._statistics.of_columns import OfColumns
+
+
+class Correlation(OfColumns):
+    """Pearson's correlation `of` two columns.
+
+    Its standard error is the delta method's, with Bartlett weights on `bandwidth` lags.
+    """
+
+    kind = "correlation"
+    column_fields = ("of",)
+
+    of: tuple[Column, ...] | None = None
+    bandwidth: Count | None = None
+
+    def model_post_init(self, _: object) -> None:
+        if self.of is not None and len(self.of) != 2:
+            raise InputError(f"`of` must list two columns, not {len(self.of)}.", ("of",))
+
+    @property
+    def rests_on_covariances(self) -> bool:
+        return True
+
+    def shortest_series(self) -> int:
+        return max(3, (self.bandwidth or 0) + 1)
+
+    def columns_read(self, columns: Columns) -> list[int]:
+        if self.of is None and len(columns) > 2:
+            raise InputError(f"correlation needs `of`, to choose two of the columns {', '.join(columns.names)}.")
+        a, b = (columns.position(each, "of") for each in self.of) if self.of else (0, 1)
+        if a == b:
+            raise InputError(f"`of` has the column {columns.names[a]} twice. Choose two different ones.", ("of",))
+        return [a, b]
+
+    def limit(self, n: int) -> Limit:
+        return Limit(n, lags=bartlett_lags(n) if self.bandwidth is None else self.bandwidth)
+
+    def reducer_on(self, n: int, columns: Columns | None) -> Reducer:
+        assert columns is not None
+        a, b = self.columns_read(columns)
+        return Reducer(_correlation(k=len(columns), first=a, second=b, lags=self.limit(n).lags), n)
+
+    def row_influence(self, values: Cube, columns: Columns) -> Cube:
+        a, b = (values[:, :, at] for at in self.columns_read(columns))
+        a, b = (each / np.sqrt((each * each).mean(axis=1, keepdims=True)) for each in (a, b))
+        return (a * b - (a * b).mean(axis=1, keepdims=True) * (a * a + b * b) / 2)[:, :, None]
+
+    def var_population(self, model: VarModel, mean: Matrix, columns: Columns) -> Vector:
+        (a, b), moments = self.columns_read(columns), model.window_covariance(1)
+        return moments[:, a, b] / np.sqrt(moments[:, a, a] * moments[:, b, b])
+
+
+@TileKernel
+def _correlation(
+    x: Draw, work: Tile, studentise: bool, k: int, first: int, second: int, lags: int
+) -> tuple[Lanes, Lanes]:
+    n, a, b = len(x) // k, tile_of(x) + first, tile_of(x) + second
+    a_mean, b_mean = add_values(a, k, n, reals(0.0)) / n, add_values(b, k, n, reals(0.0)) / n
+    a_scale, b_scale = _inverse_length(a, a_mean, k, n), _inverse_length(b, b_mean, k, n)
+    r = centred_product(a, a_mean, b, b_mean, k, n) * a_scale * b_scale
+    if not studentise:
+        return r, 0.0
+    for t in range(n):
+        u, v = (a[t * k] - a_mean) * a_scale, (b[t * k] - b_mean) * b_scale
+        work[t] = u * v - r / 2 * (u * u + v * v)
+    return r, where(1 - r * r < NEGLIGIBLE, 0.0, sqrt(bartlett(work, n, lags)))
+
+
+@inline
+def _inverse_length(x: Tile, mean: Lanes, k: int, n: int) -> Lanes:
+    squares = centred_product(x, mean, x, mean, k, n)
+    return where(squares > NEGLIGIBLE * n * mean * mean, 1 / sqrt(squares), math.nan)

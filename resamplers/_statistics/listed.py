@@ -1,0 +1,85 @@
+"""Statistics that a list of values for one parameter makes into a vector, from one fit."""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import PlainValidator
+
+from resamplers._core.declarations import MAX_ELEMENTS
+from resamplers._core.errors import brief
+from resamplers._core.plain import canonical, plain
+from resamplers._core.spec import Added, whole
+from resamplers._statistics.base import Estimator, Statistic
+
+AMONG = "among"
+MAX_HORIZON = 10_000
+
+
+def one_or_several(one: Callable[[Any], Any]) -> PlainValidator:
+    def checked(given: Any) -> Any:
+        if not isinstance(given, Iterable) or isinstance(given, str | dict | set) or getattr(given, "ndim", 1) == 0:
+            return one(plain(given))
+        values = tuple(one(each) for each, _ in zip(given, range(MAX_ELEMENTS + 1), strict=False))
+        if not 0 < len(set(values)) == len(values) <= MAX_ELEMENTS:
+            raise ValueError(f"must list from 1 to {MAX_ELEMENTS:,} different values, not {brief(given)}")
+        return values
+
+    return PlainValidator(checked)
+
+
+def _horizon(given: object) -> int:
+    if not 0 <= whole(given) <= MAX_HORIZON:
+        raise ValueError(f"must lie between 0 and {MAX_HORIZON:,}, not {brief(given)}")
+    return whole(given)
+
+
+Horizons = Annotated[int | tuple[int, ...], one_or_several(_horizon)]
+
+
+class ListValued(Estimator):
+    """An element is the statistic at one value. Its numbers do not depend on the others, bands apart."""
+
+    listed: ClassVar[str] = "horizon"
+
+    among: Added[tuple[int | str, ...] | None] = None
+    """For an element, the list that it came from."""
+
+    @property
+    def values(self) -> tuple[Any, ...]:
+        given = getattr(self, self.listed)
+        return given if isinstance(given, tuple) else (given,)
+
+    @property
+    def index(self) -> dict[str, list[Any]]:
+        return {self.listed: list(self.values)} if isinstance(getattr(self, self.listed), tuple) else {}
+
+    @property
+    def labels(self) -> dict[str, Any]:
+        return {self.listed: getattr(self, self.listed)} if self.among else {}
+
+    @property
+    def call(self) -> Hashable:
+        shared = {key: value for key, value in vars(self).items() if key not in (self.listed, AMONG, "null_value")}
+        return type(self), canonical(shared)
+
+    @property
+    def vector(self) -> Self:
+        return self._at(self.among) if self.among else self
+
+    def elements(self) -> list[Self]:
+        return [self._at(value, self.values) for value in self.values] if self.index else [self]
+
+    def joined(self, members: Sequence[Statistic]) -> Self:
+        vectors = (each.vector for each in members if isinstance(each, ListValued))
+        values = tuple(dict.fromkeys(value for each in vectors for value in each.values))
+        return self if values == self.values else self._at(values)
+
+    def position_in(self, call: Statistic) -> int:
+        assert isinstance(call, ListValued)
+        return call.values.index(self.values[0])
+
+    def parameters(self) -> dict[str, Any]:
+        return {key: value for key, value in super().parameters().items() if key != AMONG}
+
+    def _at(self, values: Any, among: tuple[Any, ...] | None = None) -> Self:
+        return self.model_copy(update={self.listed: values, AMONG: among})
