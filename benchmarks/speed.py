@@ -7,7 +7,9 @@ alike. Any contestant whose answers differ from ours by more than chance fails t
 import os
 from functools import partial
 
-os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"))
+os.environ.update(
+    dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
+)
 
 import argparse
 import runpy
@@ -23,7 +25,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import own_code, union
+from benchmarks import own_code, several_series, union
 from benchmarks.by_hand import BY_HAND
 from benchmarks.workloads import DRAWS, WORKLOADS, Contestant, Workload
 
@@ -84,15 +86,20 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--no-peers", action="store_true", help="only NumPy, so the bench extra is not needed")
     parser.add_argument("--own-code", action="store_true", help="only users' own code beside the built-in")
+    parser.add_argument("--several-series", action="store_true", help="only the VAR and the regression")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     np.ones(4_000_000)  # once this is freed, glibc keeps its pages, which NumPy would otherwise pay for
     wrong = []
-    if not arguments.own_code:
+    everything = not (arguments.own_code or arguments.several_series)
+    if everything:
         wrong += workloads({} if arguments.no_peers else __import__("benchmarks.peers").peers.PEERS)
         wrong += union.report(race, MOST_ERRORS)
-    with ThreadPoolExecutor(1) as worker:  # as on a Dask worker, where no signal has to be heeded
-        wrong += worker.submit(own_code.report, partial(race, rounds=own_code.ROUNDS), MOST_ERRORS).result()
+    if everything or arguments.several_series:
+        wrong += several_series.report(race, MOST_ERRORS, peers=not arguments.no_peers)
+    if everything or arguments.own_code:
+        with ThreadPoolExecutor(1) as worker:  # as on a Dask worker, where no signal has to be heeded
+            wrong += worker.submit(own_code.report, partial(race, rounds=own_code.ROUNDS), MOST_ERRORS).result()
     sys.exit("\n".join(wrong) or print("All contestants' answers are statistically equal."))
 
 

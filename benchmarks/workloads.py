@@ -38,15 +38,16 @@ class Workload:
 
     def ours(self, series: np.ndarray, draws: int = DRAWS) -> np.ndarray:
         """In batches, as a task does it."""
-        key, answers = key_of("benchmark"), np.empty(len(series))
-        method, step = self.method(series.shape[1]), max(1, 2**19 // max(draws, series.shape[1]))
+        key, answers = key_of("benchmark"), np.zeros(len(series))
+        method, elements = self.method(series.shape[1]), self.statistic.elements()
+        step = max(1, 2**19 // max(draws * len(elements), series[0].size))
         for first in range(0, len(series), step):
             batch = series[first : first + step]
             keys = child_keys(key, range(first, first + len(batch)))
-            request = Request([self.statistic], [self.interval == "symmetric_t"], draws, keys, key)
+            request = Request(elements, [self.interval == "symmetric_t"] * len(elements), draws, keys, key)
             for rows, _, found in method.infer(Sample.of(batch), request):
                 bounds = found.interval(self.interval, 0.9) if self.interval else (0, found.p_value())
-                answers[first + rows] = bounds[1] - bounds[0]
+                answers[first + rows] += bounds[1] - bounds[0]
         return answers
 
 

@@ -23,6 +23,9 @@ class Missing(StrEnum):
 
 Data = Annotated[str, Argument(metavar="DATA", help="A CSV, TSV or .xlsx file, or - for standard input.")]
 ColumnOption = Annotated[str | None, Option(help="Its name, or its position counted from 1.")]
+ColumnsOption = Annotated[
+    list[str] | None, Option(help="Its name, or its position counted from 1. For several, repeat it or write a,b,c.")
+]
 Log = Annotated[bool, Option("--log", help="Take natural logarithms.")]
 Diff = Annotated[
     int, Option("--diff", count=True, show_default=False, help="Take differences, after any logarithms. Repeatable.")
@@ -43,7 +46,7 @@ Seed = Annotated[int, Option(help="The same seed gives the same result.")]
 
 def infer(
     data: Data,
-    column: ColumnOption = None,
+    column: ColumnsOption = None,
     log: Log = False,
     diff: Diff = 0,
     statistic: StatisticOption = "ar_coefficient",
@@ -67,15 +70,23 @@ def infer(
     encoding: Encoding = None,
     sheet: Sheet = None,
 ) -> None:
-    """Intervals, an ARCH test and a unit-root test for your own series."""
-    series = _read(data, column, log, diff, missing, keep_order, separator, decimal, encoding, sheet)
-
+    """Intervals for your own data and, for one series, an ARCH test and a unit-root test."""
     from pipeline._cli.meter import metered
+    from pipeline._own_series.files.reader import ReadOptions
+    from pipeline._own_series.needed_columns import read_for
+
+    asked, options = (
+        _spec(statistic),
+        ReadOptions(None, log, diff, missing.value, keep_order, separator, decimal, encoding, sheet),
+    )
+    with metered("Reading"):
+        columns, asked = read_for(asked, data, options, column or [])
+
     from pipeline._own_series.infer import Questions, inference
     from pipeline._own_series.verdicts import as_text
 
     questions = Questions(
-        _spec(statistic),
+        asked,
         method and _spec(method),
         order,
         interval,
@@ -85,9 +96,10 @@ def infer(
         count(draws, "--draws") or 0,
         seed,
     )
+    x = columns[0].values if len(columns) == 1 else {each.heading: each.values for each in columns}
     with metered("Bootstrapping"):
-        found: dict[str, Any] = {"series": series.name} | inference(series.values, questions)
-    found["notes"] = series.notes + found["notes"]
+        found: dict[str, Any] = {"series": ", ".join(each.name for each in columns)} | inference(x, questions)
+    found["notes"] = columns[0].notes + found["notes"]
     if style == ObjectFormat.JSON:
         print_json(found)
     else:

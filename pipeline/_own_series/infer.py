@@ -16,11 +16,13 @@ import resamplers as rs
 from pipeline._user.code import names_code
 from pipeline._user.modules import find, is_local
 from resamplers._engine import (
+    BANDS,
     FunctionSpec,
     Method,
+    Series,
     Statistic,
     announcing_compilation,
-    as_series,
+    as_data,
     pairing,
     spelt_out,
     step,
@@ -56,7 +58,9 @@ def with_order(spec: dict[str, Any], order: str | None) -> dict[str, Any]:
     return {"order": order} | spec if order is not None and field is not None and field.is_required() else spec
 
 
-def inference(x: np.ndarray, asked: Questions) -> dict[str, Any]:
+def inference(x: Any, asked: Questions) -> dict[str, Any]:
+    """`x` is one series, or a mapping from names to columns."""
+    x = as_data(x)
     common: dict[str, Any] = {"draws": asked.draws, "seed": asked.seed}
     # Bad options are errors, while a test that this series does not allow is only left out.
     arch, _ = rs.ArchLm(lags=asked.arch_lags, order=asked.order or "aic"), rs.UnitRootT(trend=asked.trend)
@@ -66,51 +70,51 @@ def inference(x: np.ndarray, asked: Questions) -> dict[str, Any]:
         _blaming_own_code(),
     ):
         pairs, chosen = _pairs(x, asked)
-        fits, count = [], len(pairs) + 2
+        fits, count = [], len(pairs) + 2 * (x.columns is None)
         for position, pair in enumerate(pairs):
             with step(position, count):
                 fits.append(rs.bootstrap(x, *pair, **common))
             fits[-1].chosen |= chosen
-        estimates, tests = [_estimate(each, asked) for fit in fits for each in fit._elements], {}
+        estimates, tests = [each for fit in fits for each in _estimates(fit, asked)], {}
         doubts = [str(each.message) for each in caught if each.category is rs.ValidityWarning]
-        with step(count - 2, count):
-            tests["arch_test"] = _test(
-                lambda: rs.arch_lm_test(x, arch.lags, order=arch.order, **common), f"{arch.lags} lagged squares"
-            )
-        with step(count - 1, count):
-            tests["unit_root_test"] = _test(
-                lambda: rs.unit_root_test(x, trend=asked.trend, **common), f"ADF t, trend {asked.trend}"
-            )
-    unit_root = tests["unit_root_test"]
+        if x.columns is None:
+            with step(count - 2, count):
+                tests["arch_test"] = _test(
+                    lambda: rs.arch_lm_test(x, arch.lags, order=arch.order, **common), f"{arch.lags} lagged squares"
+                )
+            with step(count - 1, count):
+                tests["unit_root_test"] = _test(
+                    lambda: rs.unit_root_test(x, trend=asked.trend, **common), f"ADF t, trend {asked.trend}"
+                )
+    unit_root = tests.get("unit_root_test", {})
     if not doubts and unit_root.get("p_value", 0) > _CLEARLY_NOT_REJECTED and _needs_stationarity(fits[0]):
         doubts.append(_UNIT_ROOT_STANDS)
     notes = [
         *(note for fit in fits for each in fit._elements for note in each.notes),
         *(f"Warning: {each}" for each in (*doubts, *(each.message for each in caught))),
     ]
-    found = {"n": len(x), **common, "estimates": estimates, "warnings": list(dict.fromkeys(doubts)), **tests}
+    found = {"n": x.n, **common, "estimates": estimates, "warnings": list(dict.fromkeys(doubts)), **tests}
     return found | {"notes": list(dict.fromkeys(notes))}
 
 
 def _needs_stationarity(fit: rs.Bootstrap) -> bool:
     """Of our own statistics and methods, which are all that we can speak for."""
     is_own = any(isinstance(each, FunctionSpec) for each in (fit.method, fit.statistic))
-    return not is_own and not isinstance(fit.statistic, rs.ArCoefficient | rs.ArSum)
+    return not is_own and not isinstance(fit.statistic, rs.ArCoefficient | rs.ArSum | rs.LocalProjection)
 
 
-def _pairs(x: np.ndarray, asked: Questions) -> tuple[list[tuple[Method, Statistic]], dict[str, float]]:
+def _pairs(series: Series, asked: Questions) -> tuple[list[tuple[Method, Statistic]], dict[str, float]]:
     """For every slope of an AR, unless one lag was asked for; and any order that the data chose for them."""
-    series = as_series(x)
     given, named = _with_functions(with_order(asked.statistic, asked.order)), _with_functions(asked.method)
     if not callable(given.get("kind")) and Statistic.class_of(given.get("kind")).null:
         raise rs.InputError("both tests are always made, so --statistic is for an estimate, such as mean.")
     method, statistic = pairing(series, named, given)
     if named and asked.order is not None and "order" in method.field_names():
         method = pairing(series, {"order": asked.order} | named, given)[0]
-    method, statistic = method.at_length(len(x)), statistic.at_length(len(x))
+    method, statistic = method.at_length(series.n), statistic.at_length(series.n)
     if not isinstance(statistic, rs.ArCoefficient) or "lag" in given:
         return [(method, statistic)], {}
-    chosen = rs.bootstrap(x, "none", statistic).chosen
+    chosen = rs.bootstrap(series, "none", statistic).chosen
     fixed = statistic.with_order(int(chosen["statistic_order"])) if chosen else statistic
     follows = chosen and getattr(method, "order", None) == statistic.order
     at_order = method.model_copy(update={"order": fixed.order}) if follows else method
@@ -146,6 +150,16 @@ def _is_users(frame: FrameType) -> bool:
     return module is not None and is_local(module)
 
 
+def _estimates(fit: rs.Bootstrap, asked: Questions) -> list[dict[str, Any]]:
+    """A vector's elements get its simultaneous band too, if their interval has one."""
+    found = [_estimate(each, asked) | {"statistic": spelt_out(fit.statistic)} for each in fit._elements]
+    kind, *others = {each["interval"] for each in found}
+    if len(found) > 1 and fit.method.makes_draws and kind in BANDS and not others:
+        for each, *bounds in zip(found, *map(np.ravel, fit.band(asked.level, kind)), strict=True):
+            each["band_lower"], each["band_upper"] = map(float, bounds)
+    return found
+
+
 def _estimate(fit: rs.Bootstrap, asked: Questions) -> dict[str, Any]:
     statistic, kind, bounds = fit.statistic, None, dict.fromkeys(("lower", "upper"))
     if not statistic.null:
@@ -162,7 +176,6 @@ def _estimate(fit: rs.Bootstrap, asked: Questions) -> dict[str, Any]:
         "p_value": fit.p_value,
         "median_unbiased": fit.median_unbiased if kind == "grid_t" else None,
         "undefined_draws": fit.undefined_draws,
-        "statistic": spelt_out(statistic),
         "method": spelt_out(fit.method),
         "chosen": fit.chosen,
     }

@@ -9,6 +9,7 @@ from pipeline._results.tables.table import Table
 from resamplers._engine import figure
 
 _WIDTH = 100
+_FIGURES = ("estimate", "std_error", "lower", "upper", "band_lower", "band_upper", "p_value")
 _VERDICTS = {
     "arch_test": ("ARCH", "found. The volatility clusters", "not found"),
     "unit_root_test": ("Unit root", "rejected. The series looks stationary", "not ruled out"),
@@ -17,7 +18,7 @@ _VERDICTS = {
 
 
 def as_text(found: dict[str, Any]) -> str:
-    tests = {key: found[key] for key in _VERDICTS}
+    tests = {key: found[key] for key in _VERDICTS if key in found}
     told = {f"Warning: {each}" for part in (found, *tests.values()) for each in part.get("warnings", ())}
     paragraphs = [
         f"{found['series']}: n = {found['n']:,}, {found['draws']:,} draws, seed {found['seed']}",
@@ -30,10 +31,11 @@ def as_text(found: dict[str, Any]) -> str:
 
 def _estimates(estimates: list[dict[str, Any]]) -> str:
     first, kinds = estimates[0], list(dict.fromkeys(each["interval"] for each in estimates))
-    columns = [key for key in ("estimate", "std_error", "lower", "upper", "p_value") if first[key] is not None]
+    columns = [key for key in _FIGURES if first.get(key) is not None]
     body = [[each["name"], *(_figure(each, key) for key in columns)] for each in estimates]
     what = f"{100 * first['level']:g}% {' and '.join(kinds)} intervals for" if first["interval"] else "A test by"
     notes = [f"{first['undefined_draws']} undefined draws were left out."] * bool(first["undefined_draws"])
+    notes += ["The band holds all the values at once."] * ("band_lower" in first)
     if first["median_unbiased"] is not None:
         notes.append(f"The median-unbiased estimate is {_figure(first, 'median_unbiased')}.")
     caption = f"{what} {first['statistic']}\nby {_how(first)}"

@@ -55,7 +55,7 @@ class Process(Spec):
 class DrivenProcess(Process):
     """A recursion driven by `errors`."""
 
-    may_follow_n = ("phi", "theta", "intercept", "alpha", "scale", "burn_in")
+    may_follow_n: ClassVar[tuple[str, ...]] = ("phi", "theta", "intercept", "alpha", "scale", "burn_in")
 
     errors: Annotated[Errors, BeforeValidator(parse_errors)] = Normal()
 

@@ -8,7 +8,7 @@ from resamplers._core.compiler import announcing_compilation
 from resamplers._core.errors import InputError
 from resamplers._inference.method import Method
 from resamplers._inference.results import INTERVALS, fewest_draws
-from resamplers._methods.blocks import Stationary
+from resamplers._methods.blocks import MovingBlock, Stationary
 from resamplers._methods.residual import Residual
 from resamplers._methods.wild import Wild
 from resamplers._models.autoregression import choose_orders, fit_ar
@@ -41,7 +41,7 @@ def default_method(statistic: Statistic, series: Series) -> Method:
     if isinstance(statistic, VarResponse):
         small = statistic.bias_correct or _can_be_corrected(statistic, series, _WORK_OF_EACH_DRAW)
         return Residual(
-            order=statistic.definition()["order"], resample="moving_block", rescale_residuals=True, bias_correct=small
+            order=statistic.definition()["order"], resample=MovingBlock(), rescale_residuals=True, bias_correct=small
         )
     if (
         isinstance(statistic, Mean)

@@ -94,7 +94,7 @@ def require_independent_columns(series: Series, statistic: Statistic, *, all_of_
         groups = [statistic.columns_read(series.columns)[:-1]] if isinstance(statistic, OfColumns) else []
     values = series.sample.for_model(intercept).values[0]
     for group in groups:
-        factor = np.linalg.qr(np.pad(values[:, group], ((0, len(group)), (0, 0))), mode="r")
+        factor = np.asarray(np.linalg.qr(np.pad(values[:, group], ((0, len(group)), (0, 0))), mode="r"))
         for j in np.flatnonzero(np.diagonal(factor) ** 2 <= _COLLINEAR * (factor * factor).sum(axis=0))[:1]:
             if not factor[:, j].any():
                 raise InputError(

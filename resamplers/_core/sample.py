@@ -32,8 +32,8 @@ class Sample:
             count, n, k = data.shape
             each = cls.of(data.swapaxes(1, 2).reshape(-1, n), centred=centred)
             values = np.ascontiguousarray(each.values.reshape(count, k, n).swapaxes(1, 2))
-            location, scale = each.location.reshape(count, k), each.scale.reshape(count, k)
-            return cls(data, values, location, scale, columns or Columns.unnamed(k))
+            units = each.location.reshape(count, k), each.scale.reshape(count, k)
+            return cls(data, values, *units, columns or Columns.unnamed(k))
         location = np.zeros(len(data))
         if centred:
             # Averaging distances from the first value gives a constant series its exact mean.

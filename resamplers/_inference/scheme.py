@@ -160,16 +160,16 @@ class Scheme(Method):
         if world.correlated_shocks and statistic.ar_order != model.order:
             return None
         if isinstance(model, VarModel):
+            assert columns is not None
             if not isinstance(statistic, Response) or statistic.ar_order < model.order:
                 return None
-            assert columns is not None
-            level, value = 0.0, statistic.fitted_value(model, world.filling.n, columns)
-        else:
-            level = world.location / world.scale if statistic.keeps_level else 0.0
-            value = statistic.population(LinearModel(model.phi, model.mean + level, model.shock_variance))
+            response = statistic.fitted_value(model, world.filling.n, columns)
+            return statistic.restored(np.array([response]), world.location, world.scale, columns)[0]
+        level = world.location / world.scale if statistic.keeps_level else 0.0
+        value = statistic.population(LinearModel(model.phi, model.mean + level, model.shock_variance))
         if value is None:
             return None
-        return statistic.restored(np.array([value]), world.location - level * world.scale, world.scale, columns)[0]
+        return statistic.restored(np.array([value]), world.location - level * world.scale, world.scale)[0]
 
 
 def _band(distribution: Callable[[Statistic], Distribution], vector: Statistic) -> Band:

@@ -1,6 +1,7 @@
 """What `residual` and `wild` do with several columns: fit a VAR, draw rows of shocks, and rebuild the series."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -39,12 +40,12 @@ def var_world(sample: Sample, fit: VarFit, resampler: Resampler, pool: Cube, sta
     steps = [*drawn.steps, *starting, recursion]
     filling = Filling(steps=steps, n=n, columns=sample.columns, first=shocks.end - n * k, source=drawn.source)
     explosive, pivots = model.largest_root >= 1, np.diagonal(model.factor, axis1=1, axis2=2)
-    faults = [
+    faults: list[tuple[Any, str]] = [
         (~np.isfinite(fit.constant).all(axis=1), "the method's VAR is singular, since some columns are collinear"),
         (~(pivots > 0).all(axis=1), "the covariance of the VAR's residuals is not positive definite"),
         (explosive & (start == "stationary"), "the fitted VAR is explosive, so it has no stationary start"),
     ]
-    chosen = drawn.chosen | {"explosive_fit": explosive * 1.0}
+    chosen = drawn.chosen | {"explosive_fit": explosive.astype(np.float64)}
     return World(filling, sample.location, sample.scale, model, chosen, faults, not resampler.uncorrelated)
 
 

@@ -6,34 +6,11 @@ import numpy as np
 import pytest
 from support import loops
 from support.data import ar
-from support.twin_streams import Stream
+from support.twin_streams import Stream, TwinRng
 
 import resamplers as rs
 
 X = ar(150, level=0.3)
-
-
-class TwinRng:
-    """The methods of a compiled scheme's `rng`, from the streams' plain twin."""
-
-    def __init__(self, stream):
-        self.stream, self.normals, self.random = stream, [], stream.uniform
-
-    def integers(self, low, high=None):
-        return self.stream.index(low) if high is None else low + self.stream.index(high - low)
-
-    def standard_normal(self):
-        self.normals = self.normals or self.stream.normals(2)
-        return self.normals.pop(0)
-
-    def normal(self, loc, scale):
-        return loc + scale * self.standard_normal()
-
-    def uniform(self, low, high):
-        return low + (high - low) * self.random()
-
-    def choice(self, values):
-        return self.integers(values) if isinstance(values, int) else values[self.integers(len(values))]
 
 
 @pytest.mark.parametrize("n", [37, 200])

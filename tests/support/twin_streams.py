@@ -54,3 +54,26 @@ class Stream:
             pair = [radius * math.cos(angle) * (-1 if low & 1 else 1), radius * math.sin(angle)]
             values += pair[::-1] if low & 2 else pair
         return values[:count]
+
+
+class TwinRng:
+    """The methods of a compiled scheme's `rng`, from the streams' plain twin."""
+
+    def __init__(self, stream):
+        self.stream, self.normals, self.random = stream, [], stream.uniform
+
+    def integers(self, low, high=None):
+        return self.stream.index(low) if high is None else low + self.stream.index(high - low)
+
+    def standard_normal(self):
+        self.normals = self.normals or self.stream.normals(2)
+        return self.normals.pop(0)
+
+    def normal(self, loc, scale):
+        return loc + scale * self.standard_normal()
+
+    def uniform(self, low, high):
+        return low + (high - low) * self.random()
+
+    def choice(self, values):
+        return self.integers(values) if isinstance(values, int) else values[self.integers(len(values))]

@@ -2,6 +2,7 @@
 
 import itertools
 import unicodedata
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -29,13 +30,27 @@ class ReadOptions:
 
 @dataclass(frozen=True)
 class Column:
-    name: str
+    heading: str
     values: np.ndarray
     notes: list[str]
+    transformation: str = ""
+
+    @property
+    def name(self) -> str:
+        return self.transformation + self.heading
 
 
 def read_series(source: str, options: ReadOptions) -> Column:
     """From a CSV, TSV or .xlsx file, or from standard input if `source` is `-`."""
+    return _read(source, options, lambda table: [_choose(table, options.column)])[0]
+
+
+def read_columns(source: str, options: ReadOptions, wanted: Sequence[str]) -> list[Column]:
+    """On the dates that they share. By default all that hold numbers, but for any that count time."""
+    return _read(source, options, lambda table: _choose_several(table, wanted))
+
+
+def _read(source: str, options: ReadOptions, choose: Callable[[TextTable], list[int]]) -> list[Column]:
     if options.decimal not in (None, ".", ","):
         raise InputError(f"--decimal must be . or , and not {options.decimal!r}.")
     try:
@@ -48,24 +63,41 @@ def read_series(source: str, options: ReadOptions) -> Column:
                 sheet=options.sheet,
             )
         table = find_table(rows)
-        at, row_numbers = _choose(table, options.column), np.array([row for row, _ in table.body])
+        chosen, row_numbers = choose(table), np.array([row for row, _ in table.body])
+        names = [table.names[at] for at in chosen]
         with step(1, 3):
-            values = _values(table, at, options.decimal or _decimal(table, at, separator))
+            values = np.array([_values(table, at, options.decimal or _decimal(table, at, separator)) for at in chosen])
         with step(2, 3):
-            backwards = not options.keep_order and _newest_first(table, at)
+            backwards = not options.keep_order and _newest_first(table, chosen[0])
         if backwards:
-            values, row_numbers = values[::-1], row_numbers[::-1]
+            values, row_numbers = values[:, ::-1], row_numbers[::-1]
             table.notes.append("The rows ran newest first, and were put in time order.")
-        values, row_numbers = _without_gaps(values, row_numbers, options.missing, table.notes)
-        return _transformed(Column(table.names[at], values, table.notes), row_numbers, options)
+        values, row_numbers = _without_gaps(values, names, row_numbers, options.missing, table.notes)
+        notes = list(dict.fromkeys(table.notes))
+        return [_transformed(Column(*each, notes), row_numbers, options) for each in zip(names, values, strict=True)]
     except InputError as error:
         raise InputError(f"{'standard input' if source == '-' else source}: {error}") from None
 
 
-def _choose(table: TextTable, wanted: str | None) -> int:
+def _candidates(table: TextTable) -> list[int]:
     numeric = [at for at, holds in enumerate(table.holds) if holds is Holds.NUMBERS]
+    return [at for at in numeric if not table.counts_time(at)] or numeric
+
+
+def _choose_several(table: TextTable, wanted: Sequence[str]) -> list[int]:
+    """`a,b` is two columns, unless one has that name."""
+    known = set(map(folded, table.names))
+    split = [part for each in wanted for part in ([each] if folded(each) in known else each.split(","))]
+    chosen = [_choose(table, each) for each in split] or _candidates(table)
+    names = [table.names[at] for at in chosen]
+    for twice in (name for name in names if names.count(name) > 1):
+        raise InputError(f"two of the chosen columns are named {twice}. Leave one out, or rename it in the file.")
+    return chosen
+
+
+def _choose(table: TextTable, wanted: str | None) -> int:
     if wanted is None:
-        candidates = [at for at in numeric if not table.counts_time(at)] or numeric
+        candidates = _candidates(table)
         if len(candidates) > 1:
             raise InputError(
                 f"several columns hold numbers: {', '.join(table.names[at] for at in candidates[:30])}. "
@@ -74,7 +106,7 @@ def _choose(table: TextTable, wanted: str | None) -> int:
         return candidates[0]
     wanted = " ".join(wanted.split())
     matches = [at for at, name in enumerate(table.names) if name == wanted] or [
-        at for at, name in enumerate(table.names) if _folded(name) == _folded(wanted)
+        at for at, name in enumerate(table.names) if folded(name) == folded(wanted)
     ]
     if len(matches) > 1:
         raise InputError(
@@ -86,7 +118,7 @@ def _choose(table: TextTable, wanted: str | None) -> int:
     return matches[0] if matches else int(wanted) - 1
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
     return unicodedata.normalize("NFKC", name).casefold()
 
 
@@ -158,36 +190,42 @@ def _newest_first(table: TextTable, chosen: int) -> bool:
 
 
 def _without_gaps(
-    values: np.ndarray, rows: np.ndarray, treatment: str, notes: list[str]
+    columns: np.ndarray, names: list[str], rows: np.ndarray, treatment: str, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray]:
-    present = np.flatnonzero(~np.isnan(values))
+    """A row with a gap in any of the columns is a gap."""
+    missing = np.isnan(columns)
+    present = np.flatnonzero(~missing.any(axis=0))
     if not len(present):
-        raise InputError("the column has no values. Choose another --column.")
-    if trimmed := len(values) - (present[-1] + 1 - present[0]):
+        lacking = "the column has no values" if len(names) == 1 else f"no row has a value for all of {', '.join(names)}"
+        raise InputError(f"{lacking}. Choose another --column.")
+    if trimmed := len(rows) - (present[-1] + 1 - present[0]):
         notes.append(f"Missing values were trimmed from the ends ({trimmed}).")
     span = np.arange(present[0], present[-1] + 1)
-    gaps = span[np.isnan(values[span])]
+    gaps = span[missing[:, span].any(axis=0)]
     if not len(gaps):
-        return values[span], rows[span]
+        return columns[:, span], rows[span]
     if treatment == "error":
+        first = gaps[rows[gaps].argmin()]
+        inside = "the series" if len(names) == 1 else f"the column {names[missing[:, first].argmax()]}"
         raise InputError(
-            f"row {rows[gaps].min()} is a gap inside the series ({len(gaps)} in all). "
+            f"row {rows[first]} is a gap inside {inside} ({len(gaps)} in all). "
             "Pass --missing drop or --missing interpolate."
         )
     notes.append(
         f"Gaps inside the series were {'dropped' if treatment == 'drop' else 'filled in linearly'} ({len(gaps)})."
     )
-    return (
-        (values[present], rows[present])
-        if treatment == "drop"
-        else (np.interp(span, present, values[present]), rows[span])
-    )
+    if treatment == "drop":
+        return columns[:, present], rows[present]
+    filled = [np.interp(span, np.flatnonzero(~gap), each[~gap]) for each, gap in zip(columns, missing, strict=True)]
+    return np.array(filled), rows[span]
 
 
 def _transformed(column: Column, rows: np.ndarray, options: ReadOptions) -> Column:
-    name, values = column.name, column.values
+    name, values = column.heading, column.values
     if options.log:
         if (values <= 0).any():
-            raise InputError(f"row {rows[values <= 0].min()} is not positive, so it has no logarithm. Leave out --log.")
-        name, values = f"log {name}", np.log(values)
-    return Column("difference of " * options.difference + name, np.diff(values, options.difference), column.notes)
+            row = rows[values <= 0].min()
+            raise InputError(f"row {row} is not positive in {name}, so it has no logarithm. Leave out --log.")
+        values = np.log(values)
+    transformation = "difference of " * options.difference + "log " * options.log
+    return Column(name, np.diff(values, options.difference), column.notes, transformation)

@@ -75,7 +75,7 @@ def distribution(fits: Fits, level: float = 0.95, kind: str | None = None) -> Fi
             raise InputError(f"{fit.method} makes no draws, so there is no distribution to plot.")
         low, high = np.quantile(fit.draws, [0.001, 0.999])  # a few wild draws must not squeeze the rest
         bins = min(round(len(fit.draws) ** 0.5), _MOST_BINS)
-        axes.hist(fit.draws, bins, (low, high) if high - low > 1e-12 * abs(high) else None, color="0.75")
+        axes.hist(fit.draws, bins, range=(low, high) if high - low > 1e-12 * abs(high) else None, color="0.75")
         legend[0] = axes.axvline(fit.estimate, color="black", linewidth=1.2), "estimate"
         if not fit.statistic.null:
             bounds, used = fit.interval(kind, level), fit._interval(kind, level)[0]
