@@ -11,6 +11,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 import resamplers as rs
+from pipeline._tasks.replications import BATCH_VALUES
 from resamplers._core.keys import child_keys, key_of
 from resamplers._core.sample import Sample
 from resamplers._inference.method import Method, Request
@@ -40,7 +41,7 @@ class Workload:
         """In batches, as a task does it."""
         key, answers = key_of("benchmark"), np.zeros(len(series))
         method, elements = self.method(series.shape[1]), self.statistic.elements()
-        step = max(1, 2**19 // max(draws * len(elements), series[0].size))
+        step = max(1, BATCH_VALUES // max(draws * len(elements), series[0].size))
         for first in range(0, len(series), step):
             batch = series[first : first + step]
             keys = child_keys(key, range(first, first + len(batch)))

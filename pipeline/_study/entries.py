@@ -166,11 +166,12 @@ class Section(Generic[Kind, Options]):
                 spec = self._build(_assigned(fields, varied), options.name).tried_on(self.trials())
             except InputError as error:
                 raise _blame_vary(error, axes, choice) from None
-            elements: list[Any] = spec.elements() if isinstance(spec, Statistic) else [spec]
-            for each in elements:
-                labels = getattr(each, "labels", {})
-                vector = label_of(options.name, spec, varied) if labels else ""
-                yield label_of(options.name, each, varied | labels), each, options, vector
+            label = label_of(options.name, spec, varied)
+            if isinstance(spec, Statistic) and spec.index:
+                for each in spec.elements():
+                    yield label_of(options.name, each, varied | each.labels), each, options, label
+            else:  # a study that was resolved lists the elements themselves
+                yield label, spec, options, label_of(None, spec.vector, {}) if getattr(spec, "labels", None) else ""
 
     def _build(self, fields: dict[str, Any], name: str | None) -> Any:
         kind, parameters = fields.get("kind"), {key: value for key, value in fields.items() if key != "kind"}

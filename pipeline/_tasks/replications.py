@@ -22,7 +22,7 @@ from pipeline._user.methods import UserMethod
 from resamplers import InputError
 from resamplers._engine import Columns, Integers, Key, Matrix, child_keys, count_of, generator
 
-_BATCH_VALUES = 2**19
+BATCH_VALUES = 2**20
 """Enough replications at once to hide Python's overhead, and few enough to stay in cache."""
 _OVERFLOW = "the simulated series overflowed"
 
@@ -53,7 +53,7 @@ class Replications:
         calls = method_calls(cell) if isinstance(cell.method, UserMethod) else []
         outputs = max(len(cell.statistics), cell.statistics[0].vector.width)
         step = max(
-            1, _BATCH_VALUES // max(cell.n * count_of(cell.process.columns), cell.slot_contents[0].draws * outputs)
+            1, BATCH_VALUES // max(cell.n * count_of(cell.process.columns), cell.slot_contents[0].draws * outputs)
         )
         for first in range(0, len(self.numbers), step):
             rows = range(first, min(first + step, len(self.numbers)))
@@ -78,7 +78,7 @@ class Replications:
             return
         made = self._made(collector, rows, partial(numbers_for, cell, check=cache(partial(_check_columns, cell))))
         for columns, alike in itertools.groupby(made, key=lambda each: each[1][1]):
-            while batch := list(itertools.islice(alike, max(1, _BATCH_VALUES // (cell.n * count_of(columns))))):
+            while batch := list(itertools.islice(alike, max(1, BATCH_VALUES // (cell.n * count_of(columns))))):
                 yield np.array([row for row, _ in batch]), np.array([values for _, (values, _) in batch]), columns
 
     def _for_user_method(self, collector: Collector, rows: range) -> Iterator[tuple[int, Any]]:

@@ -17,7 +17,7 @@ dgps:
   - {name: VAR4(rho=1), <<: *var4, phi: [[[1, 0], [0.5, 2]], *lag2, *lag3, *lag4]}
 methods:
   - name: bootstrap 1
-    <<: &wild {kind: wild, weights: normal, bias_correct: true, start: random}
+    <<: &wild {kind: wild, weights: normal, bias_correct: true, keep_intercept: true, start: random}
     order: 1
     dgps: [AR1]
     statistics: [LP-LA, LP]

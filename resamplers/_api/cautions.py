@@ -1,6 +1,6 @@
 """Reasons not to trust a result on one series."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -30,12 +30,13 @@ _FEWEST_BEYOND = 5
 _ENOUGH_FOR_A_SPREAD = 19
 
 
-def cautions(series: Series, method: Method, asked: Statistic, found: Estimates) -> Iterator[str]:
+def cautions(series: Series, method: Method, asked: Statistic, elements: Sequence[Estimates]) -> Iterator[str]:
     """`asked` is the statistic before its order was chosen."""
-    statistic = found.statistic
+    statistic = (found := elements[0]).statistic
     known = [each] if (each := method.caution(statistic, series.n)) else []
-    if not known and not series.constant and not statistic.is_fixed(series.columns):
-        known += _of_the_draws(method, found)
+    if not known and not series.constant:
+        free = (each for each in elements if not each.statistic.is_fixed(series.columns))
+        known += dict.fromkeys(text for each in free for text in _of_the_draws(method, each))
     if method.assumes_independence and not statistic.null and _looks_dependent(series, statistic):
         known.append("iid resampling assumes independence, and this series is autocorrelated. Use blocks or a sieve")
     yield from known

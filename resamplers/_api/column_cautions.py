@@ -26,7 +26,8 @@ def of_the_columns(series: Series, method: Method, found: Estimates) -> Iterator
     if isinstance(method, FunctionSpec) or statistic.null:  # what those allow for is not for us to say
         return
     read = statistic.columns_read(columns) if isinstance(statistic, OfColumns) else range(len(columns))
-    named = [(columns.names[at], series.each_column[at]) for at in read]
+    names = [f"column {each}" if isinstance(each, int) else str(each) for each in columns.labels]
+    named = [(names[at], series.each_column[at]) for at in read]
     about_trend = any(each.is_line for _, each in named)
     # A trend or a dummy is no random variable.
     diagnoses = [
@@ -36,7 +37,7 @@ def of_the_columns(series: Series, method: Method, found: Estimates) -> Iterator
     ]
     wandering = ", ".join(name for name, each in diagnoses if each.near_unit_root or each.has_trend)
     if isinstance(statistic, LocalProjection):
-        if wandering and statistic.values[0] > _SHORT_HORIZONS * series.n:
+        if wandering and max(statistic.vector.values) > _SHORT_HORIZONS * series.n:
             yield (
                 f"there is a trend or a root near 1 in {wandering}, so intervals beyond horizon "
                 f"{int(_SHORT_HORIZONS * series.n)} miss too often. Take differences, or keep to shorter horizons"

@@ -37,7 +37,7 @@ class Series:
     def with_notes(self, *notes: str) -> "Series":
         return replace(self, notes=(*self.notes, *notes))
 
-    @property
+    @cached_property
     def sample(self) -> Sample:
         return Sample.of(self.values[None], self.columns)
 
@@ -45,7 +45,7 @@ class Series:
     def each_column(self) -> list["Series"]:
         return [self] if self.columns is None else [Series(each) for each in self.values.T.copy()]
 
-    @property
+    @cached_property
     def is_line(self) -> bool:
         x = self.values
         return bool(np.abs(np.diff(x, 2)).max(initial=0) <= 16 * np.finfo(float).eps * np.abs(x).max())

@@ -113,7 +113,7 @@ def run_single(series: Series, method: Method, statistic: Statistic, draws: int,
         for faulty, reason in (fault for single in singles for fault in single.found.faults()):
             if faulty[0]:
                 raise InputError(f"{reason}. {_ON_OWN_CODE if _has_own_code(method, statistic) else _ON_OURS}")
-        texts = (f"{each}." for single in singles for each in cautions(series, method, single.statistic, single.found))
+        texts = (f"{each}." for each in cautions(series, method, statistic, [single.found for single in singles]))
         given = tuple(dict.fromkeys(texts))
     for text in given:
         warnings.warn(text, ValidityWarning, stacklevel=3)

@@ -61,8 +61,16 @@ def _block_out_of_lanes(builder: Any, first: Any, length: Any, tile: Any) -> Any
 @primitive(types.none, types.Array, WORDS, TILE)
 def copy_runs(builder: Any, array: Any, starts: Any, tile: Any) -> Any:
     """Into each lane, a run of the array from that lane's own start."""
-    runs = [builder.bitcast(builder.gep(array, [start]), _VECTOR.as_pointer()) for start in positions(builder, starts)]
-    return _move(builder, runs, _of_tile(builder, tile))
+    return _move(builder, _runs_at(builder, array, starts), _of_tile(builder, tile))
+
+
+@primitive(types.none, types.Array, WORDS, TILE)
+def copy_half_runs(builder: Any, array: Any, starts: Any, tile: Any) -> Any:
+    return _move(builder, _runs_at(builder, array, starts), _of_tile(builder, tile), RUN // 2)
+
+
+def _runs_at(builder: Any, array: Any, starts: Any) -> list[Any]:
+    return [builder.bitcast(builder.gep(array, [start]), _VECTOR.as_pointer()) for start in positions(builder, starts)]
 
 
 def _of_series(builder: Any, first: Any, length: Any) -> list[Any]:
@@ -76,13 +84,13 @@ def _of_tile(builder: Any, tile: Any) -> list[Any]:
     return [builder.gep(runs, [I64(date * across + part)]) for part in range(across) for date in range(RUN)]
 
 
-def _move(builder: Any, sources: list[Any], targets: list[Any]) -> Any:
+def _move(builder: Any, sources: list[Any], targets: list[Any], stored: int = RUN) -> Any:
     """Transpose each square of runs, by exchanging one bit of a value's row and column at a time."""
     for first in range(0, LANES, RUN):
         runs = [builder.load(source, align=8) for source in sources[first : first + RUN]]
-        for bit in (1 << power for power in range(RUN.bit_length() - 1)):
+        for bit in (1 << power for power in reversed(range(RUN.bit_length() - 1))):
             runs = [shuffle(builder, runs[row & ~bit], runs[row | bit], _exchanged(row, bit)) for row in range(RUN)]
-        for run, target in zip(runs, targets[first:], strict=False):
+        for run, target in zip(runs[:stored], targets[first:], strict=False):
             builder.store(run, target, align=8)
     return ir.IntType(8).as_pointer()(None)
 

@@ -27,9 +27,21 @@ from resamplers._statistics.var_response import VarResponse
 
 
 class LeastSquaresAr(ArAboutTrend):
-    """With `bias_correct`, the draws follow Pope's corrected slopes."""
+    """With `bias_correct`, the draws follow Pope's corrected slopes, about the sample mean.
+
+    `keep_intercept` joins them to the least-squares intercept instead, so that draws depend on the data's origin.
+    """
 
     bias_correct: Added[bool] = False
+    keep_intercept: Added[bool] = False
+
+    def model_post_init(self, context: object) -> None:
+        super().model_post_init(context)
+        if self.keep_intercept and not (self.bias_correct and self.intercept):
+            raise ValueError("`keep_intercept` has a meaning only with `bias_correct` and an intercept")
+
+    def world_of(self, sample: Sample, span: int) -> World:
+        return super().world_of(sample.for_model(not self.keep_intercept), span)
 
     @property
     def resampler(self) -> Resampler:

@@ -13,7 +13,7 @@ from resamplers._core.lanes import Words, tile_of, where, words
 from resamplers._core.rng import Rng, happens
 from resamplers._core.sample import Sample
 from resamplers._core.steps import Step, TileKernel
-from resamplers._core.transposing import RUN, copy_runs
+from resamplers._core.transposing import RUN, copy_half_runs, copy_runs
 from resamplers._inference.world import World
 from resamplers._methods.resampler import Resampling
 
@@ -57,8 +57,12 @@ def weighted_rows(residuals: Cube, weights: Rows, out: Rows) -> Step:
 
 @inline
 def _copy(x: Numbers, start: Words, out: Draw, first: int, count: int) -> None:
-    for run in range((count + RUN - 1) // RUN):
-        copy_runs(x, start + run * RUN, tile_of(out) + (first + run * RUN))
+    done = 0
+    while count - done > RUN // 2:
+        copy_runs(x, start + done, tile_of(out) + (first + done))
+        done += RUN
+    if done < count:
+        copy_half_runs(x, start + done, tile_of(out) + (first + done))
 
 
 @TileKernel

@@ -9,6 +9,8 @@ from resamplers._models.regression import Fit, place
 
 MARGIN = 100
 """These fits are never made again by rotations, so a regressor counts as collinear so many times sooner."""
+_IN_CACHE = 192
+"""Rows of a tile that stay in a core's first cache."""
 
 
 @subroutine
@@ -31,15 +33,16 @@ def add_values(x: Tile, step: int, dates: int, total: Lanes) -> Lanes:
     return total
 
 
-@subroutine
-def centred_product(x: Tile, x_mean: Lanes, y: Tile, y_mean: Lanes, step: int, dates: int) -> Lanes:
-    even = odd = reals(0.0)
-    for pair in range(dates // 2):
-        t = 2 * pair * step
-        even = fma(x[t] - x_mean, y[t] - y_mean, even)
-        odd = fma(x[t + step] - x_mean, y[t + step] - y_mean, odd)
-    last = (dates - 1) * step
-    return fma(x[last] - x_mean, y[last] - y_mean, even + odd) if dates % 2 else even + odd
+@inline
+def pair_moments(x: Tile, y: Tile, step: int, dates: int, centred: bool) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
+    """Both means, and the sums of x², x y and y² about them. Distances from the first date keep one pass accurate."""
+    x_origin, y_origin = (x[0], y[0]) if centred else (reals(0.0), reals(0.0))
+    sx = sy = sxx = sxy = syy = reals(0.0)
+    for t in range(dates):
+        u, v = x[t * step] - x_origin, y[t * step] - y_origin
+        sx, sy, sxx, sxy, syy = sx + u, sy + v, fma(u, u, sxx), fma(u, v, sxy), fma(v, v, syy)
+    dx, dy = sx * (centred / dates), sy * (centred / dates)
+    return x_origin + dx, y_origin + dy, sxx - sx * dx, sxy - sx * dy, syy - sy * dy
 
 
 @inline
@@ -51,23 +54,27 @@ def clear(rows: Tile, count: int) -> None:
 @subroutine
 def add_windows(x: Tile, k: int, size: int, count: int, sums: Tile) -> None:
     """For each of a window's k newest values, `sums` has its products with the others, and then its total."""
-    for column in range(k):
-        newest, own = size - k + column, sums + column * (size + 1)
-        add_products(x + newest, x, newest + 1, k, count, own)
-        own[size] = add_values(x + newest, k, count, own[size])
+    at_once = max(_IN_CACHE // k, 16)
+    for first in range(0, count, at_once):
+        window, dates = x + first * k, min(at_once, count - first)
+        for column in range(k):
+            newest, own = size - k + column, sums + column * (size + 1)
+            add_products(window + newest, window, newest + 1, k, dates, own)
+            own[size] = add_values(window + newest, k, dates, own[size])
 
 
 @subroutine
 def window_products(x: Tile, k: int, size: int, count: int, sums: Tile, fit: Fit) -> None:
     """All of them, into a fit. Those of older values differ from newer ones' only at the two ends."""
-    after = x + count * k
+    after, column = x + count * k, 0
     for i in range(size - 1, -1, -1):
-        own, is_newest = sums + (i % k) * (size + 1), i >= size - k
+        column = column - 1 if column else k - 1
+        own, is_newest = sums + column * (size + 1), i >= size - k
         fit.means[i] = own[size] if is_newest else fit.means[i + k] + x[i] - after[i]
         for j in range(i + 1):
             product = own[j] if is_newest else fit.factors[place(fit, i + k, j + k)] + x[i] * x[j] - after[i] * after[j]
             fit.factors[place(fit, i, j)] = product
-        fit.squares[i] = MARGIN * (fit.factors[place(fit, i, i)] + own[size - k + i % k])
+        fit.squares[i] = MARGIN * (fit.factors[place(fit, i, i)] + own[size - k + column])
 
 
 @subroutine

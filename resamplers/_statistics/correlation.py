@@ -1,19 +1,18 @@
 """The correlation of two columns."""
 
-import math
 
 import numpy as np
 
 from resamplers._core.arrays import Draw
 from resamplers._core.columns import Column, Columns
-from resamplers._core.compiler import Cube, Matrix, Vector, inline
+from resamplers._core.compiler import Cube, Matrix, Vector
 from resamplers._core.drawing import Reducer
 from resamplers._core.errors import InputError
-from resamplers._core.lanes import Lanes, Tile, reals, sqrt, tile_of, where
+from resamplers._core.lanes import Lanes, Tile, sqrt, tile_of, where
 from resamplers._core.spec import Count
 from resamplers._core.steps import TileKernel
 from resamplers._models.long_run import bartlett, bartlett_lags
-from resamplers._models.products import add_values, centred_product
+from resamplers._models.products import pair_moments
 from resamplers._models.regression import NEGLIGIBLE
 from resamplers._models.var_model import VarModel
 from resamplers._statistics.base import Limit
@@ -74,18 +73,12 @@ def _correlation(
     x: Draw, work: Tile, studentise: bool, k: int, first: int, second: int, lags: int
 ) -> tuple[Lanes, Lanes]:
     n, a, b = len(x) // k, tile_of(x) + first, tile_of(x) + second
-    a_mean, b_mean = add_values(a, k, n, reals(0.0)) / n, add_values(b, k, n, reals(0.0)) / n
-    a_scale, b_scale = _inverse_length(a, a_mean, k, n), _inverse_length(b, b_mean, k, n)
-    r = centred_product(a, a_mean, b, b_mean, k, n) * a_scale * b_scale
+    a_mean, b_mean, a_squares, products, b_squares = pair_moments(a, b, k, n, True)
+    a_scale, b_scale = 1 / sqrt(a_squares), 1 / sqrt(b_squares)
+    r = products * a_scale * b_scale
     if not studentise:
         return r, 0.0
     for t in range(n):
         u, v = (a[t * k] - a_mean) * a_scale, (b[t * k] - b_mean) * b_scale
         work[t] = u * v - r / 2 * (u * u + v * v)
     return r, where(1 - r * r < NEGLIGIBLE, 0.0, sqrt(bartlett(work, n, lags)))
-
-
-@inline
-def _inverse_length(x: Tile, mean: Lanes, k: int, n: int) -> Lanes:
-    squares = centred_product(x, mean, x, mean, k, n)
-    return where(squares > NEGLIGIBLE * n * mean * mean, 1 / sqrt(squares), math.nan)

@@ -23,7 +23,8 @@ from resamplers._models.long_run import (
     cosine_count,
     error_form,
 )
-from resamplers._models.products import MARGIN, add_values, centred_product
+from resamplers._models.products import MARGIN, pair_moments
+from resamplers._models.regression import place
 from resamplers._models.var_model import VarModel, solved
 from resamplers._statistics.base import Limit
 from resamplers._statistics.listed import ListValued, one_or_several
@@ -190,14 +191,13 @@ def _coefficients(
 @inline
 def _least_squares(model: Regression, work: Tile) -> regression.Fit:
     fit, k, n = regression.empty_fit(len(model.regressors), work), model.step, model.rows
-    for i in range(fit.size + 1):
+    for i in range(1, fit.size + 1):
         own = model.x + (model.regressors[i] if i < fit.size else model.response)
-        fit.means[i] = mean = add_values(own, k, n * model.intercept, reals(0.0)) / n
         for j in range(i):
-            other = model.x + model.regressors[j]
-            fit.factors[regression.place(fit, i, j)] = centred_product(own, mean, other, fit.means[j], k, n)
-        fit.factors[regression.place(fit, i, i)] = squares = centred_product(own, mean, own, mean, k, n)
-        # Rounding in the mean leaves a constant column some spread.
-        fit.squares[i] = (MARGIN if i < fit.size else 1) * squares + regression.NEGLIGIBLE * n * mean * mean
+            moments = pair_moments(own, model.x + model.regressors[j], k, n, model.intercept)
+            fit.means[i], fit.means[j], fit.squares[i], fit.factors[place(fit, i, j)], fit.squares[j] = moments
+    for i in range(fit.size + 1):
+        fit.factors[place(fit, i, i)] = fit.squares[i]
+        fit.squares[i] *= MARGIN if i < fit.size else 1
     regression.solve(fit)
     return fit

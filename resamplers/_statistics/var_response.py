@@ -17,6 +17,7 @@ from resamplers._models import var
 from resamplers._models.autoregression import Order
 from resamplers._models.products import clear
 from resamplers._models.regression import Fit, place
+from resamplers._models.sums import dot
 from resamplers._models.var_model import VarModel
 from resamplers._statistics.listed import Horizons, ListValued
 from resamplers._statistics.of_columns import OfColumns
@@ -149,10 +150,7 @@ def _responses(
         path[m + i] = factor[i * k + impulse] if orthogonal else reals(i == impulse)
     for h in range(1, last + 1):
         for i in range(k):
-            value = reals(0.0)
-            for u in range(m):
-                value = fma(slopes[i * m + u], path[h * k + u], value)
-            path[m + h * k + i] = value
+            path[m + h * k + i] = dot(slopes + i * m, path + h * k, m)
     for at, h in enumerate(horizons):
         out[at] = path[m + h * k + response]
     if not studentise:

@@ -19,6 +19,7 @@ CASES = [
     *({"kind": kind, "block_length": length} for kind in BLOCKS for length in (2, 7)),
     *({"kind": kind, "order": order} for kind in ("residual", "wild") for order in (1, 3)),
     *({"kind": kind, "order": 2, "start": "random", "bias_correct": True} for kind in ("residual", "wild")),
+    {"kind": "wild", "order": 2, "bias_correct": True, "keep_intercept": True},
     {"kind": "residual", "order": 2, "rescale_residuals": True},
     *(
         {"kind": "residual", "order": 2, "resample": {"kind": kind, "block_length": 5}}

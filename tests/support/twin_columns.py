@@ -102,8 +102,8 @@ def centred_moving_blocks(residuals, stream, block_length):
     return moving_block(residuals, stream, block_length) - means[np.arange(m) % block_length]
 
 
-def _rebuilt(y, stream, order, draw_shocks, start, bias_correct):
-    mean, scale = y.mean(axis=0), y.std(axis=0)
+def _rebuilt(y, stream, order, draw_shocks, start, bias_correct, keep_intercept=False):
+    mean, scale = y.mean(axis=0) * (not keep_intercept), y.std(axis=0)
     z = (y - mean) / scale
     constant, slopes, residuals = var_fit(z, order)
     shocks = draw_shocks(residuals)
@@ -124,5 +124,5 @@ def residual(y, stream, order, resample=None, start="observed", bias_correct=Fal
     return _rebuilt(y, stream, order, draw_shocks, start, bias_correct)
 
 
-def wild(y, stream, order, start="observed", bias_correct=False):
-    return _rebuilt(y, stream, order, lambda e: e * np.c_[stream.normals(len(e))], start, bias_correct)
+def wild(y, stream, order, start="observed", bias_correct=False, keep_intercept=False):
+    return _rebuilt(y, stream, order, lambda e: e * np.c_[stream.normals(len(e))], start, bias_correct, keep_intercept)
