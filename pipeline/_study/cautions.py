@@ -27,7 +27,7 @@ def _reasons(cell: Cell) -> Iterator[str]:
     method, process = cell.method.at(cell.n), cell.dgp.at(cell.n)
     for statistic in cell.statistics:
         if why := method.caution(statistic.at(cell.n), cell.n):
-            yield f" with {statistic.label}: {why}"
+            yield f" with {statistic.vector or statistic.label}: {why}"
         if statistic.spec.has_p_value and method.makes_draws and cell.draws < (needed := fewest_draws(_USUAL_SIZE)):
             yield f": with {cell.draws} draws no p-value can reach {_USUAL_SIZE}. Use at least {needed}"
     if method.assumes_independence and process.known_dependent and not all(s.spec.null for s in cell.statistics):

@@ -56,6 +56,12 @@ def of_the_columns(series: Series, method: Method, found: Estimates) -> Iterator
             f"there is a trend or a root near 1 in {wandering}. Unrelated series of that kind look related, and no "
             "method's interval is reliable. Take differences"
         )
+    elif isinstance(statistic, Response) and statistic.rests_on_covariances:
+        for name in [name for name, each in diagnoses if each.has_lasting_volatility][:1]:
+            yield (
+                f"the volatility of {name} is persistent or shifts, so the size of an orthogonal shock is more "
+                "uncertain than the interval says. Split the sample, or use a shock of 1"
+            )
     if not isinstance(statistic, FunctionSpec):
         yield from (text for name, diagnosis in diagnoses for text in _outlier(name, diagnosis))
 

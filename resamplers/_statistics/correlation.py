@@ -1,6 +1,5 @@
 """The correlation of two columns."""
 
-
 import numpy as np
 
 from resamplers._core.arrays import Draw

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import PlainValidator
+from pydantic import PlainValidator, model_validator
 
 from resamplers._core.declarations import MAX_ELEMENTS
 from resamplers._core.errors import brief
@@ -43,6 +43,12 @@ class ListValued(Estimator):
 
     among: Added[tuple[int | str, ...] | None] = None
     """For an element, the list that it came from."""
+
+    @model_validator(mode="after")
+    def _is_among_them(self) -> Self:
+        if self.among is not None and getattr(self, self.listed) not in self.among:
+            raise ValueError(f"`among` is set by us. For a vector, give a list as `{self.listed}`")
+        return self
 
     @property
     def values(self) -> tuple[Any, ...]:

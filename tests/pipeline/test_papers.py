@@ -93,6 +93,27 @@ def test_praskova(client):
     assert "These values are not published" in printed("compare", "praskova-1995.zarr")
 
 
+@pytest.mark.slow
+def test_montiel_olea_2021(client):
+    found = compared("montiel-olea-2021", client, replications=500, draws=199)
+    assert len(found) == 320
+    assert found.agrees.mean() >= 0.95
+
+
+@pytest.mark.slow
+def test_montiel_olea_2019(client):
+    found = compared("montiel-olea-2019", client, replications=300, draws=999, n=[200])
+    assert len(found) == 18
+    assert found.agrees.sum() >= 17
+
+
+@pytest.mark.slow
+def test_lazarus(client):
+    found = compared("lazarus-2018", client, replications=10_000)
+    assert len(found) == 9
+    assert found.agrees.sum() >= 8
+
+
 def test_another_study_has_no_reference(client):
     results = pipeline.run(pipeline.load_study("praskova-1995", name="mine", replications=3), client=client)
     with pytest.raises(pipeline.InputError, match="name it with `study`"):

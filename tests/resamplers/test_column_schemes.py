@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from support import pairings
 from support import twin_columns as twins
 from support.twin_streams import Stream, TwinRng
 
@@ -162,3 +163,18 @@ def test_a_numpy_scheme_resamples_a_vars_residuals_in_the_datas_units():
     unchanged = rs.scheme(lambda x, rng, draws: np.broadcast_to(x, (draws, *x.shape)))
     _, drawn, _ = run(rs.Residual(order=2, resample=unchanged, start="observed"))
     assert drawn[-1] == pytest.approx(Y)
+
+
+@pytest.mark.parametrize(("method", "statistic"), pairings.OF_COLUMNS, ids=str)
+def test_a_replication_has_the_same_bits_alone_as_among_others(method, statistic):
+    together, alone = (
+        pairings.results(pairings.columns(), method, statistic.elements(), rows)[-1]
+        for rows in (slice(None), slice(3, 4))
+    )
+    np.testing.assert_equal({name: each[3:4] for name, each in together.items()}, dict(alone))
+
+
+def test_rescaled_residuals_of_one_series_have_the_unbiased_variance():
+    x = Y[:, 0]
+    _, drawn, _ = run(rs.Residual(order=0, rescale_residuals=True), "mean", x, draws=99)
+    assert np.unique(drawn).var() == pytest.approx(x.var(ddof=1))

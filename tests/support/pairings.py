@@ -8,6 +8,7 @@ import numpy as np
 
 import resamplers as rs
 from pipeline._processes.arma import Arma
+from pipeline._processes.var import Var
 from resamplers._core.keys import child_keys, key_of
 from resamplers._core.sample import Sample
 from resamplers._inference.method import Request
@@ -70,6 +71,20 @@ STATISTICS = [
 ]
 
 
+_PATH = {"impulse": 0, "response": 1, "horizon": [0, 1, 5]}
+OF_COLUMNS = [
+    (rs.Stationary(block_length="influence"), rs.RegressionCoefficient(response=0, regressors=1, se="ewc")),
+    (rs.DependentWild(), rs.Correlation()),
+    (rs.Residual(order="aic", resample="moving_block"), rs.VarResponse(order="aic", orthogonal=True, **_PATH)),
+    (rs.Wild(order=2, bias_correct=True, start="random"), rs.LocalProjection(order=2, **_PATH)),
+]
+
+
+def columns(count=5):
+    """With a root so near 1 that the bias correction is cut short in some draws and not in others."""
+    return Var(phi=[[0.93, 0.1], [-0.1, 0.5]], covariance=[[2, 1], [1, 1]]).simulate(key_of(1), range(count), 60)
+
+
 def allowed_pairings():
     allowed = []
     for method in METHODS:
@@ -122,4 +137,6 @@ if __name__ == "__main__":
         simulated = Arma(phi=[0.5, -0.3], errors={"kind": "garch", "alpha": 0.3}).simulate(key_of(1), range(3), n)
         for pair in allowed_pairings():
             digest.update(np.array(list(results(simulated, pair[0], pair[1:])[0].values())).tobytes())
+    for method, statistic in OF_COLUMNS:
+        digest.update(np.array(list(results(columns(), method, statistic.elements())[-1].values())).tobytes())
     print(digest.hexdigest())
