@@ -152,7 +152,7 @@ class Var(VectorProcess):
 
     kind = "var"
 
-    phi: Numbers
+    phi: Numbers = 0
     covariance: Numbers | None = None
     intercept: Numbers = 0
     names: tuple[str, ...] | None = None
@@ -186,14 +186,23 @@ class Var(VectorProcess):
 
     @property
     def columns(self) -> Columns | None:
-        k = shape[-1] if len(shape := np.shape(self.phi)) > 1 else 1  # it may hold rules in n
+        k = self._count
         return None if k == 1 else Columns(self.names or tuple(f"y{j + 1}" for j in range(k)))
 
     @property
     def slopes(self) -> Matrix:
         phi = np.array(self.phi, dtype=np.float64)
-        k = phi.shape[-1] if phi.ndim > 1 else 1
-        return np.concatenate(phi.reshape(-1, k, k)[::-1], axis=1)
+        k = self._count
+        return np.concatenate(
+            (phi.reshape(-1, k, k) if phi.ndim > 1 else phi.reshape(-1, 1, 1) * np.eye(k))[::-1], axis=1
+        )
+
+    @property
+    def _count(self) -> int:
+        """Of the columns. Where `phi` has only numbers, they are each column's own slopes."""
+        if len(shape := np.shape(self.phi)) > 1:
+            return shape[-1]
+        return max(len(np.atleast_1d(each)) for each in (self.covariance or 1, self.names or 1, self.intercept))
 
     @property
     def loading(self) -> Matrix:

@@ -61,8 +61,9 @@ def bootstrap(
 def pairing(series: Series, method: MethodLike | None, statistic: StatisticLike | None) -> tuple[Method, Statistic]:
     if statistic is None and series.columns is not None:
         raise InputError(
-            f"the data have {len(series.columns)} columns, so name a `statistic` of several, such as correlation, "
-            "regression_coefficient, var_response or local_projection. Or choose one column."
+            f"the data have {len(series.columns)} columns, and the default statistic is for one-dimensional data. "
+            "Choose one column, or name a `statistic` of several: correlation, regression_coefficient, "
+            "var_response or local_projection."
         )
     chosen = _completed(Statistic, "ar_coefficient" if statistic is None else statistic, method)
     if method is None:

@@ -89,8 +89,8 @@ class LeastSquaresAr(ArAboutTrend):
             )
         if not self.has_regression_of(statistic):
             raise InputError(
-                f"the {name} interval is for least-squares AR or VAR statistics with the method's order, intercept and "
-                f"trend, and {statistic} is not one for {self}."
+                f"the {name} interval is for least-squares AR statistics, or a VAR's responses, with the method's order, "
+                f"intercept and trend, and {statistic} is not one for {self}."
             )
         if name == "grid_t" and getattr(statistic, "bias_correct", False):
             raise InputError("grid_t allows for the bias itself. Leave out the statistic's `bias_correct`.")

@@ -222,3 +222,8 @@ def test_infer_reads_only_the_columns_that_a_regression_names(macro):
     assert shown.startswith("GDP, Prices, all: n = 80")
     with pytest.raises(pipeline.InputError, match="row 22 is a gap inside the column r"):
         infer({"kind": "correlation"}, "--column", "gdp,r")
+
+
+def test_a_number_as_phi_is_each_columns_own_slope():
+    short, spelt_out = (pipeline.Var(phi=phi, covariance=COVARIANCE) for phi in (0.5, [[0.5, 0], [0, 0.5]]))
+    np.testing.assert_array_equal(*(each.simulate(key_of(1), range(2), 9) for each in (short, spelt_out)))

@@ -73,9 +73,9 @@ def assert_errors_match_the_spread(summary, name):
 
 
 def test_every_error_matches_the_spread_over_repeated_studies():
-    results = repeated_studies()
+    results = repeated_studies().assign_coords(statistic_element_of="a vector of one")
     summary = pipeline.summarize(results)
-    for name in [*MEASURES, "efficiency", "precision_gain"]:
+    for name in [*MEASURES, "efficiency", "precision_gain", "relative_length"]:
         assert_errors_match_the_spread(summary, name)
         assert_errors_match_the_spread(pipeline.contrast(results, name, "a"), name)
     assert set(TARGETS) < set(MEASURES)

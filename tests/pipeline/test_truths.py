@@ -34,7 +34,7 @@ WHOLE_ERRORS = [
     {"kind": "stochastic_volatility", "lambda": 0, "sigma_u": 1, "loading": 0},
 ]
 WHOLE_PROCESSES = [
-    *({"kind": kind} for kind in Process.kinds if kind != "copula"),
+    *({"kind": kind} for kind in Process.kinds if kind not in ("copula", "regression")),
     {"kind": "arma", "phi": 0, "theta": [1, 2], "intercept": 3},
     {"kind": "integrated", "alpha": 0, "theta": 1, "intercept": 2},
     {"kind": "integrated", "alpha": -1},

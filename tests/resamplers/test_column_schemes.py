@@ -178,3 +178,12 @@ def test_rescaled_residuals_of_one_series_have_the_unbiased_variance():
     x = Y[:, 0]
     _, drawn, _ = run(rs.Residual(order=0, rescale_residuals=True), "mean", x, draws=99)
     assert np.unique(drawn).var() == pytest.approx(x.var(ddof=1))
+
+
+@pytest.mark.parametrize(
+    ("data", "statistic", "by_hand"),
+    [(Y[:, 0], rs.Variance(), np.var), (Y, rs.Correlation(of=[0, 1]), lambda y: np.corrcoef(y.T)[0, 1])],
+)
+def test_resamples_are_those_behind_the_draws_when_the_statistic_chose_the_blocks(data, statistic, by_hand):
+    fit, drawn, _ = run(None, statistic, data)
+    assert fit.draws == pytest.approx(list(map(by_hand, drawn)))

@@ -159,6 +159,7 @@ def test_an_element_has_the_bits_of_its_own_call(data, kind, options):
     assert set(together[2:, 0]) == {1}
 
 
+@pytest.mark.filterwarnings("ignore:the volatility of realgdp")
 def test_units_and_levels_change_only_the_scale():
     moved = pd.DataFrame(GROWTH.values * [1e-9, 1e6, 1] + [0, 1e13, 0], columns=GROWTH.columns)
     for statistic, factor in [

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 from support.data import ar
-from support.pairings import allowed_pairings, results
+from support.pairings import OF_COLUMNS, allowed_pairings, results
 
 import resamplers as rs
 from resamplers._inference.method import Method
@@ -21,7 +21,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::resamplers.ValidityWarning")
 
 def test_the_pairings_take_in_every_kind():
     assert {method.kind for method, _ in PAIRINGS} == set(Method.kinds)
-    assert {statistic.kind for _, statistic in PAIRINGS} == set(Statistic.kinds)
+    assert {statistic.kind for _, statistic in PAIRINGS + OF_COLUMNS} == set(Statistic.kinds)
 
 
 @pytest.mark.parametrize(

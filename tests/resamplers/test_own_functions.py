@@ -83,7 +83,7 @@ def test_a_vector_gives_arrays_that_match_its_elements(batched):
     second = rs.bootstrap(X, "stationary", lambda x: lag_products(x)[1], seed=1, draws=99)
     assert (vector.draws.shape, vector.std_error) == ((99, 2), None)
     assert (vector.estimate[1], vector.interval().lower[1]) == pytest.approx((second.estimate, second.interval().lower))
-    assert "lag = 2" in repr(vector)
+    assert repr(vector).splitlines()[-1].split()[0] == "2"
 
 
 def test_two_numbers_are_a_vector_if_the_index_has_two_and_else_a_pair():

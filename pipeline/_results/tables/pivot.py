@@ -66,6 +66,7 @@ class Pivot:
         frame = self._frame
         frame[side] = [tuple(map(text, values)) for _, *values in frame[keys].itertuples()]
         orders = [frame.measure.unique() if key == "measure" else np.atleast_1d(self._data[key].values) for key in keys]
+        orders = [[*order, *frame[key].dropna().unique()] for key, order in zip(keys, orders, strict=True)]  # vectors
         ranks = [{label: at for at, label in enumerate(dict.fromkeys(map(text, order)))} for order in orders]
         return sorted(
             set(frame[side]), key=lambda own: [rank.get(label, -1) for rank, label in zip(ranks, own, strict=True)]
