@@ -71,11 +71,12 @@ def _series_and_draws(cell: CellSpec, numbers: range) -> dict[str, Any]:
     found: dict[str, Any] = {}
     with suppress(Exception, SystemExit), np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
         made = series_of(cell, numbers.start)
-        found = _as_variables(data_for_method(cell, made))
+        found = _as_variables(data_for_method(cell, made)[0])
         if not isinstance(cell.method, UserMethod):
             series, columns = numbers_for(cell, made)
             found |= {"series": (("time", "column"), series), "column": columns.names} if columns else {}
         if cell.method.makes_draws:
+            cell.method.check_columns(cell.statistics[0], cell.n, columns)
             sample = Sample.of(series[None], columns)
             ((_, _, drawn),) = cell.method.infer(sample, cell.request([0], cell.draw_keys(numbers)))
             assert isinstance(drawn, Distribution)

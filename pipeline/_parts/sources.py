@@ -11,13 +11,13 @@ from pipeline._resumption.study_diff import StudyDiff, difference
 from pipeline._resumption.upgrade import check_upgrade
 from pipeline._store.audit import missing_chunks
 from pipeline._store.corrections import require_no_later_corrections
-from pipeline._store.layout import PREFIXES, SLOT, Status
+from pipeline._store.layout import ELEMENT_OF, PREFIXES, SLOT, Status
 from pipeline._store.ledger import Ledger, Slot, name_of
 from pipeline._store.pending import slots_with_results
 from pipeline._store.store import Store, replication_numbers
 from pipeline._study.grid import Grid
 from resamplers import InputError
-from resamplers._engine import canonical
+from resamplers._engine import AMONG, canonical
 
 
 class Source:
@@ -107,6 +107,12 @@ def require_compatible(sources: Sequence[Source]) -> None:
                 first, theirs = first_seen.setdefault((dim, label), (source, ours := ledger.definitions[dim][at]))
                 if canonical(theirs) != canonical(ours):
                     conflicts[f"{label}, from {first} to {source}: {difference(theirs, ours)}"] = None
+        for at, _ in source.labels("statistic"):
+            if vector := ledger.parameters["statistic"][at].get(ELEMENT_OF):
+                elements = set(ledger.definitions["statistic"][at].get(AMONG, ()))
+                first, theirs = first_seen.setdefault(("vector", vector), (source, elements))
+                if theirs != elements:
+                    conflicts[f"{vector} has other elements in {source} than in {first}"] = None
         for kind, fingerprint in source.fingerprints().items():
             first, theirs = first_seen.setdefault(("code", kind), (source, fingerprint))
             if theirs != fingerprint:

@@ -95,7 +95,7 @@ class StudyDiff:
                 at = len(ledger.labels[dim])
             elif canonical(definition) != canonical(before := ledger.definitions[dim][at]):
                 if entry.vector and not is_own_function(before) and _alone(before) == _alone(definition):
-                    self._regroup(at, entry.vector)
+                    self._regroup(at, entry.vector, before, definition)
                 else:
                     self._redefine(dim, at, f"{entry.label}: {difference(before, definition)}")
             ledger.labels[dim][at : at + 1] = [entry.label]
@@ -103,6 +103,10 @@ class StudyDiff:
             ledger.parameters[dim][at : at + 1] = [
                 entry.spec.parameters() | ({ELEMENT_OF: entry.vector} if entry.vector else {})
             ]
+        vectors = {entry.vector for entry in entries}
+        for label, parameters in zip(ledger.labels[dim], ledger.parameters[dim], strict=True):
+            if label not in labels and parameters.get(ELEMENT_OF) in vectors:  # its results stay, but it has left
+                del parameters[ELEMENT_OF]
 
     def _merge_fingerprints(self, dim: str, entries: Sequence[Entry[Any, Any]]) -> None:
         """Find edits that leave a definition as it was, for entries that the study no longer lists too."""
@@ -118,10 +122,11 @@ class StudyDiff:
         self.redefined[dim].add(position)
         self.changes[change] |= self._old.slots_along(dim, position)
 
-    def _regroup(self, position: int, vector: str) -> None:
+    def _regroup(self, position: int, vector: str, before: dict[str, Any], after: dict[str, Any]) -> None:
         """Only an element's bands depend on the other elements."""
         old, slots = self._old.slot_contents, self._old.slots_along("statistic", position)
-        if banded := {slot for slot in slots if set(old[slot].intervals) & set(BANDS.values())}:
+        banded = {slot for slot in slots if set(old[slot].intervals) & set(BANDS.values())}
+        if banded and set(before.get(AMONG, ())) != set(after[AMONG]):
             self.changes[f"{vector} has other elements now, which changes its simultaneous bands"] |= banded
 
     def _merge_contents(self) -> None:
@@ -211,7 +216,7 @@ def difference(before: dict[str, Any], after: dict[str, Any]) -> str:
         if key == "kind" and shown(before, key) == shown(after, key)
         else _edited(after[key]["kind"])
         if _without_digest(before.get(key)) == _without_digest(after.get(key))
-        else f"{key} was {shown(before, key)}, and is now {shown(after, key)}"
+        else f"{'its vector' if key == AMONG else key} was {shown(before, key)}, and is now {shown(after, key)}"
         for key in before | after
         if canonical(before.get(key)) != canonical(after.get(key))
     )

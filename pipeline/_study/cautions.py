@@ -7,14 +7,14 @@ from pipeline._study.entries import Entry
 from pipeline._study.grid import Cell, Grid
 from pipeline._user.kinds import UserKind
 from pipeline._user.methods import UserMethod
-from resamplers._engine import fewest_draws
+from resamplers._engine import BANDS, fewest_draws
 
 _USUAL_SIZE = 0.05
 
 
 def invalid_pairings(grid: Grid) -> list[str]:
     """Studies exist to show such failures, so these are told only when a study is planned or run."""
-    notes = (f"{cell.method.label}{reason}." for cell in grid.cells for reason in _reasons(cell))
+    notes = (f"{cell.method.label}{reason}." for cell in grid.cells for reason in _reasons(grid, cell))
     return list(dict.fromkeys(notes))
 
 
@@ -23,11 +23,19 @@ def speed_notes(grid: Grid) -> list[str]:
     return [f"{note}." for note in dict.fromkeys(notes)]
 
 
-def _reasons(cell: Cell) -> Iterator[str]:
+def _reasons(grid: Grid, cell: Cell) -> Iterator[str]:
     method, process = cell.method.at(cell.n), cell.dgp.at(cell.n)
     for statistic in cell.statistics:
         if why := method.caution(statistic.at(cell.n), cell.n):
             yield f" with {statistic.vector or statistic.label}: {why}"
+        if (
+            statistic.vector
+            and method.makes_draws
+            and set(grid.intervals(cell.method, statistic)) & set(BANDS.values())
+        ):
+            # Bonferroni's band is the widest that it can be.
+            needed = fewest_draws((1 - max(grid.settings.levels)) / 2 / statistic.spec.vector.width)
+            yield from [f": {cell.draws} draws may be too few for a band of {statistic.vector}"] * (cell.draws < needed)
         if statistic.spec.has_p_value and method.makes_draws and cell.draws < (needed := fewest_draws(_USUAL_SIZE)):
             yield f": with {cell.draws} draws no p-value can reach {_USUAL_SIZE}. Use at least {needed}"
     if method.assumes_independence and process.known_dependent and not all(s.spec.null for s in cell.statistics):

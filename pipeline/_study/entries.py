@@ -167,9 +167,12 @@ class Section(Generic[Kind, Options]):
             except InputError as error:
                 raise _blame_vary(error, axes, choice) from None
             label = label_of(options.name, spec, varied)
-            if isinstance(spec, Statistic) and spec.index:
-                for each in spec.elements():
-                    yield label_of(options.name, each, varied | each.labels), each, options, label
+            if isinstance(spec, Statistic) and spec.is_vector:
+                # Lists that vary may share values, and then only the vector's label tells their elements apart.
+                name, shown = (label, {}) if varied.keys() & spec.index.keys() else (options.name, varied)
+                elements: list[Any] = spec.elements()
+                for each in elements:
+                    yield label_of(name, each, shown | each.labels), each, options, label
             else:  # a study that was resolved lists the elements themselves
                 yield label, spec, options, label_of(None, spec.vector, {}) if getattr(spec, "labels", None) else ""
 

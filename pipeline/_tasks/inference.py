@@ -9,7 +9,8 @@ import numpy as np
 from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.collector import Collector
 from pipeline._tasks.thread_warnings import catching_warnings
-from pipeline._user.kinds import UserStatistic, own_functions
+from pipeline._user.kinds import UserProcess, UserStatistic, own_functions
+from resamplers import InputError
 from resamplers._engine import Columns, Integers, Key, Matrix, Sample
 
 _IN_PYTHON_AT_ONCE = 256
@@ -23,7 +24,13 @@ def infer(
     batch, scheme = _Batch(cell, collector, rows, series, columns, keys), own_functions(cell.method)
     calls = defaultdict(list)
     for index, statistic in enumerate(cell.statistics):
-        calls[statistic.call if isinstance(statistic, UserStatistic) else None].append(index)
+        try:
+            if isinstance(cell.process, UserProcess):  # its columns are known only now
+                cell.method.check_columns(statistic, cell.n, columns)
+            calls[statistic.call if isinstance(statistic, UserStatistic) else None].append(index)
+        except InputError as error:
+            for row in rows:
+                collector.fail([index], row, f"InputError: {error}")
     if not scheme and (ours := calls.pop(None, None)):
         batch.enter(ours, slice(None))
     quick = [index for members in calls.values() for index in members if not _is_slow(cell.statistics[index])]

@@ -80,15 +80,17 @@ class RandomnessCheck(Indivisible):
     def _subject(self) -> tuple[Callable[[np.random.Generator], Any], Key]:
         cell, spec, numbers = self.cell, self.spec, range(self.replication, self.replication + 1)
         if isinstance(spec, UserProcess):
-            return lambda rng: own_copy(cell, data_for_method(cell, spec.data(rng, cell.n))), child_keys(
+            return lambda rng: own_copy(cell, data_for_method(cell, spec.data(rng, cell.n))[0]), child_keys(
                 cell.series_key, numbers
             )[0]
         if isinstance(spec, UserErrors):
             return lambda rng: spec.made(rng, cell.n), child_keys(cell.series_key, numbers)[0]
         data, key = series_of(cell, self.replication), cell.draw_keys(numbers)[0]
         if isinstance(spec, UserMethod):
-            data = data_for_method(cell, data)
-            return lambda rng: _results(spec.apply(own_copy(cell, data), rng, **method_calls(cell)[0].offered)), key
+            data, columns = data_for_method(cell, data)
+            return lambda rng: _results(
+                spec.apply(own_copy(cell, data), rng, **method_calls(cell, columns)[0].offered)
+            ), key
         series, columns = numbers_for(cell, data)
         if isinstance(spec, UserScheme):
             return lambda rng: spec.trial(series, rng), key

@@ -50,16 +50,16 @@ class Replications:
     def collect(self) -> Collector:
         cell, collector = self.cell, Collector(self.cell, self.numbers)
         keys = cell.draw_keys(self.numbers)
-        calls = method_calls(cell) if isinstance(cell.method, UserMethod) else []
+        calls = cache(partial(method_calls, cell))
         outputs = max(len(cell.statistics), cell.statistics[0].vector.width)
         step = max(
             1, BATCH_VALUES // max(cell.n * count_of(cell.process.columns), cell.slot_contents[0].draws * outputs)
         )
         for first in range(0, len(self.numbers), step):
             rows = range(first, min(first + step, len(self.numbers)))
-            if calls:
-                for row, data in self._for_user_method(collector, rows):
-                    apply_user_method(cell, calls, collector, row, data, keys[row])
+            if isinstance(cell.method, UserMethod):
+                for row, (data, columns) in self._for_user_method(collector, rows):
+                    apply_user_method(cell, calls(columns), collector, row, data, keys[row])
                 continue
             for some, series, columns in self._batches(collector, rows):
                 infer(cell, collector, some, series, columns, keys[some])
@@ -76,7 +76,7 @@ class Replications:
                 collector.fail(collector.everything, rows[row], _OVERFLOW)
             yield from [(np.array(rows)[finite], series[finite], cell.process.columns)] * bool(finite.any())
             return
-        made = self._made(collector, rows, partial(numbers_for, cell, check=cache(partial(_check_columns, cell))))
+        made = self._made(collector, rows, partial(numbers_for, cell))
         for columns, alike in itertools.groupby(made, key=lambda each: each[1][1]):
             while batch := list(itertools.islice(alike, max(1, BATCH_VALUES // (cell.n * count_of(columns))))):
                 yield np.array([row for row, _ in batch]), np.array([values for _, (values, _) in batch]), columns
@@ -85,8 +85,8 @@ class Replications:
         if own_functions(self.cell.process):
             yield from self._made(collector, rows, partial(data_for_method, self.cell))
             return
-        for some, series, _ in self._batches(collector, rows):
-            yield from zip(some, series, strict=True)
+        for some, series, columns in self._batches(collector, rows):
+            yield from ((row, (data, columns)) for row, data in zip(some, series, strict=True))
 
     def _made(self, collector: Collector, rows: range, convert: Callable[[Any], Any]) -> Iterator[tuple[int, Any]]:
         """One data set at a time, since a user's may be large."""
@@ -98,21 +98,11 @@ class Replications:
             yield from ((row, data) for data in made)
 
 
-def numbers_for(
-    cell: CellSpec, made: Any, check: Callable[[Columns | None], None] = lambda _: None
-) -> tuple[Matrix, Columns | None]:
+def numbers_for(cell: CellSpec, made: Any) -> tuple[Matrix, Columns | None]:
     """What `series_of` has made, as our methods take it."""
-    if not isinstance(cell.process, UserProcess):
-        return made, cell.process.columns
-    values, columns = as_data(made, cell.process, cell.n)
-    check(columns)
-    return values, columns
-
-
-def _check_columns(cell: CellSpec, columns: Columns | None) -> None:
-    """Those of a user's DGP are known only now."""
-    for statistic in cell.statistics:
-        cell.method.check_columns(statistic, cell.n, columns)
+    return (
+        as_data(made, cell.process, cell.n) if isinstance(cell.process, UserProcess) else (made, cell.process.columns)
+    )
 
 
 def series_of(cell: CellSpec, replication: int, key: Key | None = None) -> Any:

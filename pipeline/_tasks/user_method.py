@@ -14,7 +14,7 @@ from pipeline._tasks.collector import Collector
 from pipeline._user.kinds import UserProcess
 from pipeline._user.methods import NamedStatistic, UserMethod
 from resamplers import InputError
-from resamplers._engine import Key, generator
+from resamplers._engine import Columns, Key, generator
 
 
 class MethodCall(NamedTuple):
@@ -24,12 +24,12 @@ class MethodCall(NamedTuple):
     offered: dict[str, Any]
 
 
-def method_calls(cell: CellSpec) -> list[MethodCall]:
+def method_calls(cell: CellSpec, columns: Columns | None) -> list[MethodCall]:
     method, everything = cell.method, list(range(len(cell.statistics)))
     assert isinstance(method, UserMethod)
     calls = []
     for members in [[index] for index in everything] if method.asks_for("statistic") else [everything]:
-        named = NamedStatistic.of(cell.labels[members[0]], cell.statistics[members[0]], cell.process.columns)
+        named = NamedStatistic.of(cell.labels[members[0]], cell.statistics[members[0]], columns)
         intervals = dict.fromkeys(name for index in members for name in cell.slot_contents[index].intervals)
         for interval, (position, level) in itertools.product(
             intervals if intervals and method.asks_for("interval") else [None], enumerate(cell.levels)
@@ -53,8 +53,12 @@ def apply_user_method(
                 collector.enter_answer(index, row, call.offered["interval"], call.level, answer)
 
 
-def data_for_method(cell: CellSpec, made: Any) -> Any:
-    return made if _makes_any_data(cell) else np.asarray(made)
+def data_for_method(cell: CellSpec, made: Any) -> tuple[Any, Columns | None]:
+    """And its columns, if it has several."""
+    data = made if _makes_any_data(cell) else np.asarray(made)
+    if getattr(data, "ndim", 0) != 2 or data.shape[1] < 2:
+        return data, None
+    return data, cell.process.columns or Columns(tuple(getattr(made, "columns", range(data.shape[1]))))
 
 
 def own_copy(cell: CellSpec, data: Any) -> Any:
@@ -75,7 +79,11 @@ def _minding_conversion(cell: CellSpec, data: Any) -> Iterator[None]:
     try:
         yield
     except (AttributeError, IndexError, KeyError, TypeError) as error:
-        if _makes_any_data(cell) or (data.ndim == 1 and data.dtype != object):
+        if (
+            _makes_any_data(cell)
+            or not isinstance(cell.process, UserProcess)
+            or (data.ndim == 1 and data.dtype != object)
+        ):
             raise
         raise InputError(
             f"{type(error).__name__}: {error}. What {cell.process} returns is made an array. "

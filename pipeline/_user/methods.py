@@ -48,13 +48,13 @@ class NamedStatistic(str):
     """What a method that asks for `statistic` is passed: the label, which can also be called on a series."""
 
     spec: Statistic
-    _has_columns: bool
+    _columns: Columns | None
 
     @classmethod
     def of(cls, label: str, spec: Statistic, columns: Columns | None = None) -> Self:
-        """A method is given a built-in DGP's `columns` as an array, which has no names."""
+        """A method is given the data's `columns` as an array, which has no names."""
         named = cls(label)
-        named.spec, named._has_columns = spec, columns is not None
+        named.spec, named._columns = spec, columns
         if columns is not None and isinstance(spec, OfColumns):
             with suppress(InputError):
                 named.spec = spec.by_position(columns)
@@ -69,7 +69,8 @@ class NamedStatistic(str):
         if isinstance(self.spec, Estimand):
             raise InputError(f"{self} is an estimand, which has a name but no formula.")
         needs_columns = isinstance(self.spec, OfColumns) and not isinstance(self.spec, LocalProjection)
-        is_one = np.ndim(x) == 1 + (self._has_columns or needs_columns or hasattr(x, "columns"))
+        has_the_columns = self._columns is not None and np.shape(x)[1:] == (len(self._columns),)
+        is_one = np.ndim(x) == 1 + (has_the_columns or needs_columns or hasattr(x, "columns"))
         values, columns = columns_in(x) if is_one and np.ndim(x) == 2 else (np.asarray(x), None)
         sample = Sample.of(values[None] if is_one else values, columns)
         self.spec.check_columns(sample.n, sample.columns)

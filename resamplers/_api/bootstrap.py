@@ -51,8 +51,9 @@ def bootstrap(
         InputError: The series or the pairing cannot be used.
     """
     series = as_data(x)
-    singles = run_single(series, *pairing(series, method, statistic), draws, seed)
-    fit = VectorBootstrap(singles) if singles[0].statistic.labels else Bootstrap(*singles)
+    paired = pairing(series, method, statistic)
+    singles = run_single(series, *paired, draws, seed)
+    fit = VectorBootstrap(singles) if paired[1].is_vector else Bootstrap(*singles)
     if method is None and isinstance(fit.statistic, Mean) and isinstance(fit.method, Residual):
         fit.chosen["order"] = int(fit.method.order)  # chosen with the method
     return fit

@@ -1,5 +1,6 @@
 """Reasons not to trust a result on one series."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -35,8 +36,9 @@ def cautions(series: Series, method: Method, asked: Statistic, elements: Sequenc
     statistic = (found := elements[0]).statistic
     known = [each] if (each := method.caution(statistic, series.n)) else []
     if not known and not series.constant:
-        free = (each for each in elements if not each.statistic.is_fixed(series.columns))
-        known += dict.fromkeys(text for each in free for text in _of_the_draws(method, each))
+        texts = [list(_of_the_draws(method, each)) for each in elements if not each.statistic.is_fixed(series.columns)]
+        # Some elements of a user's vector may be constant by definition, as a correlation matrix's diagonal is.
+        known += dict.fromkeys(itertools.chain(*texts)) if all(texts) or not isinstance(asked, FunctionSpec) else ()
     if method.assumes_independence and not statistic.null and _looks_dependent(series, statistic):
         known.append("iid resampling assumes independence, and this series is autocorrelated. Use blocks or a sieve")
     yield from known

@@ -10,12 +10,14 @@ from resamplers._core.columns import Columns
 from resamplers._inference.method import Method
 from resamplers._inference.results import Estimates
 from resamplers._models.diagnosis import Diagnosis
+from resamplers._statistics.base import Statistic
 from resamplers._statistics.local_projection import LocalProjection
 from resamplers._statistics.of_columns import OfColumns
 from resamplers._statistics.var_response import Response
 
 _SHORT_HORIZONS = 1 / 20
 """The share of the sample up to which a local projection's interval is near its level under a unit root."""
+_FEWEST_EVENTS = 6
 _EXPLOSIVE = (
     "the fitted VAR is not stationary, so the method's theory does not apply. Try the differences, or local_projection"
 )
@@ -28,6 +30,8 @@ def of_the_columns(series: Series, method: Method, found: Estimates) -> Iterator
     read = statistic.columns_read(columns) if isinstance(statistic, OfColumns) else range(len(columns))
     names = [f"column {each}" if isinstance(each, int) else str(each) for each in columns.labels]
     named = [(names[at], series.each_column[at]) for at in read]
+    if rare := rare_events(series, statistic):
+        yield f"{rare}, which is too few for any method to measure their effect's error"
     about_trend = any(each.is_line for _, each in named)
     # A trend or a dummy is no random variable.
     diagnoses = [
@@ -64,6 +68,17 @@ def of_the_columns(series: Series, method: Method, found: Estimates) -> Iterator
             )
     if not isinstance(statistic, FunctionSpec):
         yield from (text for name, diagnosis in diagnoses for text in _outlier(name, diagnosis))
+
+
+def rare_events(series: Series, statistic: Statistic, fewest: int = _FEWEST_EVENTS) -> str | None:
+    """Names a column that is the same on all but a few dates."""
+    if series.columns is None or not isinstance(statistic, OfColumns):
+        return None
+    for at in statistic.columns_read(series.columns):
+        values = series.each_column[at].values
+        if (count := int((values != np.median(values)).sum())) < min(fewest, series.n // 4):
+            return f"the column {series.columns.names[at]} differs from its usual value on only {count} of the dates"
+    return None
 
 
 def _outlier(name: str, diagnosis: Diagnosis) -> Iterator[str]:

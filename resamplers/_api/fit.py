@@ -104,8 +104,9 @@ class Bootstrap:
         """A row for the statistic, or for each of its elements: the estimate, its errors, and any interval and band."""
         import pandas as pd
 
-        if not (index := self.statistic.index):
+        if not self.statistic.is_vector:
             return pd.DataFrame(self._columns(kind, level), pd.Index([self.statistic.parameters()["kind"]]))
+        index = self.statistic.index
         labels = pd.MultiIndex.from_product(list(index.values()), names=list(index))
         return pd.DataFrame(self._columns(kind, level), labels if len(index) > 1 else labels.get_level_values(0))
 
@@ -114,7 +115,7 @@ class Bootstrap:
         found["boot_sd"] = self.draws.std(axis=0, ddof=1) if len(self.draws) > 1 else None
         if self.method.makes_intervals and not self.statistic.null:
             found["lower"], found["upper"] = self._interval(kind, level)[1]
-            if self.statistic.index and self.method.makes_draws and kind in (None, *BANDS):
+            if self.statistic.is_vector and self.method.makes_draws and kind in (None, *BANDS):
                 found["band_lower"], found["band_upper"] = self.band(level, kind)
         return {name: np.ravel(each) for name, each in (found | {"p_value": self.p_value}).items() if each is not None}
 

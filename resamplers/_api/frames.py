@@ -16,6 +16,7 @@ from resamplers._statistics.of_columns import OfColumns
 
 _COLLINEAR = 1e-10
 """The share of its sum of squares that a column must keep, as in the kernels."""
+_DTYPES = {"b": "bool", "i": "int64", "u": "int64"}
 _AS_COLUMNS = "If each series is a row, transpose it; if they are in a list, use numpy.column_stack or a mapping."
 
 
@@ -45,7 +46,9 @@ def columns_in(given: Any) -> tuple[Matrix, Columns | None]:
             )
     if (size := len(found) * len(found[0])) > MAX_LENGTH:
         raise InputError(f"the columns have {size:,} values in all, past the limit of {MAX_LENGTH:,}.")
-    return np.column_stack(found), Columns(tuple(label for label, _ in named), hasattr(given, "iloc"))
+    dtypes = tuple(_DTYPES.get(np.asarray(each).dtype.kind, "float64") for _, each in named)
+    is_frame = isinstance(given, Mapping) or hasattr(given, "iloc")
+    return np.column_stack(found), Columns(tuple(label for label, _ in named), dtypes if is_frame else None)
 
 
 def _split(given: Any) -> list[tuple[Any, Any]]:
@@ -87,6 +90,8 @@ def require_independent_columns(series: Series, statistic: Statistic, *, all_of_
     assert series.columns is not None
     names, intercept = series.columns.names, getattr(statistic, "intercept", True)
     if all_of_them:
+        for name in (name for name, each in zip(names, series.each_column, strict=True) if each.is_line):
+            raise InputError(f"the column {name} is constant or a straight line, which its lags explain. Leave it out.")
         groups = [list(range(len(names)))]
     elif isinstance(statistic, Correlation):
         groups = [[at] for at in statistic.columns_read(series.columns)]

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from resamplers._api.cautions import cautions
+from resamplers._api.column_cautions import rare_events
 from resamplers._api.frames import require_independent_columns
 from resamplers._api.kinds import Method, Statistic
 from resamplers._api.series import Series
@@ -27,6 +28,7 @@ from resamplers._statistics.var_response import Response
 
 MAX_DRAWS = 10**7
 _ON_OURS = "Try a lower order, a longer series or another method."
+_ON_COLUMNS = "Look for a column that the others, or their lags, explain. Or try fewer columns or lags."
 _ON_OWN_CODE = "Look for a NaN, an infinite value or a negative error in what your function returns."
 
 MethodLike = Method | str | Mapping[str, Any] | Callable[..., Any]
@@ -112,7 +114,7 @@ def run_single(series: Series, method: Method, statistic: Statistic, draws: int,
         singles = [Single(series, method, request.statistics[at], request, number, found) for _, at, found in inferred]
         for faulty, reason in (fault for single in singles for fault in single.found.faults()):
             if faulty[0]:
-                raise InputError(f"{reason}. {_ON_OWN_CODE if _has_own_code(method, statistic) else _ON_OURS}")
+                raise InputError(f"{reason}. {_remedy(series, method, statistic)}")
         texts = (f"{each}." for each in cautions(series, method, statistic, [single.found for single in singles]))
         given = tuple(dict.fromkeys(texts))
     for text in given:
@@ -120,8 +122,12 @@ def run_single(series: Series, method: Method, statistic: Statistic, draws: int,
     return [replace(single, warnings=given) for single in singles]
 
 
-def _has_own_code(method: Method, statistic: Statistic) -> bool:
-    return any(isinstance(part, FunctionSpec) for part in (*method.parts(), statistic))
+def _remedy(series: Series, method: Method, statistic: Statistic) -> str:
+    if any(isinstance(part, FunctionSpec) for part in (*method.parts(), statistic)):
+        return _ON_OWN_CODE
+    if rare := rare_events(series, statistic, series.n):
+        return f"Note that {rare}, which a draw can miss. Leave it out, or use the method asymptotic."
+    return _ON_OURS if series.columns is None else _ON_COLUMNS
 
 
 def _checked_draws(draws: int) -> int:

@@ -84,7 +84,7 @@ def _writer(spreads: Vector) -> Callable[[Any], list[str]]:
     decimals = max(2 - math.floor(math.log10(usual)), 0) if usual else 4
 
     def cell(value: float, spread: float) -> str:
-        is_usual = decimals <= 7 and abs(value) < 1e9 and not 0 < spread < usual / 50
+        is_usual = decimals <= 7 and abs(value) < 1e9 and not 1e-13 * abs(value) < spread < usual / 50
         return f"{value:z.{decimals}f}" if is_usual else figure(value, spread)
 
     return lambda values: list(map(cell, np.ravel(values), spreads))

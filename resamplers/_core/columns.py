@@ -28,7 +28,8 @@ Column = Annotated[int | str, PlainValidator(column)]
 class Columns:
     labels: tuple[Hashable, ...]
     """Their positions, if they have no names."""
-    from_frame: bool = False
+    dtypes: tuple[str, ...] | None = None
+    """If they came as a DataFrame or a mapping: bool, int64 or float64 for each."""
 
     @classmethod
     def unnamed(cls, count: int) -> Self:

@@ -207,10 +207,14 @@ class Distribution(Estimates):
         assert self.std_error is not None
         return np.where(np.isinf(ratio), ratio, ratio * self.std_error)
 
+    @cached_property
+    def _acceleration(self) -> Vector:
+        return self.acceleration()
+
     def _bca(self, tail: float) -> Bounds:
         from scipy.special import ndtr, ndtri
 
-        estimate, slack, acceleration = self.estimate[:, None], self._slack[:, None], self.acceleration()
+        estimate, slack, acceleration = self.estimate[:, None], self._slack[:, None], self._acceleration
         rank = ((self.draws < estimate - slack).sum(axis=1) + (self.draws <= estimate + slack).sum(axis=1)) / 2
         bias = ndtri(np.clip(rank, 0.5, self.count - 0.5) / self.count)
 

@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from dataclasses import replace
+from functools import partial
 from typing import ClassVar, Literal, Self
 
 import numpy as np
@@ -17,7 +18,7 @@ from resamplers._inference.band import Band
 from resamplers._inference.distribution import Distribution, Resimulation
 from resamplers._inference.drawn import drawn_outputs
 from resamplers._inference.method import Method, Request
-from resamplers._inference.quantiles import row_quantiles
+from resamplers._inference.quantiles import Quantiles, row_quantiles
 from resamplers._inference.results import Estimates
 from resamplers._inference.world import World as World
 from resamplers._models.linear import LinearModel
@@ -113,14 +114,18 @@ class Scheme(Method):
             world = self.serving(calls[0]).world_of(sample, span)
             studentise = [any(request.studentise[index] for index in members) for members in groups]
             drawn = drawn_outputs(world, calls, studentise, request.keys, request.draws)
+            # Results outlive the steps, which cannot be pickled.
+            world = replace(world, filling=replace(world.filling, steps=(), source=None))
             for members, call, on_draws in zip(groups, calls, drawn, strict=True):
                 outputs = call.settled_by_draws(call.outputs(sample), on_draws, row_quantiles)
                 resimulation = self.resimulation(sample, call, request.keys, request.draws)
                 distribution = partial(self._distribution, world, sample, call, *outputs, resimulation)
-                band = cache(partial(_band, distribution))
+                bands: dict[Statistic, Band] = {}
                 for index in members:
-                    statistic = request.statistics[index]
-                    yield index, distribution(statistic, band(statistic.vector) if statistic.labels else None)
+                    statistic, band = request.statistics[index], None
+                    if statistic.labels:
+                        band = bands.setdefault(vector := statistic.vector, Band(partial(_roots, distribution, vector)))
+                    yield index, distribution(statistic, band)
 
     def _distribution(
         self,
@@ -144,7 +149,7 @@ class Scheme(Method):
             draw_errors=draw_errors,
             true_value=self._true_value(world, statistic, estimate),
             world_faults=world.faults,
-            acceleration=cache(partial(jackknife.acceleration, statistic, sample)),
+            acceleration=partial(jackknife.acceleration, statistic, sample),
             resimulation=resimulation,
             tied=ties.discrete_series(sample, statistic, estimate, draws),
             position=position,
@@ -172,5 +177,5 @@ class Scheme(Method):
         return statistic.restored(np.array([value]), world.location - level * world.scale, world.scale)[0]
 
 
-def _band(distribution: Callable[[Statistic], Distribution], vector: Statistic) -> Band:
-    return Band(lambda kind: (distribution(each).roots(kind) for each in vector.elements()))
+def _roots(distribution: Callable[[Statistic], Distribution], vector: Statistic, kind: str) -> Iterator[Quantiles]:
+    return (distribution(each).roots(kind) for each in vector.elements())

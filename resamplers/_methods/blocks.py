@@ -27,6 +27,7 @@ from resamplers._models.block_length import (
     stated_length,
 )
 from resamplers._statistics.base import Statistic
+from resamplers._statistics.var_response import Response
 
 
 class UsesBlocks(Scheme):
@@ -106,6 +107,11 @@ class BlockScheme(BlockResampler):
         if self.tuples and (statistic.span is None or statistic.has_trend):
             raise InputError(f"{statistic} needs whole series, so it cannot go with `tuples: true`.", ("tuples",))
         super().check(statistic, n)
+
+    def caution(self, statistic: Statistic, n: int) -> str | None:
+        if isinstance(statistic, Response):
+            return "the joins of blocks shrink the responses. Use residual, with blocks as its `resample`"
+        return super().caution(statistic, n)
 
     def blocks(self, size: int, length: Vector) -> Step:
         """Of `size` values or tuples."""

@@ -62,6 +62,11 @@ class LeastSquaresAr(ArAboutTrend):
             raise InputError(f"`{option}` is for one series, not for a VAR. {fix}.")
         check_var(len(columns), self.order, n, bias_correct=self.bias_correct)
 
+    def caution(self, statistic: Statistic, n: int) -> str | None:
+        if self.order == 0 and isinstance(statistic, VarResponse):
+            return "draws of order 0 have no dynamics, so their responses vary too little. Use the statistic's order"
+        return super().caution(statistic, n)
+
     def choose_orders(self, sample: Sample) -> Integers:
         if sample.columns is None:
             return super().choose_orders(sample)
@@ -89,8 +94,8 @@ class LeastSquaresAr(ArAboutTrend):
             )
         if not self.has_regression_of(statistic):
             raise InputError(
-                f"the {name} interval is for least-squares AR statistics, or a VAR's responses, with the method's order, "
-                f"intercept and trend, and {statistic} is not one for {self}."
+                f"the {name} interval is for least-squares AR statistics, or a VAR's responses, with the method's "
+                f"order, intercept and trend, and {statistic} is not one for {self}."
             )
         if name == "grid_t" and getattr(statistic, "bias_correct", False):
             raise InputError("grid_t allows for the bias itself. Leave out the statistic's `bias_correct`.")

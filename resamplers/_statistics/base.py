@@ -119,6 +119,11 @@ class Statistic(Spec):
         return {}
 
     @property
+    def is_vector(self) -> bool:
+        """Rather than one number, or one element of a vector."""
+        return bool(self.index) and not self.labels
+
+    @property
     def vector(self) -> Self:
         """That of which it is an element, or else itself."""
         return self

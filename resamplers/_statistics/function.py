@@ -4,7 +4,7 @@ import dis
 import itertools
 import math
 import warnings
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any, Self, TypeVar
 
@@ -112,7 +112,7 @@ class FunctionStatistic(FunctionSpec, Estimator):
         )
 
     def elements(self) -> list[Self]:
-        return [self.model_copy(update={"element": at}) for at in range(self.width)] if self.shape else [self]
+        return [self.model_copy(update={"element": at}) for at in range(self.width)] if self.is_vector else [self]
 
     @property
     def labels(self) -> dict[str, Any]:
@@ -219,7 +219,7 @@ class FunctionStatistic(FunctionSpec, Estimator):
             if self._takes_batches:
                 return self._as_outputs(function(series, **self.fresh_params()), len(series))
             rows: Iterable[Any] = np.ascontiguousarray(series)
-            if columns is not None and columns.from_frame and self.declared.role is None:
+            if columns is not None and columns.dtypes and self.declared.role is None:
                 rows = _as_frames(rows, columns)
             returned = [function(row, **self.fresh_params()) for row in rows]
         if self.returns_pair or self.shape or self._is_pair(returned[0]):
@@ -271,11 +271,20 @@ class FunctionStatistic(FunctionSpec, Estimator):
             self._in_python(shaped(memory[STATE_ROWS + first :][:size].T.copy(), count and Columns.unnamed(count)))
 
 
-def _as_frames(series: Iterable[Matrix], columns: Columns) -> Iterable[Any]:
+def _as_frames(series: Iterable[Matrix], columns: Columns) -> Iterator[Any]:
+    """Flags and whole numbers get their types back if a draw has kept their values, so that a mask stays a mask."""
     import pandas as pd
 
     labels = pd.Index(columns.labels)
-    return (pd.DataFrame(each, columns=labels, copy=False) for each in series)
+    exact = [(at, dtype) for at, dtype in enumerate(columns.dtypes or ()) if dtype != "float64"]
+    for values in series:
+        frame = pd.DataFrame(values, columns=labels, copy=False)
+        for at, dtype in exact:
+            with np.errstate(invalid="ignore"):
+                column = values[:, at].astype(dtype)
+            if (column == values[:, at]).all():
+                frame.isetitem(at, column)
+        yield frame
 
 
 def _writes_a_pair(function: Any) -> bool:

@@ -87,5 +87,10 @@ class ListValued(Estimator):
     def parameters(self) -> dict[str, Any]:
         return {key: value for key, value in super().parameters().items() if key != AMONG}
 
+    def __repr__(self) -> str:
+        return Estimator.__repr__(self._at(getattr(self, self.listed)))
+
+    __str__ = __repr__
+
     def _at(self, values: Any, among: tuple[Any, ...] | None = None) -> Self:
         return self.model_copy(update={self.listed: values, AMONG: among})

@@ -52,8 +52,11 @@ class Response(OfColumns, ListValued):
 
     def pair(self, columns: Columns | None) -> tuple[int, int]:
         """The positions of the impulse and the response."""
-        columns = columns or Columns.unnamed(1)
-        for key in (key for key in self.column_fields if getattr(self, key) is None and len(columns) > 1):
+        if columns is None:
+            if self.impulse or self.response:
+                raise InputError("the data are one series, so leave out `impulse` and `response`.")
+            return 0, 0
+        for key in (key for key in self.column_fields if getattr(self, key) is None):
             raise InputError(f"{self.kind} needs `{key}`: one of the columns {', '.join(columns.names)}.")
         return columns.position(self.impulse or 0, "impulse"), columns.position(self.response or 0, "response")
 

@@ -227,3 +227,50 @@ def test_infer_reads_only_the_columns_that_a_regression_names(macro):
 def test_a_number_as_phi_is_each_columns_own_slope():
     short, spelt_out = (pipeline.Var(phi=phi, covariance=COVARIANCE) for phi in (0.5, [[0.5, 0], [0, 0.5]]))
     np.testing.assert_array_equal(*(each.simulate(key_of(1), range(2), 9) for each in (short, spelt_out)))
+
+
+def test_a_dropped_horizon_leaves_its_vector(client):
+    pipeline.run(study(), "shrunk.zarr", client)
+    shorter = study(statistics=[RESPONSE | {"horizon": [1]}])
+    summary = pipeline.summarize(pipeline.run(shorter, "shrunk.zarr", client)).squeeze()
+    np.testing.assert_array_equal(summary.joint_coverage, [np.nan, summary.coverage[1], np.nan])
+
+
+def test_reordered_horizons_keep_their_bands(client):
+    before = pipeline.run(study(intervals=["percentile_band"]), "band.zarr", client).load()
+    pipeline.run(
+        study(intervals=["percentile_band"], statistics=[RESPONSE | {"horizon": [4, 1, 0]}]), "band.zarr", client
+    )
+    assert_holds("band.zarr", before)
+
+
+def test_lists_that_vary_may_share_horizons():
+    entry = {key: value for key, value in RESPONSE.items() if key != "horizon"} | {
+        "vary": {"horizon": [[1, 2], [2, 3]]}
+    }
+    assert "irf(horizon=[1, 2])(horizon=2); irf(horizon=[2, 3])(horizon=2)" in repr(
+        pipeline.Study(**study(statistics=[entry]))
+    )
+
+
+def test_stores_whose_vectors_differ_are_not_merged(client):
+    for horizon in (1, 2):
+        pipeline.run(study(statistics=[RESPONSE | {"horizon": [horizon]}]), f"{horizon}.zarr", client)
+    with pytest.raises(pipeline.InputError, match="irf has other elements in"):
+        printed("merge", "1.zarr", "2.zarr", "--into", "both.zarr")
+
+
+def plug_in(data, rng, statistic):
+    return {"estimate": statistic(data)}
+
+
+def test_a_whole_method_computes_statistics_of_a_users_columns(client):
+    statistics = [np.ptp, rs.RegressionCoefficient(response="fund", regressors="market")]
+    own = study(dgps=[returns], methods=["none", plug_in], statistics=statistics, replications=2, intervals=[])
+    ours, theirs = pipeline.run(own, "own.zarr", client).estimate.squeeze().values
+    assert theirs == pytest.approx(ours)
+
+
+def test_an_unknown_column_of_a_users_dgp_fails_only_its_own_statistic(client):
+    own = study(dgps=[returns], methods=["none"], statistics=["correlation", RESPONSE | {"horizon": 1}], replications=2)
+    assert pipeline.run(own, "own.zarr", client).status.squeeze().values.tolist() == [[1, 1], [2, 2]]

@@ -1,5 +1,7 @@
 """Simultaneous bands, and how a vector's results are shown."""
 
+import pickle
+
 import numpy as np
 import pytest
 from support import twin_columns as twins
@@ -87,3 +89,19 @@ def test_the_distribution_plot_shades_the_interval():
     one = rs.bootstrap(ar(100), draws=999, seed=1)
     shaded = plots.distribution({"$x$": one}).axes[0].patches[-1]
     assert (shaded.get_x(), shaded.get_x() + shaded.get_width()) == pytest.approx(one.interval())
+
+
+def test_a_fit_can_be_pickled(fit):
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(fit)).band(0.8, "kilian"), fit.band(0.8, "kilian"))
+
+
+def test_an_element_is_bootstrapped_alone(fit):
+    assert (
+        rs.bootstrap(Y, "residual", RESPONSE.elements()[2], draws=999, seed=1).interval().upper
+        == fit.interval().upper[2]
+    )
+
+
+def test_constant_elements_of_a_users_vector_raise_no_alarm():
+    matrix = rs.statistic(index={"i": [0, 1, 2], "j": [0, 1, 2]})(lambda y: np.corrcoef(y.T))
+    assert rs.bootstrap(Y, "stationary", matrix, draws=99, seed=1).warnings == ()

@@ -187,3 +187,12 @@ def test_rescaled_residuals_of_one_series_have_the_unbiased_variance():
 def test_resamples_are_those_behind_the_draws_when_the_statistic_chose_the_blocks(data, statistic, by_hand):
     fit, drawn, _ = run(None, statistic, data)
     assert fit.draws == pytest.approx(list(map(by_hand, drawn)))
+
+
+def test_a_flag_stays_a_mask_in_a_users_frames():
+    def treated_mean(d):
+        return d.y[d.treated].mean()
+
+    data = pd.DataFrame({"treated": Y[:, 0] > 5, "y": Y[:, 1]})
+    fit, drawn, _ = run("iid", treated_mean, data)
+    assert [fit.estimate, *fit.draws] == pytest.approx([y[flag == 1].mean() for flag, y in [data.values.T, *drawn.mT]])

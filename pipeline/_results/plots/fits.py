@@ -34,6 +34,7 @@ def response(fits: Fits, level: float = 0.95, kind: str | None = None) -> Figure
 
 
 def _path(axes: Axes, fit: Bootstrap, level: float, kind: str | None) -> Legend:
+    axes.use_sticky_edges = False
     (labels,) = fit.statistic.index.values()
     is_curve = len(labels) > 1 and not any(isinstance(each, str) for each in labels) and "of" not in fit.statistic.index
     order = np.argsort(labels) if is_curve else np.arange(len(labels))
@@ -50,7 +51,6 @@ def _path(axes: Axes, fit: Bootstrap, level: float, kind: str | None) -> Legend:
     look = style(0, marker="") if is_curve else style(0, linestyle="none")
     legend[0] = axes.plot(x, np.asarray(fit.estimate)[order], **look)[0], "estimate"
     axes.axhline(0, color=GREY, linewidth=0.8, zorder=1)
-    axes.use_sticky_edges = False
     if not is_curve:
         axes.set_xticks(x, map(literal, labels))
     elif x.dtype.kind == "i":
