@@ -140,3 +140,9 @@ def test_the_study_of_the_defaults_runs_and_counts_warnings(client):
     warned = results.extra_warned.sel(method_name="mean", statistic="mean", n=500)
     assert not (results.status == 2).any()
     assert warned.sel(dgp="walk").sum() > warned.sel(dgp="white noise").sum()
+
+
+@pytest.mark.parametrize("horizon", [0, [1, 2]])
+def test_advice_is_for_one_horizon_that_is_estimated(horizon):
+    with pytest.raises(pipeline.InputError, match="one `horizon`, from 1 on"):
+        pipeline.advise(ar(100), {"kind": "impulse_response", "horizon": horizon})

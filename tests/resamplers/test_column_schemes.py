@@ -5,6 +5,8 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from support import pairings
 from support import twin_columns as twins
 from support.twin_streams import Stream, TwinRng
@@ -196,3 +198,13 @@ def test_a_flag_stays_a_mask_in_a_users_frames():
     data = pd.DataFrame({"treated": Y[:, 0] > 5, "y": Y[:, 1]})
     fit, drawn, _ = run("iid", treated_mean, data)
     assert [fit.estimate, *fit.draws] == pytest.approx([y[flag == 1].mean() for flag, y in [data.values.T, *drawn.mT]])
+
+
+@given(k=st.integers(2, 10), order=st.integers(1, 3), spare=st.integers(3, 30), length=st.integers(1, 6))
+def test_any_shape_gives_the_twins_draws_and_responses(k, order, spare, length):
+    y = np.random.default_rng(spare).standard_normal((2 * (order + 1) * k + spare, k))
+    method = {"order": order, "bias_correct": True, "resample": {"kind": "moving_block", "block_length": length}}
+    options = {"order": order, "impulse": k - 1, "response": 0, "orthogonal": True, "bias_correct": True}
+    fit, drawn, streams = run({"kind": "residual", **method}, rs.VarResponse(horizon=[3, 1], **options), y, draws=2)
+    assert drawn[1] == pytest.approx(twins.residual(y, streams[1], **method), abs=1e-6)
+    assert fit.draws[1] == pytest.approx(twins.responses(drawn[1], horizons=[3, 1], **options), abs=1e-6)

@@ -134,6 +134,9 @@ def _checked(series: Series, given: StatisticLike | None) -> Statistic:
     statistic = pairing(series, "none", given)[1].at_length(series.n)
     if statistic.null:
         raise rs.InputError(f"advice is about intervals, and {statistic} is a test statistic.")
+    statistic.check_columns(series.n, None)
+    if statistic.is_vector or statistic.is_fixed(None):
+        raise rs.InputError(f"advice is about one estimate, so give {statistic.kind} one `horizon`, from 1 on.")
     with warnings.catch_warnings(action="ignore", category=rs.ValidityWarning):  # these refuse what they cannot fit
         rs.bootstrap(series, "none", statistic)
         rs.bootstrap(series, "none", "ar_coefficient")
