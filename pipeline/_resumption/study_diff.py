@@ -16,7 +16,7 @@ from pipeline._store.ledger import CellPlace, Ledger, Slot, SlotContents, is_own
 from pipeline._study.entries import DgpOptions, Entry, EntryOptions, Kind, MethodOptions
 from pipeline._study.grid import Cell, Grid, MethodEntry, StatisticEntry
 from pipeline._user.methods import UserMethod
-from resamplers._engine import AMONG, BANDS, as_text, canonical
+from resamplers._engine import AMONG, BANDS, Statistic, as_text, canonical
 
 
 class StudyDiff:
@@ -94,7 +94,7 @@ class StudyDiff:
             elif at is None:
                 at = len(ledger.labels[dim])
             elif canonical(definition) != canonical(before := ledger.definitions[dim][at]):
-                if entry.vector and not is_own_function(before) and _alone(before) == _alone(definition):
+                if entry.vector and _is_same_element(before, entry.spec):
                     self._regroup(at, entry.vector, before, definition)
                 else:
                     self._redefine(dim, at, f"{entry.label}: {difference(before, definition)}")
@@ -222,8 +222,10 @@ def difference(before: dict[str, Any], after: dict[str, Any]) -> str:
     )
 
 
-def _alone(element: dict[str, Any]) -> str:
-    return canonical({key: value for key, value in element.items() if key != AMONG})
+def _is_same_element(before: dict[str, Any], element: Statistic) -> bool:
+    """Of another list. Its fit must be the same too, which an intercept among the coefficients changes."""
+    is_alike = canonical(before | {AMONG: None}) == canonical(element.definition() | {AMONG: None})
+    return is_alike and not is_own_function(before) and Statistic.parse(before).call == element.call
 
 
 def _without_digest(value: Any) -> Any:

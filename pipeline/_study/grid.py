@@ -16,7 +16,7 @@ from pipeline._study.truth import StatedTruths
 from pipeline._user.code import Codes
 from pipeline._user.kinds import UserProcess, UserStatistic
 from pipeline._user.methods import Estimand, UserMethod
-from resamplers import InputError
+from resamplers import InputError, VarResponse
 from resamplers._engine import INTERVALS, Matrix, Method, Statistic, fewest_draws, interval_name, trial_series, unknown
 
 MAX_GRID = 2_000_000
@@ -71,7 +71,7 @@ class Grid:
         columns = {dgp: dgp.spec.columns for dgp in self.dgps}
         known = (cell for cell in self.cells if not isinstance(cell.dgp.spec, UserProcess))
         for cell in {(cell.method, cell.n, columns[cell.dgp]): cell for cell in known}.values():
-            _check_columns(cell)
+            self._check_columns(cell)
         for cell in {(cell.method, cell.n, cell.draws): cell for cell in self.cells}.values():
             self._check(cell)
         pack.freeze()
@@ -169,6 +169,20 @@ class Grid:
                 raise InputError(message, (*method.path, *error.path)) from None
             self._check_levels(cell, self.intervals(method, statistic))
 
+    def _check_columns(self, cell: Cell) -> None:
+        for entry in cell.statistics:
+            statistic = entry.at(cell.n)
+            if isinstance(statistic, VarResponse) and {"kilian", "kilian_band"} & set(
+                self.intervals(cell.method, entry)
+            ):
+                statistic = statistic.model_copy(update={"bias_correct": True})
+            try:
+                cell.method.at(cell.n).check_columns(statistic, cell.n, cell.dgp.spec.columns)
+            except InputError as error:
+                fix = "" if error.path else " A method entry can list its own `dgps` and `statistics`."
+                message = f"{entry.label} by {cell.method.label} on {cell.dgp.label}: {error}{fix}"
+                raise InputError(message, (*entry.path, *error.path)) from None
+
     def _check_levels(self, cell: Cell, intervals: Sequence[str]) -> None:
         settings, method = self.settings, cell.method.spec
         if isinstance(method, UserMethod) and intervals and len(settings.levels) > 1 and not method.asks_for("level"):
@@ -191,16 +205,6 @@ class Grid:
                     f"{cell.draws} draws are too few for {what}. Set `draws` to at least {fewest_draws(tail)}.",
                     (*cell.dgp.path, "draws") if cell.dgp.options.draws else ("draws",),
                 )
-
-
-def _check_columns(cell: Cell) -> None:
-    for statistic in cell.statistics:
-        try:
-            cell.method.at(cell.n).check_columns(statistic.at(cell.n), cell.n, cell.dgp.spec.columns)
-        except InputError as error:
-            fix = "" if error.path else " A method entry can list its own `dgps` and `statistics`."
-            message = f"{statistic.label} by {cell.method.label} on {cell.dgp.label}: {error}{fix}"
-            raise InputError(message, (*statistic.path, *error.path)) from None
 
 
 def _is_given_draws(method: Method) -> bool:

@@ -89,6 +89,7 @@ def test_a_slope_in_a_matrix_can_follow_n():
         ({"dgps": [{"kind": "regression"}]}, "unknown column 'a'.*y, x"),
         ({"dgps": ["arma"]}, "needs several columns"),
         ({"statistics": ["mean"]}, "statistic of one series"),
+        ({"n": [400], "statistics": [RESPONSE | {"order": 51}], "intervals": ["kilian"]}, "limit of 100"),
         ({"n": [8]}, "needs 9 rows"),
         ({"statistics": [RESPONSE | {"horizon": 1}], "intervals": ["percentile_band"]}, "list as its `horizon`"),
     ],
@@ -274,3 +275,12 @@ def test_a_whole_method_computes_statistics_of_a_users_columns(client):
 def test_an_unknown_column_of_a_users_dgp_fails_only_its_own_statistic(client):
     own = study(dgps=[returns], methods=["none"], statistics=["correlation", RESPONSE | {"horizon": 1}], replications=2)
     assert pipeline.run(own, "own.zarr", client).status.squeeze().values.tolist() == [[1, 1], [2, 2]]
+
+
+def test_slopes_are_not_mixed_with_those_of_a_fit_that_gives_the_intercept(client):
+    slopes, both = (
+        [rs.RegressionCoefficient(response="a", regressors="b", of=of)] for of in (["b"], ["b", "intercept"])
+    )
+    pipeline.run(study(statistics=slopes), "slopes.zarr", client)
+    with pytest.raises(pipeline.InputError, match=r"its vector was \[b\]"):
+        pipeline.run(study(statistics=both), "slopes.zarr", client)
