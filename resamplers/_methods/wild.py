@@ -121,11 +121,12 @@ def weighted(weights: str, residuals: Matrix, out: Rows) -> Step:
 
 @TileKernel
 def _normal_weights(residuals: Numbers, rng: Rng, out: Draw) -> None:
-    for t in range(0, len(residuals), 2):
+    n = len(residuals)
+    for pair in range(n // 2):
         first, second = normal_pair(rng)
-        out[t] = residuals[t] * first
-        if t + 1 < len(residuals):
-            out[t + 1] = residuals[t + 1] * second
+        out[2 * pair], out[2 * pair + 1] = residuals[2 * pair] * first, residuals[2 * pair + 1] * second
+    if n % 2:
+        out[n - 1] = residuals[n - 1] * normal_pair(rng)[0]
 
 
 @TileKernel
