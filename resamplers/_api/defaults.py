@@ -31,6 +31,7 @@ _LONG_SERIES, _FAR_FROM_UNIT_ROOT = 10_000, 1_000
 def default_method(statistic: Statistic, series: Series) -> Method:
     if statistic.null:
         raise InputError(f"{statistic} is a test statistic. Use unit_root_test or arch_lm_test, or name a method.")
+    statistic.at_length(series.n).check_columns(series.n, series.columns)
     if isinstance(statistic, ArStatistic):
         given = statistic.definition()
         shared = {key: given[key] for key in ("order", "intercept", "trend", "bias_correct") if key in given}
@@ -43,12 +44,7 @@ def default_method(statistic: Statistic, series: Series) -> Method:
         return Residual(
             order=statistic.definition()["order"], resample=MovingBlock(), rescale_residuals=True, bias_correct=small
         )
-    if (
-        isinstance(statistic, Mean)
-        and series.columns is None
-        and not statistic.keeps_level
-        and (order := _order_for_mean(series))
-    ):
+    if isinstance(statistic, Mean) and not statistic.keeps_level and (order := _order_for_mean(series)):
         # Near a unit root the fitted model's own mean can lie anywhere.
         return Residual(order=order, bias_correct=True, center="estimate")
     averages_the_series = type(statistic).influence is Statistic.influence and not isinstance(statistic, OfColumns)
@@ -58,7 +54,6 @@ def default_method(statistic: Statistic, series: Series) -> Method:
 def _can_be_corrected(statistic: Response, series: Series, most_work: float) -> bool:
     """Pope's correction takes about k² (k p)³ steps."""
     statistic = statistic.at_length(series.n)
-    statistic.check_columns(series.n, series.columns)
     with announcing_compilation(), np.errstate(all="ignore"):
         order = int(statistic.choose_orders(series.sample)[0]) if statistic.chooses_order else statistic.ar_order
     k = count_of(series.columns)
