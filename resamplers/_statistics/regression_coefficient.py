@@ -59,7 +59,8 @@ class RegressionCoefficient(OfColumns, ListValued):
             return fields
         given = fields["regressors"]
         regressors = list(given) if np.ndim(given) == 1 else [given]
-        return {"of": regressors[0] if len(regressors) == 1 else regressors} | fields | {"regressors": regressors}
+        default = regressors[0] if len(regressors) == 1 else regressors
+        return fields | {"regressors": regressors, "of": default if fields.get("of") is None else fields["of"]}
 
     def model_post_init(self, _: object) -> None:
         check_bandwidth(self.se, self.bandwidth)
