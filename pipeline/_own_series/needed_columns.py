@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from pipeline._own_series.files.reader import Column, ReadOptions, folded, read_columns, read_series
+from pipeline._study.entries import as_list
 
 _NAMED_IN = {"correlation": ("of",), "regression_coefficient": ("response", "regressors")}
 """These read no other columns."""
@@ -18,16 +19,12 @@ def read_for(
     kind = str(statistic.get("kind"))
     if kind not in (*_NAMED_IN, *_OF_ALL):
         return (read_columns(source, options, chosen) if chosen else [read_series(source, options)]), statistic
-    named = [each for key in _NAMED_IN.get(kind, ()) for each in _listed(statistic.get(key, []))]
+    named = [each for key in _NAMED_IN.get(kind, ()) for each in as_list(statistic.get(key, []))]
     if not chosen and named and all(isinstance(each, str) for each in named):
         chosen = list(dict.fromkeys(named))
     columns = read_columns(source, options, chosen)
     headings = [each.heading for each in columns]
     return columns, statistic | {key: _as_spelt(statistic[key], headings) for key in _KEYS if key in statistic}
-
-
-def _listed(given: Any) -> list[Any]:
-    return given if isinstance(given, list) else [given]
 
 
 def _as_spelt(given: Any, headings: list[str]) -> Any:

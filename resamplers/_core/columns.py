@@ -73,6 +73,11 @@ def flat(series: Any) -> Any:
     return series.reshape(len(series), -1)
 
 
+def wrapped(series: Any, count: int) -> Any:
+    """So many of each one's `flat` values, round and round."""
+    return np.take(flat(series), np.arange(count), axis=1, mode="wrap")
+
+
 def shaped(series: Any, columns: Columns | None) -> Any:
     """The reverse of `flat`."""
     return series if columns is None else series.reshape(*series.shape[:-1], -1, len(columns))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from resamplers._core.arguments import Rows
-from resamplers._core.columns import flat
+from resamplers._core.columns import wrapped
 from resamplers._core.compiler import Vector
 from resamplers._core.drawing import Filling, rescale
 from resamplers._core.sample import Sample
@@ -63,7 +63,7 @@ class World:
             return self
         first, *rest = self.filling.steps
         if sample.columns is not None:
-            x = np.take(flat(sample.data), np.arange(first.arguments["x"].shape[1]), axis=1, mode="wrap")
+            x = wrapped(sample.data, first.arguments["x"].shape[1])
             filling = replace(self.filling, steps=[first.on(x=x), *rest])
             return replace(self, filling=filling, in_data_units=np.full(len(sample), True))
         exact = sample.tied.copy()

@@ -6,16 +6,16 @@ import numpy as np
 
 from resamplers._core.arguments import Rows
 from resamplers._core.arrays import Draw, Values
-from resamplers._core.compiler import Cube, Matrix, Vector, inline
+from resamplers._core.compiler import Cube, Matrix, Vector
 from resamplers._core.drawing import Filling
 from resamplers._core.errors import InputError
-from resamplers._core.lanes import Words, where, words
+from resamplers._core.lanes import where, words
 from resamplers._core.rng import Rng, happens
 from resamplers._core.sample import Sample
 from resamplers._core.steps import Step, TileKernel
 from resamplers._inference.scheme import Scheme
 from resamplers._inference.world import World
-from resamplers._methods.resampler import Resampler, Resampling, put_tuple
+from resamplers._methods.resampler import Resampler, Resampling, following, put_tuple
 from resamplers._methods.rows import adjusted_blocks, all_rows, geometric_row_blocks, row_blocks, world_of_rows
 from resamplers._models.block_length import (
     BlockLength,
@@ -216,7 +216,7 @@ def _fixed_blocks(x: Values, rng: Rng, out: Draw, lags: int, length: int, starts
         index = words(rng.integers(starts)) * spacing
         for t in range(first, min(first + length, len(out))):
             put_tuple(out, t, x, index, lags)
-            index = _following(index, size)
+            index = following(index, size)
 
 
 @TileKernel
@@ -224,10 +224,5 @@ def geometric_blocks(x: Values, rng: Rng, out: Draw, lags: int, mean_length: flo
     size, index, chance = len(x) - lags, words(0), 1 / mean_length
     for t in range(len(out)):
         restart, start = happens(rng, chance), words(rng.integers(size))
-        index = where(restart, start, _following(index, size)) if t else start
+        index = where(restart, start, following(index, size)) if t else start
         put_tuple(out, t, x, index, lags)
-
-
-@inline
-def _following(index: Words, size: int) -> Words:
-    return where(index == size - 1, 0, index + 1)

@@ -7,7 +7,7 @@ from resamplers._core.arguments import Rows
 from resamplers._core.arrays import Draw, Values
 from resamplers._core.compiler import Cube, Matrix, Vector, inline
 from resamplers._core.drawing import Source
-from resamplers._core.lanes import Lanes, tile_of
+from resamplers._core.lanes import Lanes, Words, tile_of, where
 from resamplers._core.spec import Spec
 from resamplers._core.steps import Step
 from resamplers._statistics.base import Statistic
@@ -49,3 +49,8 @@ def put_tuple(out: Draw, t: int, x: Values, index: Lanes, lags: int) -> None:
         return
     for lag in range(lags + 1):
         tile_of(out)[lag * len(out) + t] = x[index + (lags - lag)]
+
+
+@inline
+def following(index: Words, size: int) -> Words:
+    return where(index == size - 1, 0, index + 1)

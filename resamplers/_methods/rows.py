@@ -6,7 +6,7 @@ import numpy as np
 
 from resamplers._core.arguments import Rows
 from resamplers._core.arrays import Draw, Numbers
-from resamplers._core.columns import flat
+from resamplers._core.columns import flat, wrapped
 from resamplers._core.compiler import Cube, Matrix, Vector, inline
 from resamplers._core.drawing import Filling
 from resamplers._core.lanes import Words, tile_of, where, words
@@ -15,7 +15,7 @@ from resamplers._core.sample import Sample
 from resamplers._core.steps import Step, TileKernel
 from resamplers._core.transposing import RUN, copy_half_runs, copy_runs
 from resamplers._inference.world import World
-from resamplers._methods.resampler import Resampling
+from resamplers._methods.resampler import Resampling, following
 
 
 def all_rows(sample: Sample) -> Rows:
@@ -41,8 +41,9 @@ def geometric_row_blocks(x: Cube, out: Rows, mean_length: Vector) -> Step:
 def _copying(step: Step, x: Cube, out: Rows, longest: int) -> Step:
     """A copy may read and write some values too many, so both sides get room."""
     _, size, k = x.shape
-    wrapped = np.take(flat(x), np.arange((size + longest) * k + RUN), axis=1, mode="wrap")
-    return step.kernel(**step.arguments, x=wrapped, k=k, out=out, room=Rows(out.end, RUN))
+    return step.kernel(
+        **step.arguments, x=wrapped(x, (size + longest) * k + RUN), k=k, out=out, room=Rows(out.end, RUN)
+    )
 
 
 def adjusted_blocks(out: Rows, offsets: list[Matrix], factors: list[Vector]) -> Step:
@@ -76,7 +77,7 @@ def _geometric_blocks(x: Numbers, rng: Rng, out: Draw, k: int, size: int, mean_l
     row, chance = words(0), 1 / mean_length
     for first in range(0, len(out), k):
         restart, start = happens(rng, chance), words(rng.integers(size))
-        row = where(restart, start, where(row == size - 1, 0, row + 1)) if first else start
+        row = where(restart, start, following(row, size)) if first else start
         _copy(x, row * k, out, first, k)
 
 

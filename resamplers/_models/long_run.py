@@ -27,9 +27,16 @@ def error_form(kind: ErrorKind, *, small_sample: bool = False) -> ErrorForm:
     return _ErrorForm(kind == "classical", kind == "ewc", small_sample or kind == "hc1")
 
 
-def bartlett_lags(n: int) -> int:
-    """Newey and West's rule."""
-    return int(4 * (n / 100) ** (2 / 9))
+def check_bandwidth(se: ErrorKind, bandwidth: int | None) -> None:
+    if bandwidth is not None and se not in ("hac", "ewc"):
+        raise ValueError("`bandwidth` has a meaning only with `se: hac` or `se: ewc`")
+    if bandwidth == 0 and se == "ewc":
+        raise ValueError("with `se: ewc`, `bandwidth` counts cosines, so it must be at least 1")
+
+
+def bartlett_lags(n: int, given: int | None = None) -> int:
+    """By default Newey and West's rule."""
+    return int(4 * (n / 100) ** (2 / 9)) if given is None else given
 
 
 def cosine_count(n: int) -> float:

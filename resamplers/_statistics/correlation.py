@@ -50,7 +50,7 @@ class Correlation(OfColumns):
         return [a, b]
 
     def limit(self, n: int) -> Limit:
-        return Limit(n, lags=bartlett_lags(n) if self.bandwidth is None else self.bandwidth)
+        return Limit(n, lags=bartlett_lags(n, self.bandwidth))
 
     def reducer_on(self, n: int, columns: Columns | None) -> Reducer:
         assert columns is not None

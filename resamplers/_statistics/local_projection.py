@@ -19,6 +19,7 @@ from resamplers._models.long_run import (
     ErrorKind,
     Regression,
     bartlett_lags,
+    check_bandwidth,
     coefficient_error,
     cosine_count,
     error_form,
@@ -27,7 +28,6 @@ from resamplers._models.products import add_products, add_values, add_windows, c
 from resamplers._models.var import check_var, choose_var_orders, longest_var_order
 from resamplers._models.var_model import VarModel, solved
 from resamplers._statistics.base import Limit
-from resamplers._statistics.regression_coefficient import check_bandwidth
 from resamplers._statistics.var_response import Response
 
 

@@ -63,8 +63,7 @@ class Mean(Estimator):
         return Reducer(_mean_with_hac_error(bandwidth=self.limit(n).lags))
 
     def limit(self, n: int) -> Limit:
-        lags = bartlett_lags(n) if self.bandwidth is None else self.bandwidth
-        return Limit(n, lags=lags if self.se == "hac" else None)
+        return Limit(n, lags=bartlett_lags(n, self.bandwidth) if self.se == "hac" else None)
 
     def population(self, model: LinearModel) -> Vector:
         # Zero times a moment: NaN where the model is not stationary, and so has no mean.

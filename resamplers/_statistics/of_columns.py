@@ -22,9 +22,8 @@ class OfColumns(Estimator):
         self.columns_read(columns)
 
     def columns_read(self, columns: Columns) -> list[int]:
-        """By default all, once those that it names have been found."""
-        self.by_position(columns)
-        return list(range(len(columns)))
+        """Their positions. It raises an `InputError` if one that it names is not there."""
+        raise NotImplementedError
 
     def by_position(self, columns: Columns) -> Self:
         """The same statistic, for these columns without their names."""

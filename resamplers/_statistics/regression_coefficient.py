@@ -19,6 +19,7 @@ from resamplers._models.long_run import (
     ErrorKind,
     Regression,
     bartlett_lags,
+    check_bandwidth,
     coefficient_error,
     cosine_count,
     error_form,
@@ -117,8 +118,7 @@ class RegressionCoefficient(OfColumns, ListValued):
     def limit(self, n: int) -> Limit:
         if self.se == "ewc":
             return Limit(n, cosines=self.bandwidth or int(cosine_count(n)))
-        lags = bartlett_lags(n) if self.bandwidth is None else self.bandwidth
-        return Limit(n, lags=lags if self.se == "hac" else None)
+        return Limit(n, lags=bartlett_lags(n, self.bandwidth) if self.se == "hac" else None)
 
     def reducer_on(self, n: int, columns: Columns | None) -> Reducer:
         assert columns is not None
@@ -155,13 +155,6 @@ class RegressionCoefficient(OfColumns, ListValued):
         )
         slopes = solved(moments[:, :-1, :-1], moments[:, :-1, -1:])[:, :, 0]
         return mean[:, -1] - (slopes * mean[:, :-1]).sum(axis=1) if target < 0 else slopes[:, target]
-
-
-def check_bandwidth(se: ErrorKind, bandwidth: int | None) -> None:
-    if bandwidth is not None and se not in ("hac", "ewc"):
-        raise ValueError("`bandwidth` has a meaning only with `se: hac` or `se: ewc`")
-    if bandwidth == 0 and se == "ewc":
-        raise ValueError("with `se: ewc`, `bandwidth` counts cosines, so it must be at least 1")
 
 
 @TileKernel

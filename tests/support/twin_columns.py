@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.linalg import solve_discrete_lyapunov
 
-from support.twin_schemes import block_indices, stationary_indices
+# These only index their data, so they draw whole rows as they stand.
+from support.twin_schemes import circular_block, iid, moving_block, nonoverlapping_block, stationary  # noqa: F401
 
 
 def three_series(n=80, seed=0):
@@ -58,26 +59,6 @@ def recursion(constant, slopes, start, shocks):
     for shock in shocks:
         rows.append(constant + shock + slopes @ np.concatenate(rows[: -len(start) - 1 : -1]))
     return np.array(rows)
-
-
-def iid(y, stream):
-    return y[stream.indices(len(y), len(y))]
-
-
-def moving_block(y, stream, block_length):
-    return y[block_indices(stream, len(y), len(y), block_length, len(y) - block_length + 1)]
-
-
-def circular_block(y, stream, block_length):
-    return y[block_indices(stream, len(y), len(y), block_length, len(y))]
-
-
-def nonoverlapping_block(y, stream, block_length):
-    return y[block_indices(stream, len(y), len(y), block_length, len(y) // block_length, block_length)]
-
-
-def stationary(y, stream, block_length):
-    return y[stationary_indices(stream, len(y), len(y), block_length)]
 
 
 def dependent_wild(y, stream, block_length):
