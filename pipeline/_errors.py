@@ -41,3 +41,12 @@ def option(name: str, value: str | bool | None = None) -> str:
     if _in_command.get():
         return f"--{name.replace('_', '-')}" + (f" {shlex.quote(value)}" if isinstance(value, str) else "")
     return f"`{name}`" if value is None else f"{name}={value!r}"
+
+
+@contextmanager
+def needing(extra: str, purpose: str) -> Iterator[None]:
+    """Around the use of a library that only one of our extras installs."""
+    try:
+        yield
+    except ImportError:
+        raise InputError(f"{purpose} needs bootsweep's `{extra}` extra. Install it, or use CSV.") from None

@@ -41,17 +41,24 @@ def render(table: "Table", style: TableFormat) -> str:
     return str(getattr(table, "to_text" if style == TableFormat.TABLE else f"to_{style}")())
 
 
+def key_values(given: Sequence[str] | None, example: str) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for each in given or ():
+        key, sign, value = (part.strip() for part in each.partition("="))
+        if not sign:
+            raise InputError(f"write KEY=VALUE, as in {example}, not {each!r}.")
+        found.setdefault(key, []).append(value)
+    return found
+
+
 def assignments(given: Sequence[str] | None) -> dict[str, Any]:
     """KEY=VALUE options. Values are read as in a study file; labels stay as they are."""
     from pipeline._yaml import parse_value
 
-    found: dict[str, list[Any]] = {}
-    for each in given or ():
-        key, sign, value = (part.strip() for part in each.partition("="))
-        if not sign:
-            raise InputError(f"write KEY=VALUE, as in phi=0.9, not {each!r}.")
-        is_label = key in ("dgp", "method", "method_name", "statistic")
-        found.setdefault(key, []).append(value if is_label else parse_value(value))
+    found = {
+        key: values if key in ("dgp", "method", "method_name", "statistic") else list(map(parse_value, values))
+        for key, values in key_values(given, "phi=0.9").items()
+    }
     return {key: values[0] if len(values) == 1 else values for key, values in found.items()}
 
 

@@ -3,39 +3,20 @@
 import re
 import sys
 import warnings
-from enum import StrEnum
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Option
 
 from pipeline._cli.common import ObjectFormat, ObjectFormatOption, WorkersOption, count, print_json
+from pipeline._cli.data_options import Data, with_data_options
+from pipeline._own_series.files.options import ReadOptions
 
-if TYPE_CHECKING:
-    from pipeline._own_series.files.reader import Column
-
-
-class Missing(StrEnum):
-    ERROR = "error"
-    DROP = "drop"
-    INTERPOLATE = "interpolate"
-
-
-Data = Annotated[str, Argument(metavar="DATA", help="A CSV, TSV or .xlsx file, or - for standard input.")]
 ColumnOption = Annotated[str | None, Option(help="Its name, or its position counted from 1.")]
 ColumnsOption = Annotated[
     list[str] | None, Option(help="Its name, or its position counted from 1. For several, repeat it or write a,b,c.")
 ]
-Log = Annotated[bool, Option("--log", help="Take natural logarithms.")]
-Diff = Annotated[
-    int, Option("--diff", count=True, show_default=False, help="Take differences, after any logarithms. Repeatable.")
-]
-MissingOption = Annotated[Missing, Option(case_sensitive=False, help="What to do with gaps inside the series.")]
-KeepOrder = Annotated[bool, Option("--keep-order", help="Take the rows as oldest first, whatever their dates say.")]
-Separator = Annotated[str | None, Option(help="Between columns; found by default.")]
-Decimal = Annotated[str | None, Option(help="The decimal mark, . or ,; found by default.")]
-Encoding = Annotated[str | None, Option(help="Such as cp1250; Unicode is found by default.")]
-Sheet = Annotated[str | None, Option(help="A workbook's sheet.")]
 StatisticOption = Annotated[
     str, Option(metavar="KIND", help="A kind, your own file.py:name, or a mapping: '{kind: autocorrelation, lag: 2}'.")
 ]
@@ -44,11 +25,11 @@ Level = Annotated[float, Option(help="Of the intervals.")]
 Seed = Annotated[int, Option(help="The same seed gives the same result.")]
 
 
+@with_data_options
 def infer(
+    options: ReadOptions,
     data: Data,
     column: ColumnsOption = None,
-    log: Log = False,
-    diff: Diff = 0,
     statistic: StatisticOption = "ar_coefficient",
     order: Order = None,
     method: Annotated[
@@ -63,24 +44,13 @@ def infer(
     draws: Annotated[str, Option(metavar="B", help="Bootstrap draws.")] = "9999",
     seed: Seed = 0,
     style: ObjectFormatOption = ObjectFormat.TABLE,
-    missing: MissingOption = Missing.ERROR,
-    keep_order: KeepOrder = False,
-    separator: Separator = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
-    sheet: Sheet = None,
 ) -> None:
     """Intervals for your own data and, for one series, an ARCH test and a unit-root test."""
     from pipeline._cli.meter import metered
-    from pipeline._own_series.files.reader import ReadOptions
     from pipeline._own_series.needed_columns import read_for
 
-    asked, options = (
-        _spec(statistic),
-        ReadOptions(None, log, diff, missing.value, keep_order, separator, decimal, encoding, sheet),
-    )
     with metered("Reading"):
-        columns, asked = read_for(asked, data, options, column or [])
+        columns, asked = read_for(_spec(statistic), data, options, column or [])
 
     from pipeline._own_series.infer import Questions, inference
     from pipeline._own_series.verdicts import as_text
@@ -99,6 +69,7 @@ def infer(
     x = columns[0].values if len(columns) == 1 else {each.heading: each.values for each in columns}
     with metered("Bootstrapping"):
         found: dict[str, Any] = {"series": ", ".join(each.name for each in columns)} | inference(x, questions)
+    found["read"] = [each.read for each in columns]
     found["notes"] = columns[0].notes + found["notes"]
     if style == ObjectFormat.JSON:
         print_json(found)
@@ -106,11 +77,11 @@ def infer(
         print(as_text(found))
 
 
+@with_data_options
 def advise(
+    options: ReadOptions,
     data: Data,
     column: ColumnOption = None,
-    log: Log = False,
-    diff: Diff = 0,
     statistic: StatisticOption = "ar_coefficient",
     order: Order = None,
     level: Level = 0.95,
@@ -122,17 +93,16 @@ def advise(
     ] = None,
     workers: WorkersOption = None,
     style: ObjectFormatOption = ObjectFormat.TABLE,
-    missing: MissingOption = Missing.ERROR,
-    keep_order: KeepOrder = False,
-    separator: Separator = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
-    sheet: Sheet = None,
 ) -> None:
     """Find which method holds its level for series like yours."""
-    series = _read(data, column, log, diff, missing, keep_order, separator, decimal, encoding, sheet)
-    for note in series.notes:
-        print(note, file=sys.stderr)
+    from pipeline._cli.meter import metered
+    from pipeline._own_series.files.reader import read_series, what_was_read
+
+    with metered("Reading"):
+        series = read_series(data, replace(options, column=column))
+    # Before the study, so that a wrong column is seen at once.
+    told = "\n".join([what_was_read(series.read), *series.notes, ""])
+    print(told, file=sys.stdout if style == ObjectFormat.TABLE else sys.stderr, flush=True)
 
     from pipeline._own_series.advice import advise as advising
     from pipeline._own_series.infer import with_order
@@ -157,24 +127,17 @@ def advise(
         return
     figures = long_frame(advice.summary)[["dgp", "method_name", "measure", "value", "mcse", "count"]].to_dict("records")
     named = {key: getattr(advice, key) for key in ("recommended", "verdict", "holds_level", "reliable", "reason")}
-    named |= {"interval": advice.interval, "notes": advice.notes}
+    named |= {"interval": advice.interval, "notes": [*series.notes, *advice.notes]}
     print_json(
         {
             "series": series.name,
+            "read": [series.read],
             "estimate": advice.fit.estimate,
             **named,
             "study": str(advice.study),
             "results": figures,
         }
     )
-
-
-def _read(data: str, *options: Any) -> "Column":
-    from pipeline._cli.meter import metered
-    from pipeline._own_series.files.reader import ReadOptions, read_series
-
-    with metered("Reading"):
-        return read_series(data, ReadOptions(*options))
 
 
 def _spec(text: str) -> dict[str, Any]:

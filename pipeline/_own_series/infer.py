@@ -85,7 +85,7 @@ def inference(x: Any, asked: Questions) -> dict[str, Any]:
             with step(count - 1, count):
                 tests["unit_root_test"] = _test(
                     lambda: rs.unit_root_test(x, trend=asked.trend, **common), f"ADF t, trend {asked.trend}"
-                )
+                ) | {"trend": asked.trend}
     unit_root = tests.get("unit_root_test", {})
     if not doubts and unit_root.get("p_value", 0) > _CLEARLY_NOT_REJECTED and _needs_stationarity(fits[0]):
         doubts.append(_UNIT_ROOT_STANDS)

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from pipeline._own_series.files.reader import Column, ReadOptions, folded, read_columns, read_series
+from pipeline._own_series.files.options import ReadOptions
+from pipeline._own_series.files.reader import Column, read_columns, read_series
+from pipeline._own_series.files.words import folded
 from pipeline._study.entries import as_list
 
 _NAMED_IN = {"correlation": ("of",), "regression_coefficient": ("response", "regressors")}

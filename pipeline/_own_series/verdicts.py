@@ -3,6 +3,7 @@
 import textwrap
 from typing import Any
 
+from pipeline._own_series.files.reader import what_was_read
 from pipeline._own_series.infer import SIZE
 from pipeline._results.tables.layout import Layout
 from pipeline._results.tables.table import Table
@@ -20,8 +21,9 @@ _VERDICTS = {
 def as_text(found: dict[str, Any]) -> str:
     tests = {key: found[key] for key in _VERDICTS if key in found}
     told = {f"Warning: {each}" for part in (found, *tests.values()) for each in part.get("warnings", ())}
+    heading = f"{found['series']}: n = {found['n']:,}, {found['draws']:,} draws, seed {found['seed']}"
     paragraphs = [
-        f"{found['series']}: n = {found['n']:,}, {found['draws']:,} draws, seed {found['seed']}",
+        "\n".join([heading, *map(what_was_read, found["read"])]),
         "\n".join([_estimates(found["estimates"]).rstrip(), *_warned("Not to be trusted", found["warnings"], "")]),
         *(_verdict(test, *_VERDICTS[key]) for key, test in tests.items()),
         "\n".join(note for note in found["notes"] if note not in told),
@@ -51,7 +53,7 @@ def _verdict(test: dict[str, Any], subject: str, if_rejected: str, otherwise: st
     if "unavailable" in test:
         return f"{subject}: not tested, because {test['unavailable']}"
     verdict = if_rejected if test["rejected"] else otherwise
-    if test["rejected"] and test["setting"].endswith("linear"):
+    if test["rejected"] and test.get("trend") == "linear":
         verdict += " about a trend"
     if test["warnings"]:
         verdict = f"in doubt. At face value it is {verdict.partition('.')[0]}"

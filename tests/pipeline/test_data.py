@@ -9,7 +9,8 @@ from support.studies import bootsweep, printed
 
 import pipeline
 import resamplers as rs
-from pipeline._own_series.files.reader import ReadOptions, read_series
+from pipeline._own_series.files.options import ReadOptions
+from pipeline._own_series.files.reader import read_series
 
 VALUES = [1234.5, -2.25, 987.0, 0.5, 12345.75, 3.0]
 DATES = pd.date_range("1999-10-01", periods=6, freq="MS")
@@ -92,8 +93,8 @@ def test_workbooks():
         ('x\n1\n2\n""\n4\n', "row 4 is a gap", {"missing": "drop"}, [1, 2, 4]),
         ("date,x\n2001-01,1\n2001-02,\n2001-03,.\n2001-04,4\n", "row 3 is a gap", {"missing": "drop"}, [1, 4]),
         (
-            "date,x\n2001-01,1\n2001-03,2\n2001-02,7\n2001-04,4\n",
-            "row 4 is out of time order",
+            "date,x\n2001-01,1\n2001-02,2\n2001-02,7\n2001-03,4\n",
+            "2001-02 is in row 3 and again in row 4",
             {"keep_order": True},
             [1, 2, 7, 4],
         ),

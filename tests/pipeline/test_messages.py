@@ -14,7 +14,8 @@ import xarray as xr
 from support.studies import files, printed, small, write
 
 import pipeline
-from pipeline._own_series.files.reader import ReadOptions, read_series
+from pipeline._own_series.files.options import ReadOptions
+from pipeline._own_series.files.reader import read_series
 
 OWN = """\
 import numpy as np

@@ -1,1 +1,1 @@
-"""Read one series from a file as people really save it."""
+"""Read series from a file as people really save it. `reader` has the steps in order."""

@@ -1,82 +1,163 @@
-"""Dates, read only as far as is needed to tell which way a file runs."""
+"""The ways in which a whole column of dates can be read."""
 
 import itertools
-import re
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
-from resamplers import InputError
+import numpy as np
 
-_MONTHS = [
-    "jan|gen|ene",
-    "feb|fév|fev",
-    "mar|mär|mrz",
-    "apr|avr|abr",
-    "may|mai|mag|mei",
-    "jun|juin|giu",
-    "jul|juil|lug",
-    "aug|aoû|ago",
-    "sep|set",
-    "oct|okt|ott",
-    "nov",
-    "dec|dez|déc|dic",
-]
-_MONTH = re.compile("|".join(rf"((?<![a-z])(?:{names})[^\W\d]*)" for names in _MONTHS))
-_CLOCK = re.compile(r"[t ](\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?(?:z| ?utc| ?[+-]\d\d:?\d\d)?$")
-_SHAPE = re.compile(
-    r"\d{1,4}([-/.])\d\d?\1\d{1,4}|\d{4}(?:[-/:]|[-: ]?[qmw])\d\d?|\d\d?[-/]\d{4}|q\d[-/ ]?\d{4}|\dq[-/ ]?\d{2,4}"
-)
+from pipeline._own_series.files.spellings import Spelling
+from resamplers._engine import as_text
 
-Parts = tuple[tuple[int, ...], int | None, float]
-"""The numbers in a date as written, a month that was named, and the time of day."""
-
-
-def parts_of(cell: str) -> Parts | None:
-    text, seconds = cell.lower(), 0.0
-    if clock := _CLOCK.search(text):
-        hour = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
-        text, seconds = (text[: clock.start()].rstrip(", "), hour * 3600 + int(clock[2]) * 60 + float(clock[3] or 0))
-    numbers, month = tuple(map(int, re.findall(r"\d{1,9}", text))), _MONTH.search(text)
-    if month and 1 <= len(numbers) <= 2 and len(text) <= 30:
-        return numbers, month.lastindex, seconds
-    return (numbers, None, seconds) if _SHAPE.fullmatch(text) else None
+DAY = 86_400
+_ORDERS = {
+    "Ynn": ["ymd"],
+    "nnY": ["dmy", "mdy"],
+    "nnn": ["dmy", "mdy", "ymd"],
+    "Ybn": ["ymd"],
+    "nbY": ["dmy"],
+    "bnY": ["mdy"],
+    "nbn": ["dmy", "ymd"],
+    "bnn": ["mdy"],
+    "Yb": ["ym"],
+    "bY": ["my"],
+    "bn": ["my", "md"],
+    "nb": ["ym", "dm"],
+    "Y0": ["ym", "yw", "y+"],
+    "0Y": ["my", "wy"],
+    "Yn": ["yq", "ym", "yw", "y+"],
+    "nY": ["qy", "my", "wy"],
+    "YY": ["y+"],
+    "Y": ["y"],
+    **{f"Y{mark}": [f"y{mark}"] for mark in "qhmw"},
+    "yq": ["yq"],
+}
+"""What the numbers of each shape may be, the likeliest first. + is the next year, as in 2019/20."""
+_MONTHS_IN = {"m": 1, "q": 3, "h": 6}
+_MOST_SHAPES = 4
+FREQUENCIES = ("daily", "weekly", "monthly", "quarterly", "half-yearly", "annual")
+_STATED = {"Y": "annual", "YY": "annual", "Yh": "half-yearly", "Yq": "quarterly", "yq": "quarterly", "Yw": "weekly"}
 
 
-def runs_backwards(dates: Sequence[Parts], rows: Sequence[int]) -> bool:
-    """Try each order of day, month and year that the numbers allow, and see which put the rows in order."""
-    shapes = {(len(numbers), month is None) for numbers, month, _ in dates}
-    if len(shapes) > 1:
-        raise InputError(
-            "the dates are written in several ways. Use one, or pass --keep-order if the oldest row is first."
+@dataclass(frozen=True)
+class Times:
+    """One reading of some rows' dates."""
+
+    unit: Literal["year", "half", "quarter", "month", "week", "day", "number"]
+    counts: np.ndarray
+    """Months since the year 0 for the first four units; weeks; days since 1970; or the numbers themselves."""
+    seconds: np.ndarray | None = None
+    """From the start of each day, less any offset from UTC."""
+    written: np.ndarray | None = None
+    """Labels, where the counts do not give them."""
+
+    def __getitem__(self, rows: np.ndarray) -> Self:
+        parts = {name: each[rows] for name, each in vars(self).items() if isinstance(each, np.ndarray)}
+        return replace(self, **parts)
+
+    @property
+    def instants(self) -> np.ndarray:
+        return self.counts if self.seconds is None else self.counts * DAY + self.seconds
+
+    def label(self, row: int | np.integer) -> str:
+        if self.written is not None:
+            return str(self.written[row])
+        if self.unit == "number":
+            return as_text(float(self.counts[row]))
+        if self.unit == "day":
+            return str(np.datetime64(int(self.counts[row]), "D"))
+        year, month = divmod(int(self.counts[row]), 12)
+        ends = {"year": "", "half": f"H{month // 6 + 1}", "quarter": f"Q{month // 3 + 1}", "month": f"-{month + 1:02}"}
+        return f"{year}{ends[self.unit]}"
+
+
+def stated_frequency(date: Spelling) -> str:
+    """What its spelling suggests: 2020-01-01 may yet stand for a month or a year."""
+    return _STATED.get(date.shape) or ("daily" if len(date.shape) == 3 else "monthly")
+
+
+def readings(dates: Sequence[Spelling]) -> Iterator[Times]:
+    """Each order of day, month and year that fits every row. Rows of one shape are always read alike."""
+    rows = defaultdict(list)
+    for row, date in enumerate(dates):
+        rows[date.shape].append(row)
+    for padded in {"Y0", "0Y"} & rows.keys():
+        rows[padded] += rows.pop(padded.replace("0", "n"), [])
+    if len(rows) > _MOST_SHAPES:
+        return
+    choices = []
+    for shape, own in rows.items():
+        numbers = np.array([dates[row].numbers for row in own]).T
+        tried = (_read(dict(zip(order, numbers, strict=True))) for order in _ORDERS.get(shape, ()))
+        choices.append([each for each in tried if each is not None])
+    seconds, back = _seconds([date.clock for date in dates]), np.argsort(np.concatenate(list(rows.values())))
+    for parts in itertools.product(*choices):
+        if len({part.unit for part in parts}) == 1 and (seconds is None or np.isfinite(seconds).all()):
+            times = Times(parts[0].unit, np.concatenate([part.counts for part in parts])[back], seconds)
+            yield _labelled(times, dates, parts[0].written if len(parts) == 1 else None, back)
+
+
+def _labelled(times: Times, dates: Sequence[Spelling], written: np.ndarray | None, back: np.ndarray) -> Times:
+    if times.seconds is not None and times.seconds.any() and len(np.unique(times.counts)) < len(dates):
+        days = times.counts.astype("datetime64[D]").astype(str)
+        return replace(times, written=np.char.add(np.char.add(days, " "), [date.clock for date in dates]))
+    return times if written is None else replace(times, written=written[back])
+
+
+def _read(fields: dict[str, np.ndarray]) -> Times | None:
+    if "y" not in fields:
+        days = _days(np.full_like(fields["d"], 2000), fields["m"], fields["d"])
+        return days and replace(
+            days, written=np.array([label[5:] for label in map(days.label, range(len(fields["d"])))])
         )
-    ((count, numeric),) = shapes
-    readings = (
-        ("ymd", "dmy", "mdy") if count == 3 else (("ym", "my") if numeric else ("dy", "yd")) if count == 2 else ("y",)
-    )
-    directions, breaks, last_month = set(), [], 53 if count == 2 and numeric else 12
-    for reading, century in itertools.product(readings, (0, 30, 69)):
-        if century and all(numbers[reading.index("y")] >= century for numbers, _, _ in dates):
-            continue  # it would change no year
-        every_key = (_key(date, reading, century) for date in dates)
-        keys = list(itertools.takewhile(lambda key: key[1] <= last_month and key[2] <= 31, every_key))
-        if len(keys) == len(dates):
-            steps = [(a < b) - (a > b) for a, b in itertools.pairwise(keys)]
-            mostly = 1 if sum(steps) >= 0 else -1
-            against = [row for row, step in zip(rows[1:], steps, strict=True) if step == -mostly]
-            directions |= set() if against else {mostly}
-            breaks.append(against)
-    if len(directions) > 1:
-        raise InputError(
-            "the dates run forwards or backwards, as day and month are read. "
-            "Write them as YYYY-MM-DD, or pass --keep-order."
-        )
-    if not directions and breaks:
-        raise InputError(
-            f"row {min(breaks, key=len)[0]} is out of time order. Sort the file by date, or pass --keep-order."
-        )
-    return directions == {-1}
+    years = with_century(fields["y"])
+    if "d" in fields:
+        return _days(years, fields["m"], fields["d"])
+    if "w" in fields:
+        return _weeks(years, fields["w"])
+    for mark, unit in (("m", "month"), ("q", "quarter"), ("h", "half")):
+        if mark in fields:
+            months = (fields[mark] - 1) * _MONTHS_IN[mark]
+            return Times(unit, 12 * years + months) if 0 <= months.min() <= months.max() < 12 else None  # type: ignore[arg-type]
+    return Times("year", 12 * years) if (fields.get("+", years + 1) % 100 == (years + 1) % 100).all() else None
 
 
-def _key(date: Parts, reading: str, century: int) -> tuple[int, int, int, float]:
-    numbers, month, seconds = date
-    named = dict(zip(reading, numbers, strict=True))
-    return named["y"] + 100 * (named["y"] < century), month or named.get("m", 0), named.get("d", 0), seconds
+def with_century(years: np.ndarray) -> np.ndarray:
+    """Years of two digits begin after the longest stretch that has none, and end by 2049."""
+    if years.max() >= 100:
+        return years
+    present = np.unique(years)
+    last = present[np.diff(present, append=present[0] + 100).argmax()]
+    return years + (2000 if last < 50 else 1900) - 100 * (years > last)
+
+
+def _days(years: np.ndarray, months: np.ndarray, days: np.ndarray) -> Times | None:
+    first = (12 * (years - 1970) + months - 1).astype("datetime64[M]")
+    found = first.astype("datetime64[D]") + (days - 1)
+    is_real = (months >= 1) & (months <= 12) & (found.astype("datetime64[M]") == first)
+    return Times("day", found.astype(np.int64)) if is_real.all() else None
+
+
+def _weeks(years: np.ndarray, weeks: np.ndarray) -> Times | None:
+    """Calendars differ on which years have a week 0 or 53, so those count only where they occur."""
+    if weeks.max() > 53:
+        return None
+    place = years - years.min()
+    first, last = np.ones(place.max() + 1, np.int64), np.full(place.max() + 1, 52)
+    np.minimum.at(first, place, weeks)
+    np.maximum.at(last, place, weeks)
+    written = np.array([f"{year}-W{week:02}" for year, week in zip(years, weeks, strict=True)])
+    return Times("week", (np.cumsum(last - first + 1) - last)[place] + weeks, written=written)
+
+
+def _seconds(clocks: list[str]) -> np.ndarray | None:
+    if not any(clocks):
+        return None
+    import pandas as pd
+
+    codes, distinct = pd.factorize(np.array(clocks, dtype=object))
+    texts = [f"1970-01-02 00{each[2:]}" if each.startswith("24") else f"1970-01-01 {each}" for each in distinct]
+    moments = pd.to_datetime(texts, format="mixed", utc=True, errors="coerce")
+    return (moments - pd.Timestamp(0, tz="UTC")).total_seconds().to_numpy()[codes]

@@ -1,29 +1,16 @@
-"""Numbers as people write them: 1,234.5 and 1.234,5 and (12) and 3%."""
+"""Numbers as people write them: 1,234.5 and 1.234,5 and (12) and 3% and 4.04 p."""
 
 import re
 from collections.abc import Iterable
 
-MISSING = {
-    "",
-    ".",
-    "..",
-    "-",
-    "--",
-    "?",
-    "\N{EN DASH}",
-    "\N{EM DASH}",
-    "na",
-    "n/a",
-    "#n/a",
-    "#na",
-    "n.a.",
-    "nan",
-    "null",
-    "none",
-    "nd",
-    "<na>",
-    ":",
-}
+_MISSING = re.compile(r"[-.*?:_\u2013\u2014\u2026]*|#?n/?a|n\.a\.?|nan|nat|null|none|nd|<na>", re.IGNORECASE)
+# Statistical offices' marks for provisional, estimated and the like. None of k, m and bn, which would scale the number.
+_FLAGGED = re.compile(
+    r"(?P<figure>.*?[\d:%])\s*"
+    r"(?P<flag>(?<=\s)(?!bn)[bcdefinprsuvz]{1,3}|[prePRE]|[(\[][a-jn-sA-JN-S][)\]]|[*#†‡]+|[¹²³⁴-⁹]+\)?)"
+)
+FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+"""East Asian forms of digits and signs. Unicode's own folding would also turn a footnote's ² into a digit."""
 _CURRENCY = "$€£¥"
 _SPACES = " \u00a0\u202f\u2009'\u2019"
 
@@ -40,18 +27,26 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _PLAIN = re.compile(r"-?[0-9]+(\.[0-9]*)?")
-_DECORATION = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "%": None} | dict.fromkeys(_CURRENCY))
+_DECORATION = FULL_WIDTH | str.maketrans(
+    {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-"} | dict.fromkeys(_CURRENCY + "%\N{FULLWIDTH PERCENT SIGN}")
+)
 _GROUPING = {mark: str.maketrans(dict.fromkeys(other + _SPACES) | {mark: "."}) for mark, other in (".,", ",.")}
 
 
+def without_flag(cell: str) -> tuple[str, str]:
+    """`4.04 p` is 4.04, with the flag p."""
+    found = None if cell[-1:].isdecimal() else _FLAGGED.fullmatch(cell)
+    return (found["figure"], found["flag"]) if found else (cell, "")
+
+
 def is_missing(cell: str) -> bool:
-    return cell.lower() in MISSING
+    return not cell[-1:].isdecimal() and bool(_MISSING.fullmatch(without_flag(cell)[0]))
 
 
 def parse(cell: str, decimal: str) -> float | None:
     if decimal == "." and _PLAIN.fullmatch(cell):
         return float(cell)
-    text = cell.lower().translate(_DECORATION).strip().removeprefix("'")
+    text = without_flag(cell)[0].lower().translate(_DECORATION).strip().removeprefix("'")
     if text.startswith('="'):  # a spreadsheet's way of keeping a number as text
         text = text[2:].removesuffix('"')
     if text.startswith("(") and text.endswith(")"):
@@ -63,7 +58,13 @@ def parse(cell: str, decimal: str) -> float | None:
 
 
 def is_number(cell: str) -> bool:
-    return parse(cell, ".") is not None or parse(cell, ",") is not None
+    return either_way(cell) is not None
+
+
+def either_way(cell: str) -> float | None:
+    """Where the decimal mark hardly matters, as in telling what a column holds."""
+    value = parse(cell, ".")
+    return parse(cell, ",") if value is None else value
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:

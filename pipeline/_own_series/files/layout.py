@@ -1,0 +1,129 @@
+"""Find the table among a file's rows: its header, its body, and what each column holds."""
+
+import itertools
+import re
+from collections import Counter
+
+from pipeline._own_series.files.across import dates_across, years_over_parts
+from pipeline._own_series.files.blocks import one_table
+from pipeline._own_series.files.header import names_above
+from pipeline._own_series.files.numbers import is_missing, is_number
+from pipeline._own_series.files.rows import Row, Rows, cell_at
+from pipeline._own_series.files.spellings import spelling_of
+from pipeline._own_series.files.text_table import Holds, TextTable, sample_of, what_they_hold
+from pipeline._own_series.files.words import speaks_of_time
+from resamplers import InputError
+
+TOTALS = re.compile(r"(grand )?total|sum(me)?|mean|average|gesamt|source|notes?", re.IGNORECASE)
+_NO_NUMBERS = "no column holds {}numbers. Check the file, and pass --separator if its columns run together."
+_LONGEST_PREAMBLE = 100
+
+
+def find_table(file: Rows, wanted: int | None) -> TextTable:
+    notes: list[str] = []
+    if file.names is not None:
+        return _checked(TextTable(file.names, what_they_hold(sample_of(file.rows), len(file.names)), file.rows, notes))
+    rows = one_table(file.rows, wanted, notes)
+    if wide := _with_dates_across(rows, notes):
+        return wide
+    sample = [cells for cells in sample_of(rows) if any(map(is_number, cells))]
+    sample = sample or [cells for cells in (each for _, each in rows) if any(map(is_number, cells))][:400]
+    if not sample:
+        raise InputError(_NO_NUMBERS.format(""))
+    widths = Counter(map(len, sample))
+    width = max(size for size, count in widths.items() if count >= min(0.1 * len(sample), max(widths.values())))
+    holds = _holds(rows, sample, width)
+    dated = _dated_column(sample, holds)
+    opening = list(filter(None, rows[0][1]))
+    if len(opening) == 2 < width - 1 and all(map(spelling_of, opening)):  # a title of the first and the last year
+        rows[0] = rows[0][0], [" ".join(["From", *opening])]
+    _checked(TextTable([], holds, rows, notes))
+
+    first = next((at for at in range(len(rows)) if _starts_the_data(rows, at, holds, dated)), 0)
+    last = len(rows)
+    while last > first + 1 and _is_footer(rows[last - 1][1], holds, dated):
+        last -= 1
+    body = rows[first:last]
+    header, *others = names_above(rows[:first], file.comments, holds, body) or [[]]
+    for number, cells in body:
+        if any(cells[len(header) or width :]):
+            raise InputError(
+                f"row {number} has more cells than the {'header' if header else 'others'}. "
+                "Quote any number that contains the separator."
+            )
+    notes += [f"Rows before row {body[0][0]} were taken for titles and a header."] * (first > bool(header))
+    notes += [f"Rows after row {body[-1][0]} were taken for a footer."] * (last < len(rows))
+    blank = {number for number, cells in file.rows if not any(cells)}
+    if skipped := next((a + 1 for (a, _), (b, _) in itertools.pairwise(body) if b > a + 1 and a + 1 in blank), None):
+        notes.append(f"Blank rows were skipped, and not taken for missing values (the first is row {skipped}).")
+    return TextTable([cell_at(header, at) for at in range(width)], holds, body, notes, others)
+
+
+def _checked(table: TextTable) -> TextTable:
+    if not table.numeric:
+        raise InputError(_NO_NUMBERS.format("mostly "))
+    return table
+
+
+def _holds(rows: list[Row], sample: list[list[str]], width: int) -> list[Holds]:
+    """A series that is short beside the others may escape the sample, or be outnumbered by the rows above it."""
+    holds = what_they_hold(sample, width)
+    lower = what_they_hold([cells for _, cells in rows[-len(sample) // 2 :] if any(map(is_number, cells))], width)
+    return [below if each in (Holds.NOTHING, Holds.TEXT) else each for each, below in zip(holds, lower, strict=True)]
+
+
+def _dated_column(sample: list[list[str]], holds: list[Holds], fewest: int = 1) -> int | None:
+    """One whose cells mark the rows of data: dates, or years in the first column."""
+    for at in (at for at, each in enumerate(holds) if each is Holds.DATES or (at == 0 and each is Holds.NUMBERS)):
+        dates = [cell for cells in sample if spelling_of(cell := cell_at(cells, at))]
+        share = 0.5 if holds[at] is Holds.DATES else 0.8
+        if len(holds) > 1 and len(set(dates)) >= fewest and len(dates) > share * len(sample):
+            return at
+    return None
+
+
+def _with_dates_across(rows: list[Row], notes: list[str]) -> TextTable | None:
+    for at, ((_, cells), (_, below)) in enumerate(itertools.pairwise(rows[:_LONGEST_PREAMBLE])):
+        joined = years_over_parts(cells, below)
+        if header := joined or dates_across(cells, below):
+            body = [row for row in rows[at + 1 + bool(joined) :] if any(map(is_number, row[1][1:]))]
+            holds = what_they_hold(sample := sample_of(body), len(header))
+            if _dated_column(sample, holds, fewest=3) is not None:  # as with a column for each vintage
+                return None
+            return _checked(TextTable([" ".join(name.split()) for name in header], holds, body, notes))
+        if sum(map(is_number, cells)) > max(2, len(below) / 2):
+            break
+    return None
+
+
+def _starts_the_data(rows: list[Row], at: int, holds: list[Holds], dated: int | None) -> bool:
+    """A header has words over a column of dates or numbers. One odd cell does not make a row a header."""
+    cells = rows[at][1]
+    own = [cell_at(cells, each) for each, kind in enumerate(holds) if kind is Holds.NUMBERS]
+    if dated is not None and holds[dated] is Holds.DATES:
+        return spelling_of(cell_at(cells, dated)) is not None and len(cells) > 1
+    # pandas heads unnamed columns with their positions.
+    if len(holds) > 1 and cells == ["", *map(str, range(len(holds) - 1))]:
+        return False
+    if not any(map(is_number, own)) or any(speaks_of_time(cell) for cell in cells if not re.search(r"\d", cell)):
+        return False
+    if all(is_number(cell) or is_missing(cell) for cell in own):
+        return dated is None or bool(cells[0])
+    if dated is not None:
+        return spelling_of(cells[0]) is not None and len(cells) == len(holds)
+    above = rows[at - 1][1] if at else []
+    return len(above) == len(cells) == len(holds) and all(above[1:]) and is_number(own[0])
+
+
+def _is_footer(cells: list[str], holds: list[Holds], dated: int | None) -> bool:
+    first = next(filter(None, cells), "")
+    if dated is not None and len(cells) > 1 and spelling_of(cell_at(cells, dated)):
+        return False
+    if dated is not None and (len(cells) == 1 or not any(re.search(r"\d", cell) for cell in cells[: dated + 1])):
+        return holds[dated] is Holds.DATES or bool(cells[0])
+    if is_number(first) or is_missing(first):
+        return False
+    words = len(first.split()) > 1 or len(holds) > 1
+    return bool(TOTALS.fullmatch(first.partition(":")[0].strip())) or (
+        words and not any(map(is_number, cells)) and (holds[0] is not Holds.TEXT or not any(cells[1:]))
+    )

@@ -1,0 +1,226 @@
+"""Find the columns that say when each row is, and join them into one date."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Container, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline._own_series.files.dates import with_century
+from pipeline._own_series.files.numbers import either_way, is_missing
+from pipeline._own_series.files.rows import filled_forward
+from pipeline._own_series.files.spellings import CLOCK, part_of_year, spelling_of
+from pipeline._own_series.files.text_table import Holds, TextTable
+from pipeline._own_series.files.words import NEVER_DATA, letters, names_a, speaks_of_time
+
+_SAMPLE = 400
+_YEARS = (1000, 2200)
+_SERIAL_DAYS = (10_000, 80_000)
+"""As spreadsheets count them, from the end of 1899."""
+
+
+@dataclass(frozen=True)
+class TimeColumns:
+    columns: list[int]
+    dates: list[str] | None = None
+    """For each row, as text. None if the column only counts, as row numbers and decimal years do."""
+
+
+def find_time(table: TextTable, data: Container[int], named: Sequence[int]) -> TimeColumns | None:
+    """`data` are known not to count time, and `named` are known to."""
+    free = list(named) or [at for at in range(len(table.holds)) if at not in data]
+    found = [
+        _refined(table, TimeColumns([at], dates), free, bool(named))
+        for at in (free[:1] if named else free)
+        if (dates := _as_dates(table, at, free, bool(named)))
+    ]
+    # A column such as "last update" has few dates, or one.
+    ranks = [(len(set(each.dates or ())), speaks_of_time(table.header[each.columns[0]])) for each in found]
+    if found and max(ranks)[0] > 1:
+        return found[ranks.index(max(ranks))]
+    counters = free[:1] if named else [at for at in free if at in table.numeric and _counts(table, at)]
+    return TimeColumns([max(counters, key=lambda at: is_named_for_time(table, at))]) if counters else None
+
+
+def is_named_for_time(table: TextTable, at: int) -> bool:
+    return letters(table.header[at]) in NEVER_DATA or names_a("time", table.header[at])
+
+
+def only_counts_time(table: TextTable, at: int) -> bool:
+    """Whether a numeric column is years, periods or row numbers, even if the dates are read from another."""
+    return is_named_for_time(table, at) or _counts(table, at) or year_column(table, (), [at]) is not None
+
+
+def numbers_in(table: TextTable, at: int, most: int | None = None) -> np.ndarray:
+    cells = table.only(range(min(most, len(table.body)))).column(at) if most else table.column(at)
+    return np.array([either_way(cell) for cell in cells], dtype=float)
+
+
+def year_column(table: TextTable, data: Container[int], among: Sequence[int] = ()) -> int | None:
+    for at in (at for at in among or table.numeric if at not in data):
+        values = numbers_in(table, at, _SAMPLE)
+        years = values[np.isfinite(values)]
+        if not len(years) or (years % 1).any() or years.min() < _YEARS[0] or years.max() > _YEARS[1]:
+            continue
+        steps = np.diff(years)
+        steady = max(np.isin(steps, (0, step)).mean() for step in (1, -1, 5, -5, 10, -10)) if len(steps) else 0
+        runs = steady >= 0.7 or (len(set(years)) > 5 and _is_grid(years) and np.ptp(years) == len(set(years)) - 1)
+        if speaks_of_time(table.header[at]) or (at == table.numeric[0] and runs and years.min() >= 1500):
+            return at
+    return None
+
+
+def _counts(table: TextTable, at: int) -> bool:
+    name, values = table.header[at], numbers_in(table, at, _SAMPLE)
+    steps = np.diff(values)
+    if len(steps) < 2 or not steps.any() or not np.isfinite(values).all():
+        return False
+    one_way = bool((steps >= 0).all() or (steps <= 0).all())
+    if name == "t" or names_a("time", name) or names_a("year", name):
+        return one_way or _is_grid(numbers_in(table, at))
+    is_first = all(each is Holds.NOTHING for each in table.holds[:at])
+    are_years = _YEARS[0] <= values.min() and values.max() <= _YEARS[1]
+    named = is_named_for_time(table, at) or (are_years and speaks_of_time(name))
+    return bool(is_first and _are_even(steps)) or (named and one_way and bool(steps.all()))
+
+
+def _is_grid(values: np.ndarray) -> bool:
+    """Evenly spaced values in any order, each as often as the others."""
+    distinct, repeats = np.unique(values, return_counts=True)
+    return _are_even(np.diff(distinct)) and np.ptp(repeats) == 0 and len(distinct) >= repeats[0]
+
+
+def _are_even(steps: np.ndarray) -> bool:
+    return bool((abs(steps - steps[0]) < 0.05 * abs(steps[0])).all())
+
+
+def _as_dates(table: TextTable, at: int, free: list[int], is_named: bool) -> list[str] | None:
+    if table.holds[at] is Holds.DATES:
+        return table.column(at)
+    if table.holds[at] is not Holds.NUMBERS:
+        return None
+    name, cells = table.header[at], table.column(at)
+    speaks = is_named or speaks_of_time(name) or letters(name) in (*NEVER_DATA, "yyyymm", "yyyymmdd")
+    if not speaks and at != table.numeric[0]:
+        return None
+    some = [cell for cell in cells[:_SAMPLE] if either_way(cell) is not None]
+    if not some:
+        return None
+    if year_column(table, (), [at]) is not None or (is_named and all(len(cell) == 4 for cell in some)):
+        return list(map(_as_digits, cells))
+    if all(map(spelling_of, some)) and any(len(cell) > 4 and cell.isdecimal() for cell in some):
+        return cells
+    if names_a("year", name) and all(re.fullmatch(r"\d\d?", cell) for cell in cells) and _has_parts(table, free):
+        return list(map(str, with_century(np.array(cells, dtype=np.int64))))
+    return _year_and_part(cells, some, speaks) or (_from_an_epoch(table, at) if speaks else None)
+
+
+def _as_digits(cell: str) -> str:
+    """A whole number that was saved as 12.0 or 2,017."""
+    return re.sub(r"[.,]0{1,2}$|(?<=^[12])[,\s](?=\d{3}$)", "", cell)
+
+
+def _has_parts(table: TextTable, free: list[int]) -> bool:
+    return any(names_a(unit, table.header[at]) for at in free for unit in ("month", "quarter", "week"))
+
+
+def _year_and_part(cells: list[str], some: list[str], speaks: bool) -> list[str] | None:
+    """Numbers such as 1990.4, 19904, 1871.01 and 01.2020. A spreadsheet shortens October's .10 to .1."""
+
+    def rewritten(pattern: str, write: Callable[[re.Match[str]], str]) -> list[str] | None:
+        fits = all(re.fullmatch(pattern, cell) for cell in some) and len(set(some)) > 1
+        return [write(found) if (found := re.fullmatch(pattern, cell)) else cell for cell in cells] if fits else None
+
+    year = r"(1[5-9]\d\d|2[01]\d\d)"
+    has_zero = any(re.match(r"0\d|\d{4}[.,]0", cell) for cell in some)
+    if not speaks and not (has_zero and len(some) > 12):
+        return None
+    return (
+        rewritten(rf"{year}[.,]?([1-4])", lambda m: f"{m[1]}Q{m[2]}")
+        or rewritten(rf"{year}[.,](0[1-9]|1[0-2]?)", lambda m: f"{m[1]}M{m[2].ljust(2, '0')}")
+        or rewritten(rf"{year}[.,]([1-9]|1[0-2])", lambda m: f"{m[1]}M{m[2]}")
+        or rewritten(rf"(0[1-9]|1[0-2])\.{year}", lambda m: f"{m[2]}M{m[1]}")
+        or rewritten(rf"{year}([0-4]\d|5[0-3])", lambda m: f"{m[1]}W{m[2]}")
+    )
+
+
+def _from_an_epoch(table: TextTable, at: int) -> list[str] | None:
+    """Unix times, or a spreadsheet's serial days."""
+    values = numbers_in(table, at)
+    for scale in (1, 1000):
+        if ((values >= 3e8 * scale) & (values <= 4e9 * scale)).all():
+            moments = np.rint(values * 1000 / scale).astype("datetime64[ms]")
+            return [each.removesuffix(".000") for each in moments.astype(str).tolist()]
+    is_serial = ((values % 1 == 0) & (values >= _SERIAL_DAYS[0]) & (values <= _SERIAL_DAYS[1])).all()
+    if is_serial and letters(table.header[at]) in ("date", "datum"):
+        return (np.datetime64("1899-12-30") + values.astype(np.int64)).astype(str).tolist()
+    return None
+
+
+def _refined(table: TextTable, time: TimeColumns, free: list[int], is_named: bool) -> TimeColumns:
+    """While its dates repeat, add the column that divides them best: a month, then a day, then a time."""
+    dates = time.dates or []
+    if len(set(dates)) == len(dates):
+        return time
+    filled = filled_forward(dates)
+    options = [
+        _refined(table, TimeColumns([*time.columns, at], finer), free, is_named)
+        for at in free
+        if at not in time.columns
+        for finer in _divided(table, filled, at, is_named or (not table.header[at] and at == time.columns[-1] + 1))
+    ]
+    best = max(options, key=lambda each: len(set(each.dates or ())), default=None)
+    return best if best and len(set(best.dates or ())) > len(set(filled)) else time
+
+
+def _divided(table: TextTable, dates: list[str], at: int, is_next: bool) -> Iterator[list[str]]:
+    """The dates with this column's part added, if it is one."""
+    name, cells = table.header[at], list(map(_as_digits, table.column(at)))
+    spelt = Counter((each.shape, bool(each.clock)) for each in map(spelling_of, dates[:_SAMPLE]) if each)
+    distinct = [cell for cell in set(cells) if not is_missing(cell)]
+    if not spelt or not distinct:
+        return
+    (shape, has_clock), _ = spelt.most_common(1)[0]
+    whole = [int(cell) for cell in distinct if cell.isdecimal() and len(cell) < 4]
+    largest = max(whole, default=0) if len(whole) >= 0.7 * len(distinct) else 0
+
+    def is_a(unit: str, most: int) -> bool:
+        return 0 < largest <= most and (names_a(unit, name) or is_next)
+
+    def joined(write: Callable[[str, str], str]) -> list[str]:
+        return [write(date, cell) for date, cell in zip(dates, cells, strict=True)]
+
+    if shape == "Y":
+        parts = {cell: part_of_year(cell) for cell in distinct} if len(distinct) <= 400 else {}
+        is_next = is_next or names_a("time", name)
+        sizes = [("quarter", 4, "Q"), ("month", 13, "M"), ("week", 53, "W")]
+        sizes.sort(key=lambda size: not names_a(size[0], name))
+        if mark := next((mark for unit, most, mark in sizes if is_a(unit, most)), None):
+            parts |= {cell: mark + cell for cell in distinct if cell.isdecimal()}
+        if sum(map(bool, parts.values())) >= 0.6 * len(distinct):
+            yield joined(lambda year, cell: f"{year} {cell if parts.get(cell) is None else parts[cell]}".strip())
+        elif is_a("day", 366) and largest > 31:
+            yield joined(_day_of_year)
+    elif len(shape) == 2 and shape[1] not in "qhw":
+        if is_a("day", 31):
+            yield joined(_day_of_month)
+    elif has_clock:
+        if is_a("minute", 59):
+            yield joined(lambda hour, cell: f"{hour.removesuffix(':00')}:{cell:0>2}")
+    elif all(map(CLOCK.fullmatch, distinct)):
+        yield joined("{} {}".format)
+    elif is_a("hour", 24) or (0 < largest <= 24 and names_a("time", name)):
+        yield joined("{} {:0>2}:00".format)
+
+
+def _day_of_year(year: str, day: str) -> str:
+    is_whole = len(year) == 4 and (year + day).isascii() and year.isdecimal() and day.isdecimal()
+    return str(np.datetime64(year, "D") + int(day) - 1) if is_whole else f"{year} {day}"
+
+
+def _day_of_month(month: str, day: str) -> str:
+    found = spelling_of(month)
+    if found is None or len(found.numbers) < 2:
+        return month
+    return "{}-{}-{}".format(*sorted(found.numbers, reverse=True), day)

@@ -1,0 +1,403 @@
+"""Files as statistical offices and data sites lay them out. The series and the files are made up."""
+
+import gzip
+import io
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xlwt
+from hypothesis import given, settings, strategies
+from support.layouts import written
+from support.studies import bootsweep, printed
+
+import pipeline
+from pipeline._own_series.files.options import ReadOptions
+from pipeline._own_series.files.reader import read_columns, read_series
+
+FILES = Path(__file__).parents[1] / "fixtures" / "data"
+X = pd.read_csv(FILES / "year_by_month.csv", index_col=0).to_numpy().ravel().tolist()
+MONTHS = pd.date_range("2020-01-01", periods=48, freq="MS")
+YEARS = range(1970, 2018)
+WORKING_DAYS = pd.bdate_range("2023-11-01", periods=51).drop(["2023-11-23", "2023-12-25", "2024-01-01"])
+
+
+def read(content, **options):
+    Path("data").write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_series("data", ReadOptions(**options))
+
+
+def rows(pattern, times=MONTHS, step=1):
+    """`t` is the date, `x` the series, `y` another one, and `k` the row's number."""
+    lines = [
+        pattern.format(t=t, x=x, y=round(9 - x / 2, 2), k=k) for k, (t, x) in enumerate(zip(times, X, strict=True))
+    ]
+    return "\n".join(lines[::step]) + "\n"
+
+
+def across(pattern, times=YEARS, separator=","):
+    return rows(pattern, times).strip("\n").replace("\n", separator)
+
+
+def by_year(separator, end=""):
+    return "".join(separator.join(map(str, [2020 + k, *X[12 * k : 12 * k + 12]])) + end + "\n" for k in range(4))
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "frequency", "first", "note"),
+    [
+        ("flags.tsv", None, "monthly", "2020-01", "Flags (p)"),
+        ("metadata_rows.csv", "SERIES.KEY", "monthly", "2020-01", ""),
+        ("months_grouped.csv", None, "monthly", "2020-01", "put in time order"),
+        ("newest_first_cjk.csv", None, "monthly", "2020-01-01", "newest first"),
+        ("newest_first_time_period.csv", None, "annual", "1970", "newest first"),
+        ("percent_header.txt", "Anomaly", "annual", "1970", ""),
+        ("stacked_frequencies.csv", None, "monthly", "2020-01", "monthly, quarterly and annual"),
+        ("stars_first_row.csv", "Annual", "annual", "1970", ""),
+        ("ticker_header.csv", "Close", "monthly", "2020-01-01", ""),
+        ("two_tables.csv", "A", "monthly", "2020-01", "2 tables, and the first"),
+        ("year_by_month.csv", None, "monthly", "2020-01", "read across"),
+    ],
+)
+def test_a_publishers_layout_gives_the_series(name, column, frequency, first, note):
+    found = read_series(str(FILES / name), ReadOptions(column=column))
+    assert found.values.tolist() == X
+    assert np.polyfit(X[:-1], found.values[1:], 1)[0] == pytest.approx(0.7027, abs=5e-5)
+    assert (found.read["frequency"], found.read["first_date"]) == (frequency, first)
+    assert note in " ".join(found.notes)
+
+
+def test_the_series_is_named_by_the_row_of_names():
+    assert read_series(str(FILES / "metadata_rows.csv"), ReadOptions()).heading == "SERIES.KEY"
+
+
+@pytest.mark.parametrize(
+    ("name", "words", "fix", "ends"),
+    [
+        ("sentinel.csv", "-99.99 in row 12.*--missing drop", {"missing": "drop"}, (46, 5, 4.41)),
+        ("sentinel.csv", "--missing-code none", {"missing_codes": ["none"]}, (48, 5, 4.41)),
+        ("panel_by_date.csv", "--select ticker=A", {"select": {"ticker": ["b"]}}, (24, 9, 8.78)),
+        ("skipped_year.csv", "2020-12-01 to 2022-01-01.*12 missing", {"missing": "drop"}, (36, 5, 4.41)),
+        ("skipped_year.csv", "--missing interpolate", {"missing": "interpolate"}, (48, 5, 4.41)),
+        ("wide_years.csv", "rows hold numbers: A, B, C", {"column": "A"}, (24, 2, 2.36)),
+        ("wide_years.csv", "rows hold numbers", {"select": {"country": ["B"]}}, (24, 9, 8.78)),
+        ("two_tables.csv", "A, B", {"column": "B", "table": 2}, (4, 0.25, 3.25)),
+    ],
+)
+def test_a_refusal_names_the_option_that_settles_it(name, words, fix, ends):
+    with pytest.raises(pipeline.InputError, match=words):
+        read_series(str(FILES / name), ReadOptions())
+    values = read_series(str(FILES / name), ReadOptions(**fix)).values
+    assert (len(values), values[0], values[-1]) == ends
+
+
+def test_absent_months_are_filled_in_where_they_belong():
+    values = read_series(str(FILES / "skipped_year.csv"), ReadOptions(missing="interpolate")).values
+    assert values == pytest.approx([*X[:11], *np.linspace(X[11], X[24], 14), *X[25:]])
+
+
+def test_keeping_the_order_does_not_join_frequencies():
+    path = str(FILES / "stacked_frequencies.csv")
+    assert read_series(path, ReadOptions(keep_order=True)).values.tolist() == X
+    assert read_series(path, ReadOptions(frequency="annual")).values.tolist() == [4.9, 4.58, 4.32, 4.1]
+
+
+NAMED_MONTHS = "Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec"
+QUARTERS = pd.period_range("1995Q1", periods=48, freq="Q")
+GERMAN = "Januar Februar März April Mai Juni Juli August September Oktober November Dezember".split()  # noqa: SIM905
+LAYOUTS = {
+    "a preamble, a header in comments and decimal years": (
+        '# Made up, 1958 to 2024\n# "quoted\n#\n# decimal  mean  days\n'
+        + rows("{t:.4f}   {x:5.2f}   -1", 2020 + (np.arange(48) + 0.5) / 12, -1),
+        {"column": "mean"},
+    ),
+    "a header of several words for each column": (
+        "% Temperatures\n% \n% Year, Annual Anomaly, Annual Unc.\n \n" + rows("  {t}   {x}   {y}", YEARS),
+        {"column": "annual anomaly"},
+    ),
+    "a header with commas over spaces": (
+        "%        Monthly\n% Year, Month,  Anomaly, Unc.\n" + rows(" {t.year} {t.month:5} {x:7} {y:6}", step=-1),
+        {"column": "Anomaly"},
+    ),
+    "a station's record, with units and remarks": (
+        "Heathside\nLocation 507800E 176700N, 25 metres amsl\n   yyyy  mm   tmax    rain\n              degC      mm\n"
+        + rows("   {t.year}  {t.month:2}   {x:4}*    ---").replace("---\n", "---  Provisional\n", 3),
+        {"column": "tmax"},
+    ),
+    "empty cells among spaces": (
+        "year     a      b\n" + rows("{t}  {y:5.2f}  {x:5.2f}", YEARS).replace(" 6.66", "     "),
+        {"column": "b"},
+    ),
+    "years, months and no header": (rows("{t.year};{t.month:02};{x};{y}", step=-1), {"column": "3"}),
+    "a year beside its first month only": (
+        "Jahr;Monat;Wert\n"
+        + "".join(
+            f"{t.year if t.month == 1 else ''};{GERMAN[t.month - 1]};{x}\n" for t, x in zip(MONTHS, X, strict=True)
+        ),
+        {},
+    ),
+    "periods with the year's average among them": (
+        "Series ID,Year,Period,Value\n" + rows("LN1,{t.year},M{t.month:02},{x}") + "LN1,2021,M13,4.6\n",
+        {},
+    ),
+    "seasons of three months": (
+        "SEAS YR ANOM\n"
+        + "".join(f"{('DJFMAMJJASONDJ')[k % 12 :][:3]} {2020 + k // 12} {x}\n" for k, x in enumerate(X)),
+        {},
+    ),
+    "an update's date before the dates": (
+        "LAST UPDATE,geo,TIME_PERIOD,OBS_VALUE,DECIMALS\n" + rows("12/03/24 23:00:00,XX,{t},{x},1", YEARS, -1),
+        {},
+    ),
+    "a row of transformations": (
+        "sasdate,A,B\nTransform:,5,2\n" + rows("{t.month}/1/{t.year},{x},{y}"),
+        {"column": "A"},
+    ),
+    "a row of units": ("when,gdp,cpi\n,bn,%\n" + rows("{t:%Y-%m},{x},{y}"), {"column": "gdp"}),
+    "metadata with numbers over years": ("Year,A\nDecimals,2\nBase,2015\n" + rows("{t},{x}", YEARS), {"column": "A"}),
+    "two tickers": (
+        "Price,Close,Close,Open,Open\nTicker,A,B,A,B\nDate,,,,\n" + rows("{t:%F},{y},{x},1,2", WORKING_DAYS),
+        {"column": "Close B"},
+    ),
+    "maturities as names": ("Date,1,2,10\n" + rows("{t:%m/%d/%Y},{y},{y},{x}", WORKING_DAYS, -1), {"column": "10"}),
+    "a trailing separator": ("when,x\n" + rows("{t:%Y-%m},{x},"), {"column": "x"}),
+    "a header on every page": ("Year  A\n" + rows("{t}  {x}", YEARS).replace("1990", "\nYear  A\n1990"), {}),
+    "a smaller table before a larger one": (
+        "Made with the 202401 database.\n\n  Value weighted\n,A\n"
+        + rows("{t:%Y%m},{x}")
+        + "\n  Equal weighted\n,A,B\n"
+        + rows("{t:%Y%m},{y},1")
+        + rows("{t},{y},1", YEARS)
+        + "\nCopyright 2024\n",
+        {},
+    ),
+    "yearly totals between the months": (
+        "month,x\n" + rows("{t:%b %Y},{x}").replace("Jan 2021", "Total 2020,60\nJan 2021"),
+        {},
+    ),
+    "a download that overlaps another": ("date,x\n" + rows("{t:%F},{x}") + "2023-12-01,4.41\n", {}),
+    "a series with no monthly values": (
+        "Title,M,Q\n" + rows("{t.year} Q{t.quarter},,{x}", QUARTERS) + rows("{t:%Y %b},{y},"),
+        {"column": "Q"},
+    ),
+    "months across, with seasons and a title": (
+        f"Global means\nYear,{NAMED_MONTHS},J-D,DJF\n" + by_year(",", ",4.5,***") + "2024" + ",***" * 14,
+        {},
+    ),
+    "months across, with no header": ("2020 2023\n" + by_year("  ") + "  -99.99\n Made up, see the web\n", {}),
+    "months down and years across": (
+        "Month,2020,2021,2022,2023\n"
+        + "".join(",".join(map(str, [t.strftime("%B"), *X[k::12]])) + "\n" for k, t in enumerate(MONTHS[:12])),
+        {},
+    ),
+    "quarters across": (
+        "Year,Qtr1,Qtr2,Qtr3,Qtr4,Annual\n"
+        + "".join(",".join(map(str, [2020 - k, *X[44 - 4 * k : 48 - 4 * k], 9])) + "\n" for k in range(12)),
+        {},
+    ),
+    "years across, under a preamble": (
+        '"Data Source","Indicators",\n\n"Last Updated Date","2024-06-28",\n\n'
+        f"Country Name,Country Code,Indicator,1969,{across('{t}')},\n"
+        f'Aland,ALA,GDP,,{across("{y}")},\n"Korea, Rep.",KOR,GDP,,{across("{x}")},\nNowhere,NWH,GDP{"," * 50}\n',
+        {"column": "kor"},
+    ),
+    "one row of years with their codes": (
+        f"Series,{across('{t} [YR{t}]')}\nGDP,{across('{x}')}\n\nSource: made up\n",
+        {},
+    ),
+    "packed codes, and months across with flags": (
+        "freq,geo\\TIME_PERIOD\t" + across("{t:%Y-%m} ", MONTHS, "\t") + "\t2024-01\n"
+        "M,AT\t" + across("{y} ", MONTHS, "\t") + "\t: \nM,BE\t" + across("{x} bp", MONTHS, "\t") + "\t: c\n",
+        {"column": "BE"},
+    ),
+    "years over quarters": (
+        "Line,,"
+        + ",".join(f"{t.year if t.quarter == 1 else ''}" for t in QUARTERS)
+        + f"\n,,{across('Q{t.quarter}', QUARTERS)}\n1,GDP,{across('{x}')}\n2,Trade,{across('{y}')}\n",
+        {"column": "GDP"},
+    ),
+    "a country and an indicator": (
+        "country,indicator,year,value\n" + rows("A,gdp,{t},{y}\nB,gdp,{t},{x}\nB,cpi,{t},{y}\nA,cpi,{t},1", YEARS),
+        {"select": {"country": ["B"], "indicator": ["gdp"]}},
+    ),
+    "parts in an unknown language": (
+        "vuosi,kk,arvo\n" + rows("{t.year},{t.month},{x}", step=-1),
+        {"time": ["vuosi,kk"]},
+    ),
+    "digits of full width": (rows("{t:%Y/%m},{x}").translate({code: code + 0xFEE0 for code in range(0x2E, 0x3A)}), {}),
+    "a code that is named": ("date,x\n2019-12,-1.0\n" + rows("{t:%Y-%m},{x}"), {"missing_codes": ["-1"]}),
+}
+
+
+@pytest.mark.parametrize(("content", "options"), LAYOUTS.values(), ids=LAYOUTS)
+def test_other_layouts_of_those_kinds(content, options):
+    assert read(content, **options).values.tolist() == X
+
+
+OPEN_HOURS = [day + pd.Timedelta(hours=hour) for day in WORKING_DAYS[:8] for hour in range(10, 16)]
+SPELLINGS = [
+    ("{t.year}Q{t.quarter}", QUARTERS, "quarterly", "1995Q1"),
+    ("{t.quarter}Q{t.year}", QUARTERS, "quarterly", "1995Q1"),
+    ("{t.year}.{t.quarter}", QUARTERS, "quarterly", "1995Q1"),
+    ("{t.year}:{t.quarter}", QUARTERS, "quarterly", "1995Q1"),
+    ("{t.year}年第{t.quarter}季度", QUARTERS, "quarterly", "1995Q1"),
+    ("{t.quarter}. Quartal {t.year}", QUARTERS, "quarterly", "1995Q1"),
+    ("{t}", QUARTERS.strftime("Q%q-%y"), "quarterly", "1995Q1"),
+    ("{t}", [f"{t.year + t.month / 100:g}" for t in MONTHS], "monthly", "2020-01"),
+    ("{t:%m.%Y}", MONTHS, "monthly", "2020-01"),
+    ("{t:%YM%m}", MONTHS, "monthly", "2020-01"),
+    ("{t:%b-%y}", MONTHS, "monthly", "2020-01"),
+    ("{t:%d/%m/%Y}", MONTHS, "monthly", "2020-01-01"),
+    ("{t:%m/%d/%Y}", MONTHS, "monthly", "2020-01-01"),
+    ("{t.year}年{t.month}月", MONTHS, "monthly", "2020-01"),
+    ("{t:%Y. %m. %d.}", pd.date_range("2020", periods=48, freq="BME"), "monthly", "2020-01-31"),
+    ("{t}", [f"{year}/{(year + 1) % 100:02}" for year in YEARS], "annual", "1970"),
+    ("{t:%G-W%V}", pd.date_range("2020-10-05", periods=48, freq="7D"), "weekly", "2020-W41"),
+    ("{t:%d %b %y}", pd.date_range("1999-10-05", periods=48, freq="7D"), "weekly", "1999-10-05"),
+    ('"{t:%A, %B %d, %Y}"', WORKING_DAYS, "daily (working days)", "2023-11-01"),
+    ("{t}", WORKING_DAYS.tz_localize("Europe/London"), "daily (working days)", "2023-11-01"),
+    ("{t}", (WORKING_DAYS - pd.Timestamp("1899-12-30")).days, "daily (working days)", "2023-11-01"),
+    ("{t}", [int(t.timestamp()) for t in pd.date_range("2024", periods=48)], "daily", "2024-01-01"),
+    (
+        "{t}",
+        pd.date_range("2023-10-28", periods=48, freq="h", tz="Europe/Berlin"),
+        "hourly",
+        "2023-10-28 00:00:00+02:00",
+    ),
+    ("{t:%m/%d/%Y %I:%M %p}", OPEN_HOURS, "hourly", "2023-11-01 10:00 AM"),
+    ("{t:%F}", pd.date_range("2020", periods=48, freq="SMS"), "unevenly spaced", "2020-01-01"),
+]
+
+
+@pytest.mark.parametrize(("pattern", "times", "frequency", "first"), SPELLINGS, ids=range(len(SPELLINGS)))
+def test_dates_give_the_order_and_the_frequency(pattern, times, frequency, first):
+    found = read("date,x\n" + rows(pattern + ",{x}", times, -1))
+    assert (found.values.tolist(), found.read["frequency"], found.read["first_date"]) == (X, frequency, first)
+
+
+@pytest.mark.parametrize(("pattern", "times", "frequency", "_"), SPELLINGS[:-1], ids=range(len(SPELLINGS) - 1))
+def test_skipped_dates_are_a_gap(pattern, times, frequency, _):
+    lines = rows(pattern + ",{x}", times).splitlines()
+    del lines[slice(20, 35) if "working" in frequency else 20]
+    with pytest.raises(pipeline.InputError, match="gap inside the series"):
+        read("\n".join(["date,x", *lines]))
+
+
+def test_a_date_and_an_hour_in_two_columns_are_joined():
+    found = read("day,hour,x\n" + rows("{t:%F},{t.hour},{x}", OPEN_HOURS, -1))
+    assert (found.values.tolist(), found.read["frequency"]) == (X, "hourly")
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "words"),
+    [
+        ("id,t,x\n" + rows("1,{k},{x}\n2,{k},{y}"), {"column": "x"}, "--select id=1"),
+        ("c,i,year,x\n" + rows("A,u,{t},{x}\nA,v,{t},{y}\nB b,u,{t},1", YEARS), {}, "--select c=A --select i=u"),
+        (
+            "date,x\n" + rows("{t:%F},{x}").replace("2021-03-01", "2021-03-xx"),
+            {},
+            "'2021-03-xx' in row 16 is not a date",
+        ),
+        ("date,x\n" + rows("{t:%F},{x}").replace("2021-03-01", "2021-02-30"), {}, "not in the calendar"),
+        ("date,x\n" + rows("{t:%F},{x}").replace("2021-03-01", "2012-03-01"), {}, "jump from 2012-03-01"),
+        ("date,x\n" + rows("{t:%F},{x}").replace("4.68", "4.68 bn"), {}, "'4.68 bn' in row 3"),
+        ("x,y\n5,oops\n" + rows("{y},{x}"), {"column": "y"}, "'oops' in row 2"),
+        ("x\n" + rows("{x}").replace("4.68", "####"), {}, "'####' in row 3"),
+        (f"c,{across('{t}')}\nA,{across('{x}')}\nB,{across('{y}')}\n", {"column": "1990"}, "no series.*A, B"),
+        ("<!DOCTYPE html><table><tr><td>1</td></tr></table>", {}, "web page"),
+        ("date,x\n" + rows("{t:%F},{x}"), {"frequency": "annual"}, "converts nothing"),
+        *(
+            ("x\n" + rows("{x}").replace("4.68", code), {}, "code for a missing")
+            for code in ("-999", "9999", "-9.99", "999.9", "1e20")
+        ),
+    ],
+    ids=lambda value: value if isinstance(value, str) and len(value) < 40 else "",
+)
+def test_what_cannot_be_one_series_is_refused(content, options, words):
+    with pytest.raises(pipeline.InputError, match=words):
+        read(content, **options)
+
+
+@pytest.mark.parametrize(
+    "values", [[97.2, 99.9, 98.4, 96.1, 99.9, 99.9], [12, 999, 640, 300, 905], [-9.99, -4, 7, 2, -6]]
+)
+def test_nines_among_values_like_them_are_data(values):
+    assert read("\n".join(["x", *map(str, values)])).values.tolist() == values
+
+
+def test_one_month_of_every_year_can_still_be_asked_for():
+    assert read_series(str(FILES / "year_by_month.csv"), ReadOptions(column="Jan")).values.tolist() == X[::12]
+
+
+def test_rows_of_a_wide_table_are_several_series():
+    found = read_columns(str(FILES / "wide_years.csv"), ReadOptions(), ["C,A"])
+    assert [(each.heading, each.values[0], len(each.values)) for each in found] == [("C", 5, 24), ("A", 2, 24)]
+
+
+def as_xls(frame, file):
+    book = xlwt.Workbook()
+    sheet, dated = book.add_sheet("data"), xlwt.easyxf(num_format_str="YYYY-MM-DD")
+    for row, (when, value) in enumerate([frame.columns, *frame.to_numpy()], 2):
+        sheet.write(row, 0, when, dated)
+        sheet.write(row, 1, value)
+    book.save(file)
+
+
+def as_zip(frame, file):
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr("folder/x.csv", frame.to_csv(index=False))
+
+
+WRITERS = {
+    "stata": lambda frame, file: frame.to_stata(file, write_index=False, convert_dates={"when": "tm"}),
+    "stata 14": lambda frame, file: frame.to_stata(file, version=118),
+    "parquet": lambda frame, file: frame.to_parquet(file),
+    "parquet with periods": lambda frame, file: frame.set_index("when").to_period("M").to_parquet(file),
+    "xls": as_xls,
+    "gzip": lambda frame, file: file.write(gzip.compress(frame.to_csv(index=False).encode())),
+    "zip": as_zip,
+}
+
+
+@pytest.mark.parametrize("write", WRITERS.values(), ids=WRITERS)
+def test_other_formats_are_known_by_their_content(write):
+    values = [x + 0.001 for x in X]
+    write(pd.DataFrame({"when": MONTHS, "gdp": values})[::-1], file := io.BytesIO())
+    found = read(file.getvalue())
+    assert (found.heading, found.values.tolist(), found.read["frequency"]) == ("gdp", values, "monthly")
+    with pytest.raises(pipeline.InputError, match="not a readable"):
+        read(file.getvalue()[:150])
+
+
+def test_infer_says_what_it_read():
+    options = ("--column", "Close", "--log", "--statistic", "mean", "--draws", 39)
+    shown = printed("infer", FILES / "ticker_header.csv", *options)
+    assert "Read Close: 48 values, monthly, from 5 at 2020-01-01 to 4.41 at 2023-12-01." in shown
+    (read,) = json.loads(printed("infer", "-", "--statistic=mean", "--format=json", input=rows("{x}")))["read"]
+    assert (read["first_value"], read["last_value"], read["first_date"], read["frequency"]) == (5, 4.41, None, None)
+    assert "No dates were found" in printed("infer", "-", "--statistic=mean", "--draws=39", input=rows("{x}"))
+
+
+def test_advise_says_what_it_read_before_it_starts():
+    finished = bootsweep("advise", FILES / "panel_by_date.csv", "--select", "ticker=B", "--level", 2)
+    assert "Read value: 24 values, monthly, from 9 at 2020-01-01 to 8.78 at 2021-12-01." in finished.stdout
+
+
+def test_any_layout_gives_the_series_or_a_refusal_and_never_another_series():
+    outcomes = []
+
+    @settings(max_examples=600)
+    @given(strategies.integers(0, 2**32))
+    def check(seed):
+        content, series, options = written(seed)
+        try:
+            assert read(content, **options).values.tolist() == series
+            outcomes.append(True)
+        except pipeline.InputError:
+            outcomes.append(False)
+
+    check()
+    assert np.mean(outcomes) > 0.75  # a reader that refused everything would pass the rest
