@@ -36,6 +36,10 @@ def as_command() -> Iterator[None]:
         _in_command.reset(token)
 
 
+def in_command() -> bool:
+    return _in_command.get()
+
+
 def option(name: str, value: str | bool | None = None) -> str:
     """As the caller would write it: `--recompute` or `recompute=True`."""
     if _in_command.get():

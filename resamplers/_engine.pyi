@@ -59,6 +59,7 @@ from ._inference.results import Estimates as Estimates
 from ._inference.results import fewest_draws as fewest_draws
 from ._inference.results import interval_name as interval_name
 from ._methods.function import FunctionScheme as FunctionScheme
+from ._methods.resampled import resampler_kinds as resampler_kinds
 from ._models.autoregression import MAX_ORDER as MAX_ORDER
 from ._models.autoregression import choose_orders as choose_orders
 from ._models.autoregression import fit_ar as fit_ar

@@ -35,10 +35,12 @@ _COMMANDS: list[Callable[..., None]] = [
     results.summary,
     results.compare,
     results.report,
+    results.export,
     stores.verify,
     stores.replay,
     own_series.infer,
     own_series.advise,
+    studies.schema,
 ]
 for command in _COMMANDS:
     app.command()(command)

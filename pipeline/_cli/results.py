@@ -1,5 +1,7 @@
 """Commands that present results."""
 
+import os
+import re
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -38,16 +40,32 @@ def summary(
     common: Annotated[bool, Option("--common", help="Only replications that every method finished.")] = False,
     heavy_tails: Annotated[bool, Option("--heavy-tails", help="A kurtosis-aware error for empirical_se.")] = False,
     tidy: Annotated[bool, Option("--tidy", help="Print long CSV, with a row for each value.")] = False,
+    digits: Annotated[int | None, Option(help="Decimals; by default the errors decide.")] = None,
+    percent: Annotated[bool, Option("--percent", help="Coverage and other shares in per cent.")] = False,
+    errors: Annotated[bool, Option(help="Each figure's Monte Carlo error, or only the largest.")] = True,
+    stars: Annotated[bool, Option(help="Mark figures that differ from their nominal level.")] = True,
+    labels: Annotated[
+        list[str] | None,
+        Option("--labels", "--label", metavar="NAME=LABEL", help="Your own label, or a YAML file of them. Repeatable."),
+    ] = None,
+    panels: Annotated[list[str] | None, Option(metavar="KEYS", help="A block of rows for each value of these.")] = None,
+    best: Annotated[bool, Option("--best", help="Mark the best entry of each row.")] = False,
+    best_by: Annotated[str | None, Option(metavar="RULE", help="The same, by nominal, zero, min or max.")] = None,
 ) -> None:
     """Print performance measures with their Monte Carlo errors."""
     from pipeline._results.analysis import contrasts, selection
     from pipeline._results.analysis.summary import summarize
     from pipeline._results.analysis.tidy import long_frame, to_csv
+    from pipeline._results.tables.style import Style
     from pipeline._results.tables.tabulate import table
     from pipeline._store.notes import sentences
 
     if tidy and style in (TableFormat.MARKDOWN, TableFormat.LATEX):
         raise InputError("--tidy prints CSV. Leave out --format, or use --rows measure for a long table.")
+    own, typed = _labels(labels or [])
+    look = Style(digits, percent, errors, stars, own, listed(panels) or (), best_by or best)  # type: ignore[arg-type]
+    if tidy and look != Style():
+        raise InputError("--tidy prints every figure as it is. To round or label them, use --format csv.")
     names, hypothesis = listed(measure) or None, assignments(null)
     options: dict[str, Any] = {"of": of, "size": size, "null": hypothesis.get("dgp", hypothesis) or None}
     if minus is None:
@@ -57,15 +75,34 @@ def summary(
     else:
         found = contrasts.contrast(store, names[0], minus, **options)
     found = selection.select(found, **assignments(select))
-    print(
-        to_csv(long_frame(found))
-        if tidy
-        else render(table(found, names, rows=listed(rows), columns=listed(columns)), style),
-        end="",
-    )
+    if tidy:
+        print(to_csv(long_frame(found)), end="")
+    else:
+        shown = table(found, names, rows=listed(rows), columns=listed(columns))
+        shown = shown if look == Style() else shown.format(**vars(look))
+        print(render(shown, style), end="")
+        for name in shown._unused_labels(typed):
+            print(f"Warning: nothing in this table is called {name}, so its label was not used.", file=sys.stderr)
     # CSV has no place for notes.
     for note in sentences(found.attrs) if tidy or style == TableFormat.CSV else ():
         print(f"Note: {note}", file=sys.stderr)
+
+
+def _labels(given: list[str]) -> tuple[dict[Any, Any], list[str]]:
+    """All of them, and the names of those that were typed for this table alone."""
+    from pipeline._yaml import YamlFile
+
+    found, typed = {}, []
+    for each in given:
+        # A name may have an equals sign, as `n=120` has, and so may a formula.
+        if (pair := re.fullmatch(r"([^$\\]*)=(.*)", each, re.DOTALL)) and not os.path.isfile(each):
+            found[pair[1].strip()] = pair[2]
+            typed.append(pair[1].strip())
+        elif os.path.isfile(each):
+            found |= YamlFile(Path(each)).content
+        else:
+            raise InputError(f"--labels takes NAME=LABEL or a YAML file, and {each!r} is neither.")
+    return found, typed
 
 
 def compare(
@@ -101,3 +138,24 @@ def report(
         raise InputError(f"{output} exists and is not an HTML file. Choose a name that ends in .html.")
     write_text(output, page.report(store), replace=True)
     print(f"Wrote {output}.")
+
+
+def export(
+    store: StoreArgument,
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="It ends in .csv, .parquet or .dta.")],
+    select: SelectOption = None,
+) -> None:
+    """Write a row for each replication, for R, Stata or pandas."""
+    from pipeline._cli.meter import metered
+    from pipeline._results.analysis import selection
+    from pipeline._results.export import files
+    from pipeline._store.notes import sentences
+    from pipeline._store.reading import open_results
+    from pipeline._words import counted
+
+    results = selection.select(open_results(store), **assignments(select))
+    with metered("Exporting"):
+        rows = files.export(results, output)
+    print(f"Wrote {counted(rows, 'row')} to {output}.")
+    for note in sentences(results.attrs):
+        print(f"Note: {note}", file=sys.stderr)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from pipeline._cli.common import WorkersOption, count, write_text
+from pipeline._cli.common import WorkersOption, count, print_json, write_text
 from pipeline._errors import InputError, RunError
 from pipeline._shipped import STARTER, shipped_studies
 from resamplers._engine import unknown
@@ -15,7 +15,8 @@ from resamplers._engine import unknown
 if TYPE_CHECKING:
     from pipeline._study.study import Study
 
-_LONGEST_TABLE = 120
+_MOST_SUMMARISED = 5 * 10**7
+"""Replications. A summary of more would keep the user waiting."""
 
 StudyArgument = Annotated[str, Argument(metavar="STUDY", help="A study file, or a shipped study's name.")]
 StoreOption = Annotated[str | None, Option(metavar="PATH", help="A folder or URL; by default NAME.zarr here.")]
@@ -132,6 +133,13 @@ def list_choices() -> None:
     print(catalogue())
 
 
+def schema() -> None:
+    """Print a JSON Schema of study files, with which editors complete and check them."""
+    from pipeline._study.schema import study_schema
+
+    print_json(study_schema())
+
+
 def load(study: str, replications: str | None, draws: str | None) -> "Study":
     from pipeline._study.study import load_study
     from resamplers._engine import announcing_compilation
@@ -148,11 +156,24 @@ def _print_results(store: str) -> None:
     state = read_state(Store(store))
     if not state.any_success:
         raise RunError(f"every replication failed. `bootsweep status {shlex.quote(store)}` gives the causes.")
-    if state.cells > _LONGEST_TABLE:
+    if state.done > _MOST_SUMMARISED:
         print(f"{state.cells:,} cells are done. See them with: bootsweep summary {shlex.quote(store)}")
     else:
-        from pipeline._results.tables.tabulate import table
-
-        print(table(store).to_text(), end="")
+        print(closing_table(store))
     if Store(store).study["name"] in references():
         print(f"Set this beside the paper with: bootsweep compare {shlex.quote(store)}", file=sys.stderr)
+
+
+def closing_table(store: str) -> str:
+    from pipeline._results.tables.overview import leading_summary, main_measure, overview
+    from pipeline._results.tables.plain_text import SCREEN, to_text
+    from pipeline._store.reading import open_results
+
+    summary, quoted = leading_summary(open_results(store)), shlex.quote(store)
+    name, across = main_measure(summary), " --columns method" * (1 < summary.sizes["method_name"] <= 5)
+    return (
+        f"{to_text(overview(summary, name), SCREEN)}\n"
+        f"In full:  bootsweep summary {quoted} --measure {name}{across}\n"
+        f"The rest: bootsweep summary {quoted}\n"
+        f"As HTML:  bootsweep report {quoted}"
+    )

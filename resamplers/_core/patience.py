@@ -49,10 +49,10 @@ def step(position: int, count: int) -> AbstractContextManager[None]:
     return watched(outer and (lambda share: outer((position + share) / count)))
 
 
-def reported(items: Sequence[Item]) -> Iterator[Item]:
-    for start in range(0, len(items), _BETWEEN_REPORTS):
+def reported(items: Sequence[Item], every: int = _BETWEEN_REPORTS) -> Iterator[Item]:
+    for start in range(0, len(items), every):
         report(start / len(items))
-        yield from items[start : start + _BETWEEN_REPORTS]
+        yield from items[start : start + every]
 
 
 def slices(count: int, first_size: int) -> Iterator[range]:

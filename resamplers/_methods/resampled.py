@@ -18,8 +18,12 @@ from resamplers._methods.wild import WildWeights
 from resamplers._statistics.base import Statistic
 
 
+def resampler_kinds() -> dict[str, Any]:
+    return WildWeights.kinds | {kind: each for kind, each in Method.kinds.items() if issubclass(each, Resampler)}
+
+
 def _resampler(given: Any) -> Resampler:
-    kinds = WildWeights.kinds | {kind: each for kind, each in Method.kinds.items() if issubclass(each, Resampler)}
+    kinds = resampler_kinds()
     fields = {str(key): value for key, value in given.items()} if isinstance(given, Mapping) else {"kind": given}
     kind = fields.pop("kind", None)
     if isinstance(kind, type | Method) and not isinstance(kind, Resampler):

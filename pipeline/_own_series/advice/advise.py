@@ -17,6 +17,7 @@ from pipeline._own_series.advice.candidates import Candidate, candidates
 from pipeline._own_series.advice.verdict import Verdict, recommend
 from pipeline._own_series.advice.worlds import fit_worlds
 from pipeline._results.analysis.summary import summarize
+from pipeline._results.tables.plain_text import SCREEN
 from pipeline._results.tables.tabulate import table
 from pipeline._study.study import load_study
 from pipeline._yaml import to_yaml
@@ -65,9 +66,11 @@ class Advice:
             f"On the series it gives {estimate}, with the {100 * level:g}% interval [{lower}, {upper}].",
             *self.notes,
         ]
-        tables = (table(self.summary, name, columns="dgp") for name in ("coverage", "length"))
+        tables = (table(self.summary, name, columns="dgp").format(errors=False) for name in ("coverage", "length"))
         closing = f"The study is in {self.study}, to edit and run again."
-        return "\n\n".join([*map(repr, tables), *(textwrap.fill(each, 100) for each in paragraphs), closing])
+        return "\n\n".join(
+            [*(each._on_screen() for each in tables), *(textwrap.fill(each, SCREEN) for each in paragraphs), closing]
+        )
 
 
 def advise(

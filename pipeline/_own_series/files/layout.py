@@ -35,7 +35,7 @@ def find_table(file: Rows, wanted: int | None) -> TextTable:
     holds = _holds(rows, sample, width)
     dated = _dated_column(sample, holds)
     opening = list(filter(None, rows[0][1]))
-    if len(opening) == 2 < width - 1 and all(map(spelling_of, opening)):  # a title of the first and the last year
+    if len(opening) == 2 and width == 13 and all(map(spelling_of, opening)):  # a title of the first and the last year
         rows[0] = rows[0][0], [" ".join(["From", *opening])]
     _checked(TextTable([], holds, rows, notes))
 

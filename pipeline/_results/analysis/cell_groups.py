@@ -1,6 +1,7 @@
 """Moments over replications, read in pieces so that memory does not grow with the store."""
 
 import functools
+import itertools
 import math
 import operator
 from collections.abc import Callable, Hashable, Iterable, Iterator
@@ -13,6 +14,7 @@ from pipeline._errors import damaged
 from pipeline._results.analysis.selection import Data
 from pipeline._store.layout import DIMENSIONS, EXTRA, Status
 from resamplers import InputError
+from resamplers._engine import reported
 
 BLOCK_VALUES = 2**20
 _SPLIT = ("dgp", "n")
@@ -166,6 +168,14 @@ def over_cell_groups(
         name: kept.coords[name].variable for name in parameters if set(kept.coords[name].dims) <= set(joined.dims)
     }
     return joined.assign_coords(coordinates).transpose(*(dim for dim in DIMENSIONS if dim in joined.dims), ...)
+
+
+def blocks_of(results: xr.Dataset) -> Iterator[xr.Dataset]:
+    """Everything as it is stored, in pieces that fit in memory."""
+    steps = _steps(results)
+    dims = list(reversed(steps))
+    for starts in reported(list(itertools.product(*(range(0, results.sizes[dim], steps[dim]) for dim in dims))), 1):
+        yield load(results.isel({dim: slice(at, at + steps[dim]) for dim, at in zip(dims, starts, strict=True)}))
 
 
 def _steps(results: xr.Dataset) -> dict[Hashable, int]:

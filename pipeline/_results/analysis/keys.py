@@ -11,7 +11,6 @@ from resamplers import InputError
 from resamplers._engine import as_text, brief
 
 _HEADINGS = {"method_name": "method", "dgp": "DGP"}
-_NAMED = ("dgp", "method_name", "statistic", "interval", "measure")
 
 
 def heading(key: str) -> str:
@@ -20,11 +19,6 @@ def heading(key: str) -> str:
 
 def text(value: object) -> str:
     return "" if value is None or value != value else as_text(value)
-
-
-def label_of(key: str, value: object) -> str:
-    """A name speaks for itself, and a number needs its key."""
-    return text(value) if key in _NAMED or not text(value) else f"{heading(key)} = {text(value)}"
 
 
 def key_names(data: xr.Dataset, given: str | Sequence[str]) -> list[str]:

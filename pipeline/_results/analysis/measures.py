@@ -45,7 +45,7 @@ def _lies_above(block: xr.Dataset, value: xr.DataArray) -> xr.DataArray:
     return block.upper < value - _ROUNDING * abs(value)
 
 
-def _covers(block: xr.Dataset, value: xr.DataArray) -> xr.DataArray:
+def covers(block: xr.Dataset, value: xr.DataArray) -> xr.DataArray:
     return _share(~(_lies_below(block, value) | _lies_above(block, value)), block.lower, block.upper, value)
 
 
@@ -56,12 +56,12 @@ FEATURES: dict[str, tuple[tuple[str, ...], Callable[[xr.Dataset, View], xr.DataA
     "squared_error": ((_OF, "truth"), lambda b, v: (b[v.of] - b.truth) ** 2),
     "squared_deviation": ((_OF,), lambda b, v: (b[v.of] - v.centre) ** 2),
     "model_variance": (("std_error",), lambda b, v: b.std_error**2),
-    "covers": (("lower", "upper", "truth"), lambda b, v: _covers(b, b.truth)),
+    "covers": (("lower", "upper", "truth"), lambda b, v: covers(b, b.truth)),
     "covers_all": (
         ("lower", "upper", "truth", VECTOR),
-        lambda b, v: over_vectors(_covers(b, b.truth), b.status, v.vectors, all_of),
+        lambda b, v: over_vectors(covers(b, b.truth), b.status, v.vectors, all_of),
     ),
-    "covers_centre": (("lower", "upper", _OF), lambda b, v: _covers(b, v.centre)),
+    "covers_centre": (("lower", "upper", _OF), lambda b, v: covers(b, v.centre)),
     "truth_below": (("lower", "truth"), lambda b, v: _share(_lies_below(b, b.truth), b.lower, b.truth)),
     "truth_above": (("upper", "truth"), lambda b, v: _share(_lies_above(b, b.truth), b.upper, b.truth)),
     "length": (("lower", "upper"), lambda b, v: b.upper - b.lower),

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from pipeline._store.layout import DIMENSIONS
+from pipeline._store.layout import DIMENSIONS, PREFIXES
 from pipeline._store.parameters import flattened, unused
 from resamplers import InputError
 from resamplers._engine import as_text, plain, unknown
@@ -22,7 +22,8 @@ def select(data: Data, /, **criteria: Any) -> Data:
 
     Values are written as in a study file: `select(summary, phi=[0.5, 0.3], method_block_length="auto")`.
     One label drops its dimension, as `.sel` does. A parameter keeps its dimension, because it may
-    match several entries. A set, or a list that is not itself a value, matches any of its members.
+    match several entries, and so does the name of an entry that varies. A set, or a list that is not
+    itself a value, matches any of its members.
     """
     dropped: list[Hashable] = []
     for key, wanted in flattened(
@@ -34,7 +35,9 @@ def select(data: Data, /, **criteria: Any) -> Data:
         chosen = _matches(values, wanted)
         several = isinstance(wanted, set | frozenset | list | tuple | range | np.ndarray) and not chosen.any()
         for each in wanted if several else [wanted]:
-            if not (matches := _matches(values, each)).any():
+            if not (matches := _matches(values, each)).any() and name in PREFIXES and isinstance(each, str):
+                matches, several = np.char.startswith(values.astype(str), f"{each}("), True
+            if not matches.any():
                 present = dict.fromkeys(as_text(value) for value in values.tolist() if value == value and value != "")
                 raise InputError(unknown(name, plain(each), present))
             chosen |= matches

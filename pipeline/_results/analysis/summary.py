@@ -6,7 +6,7 @@ from typing import Literal
 
 import xarray as xr
 
-from pipeline._results.analysis import medians, power
+from pipeline._results.analysis import medians, nulls, power
 from pipeline._results.analysis.cell_groups import DONE, CellGroup, load, over_cell_groups, with_status
 from pipeline._results.analysis.measures import HEAVY_TAILED_SE, MEASURES, View, feature_moments, measure_of, reported
 from pipeline._results.analysis.paired import PAIRED, Baseline, baseline_labels, paired_measure
@@ -79,6 +79,8 @@ def summarize(
     summary = over_cell_groups(results, [*needed, *_TALLIES.values()], reduce, common=common)
     if power.NAME in names:
         summary = summary.assign(power.size_adjusted_power(results, required_null(null), size, common=common).data_vars)
+    if "rejection" in names:
+        summary = summary.assign({nulls.NAME: nulls.null_holds(results)})
     if TRUE_ROOT in names:
         true = load(results[list(_SAMPLING)])
         root = (true.sampling_quantile - true.sampling_mean) * true.n**0.5
@@ -94,7 +96,7 @@ def as_results(results: ResultsLike) -> xr.Dataset:
 def with_room_for(results: xr.Dataset, measures: Sequence[str]) -> xr.Dataset:
     """No parameter may have the name of a variable of the summary."""
     names = (name + suffix for name in measures for suffix in ("", "_mcse", "_count"))
-    return making_room(results, [*names, *COUNTS, *_TALLIES])
+    return making_room(results, [*names, *COUNTS, *_TALLIES, nulls.NAME])
 
 
 def checked_view(results: xr.Dataset, of: str, size: float) -> View:

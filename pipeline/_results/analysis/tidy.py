@@ -57,7 +57,8 @@ def measures_in(summary: xr.Dataset) -> list[str]:
     return [name for name in NAMES if name in summary.data_vars] + diagnostics_in(summary)
 
 
-def long_frame(summary: xr.Dataset, measures: Sequence[str] | None = None) -> pd.DataFrame:
+def long_frame(summary: xr.Dataset, measures: Sequence[str] | None = None, more: Sequence[str] = ()) -> pd.DataFrame:
+    """`more` are variables of the summary to keep as columns."""
     names = measures_in(summary) if measures is None else measures
     if not names:
         raise InputError("there is no measure here. Pass results, or what `summarize` returns.")
@@ -68,7 +69,7 @@ def long_frame(summary: xr.Dataset, measures: Sequence[str] | None = None) -> pd
     for name in names:
         columns = {"value": summary[name], "mcse": summary[f"{name}_mcse"], "count": summary[f"{name}_count"]}
         if set(planned.dims) <= set(summary[name].dims):
-            columns |= tallies | {"is planned": planned}
+            columns |= tallies | {each: summary[each] for each in more} | {"is planned": planned}
         else:
             columns["is planned"] = columns["count"] > 0
         part = xr.Dataset(columns).expand_dims("one row")

@@ -2,14 +2,18 @@
 
 import io
 import math
+import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.mathtext import MathTextParser
 
-from pipeline._results.analysis.keys import label_of
+from pipeline._results.tables.entries import places_of
+from pipeline._results.tables.labels import Labels, Words, joined, parts_of
 from resamplers import InputError
 
 MOST_PANELS = 60
@@ -45,17 +49,40 @@ def style(index: int, **changes: Any) -> dict[str, Any]:
 
 
 def literal(words: object) -> str:
-    """A dollar sign in a label is not mathematics."""
-    return str(words).replace("$", r"\$")
+    """A dollar sign is mathematics only in an author's own label, and only if matplotlib can set it."""
+    parts = parts_of(words if isinstance(words, str) else str(words))
+    return "".join(_authors(part) if own else part.replace("$", r"\$") for part, own in parts)
 
 
-def title_of(labels: Mapping[str, Any]) -> str:
-    return ", ".join(filter(None, (label_of(key, value) for key, value in labels.items())))
+def _authors(label: str) -> str:
+    try:
+        MathTextParser("path").parse(label)
+    except ValueError:
+        return re.sub(r"(?<!\\)\$", r"\\$", label)
+    pieces = re.split(r"(?<!\\)(\$.*?(?<!\\)\$)", label)
+    return "".join(each if at % 2 else re.sub(r"\\([%&#_])", r"\1", each) for at, each in enumerate(pieces))
+
+
+def labels_from(given: Any, selection: dict[str, Any]) -> Labels:
+    """Anything but a mapping selects by a parameter that is called `labels`."""
+    if given is not None and not isinstance(given, Mapping):
+        selection["labels"], given = given, None
+    return Labels(given)
+
+
+def titles_of(places: pd.DataFrame, labels: Labels) -> list[Words]:
+    """For each row, the values that tell it from the others."""
+    short = {str(key): labels.short(str(key), places[key].unique()) for key in places}
+    rows = places_of(places, list(short))
+    titles = {row: joined(", ", (short[key][each] for key, each in zip(short, row, strict=True))) for row in set(rows)}
+    return [titles[row] for row in rows]
 
 
 def _wrapped(title: str, width: int) -> str:
-    """Never in the middle of `n = 100`."""
-    return textwrap.fill(title.replace(" = ", "\0=\0"), width).replace("\0", " ")
+    """Never in the middle of `n = 100`, or of a formula."""
+    whole = re.sub(r"(?<!\\)\$.*?\$| = ", lambda found: found[0].replace(" ", "\0"), title)
+    markup = sum(len(each) - 2 for each in re.findall(r"(?<!\\)\$.*?\$", title))
+    return textwrap.fill(whole, width + markup, break_long_words=not markup, break_on_hyphens=False).replace("\0", " ")
 
 
 def panels(
@@ -80,7 +107,7 @@ def panels(
     figure = _Figure(figsize=(margin + width * columns, 0.9 + height * rows), layout="constrained")
     grid = list(figure.subplots(rows, columns, sharex=sharex, sharey=sharey, squeeze=False).flat)
     for at, axes in enumerate(grid[: len(titles)]):
-        axes.set_title(literal(_wrapped(titles[at], int(width * 13))), fontsize=9)
+        axes.set_title(_wrapped(literal(titles[at]), int(width * 13)), fontsize=9)
         axes.spines[["top", "right"]].set_visible(False)
         axes.tick_params(labelsize=8, labelbottom=not sharex or at + columns >= len(titles))
         axes.grid(color="0.92", linewidth=0.6)

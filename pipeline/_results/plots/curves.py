@@ -1,6 +1,6 @@
 """A measure against n, a parameter or the DGPs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,23 +9,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from pipeline._results.analysis.keys import heading, text
+from pipeline._results.analysis.keys import text
 from pipeline._results.analysis.summary import ResultsLike
 from pipeline._results.plots.canvas import GREY, Legend, finish, literal, panels, style
 from pipeline._results.plots.facets import BAND, PANEL, Facets
+from pipeline._results.tables.labels import joined
+from pipeline._results.tables.style import SHARES
 from resamplers import InputError
 
 _NOMINAL: dict[str, Any] = {"color": GREY, "linewidth": 0.8, "zorder": 1}
 _DISTANCE = "from nominal"
-_SCALE_FREE = (
-    "coverage",
-    "joint_coverage",
-    "bias_eliminated_coverage",
-    "miss_below",
-    "miss_above",
-    "rejection",
-    "size_adjusted_power",
-)
 
 
 def measure(
@@ -33,17 +26,19 @@ def measure(
     name: str = "coverage",
     x: str = "n",
     by: str | Sequence[str] = "method_name",
+    *,
+    labels: Mapping[Any, Any] | None = None,
     **selection: Any,
 ) -> Figure:
     """A measure against `x`, a line for each `by`, with 95% Monte Carlo bands and the nominal level.
 
     If `x` holds labels, as `dgp` does, each gets a row of dots, which suits large studies.
     """
-    facets = Facets.of(summary, [name], x, by, selection)
+    facets = Facets.of(summary, [name], x, by, labels, selection)
     (key,) = facets.placed
     if not pd.api.types.is_numeric_dtype(facets.frame[key]):
-        return _dots(facets, key, name in _SCALE_FREE)
-    figure, grid = panels(facets.titles, sharey=name in _SCALE_FREE)
+        return _dots(facets, key, name in SHARES)
+    figure, grid = panels(facets.titles, sharey=name in SHARES)
     legend: Legend = {}
     for axes, title in zip(grid, facets.titles, strict=True):
         for index, label, line in facets.lines(title):
@@ -52,17 +47,23 @@ def measure(
             legend[len(facets.series)] = axes.axhline(level, **_NOMINAL), "nominal"
         if key == "n":
             _mark_lengths(axes, facets.frame.n)
-    return finish(figure, heading(key), facets.y_label, legend)
+    return finish(figure, facets.labels.heading(key), facets.y_label, legend)
 
 
 def power(
-    summary: ResultsLike, x: str, by: str | Sequence[str] = "method_name", *, adjusted: bool = False, **selection: Any
+    summary: ResultsLike,
+    x: str,
+    by: str | Sequence[str] = "method_name",
+    *,
+    adjusted: bool = False,
+    labels: Mapping[Any, Any] | None = None,
+    **selection: Any,
 ) -> Figure:
     """Power curves: the rejection rate against the parameter `x`.
 
     With `adjusted`, the size-adjusted power of a summary that was made with `null`.
     """
-    figure = measure(summary, "size_adjusted_power" if adjusted else "rejection", x, by, **selection)
+    figure = measure(summary, "size_adjusted_power" if adjusted else "rejection", x, by, labels=labels, **selection)
     for axes in figure.axes:
         if axes.yaxis.get_inverted():
             axes.set_xlim(-0.02, 1.02)
@@ -72,13 +73,18 @@ def power(
 
 
 def convergence(
-    summary: ResultsLike, name: str = "coverage", by: str | Sequence[str] = "method_name", **selection: Any
+    summary: ResultsLike,
+    name: str = "coverage",
+    by: str | Sequence[str] = "method_name",
+    *,
+    labels: Mapping[Any, Any] | None = None,
+    **selection: Any,
 ) -> Figure:
     """A measure's distance from its nominal level, or from zero, against n on log axes.
 
     Thin lines fall as n^-1/2 and n^-1. In the shaded part, an error is within Monte Carlo noise.
     """
-    facets = Facets.of(summary, [name], "n", by, selection)
+    facets = Facets.of(summary, [name], "n", by, labels, selection)
     frame = facets.frame = facets.frame.sort_values("n", kind="stable")
     frame[_DISTANCE] = (frame.value - frame.nominal.fillna(0)).abs()
     if frame.n.nunique() < 2 or not frame[_DISTANCE].any():
@@ -109,7 +115,7 @@ def convergence(
             )
         axes.set(yscale="log", ylim=(floor / 1.3, 2.2 * frame[_DISTANCE].max()))
         _mark_lengths(axes, frame.n)
-    return finish(figure, "n", f"absolute error of {facets.y_label}", legend)
+    return finish(figure, "n", joined(" ", ["absolute error of", facets.y_label]), legend)
 
 
 def _curve(axes: Axes, line: pd.DataFrame, key: str, index: int) -> Any:
@@ -130,11 +136,12 @@ def _mark_lengths(axes: Axes, lengths: pd.Series) -> None:
 
 
 def _dots(facets: Facets, key: str, same_scale: bool) -> Figure:
-    rows = list(dict.fromkeys(facets.frame[key].map(text)))
+    shown = facets.labels.short(key, facets.frame[key], with_key=False)
+    rows = list(shown)
     count = len(facets.series)
     size = (3.2, 0.5 + len(rows) * max(0.18, 0.055 * count))
     figure, grid = panels(
-        facets.titles, size=size, across=3, margin=0.6 + 0.065 * max(map(len, rows)), sharex=same_scale
+        facets.titles, size=size, across=3, margin=0.6 + 0.065 * max(map(len, shown.values())), sharex=same_scale
     )
     legend: Legend = {}
     for axes, title in zip(grid, facets.titles, strict=True):
@@ -146,7 +153,7 @@ def _dots(facets: Facets, key: str, same_scale: bool) -> Figure:
             legend[count] = axes.axvline(level, **_NOMINAL), "nominal"
         for stripe in range(1, len(rows), 2):
             axes.axhspan(stripe - 0.5, stripe + 0.5, color="0.95", linewidth=0, zorder=0)
-        axes.set_yticks(range(len(rows)), map(literal, rows))
+        axes.set_yticks(range(len(rows)), map(literal, shown.values()))
         axes.set_ylim(len(rows) - 0.5, -0.5)
         axes.grid(False, axis="y")
     return finish(figure, facets.y_label, "", legend)

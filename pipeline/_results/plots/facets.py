@@ -13,8 +13,9 @@ from pipeline._results.analysis.selection import select
 from pipeline._results.analysis.summary import ResultsLike
 from pipeline._results.analysis.tidy import as_summary, long_frame
 from pipeline._results.analysis.vectors import one_row_each
-from pipeline._results.plots.canvas import title_of
-from pipeline._results.tables.tabulate import require_values
+from pipeline._results.plots.canvas import labels_from, titles_of
+from pipeline._results.tables.entries import require_values
+from pipeline._results.tables.labels import Labels, joined
 from resamplers import InputError
 
 BAND = 1.96
@@ -29,6 +30,7 @@ class Facets:
     data: xr.Dataset
     placed: list[str]
     y_label: str
+    labels: Labels
 
     @classmethod
     def of(
@@ -37,8 +39,10 @@ class Facets:
         names: Sequence[str],
         along: str | Sequence[str],
         by: str | Sequence[str],
-        selection: Mapping[str, Any],
+        given: Mapping[Any, Any] | None,
+        selection: dict[str, Any],
     ) -> "Facets":
+        labels = labels_from(given, selection)
         data = select(as_summary(summary, names), **selection)
         require_values(data, names[0])
         frame = one_row_each(long_frame(data, names))
@@ -51,17 +55,19 @@ class Facets:
         )
         facets = unplaced_keys(frame, data, [*placed, *series], series)
         for column, keys in ((PANEL, facets), (SERIES, series)):
-            frame[column] = [title_of(dict(zip(keys, values, strict=True))) for _, *values in frame[keys].itertuples()]
-        words = names[0].replace("_", " ") + (f" minus that of {data.attrs['minus']}" if "minus" in data.attrs else "")
-        return cls(frame, data, placed, words)
+            frame[column] = pd.Series(titles_of(frame[keys], labels), frame.index, dtype=object)
+        own = labels.value("measure", names[0])
+        words = [own.replace("_", " ") if own == names[0] else own]
+        words += ["minus that of", labels.value("method_name", data.attrs["minus"])] if "minus" in data.attrs else []
+        return cls(frame, data, placed, joined(" ", words), labels)
 
     @property
     def titles(self) -> list[str]:
-        return list(self.frame[PANEL].unique())
+        return list(dict.fromkeys(self.frame[PANEL]))
 
     @property
     def series(self) -> list[str]:
-        return list(self.frame[SERIES].unique())
+        return list(dict.fromkeys(self.frame[SERIES]))
 
     def lines(self, title: str) -> Iterator[tuple[int, str, pd.DataFrame]]:
         """A series keeps its number, and so its look, in every panel."""

@@ -1,6 +1,6 @@
 """The nested-loop plot of Rücker and Schwarzer (2014)."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,10 +8,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pipeline._results.analysis.keys import heading, text, unplaced_keys
+from pipeline._results.analysis.keys import text, unplaced_keys
 from pipeline._results.analysis.summary import ResultsLike
 from pipeline._results.plots.canvas import GREY, Legend, finish, literal, panels, style
 from pipeline._results.plots.facets import Facets
+from pipeline._results.tables.labels import Labels, joined
 
 
 def nested_loop(
@@ -19,13 +20,15 @@ def nested_loop(
     name: str = "coverage",
     loops: Sequence[str] = (),
     by: str | Sequence[str] = "method_name",
+    *,
+    labels: Mapping[Any, Any] | None = None,
     **selection: Any,
 ) -> Figure:
     """A measure over every scenario in turn, with the loops that make the scenarios drawn beneath.
 
     `loops` are parameters or dimensions, outermost first; by default n and the DGPs' parameters.
     """
-    facets = Facets.of(summary, [name], loops or ("n", "dgp"), by, selection)
+    facets = Facets.of(summary, [name], loops or ("n", "dgp"), by, labels, selection)
     frame = facets.frame
     keys = facets.placed if loops else ["n", *_dgp_keys(facets)]
     keys = [key for key in keys if frame[key].nunique(dropna=False) > 1] or keys[:1]
@@ -47,7 +50,7 @@ def nested_loop(
         for level in facets.nominal_levels(title):
             legend[len(facets.series)] = axes.axhline(level, color=GREY, linewidth=0.8, zorder=1), "nominal"
         axes.set_ylabel(literal(facets.y_label), fontsize=10)
-    _draw_loops(grid[-1], levels, scenarios)
+    _draw_loops(grid[-1], levels, scenarios, facets.labels)
     return finish(figure, f"{len(scenarios)} scenarios", "", legend)
 
 
@@ -71,11 +74,13 @@ def _levels(column: pd.Series) -> list[str]:
     )
 
 
-def _draw_loops(axes: Axes, levels: dict[str, list[str]], scenarios: np.ndarray) -> None:
+def _draw_loops(axes: Axes, levels: dict[str, list[str]], scenarios: np.ndarray, labels: Labels) -> None:
     for row, (key, values) in enumerate(levels.items()):
         steps = -row + 0.45 * scenarios[:, row] / max(len(values) - 1, 1)
         axes.stairs(steps, np.arange(len(scenarios) + 1), baseline=None, color=GREY, linewidth=0.9)
-        words = f"{heading(key)}: {', '.join(value or 'none' for value in values)}"
-        axes.text(0, -row + 0.52, literal(words if len(words) < 150 else words[:147] + "..."), fontsize=8, va="bottom")
+        shown = [each or "none" for each in labels.short(key, values, with_key=False).values()]
+        fit = int(np.searchsorted(np.cumsum([len(each) + 2 for each in shown]), 140))
+        words = joined(": ", [labels.heading(key), joined(", ", [*shown[:fit], "..." * (fit < len(shown))])])
+        axes.text(0, -row + 0.52, literal(words), fontsize=8, va="bottom")
     axes.set(ylim=(0.9 - len(levels), 1), xlim=(0, len(scenarios)))
     axes.axis("off")

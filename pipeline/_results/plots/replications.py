@@ -1,18 +1,30 @@
 """Plots of single replications, which need results rather than a summary."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
 from pipeline._results.analysis.cell_groups import load
 from pipeline._results.analysis.selection import select
 from pipeline._results.analysis.summary import ResultsLike, as_results
-from pipeline._results.plots.canvas import GREY, MOST_PANELS, Legend, finish, literal, panels, style, title_of
+from pipeline._results.plots.canvas import (
+    GREY,
+    MOST_PANELS,
+    Legend,
+    finish,
+    labels_from,
+    literal,
+    panels,
+    style,
+    titles_of,
+)
 from pipeline._results.plots.facets import BAND
+from pipeline._results.tables.labels import Labels
 from pipeline._store.layout import Status
 from resamplers import InputError
 
@@ -20,17 +32,16 @@ _MOST_REPLICATIONS = 100_000
 _ZIP_LINES = 2000
 
 
-def quantile_boxes(results: ResultsLike, **selection: Any) -> Figure:
+def quantile_boxes(results: ResultsLike, *, labels: Mapping[Any, Any] | None = None, **selection: Any) -> Figure:
     """Box plots of each method's sqrt(n) (boot_quantile - boot_mean), with the true quantile dashed.
 
     The study needs `quantiles` and, for the dashed line, `sampling_replications`.
     """
-    parts = list(
-        _parts(
-            results, ["boot_quantile", "boot_mean"], ["sampling_quantile", "sampling_mean"], selection, by_method=False
-        )
+    own = labels_from(labels, selection)
+    parts = _parts(
+        results, ["boot_quantile", "boot_mean"], ["sampling_quantile", "sampling_mean"], selection, own, by_method=False
     )
-    roots = [_by_method((part.boot_quantile - part.boot_mean) * np.sqrt(part.get("n", 1))) for _, part in parts]
+    roots = [_by_method((part.boot_quantile - part.boot_mean) * np.sqrt(part.get("n", 1)), own) for _, part in parts]
     size = (2.2 + 0.06 * max(len(label) for each in roots for label in each), 0.6 + 0.22 * max(map(len, roots)))
     figure, grid = panels(
         [title for title, _ in parts], size=(size[0] + 0.6, size[1]), across=2, margin=0.3, sharex=False, sharey=False
@@ -50,9 +61,10 @@ def quantile_boxes(results: ResultsLike, **selection: Any) -> Figure:
     return finish(figure, "bootstrap quantile of \N{SQUARE ROOT}n (statistic \N{MINUS SIGN} its mean)", "", legend)
 
 
-def zip_plot(results: ResultsLike, **selection: Any) -> Figure:
+def zip_plot(results: ResultsLike, *, labels: Mapping[Any, Any] | None = None, **selection: Any) -> Figure:
     """The intervals of the first 2,000 replications, ranked by how nearly they miss the truth."""
-    parts = list(_parts(results, ["lower", "upper", "truth"], [], selection, by_method=True, most=_ZIP_LINES))
+    own = labels_from(labels, selection)
+    parts = _parts(results, ["lower", "upper", "truth"], [], selection, own, by_method=True, most=_ZIP_LINES)
     figure, grid = panels([title for title, _ in parts], size=(2.4, 2.6), across=5)
     legend: Legend = {}
     ends = np.concatenate([(part[name] - part.truth).values for _, part in parts for name in ("lower", "upper")])
@@ -80,15 +92,16 @@ def zip_plot(results: ResultsLike, **selection: Any) -> Figure:
     )
 
 
-def p_value_discrepancy(results: ResultsLike, **selection: Any) -> Figure:
+def p_value_discrepancy(results: ResultsLike, *, labels: Mapping[Any, Any] | None = None, **selection: Any) -> Figure:
     """Actual minus nominal size, for nominal sizes up to 0.25. Select the DGPs where the null holds.
 
     An exact test stays in the shaded band 95% of the time, at any one size.
     """
-    parts = list(_parts(results, ["p_value"], [], selection, by_method=False))
+    own = labels_from(labels, selection)
+    parts = _parts(results, ["p_value"], [], selection, own, by_method=False)
     sizes = np.linspace(0, 0.25, 101)
     figure, grid = panels([title for title, _ in parts], sharey=False)
-    lines = [_by_method(part.p_value) for _, part in parts]
+    lines = [_by_method(part.p_value, own) for _, part in parts]
     methods = list(dict.fromkeys(label for each in lines for label in each))
     legend: Legend = {}
     for axes, by_method in zip(grid, lines, strict=True):
@@ -109,10 +122,11 @@ def _parts(
     needed: Sequence[str],
     optional: Sequence[str],
     selection: Mapping[str, Any],
+    labels: Labels,
     *,
     by_method: bool,
     most: int = _MOST_REPLICATIONS,
-) -> Iterator[tuple[str, xr.Dataset]]:
+) -> list[tuple[str, xr.Dataset]]:
     """Each panel's title and finished replications. Panels with nothing to show are left out."""
     data = as_results(results)
     if lacking := [name for name in needed if name not in data]:
@@ -126,7 +140,7 @@ def _parts(
         raise InputError(
             f"this plot would have more than the limit of {MOST_PANELS} panels. Select fewer, as in n=100."
         )
-    shown = 0
+    parts = []
     for position in itertools.product(*(range(data.sizes[dim]) for dim in dims)):
         place = dict(zip(dims, position, strict=True))
         if finished.isel(place, missing_dims="ignore"):
@@ -135,14 +149,16 @@ def _parts(
                 {name: part[name].where(part.status == Status.DONE) for name in needed if name != "truth"}
             )
             if all(part[name].notnull().any() for name in needed):
-                shown += 1
-                yield title_of({dim: part[dim].item() for dim in dims if data.sizes[dim] > 1}), part
-    if not shown:
+                parts.append(part)
+    if not parts:
         raise InputError(f"there is nothing to plot: no finished replication here has {' and '.join(needed)}.")
+    places = {dim: [part[dim].item() for part in parts] for dim in dims if data.sizes[dim] > 1}
+    return list(zip(titles_of(pd.DataFrame(places, range(len(parts))), labels), parts, strict=True))
 
 
-def _by_method(values: xr.DataArray) -> dict[str, np.ndarray]:
+def _by_method(values: xr.DataArray, labels: Labels) -> dict[str, np.ndarray]:
     if "method_name" not in values.dims:
         values = values.expand_dims("method_name")
     rows = zip(values.method_name.values, values.transpose("method_name", "replication").values, strict=True)
-    return {str(label): row[~np.isnan(row)] for label, row in rows if not np.isnan(row).all()}
+    short = labels.short("method_name", map(str, values.method_name.values))
+    return {short[str(label)]: row[~np.isnan(row)] for label, row in rows if not np.isnan(row).all()}

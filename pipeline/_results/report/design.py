@@ -1,13 +1,12 @@
 """A study's design in words."""
 
-from collections.abc import Iterable
 from typing import Any
 
 from pipeline._processes.base import Process
 from pipeline._store.parameters import flattened
 from pipeline._store.state import State
 from pipeline._store.store import Store
-from pipeline._words import counted
+from pipeline._words import counted, listed
 from resamplers._engine import Method, Statistic, as_text
 
 _FAMILIES: dict[str, tuple[str, Any]] = {
@@ -22,17 +21,17 @@ def in_words(store: Store, state: State) -> str:
     methods, dgps = len(labels["method_name"]), len(labels["dgp"])
     sentences = [
         f"The study applies {methods} method{'s' * (methods > 1)} "
-        f"to series of length {_joined(sorted(labels['n']))} from "
+        f"to series of length {listed(sorted(labels['n']))} from "
         f"{dgps} data-generating process{'es' * (dgps > 1)}, in {counted(state.cells, 'cell')}.",
         f"It has {state.done:,} finished replications in all, "
         f"{state.failed:,} failed ones and {state.pending:,} pending.",
         "In each replication every method meets the same series.",
     ]
     if draws := sorted({contents.draws for contents in store.ledger.slot_contents.values()} - {0}):
-        sentences.append(f"Each bootstrap makes {_joined((f'{each:,}' for each in draws), 'or')} draws.")
+        sentences.append(f"Each bootstrap makes {listed((f'{each:,}' for each in draws), 'or')} draws.")
     if "lower" in store.arrays:
-        levels = _joined(f"{100 * level:g}%" for level in sorted(labels["level"]))
-        sentences.append(f"Intervals are {_joined(labels['interval'])}, at the nominal level {levels}.")
+        levels = listed(f"{100 * level:g}%" for level in sorted(labels["level"]))
+        sentences.append(f"Intervals are {listed(labels['interval'])}, at the nominal level {levels}.")
     for name, target in study.get("target_mcse", {}).items():
         sentences.append(
             f"Cells run until the Monte Carlo error of {name} is at most {target:g}, or replications run out."
@@ -55,8 +54,3 @@ def entries(store: Store) -> dict[str, list[tuple[str, str, str]]]:
             for label, each in zip(store.ledger.labels[dim], store.ledger.parameters[dim], strict=True)
         ]
     return described
-
-
-def _joined(items: Iterable[object], word: str = "and") -> str:
-    *first, last = map(str, items)
-    return f"{', '.join(first)} {word} {last}" if first else last

@@ -12,7 +12,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from pipeline._results.plots import curves, nested_loop, replications
-from pipeline._results.tables.tabulate import usual_measures
+from pipeline._results.tables.entries import usual_measures
 from resamplers import InputError
 
 _MOST_ROWS = 100

@@ -10,10 +10,12 @@ import xarray as xr
 from pipeline._results.analysis.comparison import compare, reference_for
 from pipeline._results.analysis.summary import summarize
 from pipeline._results.plots.published import published as published_plot
-from pipeline._results.report import design, figures
+from pipeline._results.report import design, figures, findings
 from pipeline._results.tables import published
+from pipeline._results.tables.entries import usual_measures
+from pipeline._results.tables.overview import main_measure, overview
 from pipeline._results.tables.table import Table
-from pipeline._results.tables.tabulate import table, usual_measures
+from pipeline._results.tables.tabulate import table
 from pipeline._shipped import shipped_studies
 from pipeline._store.location import StoreLike
 from pipeline._store.notes import sentences
@@ -30,7 +32,7 @@ _MOST_INCIDENTS = 200
 
 
 def report(store: StoreLike) -> str:
-    """One self-contained HTML page: design, plots, tables, failures, versions, and how to rerun it."""
+    """One self-contained HTML page: findings, plots, tables, design, failures, versions, and how to rerun it."""
     opened, results = Store(store), open_results(store)
     state, summary, found = read_state(opened), summarize(results), incidents([opened])
     environment = jinja2.Environment(
@@ -38,6 +40,9 @@ def report(store: StoreLike) -> str:
     )
     return environment.get_template("page.html").render(
         study=opened.study,
+        findings=list(findings.findings(summary)) if state.any_success else [],
+        tolerated=findings.TOLERATED,
+        overview=Table(overview(summary, main_measure(summary))) if state.any_success else None,
         design=design.in_words(opened, state),
         entries=design.entries(opened),
         state=state,

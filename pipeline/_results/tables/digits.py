@@ -5,35 +5,50 @@ import math
 import numpy as np
 import pandas as pd
 
-from pipeline._results.tables.layout import GAP, MARK
+from pipeline._results.tables.layout import GAP
 
-_CHANCE = 2.576
+CHANCE = 2.576
 """A two-sided 1% test."""
 
 
-def column_of_figures(entries: pd.DataFrame, *, differences: bool) -> list[str]:
-    """To the first digit of the column's smaller errors, and marked where they miss `nominal`."""
+def column_of_figures(entries: pd.DataFrame, digits: int | None = None) -> list[tuple[str, str]]:
+    """Values and errors. By default, to the first digit of the column's smaller errors."""
     # A mean can be vast beside its error. Any other measure is then constant but for rounding.
     floor = entries.value.abs() * np.where(entries.measure == "mean", 1e-15, 1e-10)
-    entries = entries.assign(mcse=entries.mcse.mask(entries.mcse < floor, 0.0))
-    errors = entries.mcse[(entries.mcse > 0) & np.isfinite(entries.mcse)]
-    typical = max(errors.min(), errors.median() / 3) if len(errors) else math.nan
+    errors = entries.mcse.mask(entries.mcse < floor, 0.0)
+    known = errors[(errors > 0) & np.isfinite(errors)]
+    typical = max(known.min(), known.median() / 3) if len(known) else math.nan
+    return [_figure(value, error, typical, digits) for value, error in zip(entries.value, errors, strict=True)]
+
+
+def miss_nominal(entries: pd.DataFrame, *, differences: bool) -> pd.Series:
     chance = entries.mcse if differences else (entries.nominal * (1 - entries.nominal) / entries["count"]) ** 0.5
-    marks = (entries.value - entries.nominal).abs() > _CHANCE * chance + 1e-12
-    rows = zip(entries.value, entries.mcse, marks, strict=True)
-    return [_figure(value, error, typical) + MARK * mark for value, error, mark in rows]
+    return (entries.value - entries.nominal).abs() > CHANCE * chance + 1e-12
 
 
-def _figure(value: float, error: float, typical: float) -> str:
+def at_most(errors: pd.Series) -> str:
+    """The largest, rounded up to two digits. Empty if none is known."""
+    largest = errors[np.isfinite(errors)].max()
+    if not largest > 0:
+        return "0" if largest == 0 else ""
+    unit = 10.0 ** (math.floor(math.log10(largest)) - 1)
+    return f"{math.ceil(largest / unit - 1e-9) * unit:.2g}"
+
+
+def _figure(value: float, error: float, typical: float, digits: int | None) -> tuple[str, str]:
     if math.isnan(value):
-        return GAP
+        return GAP, ""
     if not math.isfinite(error) or not math.isfinite(value):
-        return f"{value:.3g}"
+        return f"{value:.3g}" if digits is None else f"{value:z.{digits}f}", ""
+    if digits is not None:
+        # An error that is not zero must not be printed as one.
+        more = -math.floor(math.log10(error / 0.95)) if error else 0
+        return f"{value:z.{digits}f}", f"{error:.{max(digits, min(more, digits + 3))}f}"
     size = min(error, typical) if error else typical
     if math.isnan(size) and value and not 0.01 <= abs(value) < 1e7:
-        return f"{value:.4g} (0)"
+        return f"{value:.4g}", "0"
     decimals = 3 if math.isnan(size) else max(-math.floor(math.log10(size / 0.95)), 0)
     if decimals > 6 or max(abs(value), error) >= 1e7:
-        digits = math.floor(math.log10(abs(value) / error)) if value and error else 2
-        return f"{value:z.{min(max(digits, 0), 15)}e} ({error:.0e})"
-    return f"{value:z.{decimals}f} ({error:.{decimals}f})"
+        places = math.floor(math.log10(abs(value) / error)) if value and error else 2
+        return f"{value:z.{min(max(places, 0), 15)}e}", f"{error:.0e}"
+    return f"{value:z.{decimals}f}", f"{error:.{decimals}f}"

@@ -3,7 +3,9 @@
 import re
 import unicodedata
 
-from pipeline._results.tables.layout import GAP, MARK, Layout
+from pipeline._results.tables.labels import joined, parts_of
+from pipeline._results.tables.layout import GAP, MARK, Best, Layout
+from pipeline._results.tables.plain_text import width_of
 
 _PAGE_ROWS = 45
 _SIZES = [
@@ -35,20 +37,22 @@ _ESCAPES = {
 
 
 def to_latex(layout: Layout) -> str:
-    long = len(layout.body) > _PAGE_ROWS
+    long = len(layout.body) + len(layout.panels) > _PAGE_ROWS
     environment = "longtable" if long else "tabular"
     alignment = "l" * layout.stub + "r" * (len(layout.headings) - layout.stub)
-    size = next(command for width, command in _SIZES if sum(layout.widths) + 2 * len(layout.widths) > width)
+    size = next(command for width, command in _SIZES if width_of(layout) + 2 > width)
     lines = [r"\begingroup" + size, rf"\begin{{{environment}}}{{{alignment}}}", r"\toprule"]
     for level, spans in enumerate(layout.header, 1):
         lines.append(_header_row(spans, layout.stub, ruled=level < len(layout.header)))
     lines += [r"\midrule", *[r"\endhead"] * long]
-    for row in layout.rows():
+    for number, (title, row) in enumerate(layout.rows()):
+        if title:
+            panel = rf"\multicolumn{{{len(row)}}}{{l}}{{\textit{{{_escaped(title)}}}}} \\"
+            lines += [*[r"\addlinespace"] * (number > 0), panel + "*" * long]
         cells = [*map(_escaped, row[: layout.stub]), *map(_figure, row[layout.stub :])]
         lines.append(" & ".join(cells) + r" \\")
     lines += [r"\bottomrule", rf"\end{{{environment}}}"]
-    caption = [f"{layout.caption}."] * bool(layout.caption)
-    if words := " ".join([*caption, *layout.notes]):
+    if words := joined(" ", [layout.caption and joined("", [layout.caption, "."]), *layout.footnotes()]):
         lines.append(rf"\par\smallskip\noindent\footnotesize {_escaped(words)}\par")
     return "\n".join([*lines, r"\endgroup", ""])
 
@@ -64,10 +68,21 @@ def _header_row(spans: list[tuple[str, int]], stub: int, *, ruled: bool) -> str:
 
 
 def _escaped(words: str) -> str:
+    return "".join(_authors(part) if own else _literal(part) for part, own in parts_of(words))
+
+
+def _authors(label: str) -> str:
+    """As it is, but that a bare % or & would break the table, and a bracket after a line break too."""
+    label = re.sub(r"(?<!\\)([%&#])", r"\\\1", label)
+    return "{}" * label.startswith(("[", "*")) + label
+
+
+def _literal(words: str) -> str:
     escaped = "".join(_ESCAPES.get(character, character) for character in words)
     return re.sub(r"(?<![\w}-])-(?=[\d.])", "$-$", escaped)
 
 
 def _figure(figure: str) -> str:
     mark = r"\rlap{$^{*}$}" * figure.endswith(MARK)
-    return _escaped(figure.removesuffix(MARK)).replace("inf", r"$\infty$") + mark
+    digits = _literal(figure.removesuffix(MARK)).replace("inf", r"$\infty$")
+    return (rf"\textbf{{{digits}}}" if isinstance(figure, Best) else digits) + mark

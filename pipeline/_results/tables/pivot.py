@@ -4,79 +4,150 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from pipeline._results.analysis.keys import heading, label_of, shared_labels, text
-from pipeline._results.tables.digits import column_of_figures
-from pipeline._results.tables.layout import GAP, MARK, Layout
-from pipeline._store.layout import SLOT
-from pipeline._store.notes import sentences
+from pipeline._results.analysis.keys import shared_labels
+from pipeline._results.tables import best
+from pipeline._results.tables.digits import at_most, column_of_figures, miss_nominal
+from pipeline._results.tables.entries import Arrangement, Place, in_order, places_of
+from pipeline._results.tables.labels import Labels, joined
+from pipeline._results.tables.layout import GAP, MARK, Best, Layout
+from pipeline._results.tables.notes import caption, remarks
+from pipeline._results.tables.style import Style
 from pipeline._store.parameters import unused
+from resamplers import InputError
+from resamplers._engine import unknown
 
-Labels = tuple[str, ...]
 # Working columns of the frame. No parameter's name has a space.
-_ROW, _COLUMN, _FIGURE = "row labels", "column labels", "as printed"
+_ROW, _COLUMN, _FIGURE, _RIVALS = "row labels", "column labels", "as printed", "compared with"
 
 
 class Pivot:
-    def __init__(self, frame: pd.DataFrame, data: xr.Dataset, down: list[str], across: list[str]) -> None:
-        self._frame, self._data, self._down, self._across = frame, data, down, across
-        self._rows, self._columns = self._place(_ROW, down), self._place(_COLUMN, across)
-        frame[_FIGURE] = ""
-        for _, part in frame.groupby([_COLUMN, "measure"]):
-            frame.loc[part.index, _FIGURE] = column_of_figures(part, differences="minus" in data.attrs)
+    def __init__(self, arrangement: Arrangement, style: Style) -> None:
+        self._arrangement, self._data, self.style, self.labels = (
+            arrangement,
+            arrangement.data,
+            style,
+            Labels(style.labels),
+        )
+        self._frame, self._panels, self._down, self._across = arrangement.keyed(style.panels)
+        frame, self._differences = self._frame, "minus" in self._data.attrs
+        for name in (
+            (name for name in style.digits if name not in set(frame.measure)) if isinstance(style.digits, dict) else ()
+        ):
+            raise InputError("`digits` has the " + unknown("measure", name, frame.measure.unique()))
+        self._rows = self._place(_ROW, [*self._panels, *self._down])
+        self._columns = self._place(_COLUMN, self._across)
+        marked = miss_nominal(frame, differences=self._differences) & style.stars
+        for name in ("value", "mcse", "nominal"):
+            frame[name] *= frame.measure.map(style.scale_of)
+        self._best = self._print(marked)
         self._entries = {(each[_ROW], each[_COLUMN]): each for each in frame.to_dict("records")}
-        self._shared = shared_labels(frame, [*down, *across])
+        self._shared = shared_labels(frame, [*self._panels, *self._down, *self._across])
+
+    def restyled(self, style: Style) -> "Pivot":
+        return Pivot(self._arrangement, style)
 
     def layout(self) -> Layout:
+        frame, above, labels = self._frame, len(self._panels), self.labels
         figures = [self._column(column, _FIGURE, GAP) for column in self._columns]
         tallies = {name: self._tally(name) for name in self._tallied()}
-        notes = ["Monte Carlo standard errors are in brackets."]
-        if len(set(tallies["count"])) == 1:
-            notes.append(f"Replications behind each figure: {tallies.pop('count')[0]}.")
+        notes = ["Monte Carlo standard errors are in brackets."] if self.style.errors else self._largest_errors()
+        if len(counts := set(frame["count"]) - {0}) == 1:
+            del tallies["count"]
+            notes.append(f"Replications behind each figure: {int(counts.pop()):,}.")
         if any(GAP in column for column in figures):
             notes.append(f"{GAP} has no value: not planned, not computed, failed, or without a true value.")
+        if frame[_FIGURE].str.endswith(MARK).any():
+            expected = "zero" if self._differences else "the nominal level"
+            notes.append(f"{MARK} differs from {expected} by more than chance (1% test).")
         headings = [
-            *([heading(key)] for key in self._down),
+            *([labels.heading(key)] for key in self._down),
             *map(self._title, self._columns),
-            *([name] for name in tallies),
+            *([labels.heading(name)] for name in tallies),
         ]
-        body = [[*row, *cells] for row, *cells in zip(self._rows, *figures, *tallies.values(), strict=True)]
-        return Layout(headings, body, len(self._down), self._caption(), notes + self._notes())
+        body = [
+            [*map(labels.value, self._down, row[above:]), *cells]
+            for row, *cells in zip(self._rows, *figures, *tallies.values(), strict=True)
+        ]
+        titles = {
+            number: joined(", ", map(labels.label, self._panels, row)) or GAP
+            for number, row in enumerate(self._rows if above else ())
+            if number == 0 or row[:above] != self._rows[number - 1][:above]
+        }
+        is_placed = "measure" in (*self._panels, *self._down, *self._across)
+        words = caption(frame, self._data, self._shared, labels, self.style, names_measure=not is_placed)
+        return Layout(headings, body, len(self._down), words, notes + remarks(frame, self._data), titles, self._best)
 
     def numbers(self) -> pd.DataFrame:
-        columns: dict[str, Any] = dict(self._shared)
-        columns |= {key: [row[at] for row in self._rows] for at, key in enumerate(self._down)}
+        def own(key: str) -> str:
+            return str(self.labels.heading(key)) if self.labels.heading(key) != Labels().heading(key) else key
+
+        columns: dict[str, Any] = {own(key): value for key, value in self._shared.items()}
+        for at, key in enumerate((*self._panels, *self._down)):
+            columns[unused(own(key), columns.__contains__)] = [self.labels.value(key, row[at]) for row in self._rows]
         reserved = set(self._tallied()[1:])
 
         def taken(title: str) -> bool:
             return any(title + end in columns or title + end in reserved for end in ("", "_mcse", "_count"))
 
         for column in self._columns:
-            title = unused(" / ".join(filter(None, self._title(column))), taken)
-            columns[title] = self._column(column, "value", np.nan)
-            columns[f"{title}_mcse"] = self._column(column, "mcse", np.nan)
-            columns[f"{title}_count"] = self._column(column, "count", 0)
+            title = unused(" / ".join(filter(None, self._title(column))) or "value", taken)
+            entries = zip(self._column(column, "value", np.nan), self._column(column, "measure", ""), strict=True)
+            columns[title] = [x if (k := self.style.digits_of(name)) is None else round(x, k) for x, name in entries]
+            if self.style.errors:
+                columns[f"{title}_mcse"] = self._column(column, "mcse", np.nan)
+                columns[f"{title}_count"] = self._column(column, "count", 0)
         for name in self._tallied()[1:]:
             columns[name] = [each.replace(",", "") for each in self._tally(name)]
         return pd.DataFrame(columns)
 
-    def _place(self, side: str, keys: list[str]) -> list[Labels]:
+    def _print(self, marked: pd.Series) -> str:
+        """Give each entry its text. Returns what makes one the best of its row, if that was asked for."""
+        frame, style = self._frame, self.style
+        printed = pd.DataFrame("", frame.index, ["value", "error"])
+        # A journal's table has one precision for each measure, and the best entry needs it too.
+        for (measure, *_), part in frame.groupby(["measure", *[_COLUMN] * (style == Style())]):
+            printed.loc[part.index] = np.array(column_of_figures(part, style.digits_of(str(measure))))
+        errors = (" (" + printed.error + ")").where((printed.error != "") & style.errors, "")
+        figures = printed.value + errors + marked.map({True: MARK, False: ""})
+        if not style.best:
+            frame[_FIGURE] = figures
+            return ""
+        rules = best.rules_for(frame, style.best, differences=self._differences)
+        compared = self._compared()
+        frame[_RIVALS] = [
+            tuple(each for at, each in enumerate(place) if at not in compared) for place in frame[_COLUMN]
+        ]
+        are_best = best.are_best(frame, rules, pd.to_numeric(printed.value, "coerce"), [_ROW, _RIVALS, "measure"])
+        cells = [Best(each) if bold else each for each, bold in zip(figures, are_best, strict=True)]
+        frame[_FIGURE] = pd.Series(cells, frame.index, dtype=object)
+        return best.explained(frame, rules)
+
+    def _compared(self) -> list[int]:
+        """Which keys of the columns: the methods and their parameters, or else the innermost."""
+        methods = [at for at, key in enumerate(self._across) if key.startswith("method_") or key == "interval"]
+        return methods or [at for at, key in enumerate(self._across) if key != "measure"][-1:]
+
+    def _largest_errors(self) -> list[str]:
+        bounds = {str(name): at_most(part.mcse) for name, part in self._frame.groupby("measure", sort=False)}
+        listed = [
+            joined(" for ", [bound, self.labels.value("measure", name) if len(bounds) > 1 else ""])
+            for name, bound in bounds.items()
+            if bound
+        ]
+        return [joined("", ["Monte Carlo standard errors are at most ", joined(", ", listed), "."])] * bool(listed)
+
+    def _place(self, side: str, keys: list[str]) -> list[Place]:
         """Give each entry its labels on one side. Returns those, in the study's order."""
         frame = self._frame
-        frame[side] = [tuple(map(text, values)) for _, *values in frame[keys].itertuples()]
-        orders = [frame.measure.unique() if key == "measure" else np.atleast_1d(self._data[key].values) for key in keys]
-        orders = [[*order, *frame[key].dropna().unique()] for key, order in zip(keys, orders, strict=True)]  # vectors
-        ranks = [{label: at for at, label in enumerate(dict.fromkeys(map(text, order)))} for order in orders]
-        return sorted(
-            set(frame[side]), key=lambda own: [rank.get(label, -1) for rank, label in zip(ranks, own, strict=True)]
-        )
+        frame[side] = places_of(frame, keys)
+        return in_order(frame[side], keys, frame, self._data)
 
-    def _column(self, column: Labels, field: str, otherwise: Any) -> list[Any]:
+    def _column(self, column: Place, field: str, otherwise: Any) -> list[Any]:
         return [self._entries.get((row, column), {}).get(field, otherwise) for row in self._rows]
 
-    def _title(self, column: Labels) -> list[str]:
-        return [label_of(key, label) for key, label in zip(self._across, column, strict=True)]
+    def _title(self, column: Place) -> list[str]:
+        return list(map(self.labels.label, self._across, column))
 
     def _tallied(self) -> list[str]:
         return ["count", *(name for name in ("failed", "pending") if name in self._frame and self._frame[name].any())]
@@ -86,29 +157,3 @@ class Pivot:
         spans = self._frame.groupby(_ROW)[name].agg(["min", "max"]).fillna(0).astype(int)
         by_row = dict(zip(spans.index, spans.to_numpy().tolist(), strict=True))
         return [" to ".join(f"{end:,}" for end in dict.fromkeys(by_row[row])) for row in self._rows]
-
-    def _caption(self) -> str:
-        attributes, measures = self._data.attrs, self._frame.measure
-        words = [] if "measure" in (*self._across, *self._down) else [measures.iloc[0]]
-        if attributes.get("of", "estimate") != "estimate":
-            words.append(f"of {attributes['of']}")
-        if "minus" in attributes:
-            words.append(f"minus that of {attributes['minus']}")
-        if "baseline" in attributes and measures.isin(["efficiency", "precision_gain", "relative_length"]).any():
-            words.append(f"against {attributes['baseline']}")
-        labels = ", ".join(f"{heading(dim)} {text(label)}" for dim, label in self._shared.items())
-        return "; ".join(filter(None, [" ".join(words), labels]))
-
-    def _notes(self) -> list[str]:
-        frame, data, notes = self._frame, self._data, []
-        if frame[_FIGURE].str.endswith(MARK).any():
-            expected = "zero" if "minus" in data.attrs else "the nominal level"
-            notes.append(f"{MARK} differs from {expected} by more than chance (1% test).")
-        if frame.measure.isin(["rejection", "size_adjusted_power"]).any():
-            notes.append(f"Tests have nominal size {data.attrs.get('size', 0.05):g}.")
-        for name, words in (("undefined_draws", "Undefined draws left out"), ("explosive_fits", "Explosive AR fits")):
-            if name in data and data[name].any():
-                per_cell = data[name].max("statistic") if "statistic" in data.dims else data[name]
-                notes.append(f"{words}: {int(per_cell.sum()):,}.")
-        shown = {dim: set(frame[dim]) for dim in SLOT if dim in frame}
-        return notes + [f"Note: {each}" for each in sentences(data.attrs, shown)]

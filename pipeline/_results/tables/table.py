@@ -1,87 +1,85 @@
-"""A table, in the formats that it prints in. Labels stay text in every one."""
+"""A table, in the formats that it prints in. The study's own labels stay text in every one."""
 
-import html
-import re
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
-from rich.cells import cell_len
-
-from pipeline._results.tables import latex
+from pipeline._results.tables import latex, markup, plain_text
+from pipeline._results.tables.labels import plain_name
 from pipeline._results.tables.layout import Layout
+from pipeline._results.tables.style import Rule
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from pipeline._results.tables.pivot import Pivot
 
 
 class Table:
     """What `pipeline.table` returns. It prints as text, and displays as HTML in Jupyter."""
 
-    def __init__(self, layout: Layout, numbers: "pd.DataFrame | None" = None) -> None:
-        self._layout, self._numbers = layout, numbers
+    def __init__(self, layout: Layout, pivot: "Pivot | None" = None) -> None:
+        self._layout, self._pivot = layout, pivot
+
+    def format(
+        self,
+        digits: int | Mapping[str, int] | None = None,
+        percent: bool | None = None,
+        errors: bool | None = None,
+        stars: bool | None = None,
+        labels: Mapping[Any, Any] | None = None,
+        panels: str | Sequence[str] | None = None,
+        best: bool | Rule | None = None,
+    ) -> "Table":
+        """A new Table, laid out for a journal. What you leave out stays as it is.
+
+        Args:
+            digits: Decimals, for all measures or by measure. By default the errors decide.
+            percent: Show coverage, rejection rates and other shares in per cent.
+            errors: With False, a note gives the largest Monte Carlo error, in place of one beside each figure.
+            stars: With False, no figure is marked for differing from its nominal level.
+            labels: Your own words for headings (`"phi"`), values (`"wild"`) or both (`"n=120"`). They may hold
+                LaTeX. Names that the table lacks are ignored, so one mapping can serve a whole paper.
+            panels: Dimensions or parameters. Each of their values gets a block of rows under a title.
+            best: Set the best entry of each row in bold. True judges as suits the measure; `nominal`, `zero`, `min`
+                and `max` name the rule.
+        """
+        assert self._pivot is not None
+        given = {"digits": digits, "percent": percent, "errors": errors, "stars": stars}
+        given |= {"labels": labels, "panels": panels, "best": best}  # type: ignore[dict-item]
+        changes: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+        pivot = self._pivot.restyled(replace(self._pivot.style, **changes))
+        return Table(pivot.layout(), pivot)
 
     def to_text(self) -> str:
-        layout = self._layout
-
-        def line(cells: Sequence[str], left: int) -> str:
-            padded = []
-            for at, (cell, width) in enumerate(zip(cells, layout.widths, strict=True)):
-                space = " " * (width - cell_len(cell))
-                padded.append(cell + space if at < left else space + cell)
-            return "  ".join(padded).rstrip().replace("\N{FIGURE SPACE}", " ")
-
-        *groups, last = (
-            [cell for label, width in row for cell in [label] + [""] * (width - 1)] for row in layout.header
-        )
-        head = [*(line(row, len(row)) for row in groups), line(last, layout.stub)]
-        rule = "-" * (sum(layout.widths) + 2 * len(layout.widths) - 2)
-        body = [line(row, layout.stub) for row in layout.rows(" ")]
-        return "\n".join(filter(None, [layout.caption, *head, rule, *body, *layout.notes])) + "\n"
+        """With a dagger in place of bold."""
+        return plain_text.to_text(self._layout)
 
     def to_csv(self) -> str:
-        """Unrounded, with columns of their own for errors and counts."""
+        """With columns of their own for errors and counts. Unrounded, unless `format` was given `digits`."""
         from pipeline._results.analysis.tidy import to_csv
 
-        assert self._numbers is not None
-        return to_csv(self._numbers)
+        assert self._pivot is not None
+        return to_csv(self._pivot.numbers())
 
     def to_markdown(self) -> str:
-        layout = self._layout
-        rows = ["| " + " | ".join(map(_markdown, row)) + " |" for row in (layout.flat_header, *layout.body)]
-        rows.insert(1, "|" + ":---|" * layout.stub + "---:|" * (len(layout.headings) - layout.stub))
-        paragraphs = [_markdown(layout.caption), "\n".join(rows), _markdown(" ".join(layout.notes))]
-        return "\n\n".join(filter(None, paragraphs)) + "\n"
+        """A pipe table, with its caption above and its notes below."""
+        return markup.to_markdown(self._layout)
 
     def to_latex(self) -> str:
         """Needs the booktabs package and, past 45 rows, longtable."""
         return latex.to_latex(self._layout)
 
     def to_html(self) -> str:
-        layout = self._layout
+        """A fragment, with no scripts or style sheet."""
+        return markup.to_html(self._layout)
 
-        def row(tag: str, spans: Sequence[tuple[str, int]]) -> str:
-            cells = ""
-            for at, (words, width) in enumerate(spans):
-                side = "left" if at < layout.stub else "center" if width > 1 else "right"
-                content = html.escape(words).replace("(", "<wbr>(") if tag == "th" else html.escape(words)
-                cells += f'<{tag} colspan="{width}" style="text-align:{side}">{content}</{tag}>'
-            return f"<tr>{cells}</tr>"
+    def _unused_labels(self, names: Sequence[str]) -> list[str]:
+        return [name for name in names if self._pivot is None or plain_name(name) not in self._pivot.labels.used]
 
-        head = "".join(row("th", spans) for spans in layout.header)
-        body = "".join(row("td", [(cell, 1) for cell in cells]) for cells in layout.rows("\N{FIGURE SPACE}"))
-        return (
-            '<div class="tex2jax_ignore mathjax_ignore"><table>'
-            f"<caption>{html.escape(layout.caption)}</caption><thead>{head}</thead><tbody>{body}</tbody>"
-            f"</table><p><small>{html.escape(' '.join(layout.notes))}</small></p></div>"
-        )
+    def _on_screen(self) -> str:
+        return plain_text.to_text(self._layout, plain_text.SCREEN).rstrip("\n")
 
     def __repr__(self) -> str:
         return self.to_text().rstrip("\n")
 
     def _repr_html_(self) -> str:
         return self.to_html()
-
-
-def _markdown(words: str) -> str:
-    # An underscore inside a word means nothing to Markdown, and reads better bare.
-    return re.sub(r"([\\`*\[\]|~$]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", html.escape(words, quote=False))

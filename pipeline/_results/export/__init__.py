@@ -1,0 +1,1 @@
+"""Every replication as a row, for other programs."""

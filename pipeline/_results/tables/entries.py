@@ -1,0 +1,137 @@
+"""The figures that go into a table, and the keys that tell them apart."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pipeline._results.analysis import nulls
+from pipeline._results.analysis.keys import key_names, text, unplaced_keys
+from pipeline._results.analysis.summary import diagnostics_in
+from pipeline._results.analysis.tidy import long_frame, measures_in
+from pipeline._results.analysis.vectors import one_row_each
+from pipeline._results.tables.labels import name_in
+from pipeline._store.layout import SLOT
+from resamplers import InputError
+
+USUAL = (
+    "bias",
+    "empirical_se",
+    "coverage",
+    "joint_coverage",
+    "length",
+    "rejection",
+    "size_adjusted_power",
+    "root_quantile",
+)
+Place = tuple[str, ...]
+"""The values, as text, of the keys of one side."""
+
+
+@dataclass(frozen=True)
+class Arrangement:
+    data: xr.Dataset
+    entries: pd.DataFrame
+    rows: str | Sequence[str] = ()
+    columns: str | Sequence[str] = ()
+
+    def keyed(self, panels: str | Sequence[str]) -> tuple[pd.DataFrame, list[str], list[str], list[str]]:
+        """The entries, and the keys of the panels, the rows and the columns."""
+        frame = self.entries.copy()
+        above, down, across = (self._keys(frame, each) for each in (panels, self.rows, self.columns))
+        if len({*across, *down}) < len(across) + len(down) or len(set(above)) < len(above):
+            raise InputError("a key is named twice among the rows and columns. Keep one of them.")
+        down, across = ([key for key in keys if key not in above] for keys in (down, across))
+        if "measure" not in (*above, *across, *down) and (not across or frame.measure.nunique() > 1):
+            across.insert(0, "measure")
+        if "probability" in frame and "probability" not in (*above, *across, *down):
+            across.append("probability")
+        series = [key for key in across if key != "measure"]
+        down += unplaced_keys(frame, self.data, [*above, *across, *down], series)
+        spread = [key for key in (*above, *down) if key in ("interval", "level", "probability")]
+        return _spread_over_rows(frame, spread), above, down, across
+
+    def _keys(self, frame: pd.DataFrame, given: str | Sequence[str]) -> list[str]:
+        """Each gets a column of the frame. `alpha + beta` is the sum of two parameters."""
+        keys = []
+        for key in given if isinstance(given, list | tuple) else [given]:
+            terms = key_names(self.data, [each.strip() for each in key.split("+")] if isinstance(key, str) else key)
+            for term in (term for term in terms if term not in frame):
+                frame[term] = np.nan
+            if isinstance(key, str) and len(terms) > 1:
+                if not all(pd.api.types.is_numeric_dtype(frame[term]) for term in terms):
+                    raise InputError(f"only numbers can be added, and {key} names something else.")
+                frame[name := " + ".join(terms)] = frame[terms].sum(axis=1, skipna=False).round(12)
+                terms = [name]
+            keys += terms
+        return keys
+
+
+def places_of(frame: pd.DataFrame, keys: Sequence[str]) -> list[Place]:
+    return [tuple(map(text, values)) for _, *values in frame[list(keys)].itertuples()]
+
+
+def in_order(places: Iterable[Place], keys: Sequence[str], frame: pd.DataFrame, data: xr.Dataset) -> list[Place]:
+    """The distinct ones, in the study's order. A name, such as a vector's, stands where its first entry does."""
+    ranks, of_dgps = [], []
+    for at, key in enumerate(keys):
+        # A DGP's parameters may move together, so each is ranked within those before it.
+        if key != "dgp" and all(term in data.coords and data[term].dims == ("dgp",) for term in key.split(" + ")):
+            of_dgps.append(at)
+            positions, order = list(of_dgps), places_of(frame, [keys[each] for each in of_dgps])
+        else:
+            labels = map(text, [*(np.atleast_1d(data[key].values) if key in data.coords else ()), *frame[key].dropna()])
+            positions, order = [at], [(each,) for label in dict.fromkeys(labels) for each in (label, name_in(label))]
+        ranks.append((positions, {own: rank for rank, own in enumerate(dict.fromkeys(order))}))
+    return sorted(set(places), key=lambda own: [rank.get(tuple(own[at] for at in each), -1) for each, rank in ranks])
+
+
+def usual_measures(summary: xr.Dataset) -> list[str]:
+    present = [name for name in measures_in(summary) if summary[f"{name}_count"].any()]
+    usual = [name for name in USUAL if name in present]
+    return (
+        usual + [name for name in diagnostics_in(summary) if name in present]
+        if usual
+        else present or measures_in(summary)[:1]
+    )
+
+
+def require_values(summary: xr.Dataset, name: str) -> None:
+    if not summary[f"{name}_count"].any():
+        if "replications" in summary and not summary.replications.any():
+            raise InputError(
+                "no replication here has succeeded yet. `bootsweep status` shows the progress and the failures."
+            )
+        raise InputError(
+            f"{name} has no value here: the cells lack a true value (see `truth`), or the results that it needs."
+        )
+
+
+def entries_of(data: xr.Dataset, names: Sequence[str] | None) -> pd.DataFrame:
+    """Entries that have data, and a gap for each planned cell that has none."""
+    for name in names or usual_measures(data)[:1]:
+        require_values(data, name)
+    frame = long_frame(data, names or usual_measures(data), [nulls.NAME] * (nulls.NAME in data.data_vars))
+    slots = [dim for dim in SLOT if dim in frame]
+    known = frame["count"] > 0
+    empty = ~known.groupby([frame[dim] for dim in slots], dropna=False).transform("any") if slots else ~known
+    # A gap goes under an interval that its method has elsewhere, if there is one.
+    asked = [frame[key] for key in ("method_name", "interval") if key in frame]
+    has_interval = known.groupby(asked, dropna=False).transform("any") if asked else known
+    repeats = frame.loc[has_interval.sort_values(ascending=False, kind="stable").index].duplicated([*slots, "measure"])
+    return one_row_each(frame[known | (empty & ~repeats.sort_index())].copy())
+
+
+def _spread_over_rows(frame: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Repeat a measure that has no interval, say, on each of its cell's interval rows."""
+    slots = [dim for dim in SLOT if dim in frame]
+    for group in ([key for key in keys if key != "probability"], [key for key in keys if key == "probability"]):
+        if group:
+            lacks = frame[group].isna().all(axis=1)
+            places = frame.loc[~lacks, [*slots, *group]].drop_duplicates()
+            bare = frame[lacks].drop(columns=group)
+            spread = bare.merge(places, on=slots, how="left") if slots else bare.merge(places, how="cross")
+            frame = pd.concat([spread, frame[~lacks]], ignore_index=True)
+    return frame

@@ -1,0 +1,48 @@
+"""A table's caption, and the remarks under it."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+import xarray as xr
+
+from pipeline._results.tables.labels import Labels, joined
+from pipeline._results.tables.style import Style
+from pipeline._store.layout import SLOT
+from pipeline._store.notes import sentences
+
+
+def caption(
+    frame: pd.DataFrame,
+    data: xr.Dataset,
+    shared: Mapping[str, object],
+    labels: Labels,
+    style: Style,
+    *,
+    names_measure: bool,
+) -> str:
+    """`shared` are the labels that every entry has."""
+    attributes, measures = data.attrs, list(frame.measure.unique())
+    words = [labels.value("measure", measures[0])] * names_measure
+    if attributes.get("of", "estimate") != "estimate":
+        words.append(f"of {attributes['of']}")
+    if "minus" in attributes:
+        words += ["minus that of", labels.value("method_name", attributes["minus"])]
+    if "baseline" in attributes and {"efficiency", "precision_gain", "relative_length"} & set(measures):
+        words += ["against", labels.value("method_name", attributes["baseline"])]
+    if scaled := [labels.value("measure", name) for name in measures if style.scale_of(name) > 1]:
+        unit = "in percentage points" if "minus" in attributes else "in per cent"
+        words.append(unit if names_measure else joined(" ", [joined(", ", scaled), unit]))
+    common = (joined(" ", [labels.heading(dim), labels.value(dim, label)]) for dim, label in shared.items())
+    return joined("; ", [joined(" ", words), joined(", ", common)])
+
+
+def remarks(frame: pd.DataFrame, data: xr.Dataset) -> list[str]:
+    notes = []
+    if frame.measure.isin(["rejection", "size_adjusted_power"]).any():
+        notes.append(f"Tests have nominal size {data.attrs.get('size', 0.05):g}.")
+    for name, words in (("undefined_draws", "Undefined draws left out"), ("explosive_fits", "Explosive AR fits")):
+        if name in data and data[name].any():
+            per_cell = data[name].max("statistic") if "statistic" in data.dims else data[name]
+            notes.append(f"{words}: {int(per_cell.sum()):,}.")
+    shown = {dim: set(frame[dim]) for dim in SLOT if dim in frame}
+    return notes + [f"Note: {each}" for each in sentences(data.attrs, shown)]

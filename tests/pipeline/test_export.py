@@ -1,0 +1,95 @@
+import io
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from support.studies import bootsweep, printed, small
+
+import pipeline
+from pipeline._results.analysis import cell_groups
+from pipeline._results.export import files, rows
+
+READERS = {"csv": pd.read_csv, "parquet": pd.read_parquet, "dta": pd.read_stata}
+CELL = ["dgp", "n", "method_name"]
+LONG = "größe_" + "x" * 40
+
+
+def fails_at_times(rng, n, status, **_):
+    return rng.standard_normal(n) * (1 if rng.random() < 0.9 else np.nan)
+
+
+@pytest.fixture(scope="module")
+def store(client, tmp_path_factory):
+    odd = {"name": '=odd, "ü"', "kind": fails_at_times, "status": 3, "in": "x", LONG: 1, "truth": 0, "n": [20]}
+    study = small(replications=60, intervals=["percentile", "lower_t"], levels=[0.9, 0.975], draws=99)
+    study["dgps"].append(odd)
+    pipeline.run(study, path := tmp_path_factory.mktemp("export") / "s.zarr", client)
+    return path
+
+
+def summarised(store, **selection):
+    found = pipeline.tidy(pipeline.select(pipeline.summarize(store, "coverage"), **selection))
+    return found.set_index(CELL).sort_index()
+
+
+@pytest.mark.parametrize("kind", READERS)
+@pytest.mark.parametrize(("interval", "level", "end"), [("percentile", 0.9, "90"), ("lower_t", 0.975, "97_5")])
+def test_pandas_finds_the_coverage_of_the_summary(store, kind, interval, level, end):
+    files.export(pipeline.open_results(store), Path(f"x.{kind}"))
+    frame, expected = READERS[kind](f"x.{kind}"), summarised(store, interval=interval, level=level)
+    frame = frame.astype(dict.fromkeys(["dgp", "method_name"], str)).assign(dgp=lambda each: each.dgp.str.lstrip("'"))
+    done = frame[frame.status == "done"].set_index(CELL)
+    covers = (done[f"lower_{interval}_{end}"] <= done.truth) & (done.truth <= done[f"upper_{interval}_{end}"])
+    assert covers.groupby(CELL).mean().to_dict() == pytest.approx(expected.value.to_dict())
+    assert (covers == done[f"covers_{interval}_{end}"]).all()
+    assert len(frame) == 60 * len(expected)
+    assert (frame.status == "failed").sum() == expected.failed.sum() > 0
+    assert frame.estimate[frame.status == "failed"].isna().all()
+
+
+def test_parameters_are_columns_whatever_their_names(store):
+    printed("export", store, "-o", "x.dta")
+    printed("export", store, "-o", "x.csv")
+    odd = pd.read_stata("x.dta").query("dgp_status == 3").iloc[0]
+    assert (odd.dgp, odd.v_in, odd[LONG[:32]], np.isnan(odd.phi)) == ('=odd, "ü"', "x", 1, True)
+    assert set(pd.read_csv("x.csv").query("`in` == 'x'").dgp) == {'\'=odd, "ü"'}
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
+def test_r_finds_the_coverage_of_the_summary(store):
+    printed("export", store, "-o", "x.csv", "--select=interval=percentile", "--select=level=0.9", "--select=phi=0.6")
+    script = """write.csv(aggregate(cbind(value = lower <= truth & truth <= upper) ~ dgp + n + method_name,
+        subset(read.csv("x.csv"), status == "done"), mean))"""
+    found = pd.read_csv(io.BytesIO(subprocess.check_output(["Rscript", "-e", script]))).set_index(CELL)
+    expected = summarised(store, interval="percentile", level=0.9, phi=0.6)
+    assert found.value.to_dict() == pytest.approx(expected.value.to_dict())
+
+
+@pytest.mark.parametrize("kind", READERS)
+def test_small_pieces_give_the_same_rows(store, kind, monkeypatch):
+    def exported():
+        files.export(pipeline.open_results(store), Path(f"x.{kind}"))
+        return READERS[kind](f"x.{kind}").sort_values([*CELL, "replication"], ignore_index=True)
+
+    whole = exported()
+    monkeypatch.setattr(cell_groups, "BLOCK_VALUES", 150)
+    monkeypatch.setattr(rows, "_BATCH_VALUES", 1500)
+    assert max(map(len, rows.frames(pipeline.open_results(store)))) < 40
+    pd.testing.assert_frame_equal(exported(), whole)
+
+
+def test_a_label_that_is_selected_keeps_its_parameters(store):
+    printed(
+        "export", store, "-o", "x.csv", "--select", "dgp=" + (label := str(pipeline.open_results(store).dgp[1].item()))
+    )
+    frame = pd.read_csv("x.csv")
+    assert (set(frame.dgp), set(frame.phi)) == ({label}, {0.6})
+
+
+@pytest.mark.parametrize(("name", "words"), [("x.xlsx", ".csv, .parquet or .dta"), ("no/x.csv", "cannot write")])
+def test_a_bad_name_writes_nothing(store, name, words):
+    finished = bootsweep("export", store, "-o", name)
+    assert (finished.returncode, words in finished.stderr, list(Path().iterdir())) == (2, True, [])
