@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 STUDY ?= hwang-shin-2013
 
-.PHONY: run test test-slow lint bench constraints
+.PHONY: run test test-slow lint docs bench constraints
 
 run: .venv/.core
 	$(BIN)/bootsweep run $(STUDY)
@@ -19,6 +19,10 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.dev
+	$(BIN)/python docs/make_reference.py
+	$(BIN)/python docs/run_notebooks.py
 
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks.speed

@@ -1,6 +1,7 @@
 """The public surface is a promise. `fixtures/surface.txt` may gain lines and options, but never lose any."""
 
 import inspect
+import runpy
 from pathlib import Path
 
 import typer
@@ -57,3 +58,8 @@ def surface():
 
 def test_the_surface_is_as_pinned():
     assert list(surface()) == (Path(__file__).parent / "fixtures" / "surface.txt").read_text().splitlines()
+
+
+def test_the_reference_is_made_from_todays_docstrings():
+    made = runpy.run_path(str(Path(__file__).parents[1] / "docs" / "make_reference.py"))
+    assert made["page"]() == made["PAGE"].read_text(encoding="utf-8"), "run `make docs`"

@@ -21,6 +21,8 @@ def test_notebook(path):
     from nbclient import NotebookClient
 
     notebook = nbformat.read(path, as_version=4)
+    assert all(cell.execution_count for cell in notebook.cells if cell.cell_type == "code"), "run `make docs`"
+    assert path.stat().st_size < 300_000
     NotebookClient(notebook, timeout=600).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     assert any("<progress" in output.get("data", {}).get("text/html", "") for output in outputs)
@@ -44,26 +46,31 @@ def installed(tmp_path_factory):
 
 
 def examples(page):
-    """A block is run unless a comment above it says `not run`, or names a `file:` to save it as."""
+    """A block is run unless a comment above it says `not run`, or names a `file:` to save it as.
+
+    Text under the comment `output` is what the commands before it must print.
+    """
     return [
         each
         for each in BLOCK.finditer(page.read_text())
-        if each["language"] != "text" and "not run" not in (each["note"] or "")
+        if (each["language"] != "text" or each["note"] == "output") and "not run" not in (each["note"] or "")
     ]
 
 
 @pytest.mark.xdist_group("wheel")  # each installed copy compiles its own kernels
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.stem)
 def test_examples_in_the_docs_run_from_the_wheel(page, installed):
-    script = ""
+    script = output = ""
     for block in examples(page):
-        if block["note"]:
+        if block["note"] == "output":
+            assert output == block["code"]
+        elif block["note"]:
             Path(block["note"].removeprefix("file: ")).write_text(block["code"])
         elif block["language"] == "python":
             script += block["code"]
         else:
             assert block["language"] == "bash"
             subprocess.run(["python", "-c", script], env=installed, check=True)
-            subprocess.run(["bash", "-e", "-c", block["code"]], env=installed, check=True)
+            output = subprocess.check_output(["bash", "-e", "-c", block["code"]], env=installed, text=True)
             script = ""
     subprocess.run(["python", "-c", script], env=installed, check=True)

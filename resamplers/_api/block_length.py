@@ -12,6 +12,8 @@ _SHORTEST = 8
 
 
 class BlockLengths(NamedTuple):
+    """What `block_length` returns."""
+
     stationary: float
     """The mean length for the stationary bootstrap."""
     circular: float

@@ -45,14 +45,19 @@ class Advice:
     recommended: str
     """The label of the recommended method, or of the least bad one if none is known to hold its level."""
     holds_level: bool
+    """Whether the recommended method is known to."""
     reason: str
+    """The verdict in words."""
     interval: Interval
     """The recommended method's interval on the series itself."""
     fit: rs.Bootstrap
+    """The bootstrap behind that interval."""
     summary: xr.Dataset
     """Coverage and length, in the data's units, for each fitted DGP and method."""
     study: Path
+    """The saved study file."""
     notes: tuple[str, ...]
+    """What was done to the series, and what the advice leaves out."""
     verdict: Verdict = "holds"
     """`holds`; `fails`; or `undecided`, if it takes more replications to tell."""
     reliable: tuple[str, ...] = ()

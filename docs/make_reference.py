@@ -1,0 +1,110 @@
+"""Write reference.md from the docstrings. `make docs` runs this, and a test checks that the page is current."""
+
+import ast
+import inspect
+import re
+import textwrap
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pipeline
+import resamplers
+from resamplers._engine import AMONG, Frozen, Spec
+
+PAGE = Path(__file__).with_name("reference.md")
+_OPENING = """# Python reference
+
+Made from the docstrings by `make docs`. Whatever is not here is private, and may change. A class with a *kind* can be
+named by it in a study file; [Methods](methods.md) gives the definitions.
+"""
+
+
+def page() -> str:
+    parts = [_OPENING]
+    for module in (resamplers, pipeline, pipeline.plots):
+        names = [name for name in sorted(module.__all__, key=str.lower) if name[0] != "_" and name != "plots"]
+        kinds = [name for name in names if _is_kind(getattr(module, name))]
+        parts.append(f"## {module.__name__}\n\n{_described(module)}\n")
+        for name in (name for name in names if name not in kinds):
+            parts += _entry(name, getattr(module, name))
+        for family in dict.fromkeys(getattr(module, name).family for name in kinds):
+            parts.append(f"### Kinds of {family}\n\n| Class | Kind | What it is |\n|---|---|---|")
+            parts += [_row(getattr(module, name)) for name in kinds if getattr(module, name).family == family] + [""]
+    return "\n".join(parts)
+
+
+def _is_kind(value: Any) -> bool:
+    return inspect.isclass(value) and issubclass(value, Spec) and "kind" in vars(value)
+
+
+def _described(value: Any) -> str:
+    if not value.__doc__ or value.__doc__.startswith(f"{getattr(value, '__name__', '')}("):
+        raise SystemExit(f"{getattr(value, '__qualname__', value)} is public, and needs a docstring.")
+    return inspect.cleandoc(value.__doc__)
+
+
+def _parameters(value: Any) -> str:
+    if inspect.isclass(value):
+        fields = [(name, field) for name, field in value.model_fields.items() if name != AMONG]
+        return ", ".join(
+            name if field.is_required() else f"{name}={field.get_default(call_default_factory=True)!r}"
+            for name, field in sorted(fields, key=lambda item: not item[1].is_required())
+        )
+    listed = [each for each in inspect.signature(value).parameters.values() if each.name != "self"]
+    return str(inspect.Signature([each.replace(annotation=each.empty) for each in listed]))[1:-1]
+
+
+def _row(kind: Any) -> str:
+    words = " ".join(_described(kind).split()).replace("|", r"\|")
+    return f"| `{kind.__name__}({_parameters(kind)})` | `{kind.kind}` | {words} |"
+
+
+def _entry(name: str, value: Any) -> Iterator[str]:
+    yield f"### {name}\n"
+    if inspect.isfunction(value) or (issubclass(value, Frozen) and value.model_fields):
+        yield f"`{name}({_parameters(value)})`\n"
+    yield _as_markdown(_described(value)) + "\n"
+    if inspect.isclass(value) and not issubclass(value, Spec | Exception) and (members := list(_members(value))):
+        yield "\n".join(members) + "\n"
+
+
+def _members(cls: type) -> Iterator[str]:
+    for name, words in _attributes(cls).items():
+        yield _item(f"`{name}`", words)
+    for name, member in vars(cls).items():
+        if name.startswith(("_", "model_")):
+            continue
+        if isinstance(member, property | cached_property):
+            yield _item(f"`{name}`", _described(member))
+        elif inspect.isfunction(member):
+            yield _item(f"`{name}({_parameters(member)})`", _as_markdown(_described(member)))
+
+
+def _attributes(cls: type) -> dict[str, str]:
+    """Those that the class declares, with the string that follows each."""
+    body = ast.parse(textwrap.dedent(inspect.getsource(cls))).body[0].body  # type: ignore[attr-defined]
+    found = {}
+    for statement, after in zip(body, [*body[1:], None], strict=True):
+        if isinstance(statement, ast.AnnAssign) and not (name := ast.unparse(statement.target)).startswith("_"):
+            found[name] = inspect.cleandoc(ast.literal_eval(after.value)) if isinstance(after, ast.Expr) else ""
+    return found
+
+
+def _item(head: str, words: str) -> str:
+    return textwrap.indent(f"{head}: {words}" if words else head, "  ").replace("  ", "- ", 1)
+
+
+def _as_markdown(docstring: str) -> str:
+    """With sections such as `Args:` as lists."""
+
+    def as_list(section: re.Match[str]) -> str:
+        items = re.sub(r"(?m)^([*\w]+(?:, \w+)*):", r"- `\1`:", textwrap.dedent(section[2]))
+        return f"{section[1]}:\n\n" * (section[1] != "Args") + items
+
+    return re.sub(r"(?m)^(\w+):\n((?: +.*\n?)+)", as_list, docstring).replace("\n    ", "\n  ")
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")

@@ -1,0 +1,47 @@
+"""Run the notebooks, and save them with outputs that are small and name nothing on this machine."""
+
+import base64
+import io
+import re
+import sys
+import tempfile
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+from PIL import Image
+
+FOLDER = Path(__file__).parents[1] / "notebooks"
+_LONGEST_HTML = 12_000
+_TEMPORARY = re.compile(re.escape(tempfile.gettempdir()) + r"/\w+/")
+
+
+def run(path: Path) -> None:
+    notebook = nbformat.read(path, as_version=4)
+    metadata = notebook.metadata.copy()
+    with tempfile.TemporaryDirectory() as folder:
+        NotebookClient(notebook, timeout=600, record_timing=False, coalesce_streams=True).execute(cwd=folder)
+    notebook.metadata = metadata
+    for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
+        cell.outputs = [_shrunk(each) for each in cell.outputs if "<progress" not in str(each.get("data"))]
+    nbformat.write(notebook, path)
+
+
+def _shrunk(output: nbformat.NotebookNode) -> nbformat.NotebookNode:
+    data = output.get("data", {})
+    if "text" in output:
+        output.text = _TEMPORARY.sub("", output.text)
+    if len(data.get("text/html", "")) > _LONGEST_HTML:  # as xarray's is; the text says the same
+        del data["text/html"]
+    for kind in data.keys() & {"text/html", "text/plain"}:
+        data[kind] = _TEMPORARY.sub("", data[kind])
+    if "image/png" in data:
+        picture, small = Image.open(io.BytesIO(base64.b64decode(data["image/png"]))), io.BytesIO()
+        picture.convert("RGB").quantize(64, Image.Quantize.FASTOCTREE).save(small, "png", optimize=True)
+        data["image/png"] = base64.b64encode(small.getvalue()).decode()
+    return output
+
+
+if __name__ == "__main__":
+    for each in map(Path, sys.argv[1:]) if sys.argv[1:] else sorted(FOLDER.glob("*.ipynb")):
+        run(each)
