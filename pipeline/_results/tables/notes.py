@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -38,6 +39,8 @@ def caption(
 
 def remarks(frame: pd.DataFrame, data: xr.Dataset) -> list[str]:
     notes = []
+    if ((frame.measure == "length") & np.isinf(frame.value)).any():
+        notes.append("One unbounded interval makes the mean length infinite. See also median_length.")
     if frame.measure.isin(["rejection", "size_adjusted_power"]).any():
         notes.append(f"Tests have nominal size {data.attrs.get('size', 0.05):g}.")
     for name, words in (("undefined_draws", "Undefined draws left out"), ("explosive_fits", "Explosive AR fits")):
