@@ -13,6 +13,7 @@ from PIL import Image
 
 FOLDER = Path(__file__).parents[1] / "notebooks"
 _LONGEST_HTML = 12_000
+_PASSING = re.compile("<progress|compiling kernels")
 _TEMPORARY = re.compile(re.escape(tempfile.gettempdir()) + r"/\w+/")
 
 
@@ -23,7 +24,7 @@ def run(path: Path) -> None:
         NotebookClient(notebook, timeout=600, record_timing=False, coalesce_streams=True).execute(cwd=folder)
     notebook.metadata = metadata
     for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
-        cell.outputs = [_shrunk(each) for each in cell.outputs if "<progress" not in str(each.get("data"))]
+        cell.outputs = [_shrunk(each) for each in cell.outputs if not _PASSING.search(str(each))]
     nbformat.write(notebook, path)
 
 
