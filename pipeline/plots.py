@@ -2,7 +2,7 @@
 
 `response` and `distribution` take what `resamplers.bootstrap` returns. The others take a store, results or, where
 they plot measures, a summary. Their extra keyword arguments go to `pipeline.select`, and whatever still varies
-gets a panel of its own. `labels` are as for `Table.format`.
+gets a panel of its own. `labels`, where taken, are as for `Table.format`.
 """
 
 from pipeline._results.plots.curves import convergence, measure, power

@@ -33,9 +33,12 @@ def _parameters(spec: type[Spec]) -> str:
     def shown(name: str, default: object) -> str:
         return name if default is None else f"{name}={as_text(getattr(default, 'kind', default))}"
 
-    fields = sorted(spec.model_fields.items(), key=lambda item: not item[1].is_required())
+    needed = spec.needed_fields()
+    fields = sorted(spec.model_fields.items(), key=lambda item: item[0] not in needed)
     return ", ".join(
-        f"{name} (required)" if field.is_required() else shown(field.alias or name, field.default)
+        f"{name} (required)"
+        if name in needed
+        else shown(field.alias or name, None if field.is_required() else field.default)
         for name, field in fields
         if name != AMONG
     )

@@ -20,6 +20,7 @@ class TableFormat(StrEnum):
     CSV = "csv"
     MARKDOWN = "markdown"
     LATEX = "latex"
+    HTML = "html"
 
 
 class ObjectFormat(StrEnum):

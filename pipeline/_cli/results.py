@@ -60,7 +60,7 @@ def summary(
     from pipeline._results.tables.tabulate import table
     from pipeline._store.notes import sentences
 
-    if tidy and style in (TableFormat.MARKDOWN, TableFormat.LATEX):
+    if tidy and style not in (TableFormat.TABLE, TableFormat.CSV):
         raise InputError("--tidy prints CSV. Leave out --format, or use --rows measure for a long table.")
     own, typed = _labels(labels or [])
     look = Style(digits, percent, errors, stars, own, listed(panels) or (), best_by or best)  # type: ignore[arg-type]

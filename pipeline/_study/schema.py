@@ -8,7 +8,7 @@ from pydantic import BeforeValidator
 from pydantic.fields import FieldInfo
 
 from pipeline._processes.base import Process
-from pipeline._study.entries import DgpOptions, EntryOptions, MethodOptions, as_list
+from pipeline._study.entries import DgpOptions, EntryOptions, MethodOptions, NonEmpty, as_list
 from pipeline._study.settings import TARGETS, Settings
 from resamplers._engine import AMONG, INTERVALS, Frozen, Method, Spec, Statistic, plain, resampler_kinds
 
@@ -56,6 +56,7 @@ def study_schema() -> Schema:
     for key, (family, options) in _ENTRIES.items():
         definitions[key] = _family(family, dict(_properties(options, definitions)), definitions)
         properties[key] = _one_or_several({"$ref": f"#/definitions/{key}"}) | {"description": _MEANINGS[key]}
+        properties[key] |= {} if key in Settings.may_be_empty else {"minItems": 1}
     for key in Settings.may_be_empty:
         properties[key] = {"if": {"type": "null"}, "else": properties[key], "description": _MEANINGS.get(key, "")}
     return {
@@ -89,14 +90,16 @@ def _family(family: type[Spec], options: Schema, definitions: Schema) -> Schema:
     cases = []
     for name, each in kinds.items():
         own = _object({"kind": {}, **options, **dict(_properties(each, definitions))})
-        needed = [field.alias or key for key, field in each.model_fields.items() if field.is_required()]
-        if needed and options:  # a nested kind cannot see what its entry varies
+        if (needed := each.needed_fields()) and options:  # a nested kind cannot see what its entry varies
             own |= {"if": {"anyOf": [{"required": ["vary"]}, {"required": ["<<"]}]}, "else": {"required": needed}}
         cases.append({"if": {"properties": {"kind": {"const": name}}, "required": ["kind"]}, "then": own})
     mapping = {"properties": {"kind": {"anyOf": names}, **options}, "allOf": cases}
     if options:
         mapping["anyOf"] = [{"required": [key]} for key in ("kind", "vary", "<<")]
-    return {"if": {"type": "object"}, "then": mapping, "else": {"anyOf": names}}
+    alone = [
+        each for each in names if not (options and each.get("const") in kinds and kinds[each["const"]].needed_fields())
+    ]
+    return {"if": {"type": "object"}, "then": mapping, "else": {"anyOf": alone}}
 
 
 def _properties(model: type[Frozen], definitions: Schema) -> Iterator[tuple[str, Schema]]:
@@ -108,6 +111,12 @@ def _properties(model: type[Frozen], definitions: Schema) -> Iterator[tuple[str,
             schema |= {"description": _MEANINGS[name]} if name in _MEANINGS else {}
         if name == "intervals":  # users' methods may have others
             schema |= _one_or_several({"anyOf": [{"enum": list(INTERVALS)}, {"type": ["string", "number", "null"]}]})
+        if name == "vary":
+            schema |= {"type": ["object", "null"], "additionalProperties": {"type": "array", "minItems": 1}}
+        if name in ("order", "lags", "block_length"):  # their validators hold their bounds
+            schema = schema | {"minimum": 0}
+        if name == "n" or NonEmpty in field.metadata:
+            schema = schema | {"minItems": 1}
         if name == "target_mcse":
             schema |= _object(dict.fromkeys(TARGETS, _NUMBER | {"exclusiveMinimum": 0}))
         if not field.is_required() and field.default_factory is None and field.default is not None:

@@ -76,6 +76,10 @@ class Frozen(BaseModel):
     def field_names(cls) -> list[str]:
         return [field.alias or name for name, field in cls.model_fields.items()]
 
+    @classmethod
+    def needed_fields(cls) -> list[str]:
+        return [field.alias or name for name, field in cls.model_fields.items() if field.is_required()]
+
     def definition(self) -> dict[str, Any]:
         """Plain data that identify this value. Defaults are left out, so new options change no key."""
         return {

@@ -63,6 +63,10 @@ class RegressionCoefficient(OfColumns, ListValued):
         default = regressors[0] if len(regressors) == 1 else regressors
         return fields | {"regressors": regressors, "of": default if fields.get("of") is None else fields["of"]}
 
+    @classmethod
+    def needed_fields(cls) -> list[str]:
+        return ["response", "regressors"]
+
     def model_post_init(self, _: object) -> None:
         check_bandwidth(self.se, self.bandwidth)
 

@@ -5,6 +5,7 @@ import io
 import json
 import zipfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -108,6 +109,9 @@ def test_keeping_the_order_does_not_join_frequencies():
 NAMED_MONTHS = "Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec"
 QUARTERS = pd.period_range("1995Q1", periods=48, freq="Q")
 GERMAN = "Januar Februar März April Mai Juni Juli August September Oktober November Dezember".split()  # noqa: SIM905
+FISCAL_MONTHS = [
+    SimpleNamespace(year=2020 + k // 12, end=21 + k // 12, name=f"{t:%B}") for k, t in enumerate(MONTHS.shift(3))
+]
 LAYOUTS = {
     "a preamble, a header in comments and decimal years": (
         '# Made up, 1958 to 2024\n# "quoted\n#\n# decimal  mean  days\n'
@@ -228,6 +232,30 @@ LAYOUTS = {
         {"time": ["vuosi,kk"]},
     ),
     "digits of full width": (rows("{t:%Y/%m},{x}").translate({code: code + 0xFEE0 for code in range(0x2E, 0x3A)}), {}),
+    "a fiscal year across": ("Year,Oct,Nov,Dec," + NAMED_MONTHS[:35] + "\n" + by_year(","), {}),
+    "a fiscal year down, newest first": (
+        "year,month,x\n" + rows("{t.year}/{t.end},{t.name},{x}", FISCAL_MONTHS, -1),
+        {},
+    ),
+    "tables side by side": (
+        "Date,A,,Date,B\n" + rows("{t[0]:%F},{y},,{t[1]:%F},{x}", zip(MONTHS[::-1], WORKING_DAYS, strict=True), -1),
+        {"column": "B"},
+    ),
+    "a break in the series": ("date,x\n" + rows("{t:%F},{x}").replace("2022-01", "\nBreak in series\n2022-01"), {}),
+    "a title with a comma": ("Rates are from Smith, Inc.\n\n,A,B\n" + rows("{t:%Y%m},{x},{y}"), {"column": "A"}),
+    "names with numbers among spaces": ("        Lo 30   Hi 30\n" + rows("{t:%Y%m}  {x}  {y}"), {"column": "Lo 30"}),
+    "row names from R": ('"date" "x"\n' + rows('"{k}" {t:%F} {x}', step=-1), {"column": "x"}),
+    "years from NumPy": ("# year x\n" + rows("{t:.18e} {x:.18e}", YEARS, -1), {}),
+    "words that speak of time in every row": (
+        "Code;Label;Zeit;Teil;Wert\n" + rows("61111;Jahr;{t.year};{t:%B};{x}", step=-1),
+        {"column": "Wert"},
+    ),
+    "a first year with a footnote": ("year,x\n" + rows("{t},{x}", YEARS).replace("1970", "1970 1/"), {}),
+    "months spelt in two ways": ("date,x\n" + rows("{t:%F},{x}").replace("2020-01-01", "January 2020"), {}),
+    "an hour that the clocks repeat": (
+        "time,x\n" + rows("{t:%F %H:%M},{x}", pd.date_range("2023-11-04", periods=48, freq="h", tz="America/New_York")),
+        {},
+    ),
     "a code that is named": ("date,x\n2019-12,-1.0\n" + rows("{t:%Y-%m},{x}"), {"missing_codes": ["-1"]}),
 }
 
@@ -248,6 +276,11 @@ SPELLINGS = [
     ("{t}", QUARTERS.strftime("Q%q-%y"), "quarterly", "1995Q1"),
     ("{t}", [f"{t.year + t.month / 100:g}" for t in MONTHS], "monthly", "2020-01"),
     ("{t:%m.%Y}", MONTHS, "monthly", "2020-01"),
+    ("{t.year}:0{t.quarter}", QUARTERS, "quarterly", "1995Q1"),
+    ("{t.year}0{t.quarter}", QUARTERS, "quarterly", "1995Q1"),
+    ("{t:%y%m%d}", WORKING_DAYS, "daily (working days)", "2023-11-01"),
+    ("{t}", pd.period_range("2020-01-06", periods=48, freq="W"), "weekly", "2020-01-06"),
+    ("{t}", [f"{year}-{year - 1999:02}" for year in range(2000, 2048)], "annual", "2000"),
     ("{t:%YM%m}", MONTHS, "monthly", "2020-01"),
     ("{t:%b-%y}", MONTHS, "monthly", "2020-01"),
     ("{t:%d/%m/%Y}", MONTHS, "monthly", "2020-01-01"),
@@ -286,8 +319,9 @@ def test_skipped_dates_are_a_gap(pattern, times, frequency, _):
         read("\n".join(["date,x", *lines]))
 
 
-def test_a_date_and_an_hour_in_two_columns_are_joined():
-    found = read("day,hour,x\n" + rows("{t:%F},{t.hour},{x}", OPEN_HOURS, -1))
+@pytest.mark.parametrize(("name", "pattern"), [("hour", "%H"), ("<TIME>", "%H%M%S"), ("at", "%H:%M")])
+def test_a_date_and_a_time_in_two_columns_are_joined(name, pattern):
+    found = read(f"day,{name},x\n" + rows(f"{{t:%Y%m%d}},{{t:{pattern}}},{{x}}", OPEN_HOURS, -1))
     assert (found.values.tolist(), found.read["frequency"]) == (X, "hourly")
 
 
@@ -301,9 +335,10 @@ def test_a_date_and_an_hour_in_two_columns_are_joined():
             {},
             "'2021-03-xx' in row 16 is not a date",
         ),
-        ("date,x\n" + rows("{t:%F},{x}").replace("2021-03-01", "2021-02-30"), {}, "not in the calendar"),
+        ("date,x\n" + rows("{t:%F},{x}").replace("2021-03-01", "2021-02-30"), {}, "not in the calendar: see row 16"),
         ("date,x\n" + rows("{t:%F},{x}").replace("2021-03-01", "2012-03-01"), {}, "jump from 2012-03-01"),
         ("date,x\n" + rows("{t:%F},{x}").replace("4.68", "4.68 bn"), {}, "'4.68 bn' in row 3"),
+        ("date,x\n" + rows("{t:%F},{x}").replace("2020-01-01", "2020-01-O1"), {}, "in row 2 is not a date"),
         ("x,y\n5,oops\n" + rows("{y},{x}"), {"column": "y"}, "'oops' in row 2"),
         ("x\n" + rows("{x}").replace("4.68", "####"), {}, "'####' in row 3"),
         (f"c,{across('{t}')}\nA,{across('{x}')}\nB,{across('{y}')}\n", {"column": "1990"}, "no series.*A, B"),

@@ -35,6 +35,28 @@ def test_findings_name_who_holds_and_where_the_others_fail():
     assert "conservative in 6" in wide.details
 
 
+def test_a_method_that_cannot_be_computed_does_not_hold():
+    summary = made_up([0.9, 0.9], ["good", "crashes"]).copy(deep=True)
+    for name, value in {"coverage": np.nan, "coverage_count": 0, "replications": 0, "failed": 20}.items():
+        summary[name][:, 0, 1] = value
+    (section,) = findings(summary)
+    assert [each.verdict for each in section.findings] == ["holds", "fails"]
+    assert "all where n is 50. At worst no result" in section.findings[1].details
+
+
+def test_a_dgp_without_a_truth_is_named():
+    summary = made_up([0.9], ["wild"]).copy(deep=True)
+    summary.coverage[1], summary.coverage_count[1] = np.nan, 0
+    assert "There is no coverage for arma(phi=0.5)" in to_text(overview(summary, "coverage"))
+    assert "There is no coverage for arma(phi=0.5)" in next(findings(summary)).headline
+
+
+def test_long_labels_stay_distinct():
+    names = [f"{'x' * 30}{each}{'x' * 30}" for each in "ab"]
+    layout = overview(made_up([0.9, 0.7], names, phis=[0], lengths=[50]), "coverage")
+    assert len({tuple(each) for each in layout.headings}) == 2
+
+
 def test_few_replications_clear_no_method():
     (section,) = findings(made_up([0.9, 0.3], ["wild", "iid"], count=20))
     assert [each.verdict for each in section.findings] == ["undecided", "fails"]

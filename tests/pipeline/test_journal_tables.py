@@ -53,6 +53,29 @@ def test_digits_and_per_cent(summary):
     assert "coverage in per cent" in table.format(percent=True).to_text()
 
 
+def test_a_tie_rounds_alike_in_per_cent(summary):
+    summary.coverage[0, 0] = [0.8945, 0.8625, 0.8875]
+    plain, percent = (body(by_method(summary).format(*each, False, False))[0][2:] for each in ((3, False), (1, True)))
+    assert [each.replace(".", "") for each in percent] == [each[2:] for each in plain]
+
+
+def test_one_miss_in_two_gets_no_star(summary):
+    summary.coverage[:], summary.coverage_count[:] = 0.5, 2
+    assert "*" not in by_method(summary.assign_coords(level=0.95)).to_text()
+
+
+def test_lengths_are_not_rivals_unless_a_rule_is_named(summary):
+    table = pipeline.table(summary, "coverage", rows=["phi", "method"], columns="n")
+    with pytest.raises(pipeline.InputError, match="methods across"):
+        table.format(best=True)
+    assert bold(table.format(best="max"))[:2] == [[0], [1]]
+
+
+def test_a_plot_does_not_join_lines_that_share_a_label(summary):
+    with pytest.raises(pipeline.InputError, match="2 values of method have the label 'X'"):
+        plots.measure(summary, labels={"wild": "X", METHODS[0]: "X"})
+
+
 def test_without_errors_a_note_bounds_them(summary):
     table = by_method(summary).format(digits=2, errors=False)
     assert body(table)[0] == ["0", "50", "0.90", r"0.80\rlap{$^{*}$}", r"0.96\rlap{$^{*}$}"]

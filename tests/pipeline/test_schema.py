@@ -4,10 +4,10 @@ from pathlib import Path
 
 import jsonschema
 import pytest
+from ruamel.yaml import YAML
 from support.studies import printed
 
 import pipeline
-from pipeline._yaml import parse_value
 
 ROOT = Path(__file__).parents[2]
 FILES = [path for folder in ("pipeline", "examples", "benchmarks", "tests") for path in (ROOT / folder).rglob("*.yaml")]
@@ -15,7 +15,9 @@ TEXTS = [path.read_text() for path in sorted(FILES)]
 TEXTS += [
     each for page in sorted(ROOT.glob("docs/*.md")) for each in re.findall(r"```yaml\n(.*?)```", page.read_text(), re.S)
 ]
-STUDIES = [study for study in map(parse_value, TEXTS) if isinstance(study, dict) and "dgps" in study]
+STUDIES = [
+    study for study in map(YAML(typ="safe", pure=True).load, TEXTS) if isinstance(study, dict) and "dgps" in study
+]
 GOOD = {"n": 50, "dgps": ["arma"], "methods": ["iid"], "statistics": ["mean"]}
 
 
@@ -27,7 +29,7 @@ def validator():
 
 
 def test_every_study_in_the_project_fits_the_schema(validator):
-    assert len(STUDIES) >= 15
+    assert len(STUDIES) >= 20
     assert [error.message for study in STUDIES for error in validator.iter_errors(study)] == []
 
 
@@ -58,6 +60,11 @@ def test_what_a_study_allows_the_schema_allows(validator, change):
         {"dgps": [{"phi": 0.5}]},
         {"methods": [{"kind": "wild", "order": 1, "weights": "gauss"}]},
         {"methods": [{"kind": "residual"}]},
+        {"methods": ["residual"]},
+        {"methods": [{"kind": "residual", "order": -1}]},
+        {"methods": [{"kind": "stationary", "vary": {"block_length": 4}}]},
+        {"methods": []},
+        {"n": []},
         {"statistics": [{"kind": "mean", "dgps": ["arma"]}]},
         {"target_mcse": {"covrage": 0.01}},
     ],

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
+from pipeline._own_series.files.date_parts import first_years
 from pipeline._own_series.files.numbers import is_number
 from pipeline._own_series.files.rows import cell_at, filled_forward
 from pipeline._own_series.files.spellings import part_of_year, spelling_of
@@ -59,7 +60,8 @@ def _transposed(table: TextTable, dated: list[int], wanted: Sequence[str]) -> Te
     labels = [table.column(at) for at, each in enumerate(table.holds) if at not in dated and each is not Holds.NOTHING]
     varying = [each for each in labels if len(set(each)) > 1] or labels[:1]
     names = next((each for each in varying if len(set(each)) == len(each) and not all(map(is_number, each))), None)
-    names = names or [" ".join(cells) for cells in zip(*varying, strict=True)]
+    worded = [each for each in varying if not any(map(is_number, each))] or varying
+    names = names or [" ".join(filter(None, cells)) for cells in zip(*worded, strict=True)]
     names = names or [f"row {number}" for number, _ in table.body]
     # Eurostat packs several codes into one cell.
     codes = itertools.zip_longest(*(re.split(r"\s*[,;]\s*", name) for name in names), fillvalue="")
@@ -79,14 +81,15 @@ def _transposed(table: TextTable, dated: list[int], wanted: Sequence[str]) -> Te
 
 def _month_after_month(table: TextTable) -> TextTable:
     parts = _parts_of_year(table)
-    if not parts or year_column(table, list(parts)) is None:
+    has_spans = any(first_years(table.column(at)) for at in range(min(parts, default=0)))
+    if not parts or (year_column(table, list(parts)) is None and not has_spans):
         return table
     kept = [at for at in range(min(parts)) if table.holds[at] is not Holds.NOTHING]
     name = f"{table.names[min(parts)]} to {table.names[max(parts)]}"
     body = [
         (number, [*(cell_at(cells, each) for each in kept), part, cell_at(cells, at)])
         for number, cells in table.body
-        for at, part in sorted(parts.items(), key=lambda item: int(item[1][1:]))
+        for at, part in sorted(parts.items())
     ]
     return replace(
         table,
@@ -105,6 +108,7 @@ def _parts_of_year(table: TextTable) -> dict[int, str]:
         return {at: f"M{at}" for at in range(1, 13)} if header[1] or len(header) == 13 else {}
     first_of = {part: at for at in reversed(range(len(header))) if (part := part_of_year(header[at]))}
     for mark, count in _PER_YEAR.items():
-        if len(own := {at: part for part, at in first_of.items() if part[0] == mark}) == count:
+        own = {at: part for part, at in first_of.items() if part[0] == mark}
+        if len(own) == count and f"{mark}{count + 1}" not in map(str.upper, header):  # Q5 is a quintile
             return own
     return {}

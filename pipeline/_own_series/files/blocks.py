@@ -2,7 +2,7 @@
 
 from pipeline._own_series.files.numbers import is_missing
 from pipeline._own_series.files.rows import Row
-from pipeline._own_series.files.spellings import is_figure
+from pipeline._own_series.files.spellings import is_figure, spelling_of
 from pipeline._words import counted
 from resamplers import InputError
 
@@ -47,6 +47,9 @@ def _blocks(rows: list[Row], notes: list[str]) -> list[list[Row]]:
             if all(cells in heading for _, cells in words) and not _starts_again(block, row):
                 notes.append("Where the header is repeated, it was skipped.")
                 words = []
+            elif _only_interrupt(words, block, row):
+                notes.append(f"Remarks between the dates were skipped (row {words[0][0]}).")
+                words = []
             elif len(words) > 1 or words[0][0] > block[-1][0] + 1:
                 blocks.append([])
                 heading = []
@@ -64,6 +67,13 @@ def _is_wordy(cells: list[str]) -> bool:
 def _starts_again(block: list[Row], row: Row) -> bool:
     first = next((cells for _, cells in block if not _is_wordy(cells)), [""])
     return is_figure(row[1][0]) and row[1][0] == first[0] and row[0] > block[-1][0] + 2
+
+
+def _only_interrupt(words: list[Row], block: list[Row], row: Row) -> bool:
+    """Such as "Break in series", after which there is no header, and the dates go on."""
+    before, after = (spelling_of(each[1][0]) for each in (block[-1], row))
+    goes_on = before and after and before.shape == after.shape and len(block[-1][1]) == len(row[1])
+    return bool(goes_on) and not any(any(cells[1:]) for _, cells in words) and not _starts_again(block, row)
 
 
 def _is_table(block: list[Row]) -> bool:

@@ -106,6 +106,8 @@ def _in_columns(rows: list[Row], lines: list[str], width: int) -> list[Row]:
             cells = _names(line, width) if len(cells) > width else _under(model, line) or cells
         elif len(cells) > width and all(map(_is_value, cells[1:width])) and not any(map(_is_value, cells[width:])):
             cells = cells[:width]  # a remark, such as Provisional
+        elif len(cells) > width and not is_figure(cells[0]) and len(names := _names(line, width)) == width:
+            cells = names  # such as `Lo 30`
         elif 1 < len(cells) < width:
             cells = _under(model, line) or cells
         placed.append((number, cells))
@@ -121,7 +123,8 @@ def _names(line: str, width: int) -> list[str]:
     for between in (r",?\s+", r"\s*,\s*", r"\s{2,}"):
         if len(names := re.split(between, line.strip(" ,"))) == width:
             return names
-    return [line.strip()]
+    has_no_corner = len(names) == width - 1 > 1 and line.startswith("  ")
+    return ["", *names] if has_no_corner else [line.strip()]
 
 
 def _under(model: str, line: str) -> list[str]:

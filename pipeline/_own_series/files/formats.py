@@ -126,13 +126,15 @@ def _holds_data(rows: list[Row]) -> bool:
 
 
 def _parquet(content: bytes) -> "pd.DataFrame":
+    import pandas as pd
+
     with _readable("Parquet file"), needing("parquet", "reading Parquet"):
         from pyarrow import parquet
 
-        file = parquet.ParquetFile(io.BytesIO(content))
-        if file.metadata.num_rows * file.metadata.num_columns > MAX_CELLS:
+        metadata = parquet.read_metadata(io.BytesIO(content))
+        if metadata.num_rows * metadata.num_columns > MAX_CELLS:
             raise InputError(f"the file has more than the limit of {MAX_CELLS:,} cells. Save the columns you need.")
-        return file.read().to_pandas()
+        return pd.read_parquet(io.BytesIO(content))
 
 
 def _stata(content: bytes) -> "pd.DataFrame":

@@ -40,6 +40,13 @@ def find_table(file: Rows, wanted: int | None) -> TextTable:
     _checked(TextTable([], holds, rows, notes))
 
     first = next((at for at in range(len(rows)) if _starts_the_data(rows, at, holds, dated)), 0)
+    if (
+        width == 1
+        and first == 0
+        and rows[0][1] == ["0"]
+        and all("." in cells[0] for _, cells in rows[1:] if any(cells))
+    ):
+        notes.append("The first row, 0, was read as a value. If it is the header that pandas writes, delete it.")
     last = len(rows)
     while last > first + 1 and _is_footer(rows[last - 1][1], holds, dated):
         last -= 1
@@ -76,7 +83,7 @@ def _dated_column(sample: list[list[str]], holds: list[Holds], fewest: int = 1) 
     """One whose cells mark the rows of data: dates, or years in the first column."""
     for at in (at for at, each in enumerate(holds) if each is Holds.DATES or (at == 0 and each is Holds.NUMBERS)):
         dates = [cell for cells in sample if spelling_of(cell := cell_at(cells, at))]
-        share = 0.5 if holds[at] is Holds.DATES else 0.8
+        share = 0.5 if holds[at] is Holds.DATES else 0.6
         if len(holds) > 1 and len(set(dates)) >= fewest and len(dates) > share * len(sample):
             return at
     return None
@@ -100,12 +107,16 @@ def _starts_the_data(rows: list[Row], at: int, holds: list[Holds], dated: int | 
     """A header has words over a column of dates or numbers. One odd cell does not make a row a header."""
     cells = rows[at][1]
     own = [cell_at(cells, each) for each, kind in enumerate(holds) if kind is Holds.NUMBERS]
+    # A row with a mistyped date must be refused, and not vanish into the header.
+    looks_dated = dated is not None and re.match(r"\d", cell_at(cells, dated)) and len(cells) == len(holds)
+    if looks_dated and all(map(is_number, own[holds[dated or 0] is Holds.NUMBERS :])):
+        return True
     if dated is not None and holds[dated] is Holds.DATES:
         return spelling_of(cell_at(cells, dated)) is not None and len(cells) > 1
     # pandas heads unnamed columns with their positions.
     if len(holds) > 1 and cells == ["", *map(str, range(len(holds) - 1))]:
         return False
-    if not any(map(is_number, own)) or any(speaks_of_time(cell) for cell in cells if not re.search(r"\d", cell)):
+    if not any(map(is_number, own)) or any(speaks_of_time(cell) for cell in own if not re.search(r"\d", cell)):
         return False
     if all(is_number(cell) or is_missing(cell) for cell in own):
         return dated is None or bool(cells[0])
@@ -117,7 +128,10 @@ def _starts_the_data(rows: list[Row], at: int, holds: list[Holds], dated: int | 
 
 def _is_footer(cells: list[str], holds: list[Holds], dated: int | None) -> bool:
     first = next(filter(None, cells), "")
-    if dated is not None and len(cells) > 1 and spelling_of(cell_at(cells, dated)):
+    dates = [
+        cell for at, (cell, each) in enumerate(zip(cells, holds, strict=False)) if each is Holds.DATES or at == dated
+    ]
+    if len(cells) > 1 and any(map(spelling_of, dates)):
         return False
     if dated is not None and (len(cells) == 1 or not any(re.search(r"\d", cell) for cell in cells[: dated + 1])):
         return holds[dated] is Holds.DATES or bool(cells[0])

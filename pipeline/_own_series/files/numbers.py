@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-_MISSING = re.compile(r"[-.*?:_\u2013\u2014\u2026]*|#?n/?a|n\.a\.?|nan|nat|null|none|nd|<na>", re.IGNORECASE)
+_MISSING = re.compile(r"[-.*?:_\u2013\u2014\u2026]*|#?n/?a|n\.a\.?|nan|nat|null|none|nd|no data|<na>", re.IGNORECASE)
 # Statistical offices' marks for provisional, estimated and the like. None of k, m and bn, which would scale the number.
 _FLAGGED = re.compile(
     r"(?P<figure>.*?[\d:%])\s*"

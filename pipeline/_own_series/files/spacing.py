@@ -1,6 +1,6 @@
 """The frequency of dates that are in order, and which periods they skip."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from pipeline._own_series.files.dates import DAY, Times
 LONGEST_HOLIDAY = 14
 """Days from one working day to the next. Some exchanges close for nearly two weeks at the lunar new year."""
 WORKING_DAYS, UNEVEN = "daily (working days)", "unevenly spaced"
+HOUR, _SUNDAY = 3600, 3
 _MOSTLY = 0.75
 _NAMES = {
     "month": {1: "monthly", 3: "quarterly", 6: "half-yearly", 12: "annual"},
@@ -47,6 +48,19 @@ def spacing_of(times: Times) -> Spacing:
     if apart.all() and (np.ptp(days - months).astype(int) <= 10 or (apart == apart[0]).all()):
         return _of_periods(apart, "month")
     return _of_days(times.counts)
+
+
+def without_daylight_saving(times: Times, notes: list[str]) -> Times:
+    """Local times, in the rows' order, skip or repeat an hour early on a Sunday in spring and in autumn."""
+    if times.seconds is None or len(steps := np.diff(times.instants)) < 3 or not 0 < abs(np.median(steps)) <= HOUR:
+        return times
+    months = times.counts.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12 + 1
+    may_change = (times.counts % 7 == _SUNDAY) & (times.seconds <= 4 * HOUR) & np.isin(months, (3, 4, 9, 10, 11))
+    jumps = steps - np.median(steps)
+    jumps = np.where(may_change[1:] & (abs(jumps) == HOUR), jumps, 0)
+    if jumps.any():
+        notes.append(f"The clocks were taken to change at {times.label(np.flatnonzero(jumps)[0] + 1)}.")
+    return replace(times, seconds=times.seconds - np.cumsum([0, *jumps]))
 
 
 def _every(step: float, unit: str) -> str:
@@ -102,7 +116,7 @@ def _within_days(days: np.ndarray, steps: np.ndarray) -> Spacing:
         return _uneven(steps, "seconds")
     usual, counted = found
     size, unit = next(
-        each for each in ((3600, "hour"), (60, "minute"), (0, "second")) if not each[0] or not usual % each[0]
+        each for each in ((HOUR, "hour"), (60, "minute"), (0, "second")) if not each[0] or not usual % each[0]
     )
     # Nights and weekends are no gaps if they are skipped as a rule.
     overnight, distinct = np.diff(days) > 0, np.unique(days)

@@ -12,7 +12,7 @@ CLOCK = re.compile(
     re.IGNORECASE,
 )
 _WITH_CLOCK = re.compile(rf"(?:t|,? +){CLOCK.pattern}", re.IGNORECASE)
-_FOOTNOTE = re.compile(r"\s*(\[[^\]]*\]|\([^)]*\)|[*†]+| [pre])$")
+_FOOTNOTE = re.compile(r"\s*(\[[^\]]*\]|\([^)]*\)|[*†]+| [pre]| \d/|(?<=\d{4})[pre])$")
 _ONLY_DIGITS = re.compile(
     r"\d{1,4}([-/.]) ?\d\d?\1 ?\d{1,4}\.?|\d{4}[-/:_]\d\d?|\d\d?[-/]\d{4}|\d{4}[-/\u2013]\d{4}|[12]\d{3}"
 )
@@ -49,11 +49,13 @@ def _without_clock(cell: str) -> Spelling | None:
         year, month, day, *clock = compact.groups()
         time = ":".join(each or "00" for each in clock) if clock[0] else ""
         return Spelling("Ynn", (int(year), int(month), int(day)), time) if day else _period("m", int(year), int(month))
+    if len(text) == 21 and text[10] == "/":  # a week, as pandas writes it
+        return _without_clock(text[:10])
     text = text if text[-1:].isdecimal() else _FOOTNOTE.sub("", text)
     if _ONLY_DIGITS.fullmatch(text):
         digits = re.findall(r"\d+", text)
         shape = "".join("Y" if len(each) == 4 else "n" for each in digits)
-        padded = len(digits) == 2 and any(len(each) == 2 and each[0] == "0" for each in digits)
+        padded = len(digits) == 2 and ":" not in text and any(len(each) == 2 and each[0] == "0" for each in digits)
         return Spelling(shape.replace("n", "0") if padded else shape, tuple(map(int, digits)))
     return _with_words(text) if re.search(r"[^\W\d]", text) else None
 

@@ -1,17 +1,19 @@
 """Put a table's rows in time order, and find their frequency, repeats and gaps."""
 
+import bisect
 import shlex
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from pipeline._own_series.files.dates import FREQUENCIES, Times, readings, stated_frequency
 from pipeline._own_series.files.numbers import is_missing, is_number
 from pipeline._own_series.files.options import ReadOptions
-from pipeline._own_series.files.spacing import UNEVEN, Spacing, spacing_of
+from pipeline._own_series.files.spacing import UNEVEN, Spacing, spacing_of, without_daylight_saving
 from pipeline._own_series.files.spellings import Spelling, part_of_year, spelling_of
 from pipeline._own_series.files.text_table import Holds, TextTable
 from pipeline._own_series.files.time_columns import TimeColumns, is_named_for_time, numbers_in
@@ -62,13 +64,14 @@ def time_axis(table: TextTable, time: TimeColumns | None, data: Sequence[int], o
         candidates = _counted(table, time.columns[0], options.keep_order)
     else:
         table, dates = _dated_rows(table, time.dates, data, options)
-        candidates = [] if None in dates else [_Reading(each) for each in readings(dates)]  # type: ignore[arg-type]
+        found = [] if None in dates else readings(dates)  # type: ignore[arg-type]
+        candidates = [_Reading(without_daylight_saving(each, table.notes)) for each in found]
     if options.keep_order:
         return _as_it_stands(table, candidates)
     if not candidates:
         raise InputError(
             f"the dates in {table.names[time.columns[0]]} cannot all be read in one way, or one is not in the "
-            f"calendar. Write them as YYYY-MM-DD, or {_KEEP}."
+            f"calendar: see {table.place(_first_unreadable(dates))}. Write them as YYYY-MM-DD, or {_KEEP}."
         )
     best = _best(candidates)
     if len(best.order) < len(table.body):
@@ -80,6 +83,10 @@ def time_axis(table: TextTable, time: TimeColumns | None, data: Sequence[int], o
     table.notes.extend(filter(None, [best.spacing.note]))
     periods = np.cumsum([0, *best.spacing.steps])
     return TimeAxis(table.only(best.order), periods, best.times[best.order], best.spacing.frequency)
+
+
+def _first_unreadable(dates: list[Any]) -> int:
+    return bisect.bisect(range(len(dates)), False, key=lambda row: next(readings(dates[: row + 1]), None) is None)
 
 
 def _counted(table: TextTable, at: int, keep_order: bool) -> list[_Reading]:
@@ -102,6 +109,7 @@ def _dated_rows(
     def has_values(row: int) -> bool:
         return not all(is_missing(cell) for at in data for cell in table.body[row][1][at : at + 1])
 
+    dates = _months_as_days(dates)
     stated = [date and stated_frequency(date) for date in dates]
     kept = _one_frequency({each for row, each in enumerate(stated) if each and has_values(row)}, options, table)
     undated = [row for row, date in enumerate(dates) if date is None and has_values(row)]
@@ -115,6 +123,17 @@ def _dated_rows(
     if totals:
         table.notes.append(f"Totals and averages were left out (the first is {table.place(totals[0])}).")
     return table.only(rows), [dates[row] for row in rows]
+
+
+def _months_as_days(dates: list[Spelling | None]) -> list[Spelling | None]:
+    """`January 2015` among dates such as 2015-04-01 is one of them, and not of another frequency."""
+    days = [each.numbers for each in dates if each and each.shape == "Ynn"]
+    if not days or any(day != 1 for _, _, day in days):
+        return dates
+    return [
+        Spelling("Ynn", (*sorted(each.numbers, reverse=True), 1)) if each and each.shape in ("bY", "Yb", "Y0") else each
+        for each in dates
+    ]
 
 
 def _one_frequency(present: set[str], options: ReadOptions, table: TextTable) -> str | None:

@@ -1,18 +1,21 @@
 """Find the columns that say when each row is, and join them into one date."""
 
+import bisect
+import itertools
 import re
-from collections import Counter
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from pipeline._own_series.files.date_parts import as_digits, divided
 from pipeline._own_series.files.dates import with_century
-from pipeline._own_series.files.numbers import either_way, is_missing
+from pipeline._own_series.files.numbers import either_way
 from pipeline._own_series.files.rows import filled_forward
-from pipeline._own_series.files.spellings import CLOCK, part_of_year, spelling_of
+from pipeline._own_series.files.spellings import spelling_of
 from pipeline._own_series.files.text_table import Holds, TextTable
 from pipeline._own_series.files.words import NEVER_DATA, letters, names_a, speaks_of_time
+from resamplers import InputError
 
 _SAMPLE = 400
 _YEARS = (1000, 2200)
@@ -27,9 +30,9 @@ class TimeColumns:
     """For each row, as text. None if the column only counts, as row numbers and decimal years do."""
 
 
-def find_time(table: TextTable, data: Container[int], named: Sequence[int]) -> TimeColumns | None:
+def find_time(table: TextTable, data: Sequence[int], named: Sequence[int]) -> TimeColumns | None:
     """`data` are known not to count time, and `named` are known to."""
-    free = list(named) or [at for at in range(len(table.holds)) if at not in data]
+    free = list(named) or [at for at in _beside(table, data) if at not in data]
     found = [
         _refined(table, TimeColumns([at], dates), free, bool(named))
         for at in (free[:1] if named else free)
@@ -41,6 +44,19 @@ def find_time(table: TextTable, data: Container[int], named: Sequence[int]) -> T
         return found[ranks.index(max(ranks))]
     counters = free[:1] if named else [at for at in free if at in table.numeric and _counts(table, at)]
     return TimeColumns([max(counters, key=lambda at: is_named_for_time(table, at))]) if counters else None
+
+
+def _beside(table: TextTable, data: Sequence[int]) -> range:
+    """The columns of the table that `data` are in, if several stand side by side with dates of their own."""
+    dated = [at for at, each in enumerate(table.holds) if each is Holds.DATES or year_column(table, data, [at]) == at]
+    series = [at for at in table.numeric if at not in dated and not is_named_for_time(table, at)]
+    # Dates that only follow the last series, such as those of its release, begin no table.
+    starts = [b for a, b in itertools.pairwise(dated) if any(a < at < b for at in series) and b < max(series)]
+    own = {bisect.bisect(starts, at) for at in data}
+    if len(own) > 1 and len({tuple(table.column(at)) for at in (dated[0], *starts)}) > 1:
+        raise InputError("these columns have different dates beside them. Join them on their dates first.")
+    edges = [0, *starts, len(table.holds)]
+    return range(*edges[min(own) : min(own) + 2]) if own else range(len(table.holds))
 
 
 def is_named_for_time(table: TextTable, at: int) -> bool:
@@ -82,7 +98,9 @@ def _counts(table: TextTable, at: int) -> bool:
     is_first = all(each is Holds.NOTHING for each in table.holds[:at])
     are_years = _YEARS[0] <= values.min() and values.max() <= _YEARS[1]
     named = is_named_for_time(table, at) or (are_years and speaks_of_time(name))
-    return bool(is_first and _are_even(steps)) or (named and one_way and bool(steps.all()))
+    return bool((is_first or (are_years and (values % 1).any())) and _are_even(steps)) or (
+        named and one_way and bool(steps.all())
+    )
 
 
 def _is_grid(values: np.ndarray) -> bool:
@@ -92,7 +110,7 @@ def _is_grid(values: np.ndarray) -> bool:
 
 
 def _are_even(steps: np.ndarray) -> bool:
-    return bool((abs(steps - steps[0]) < 0.05 * abs(steps[0])).all())
+    return bool((abs(steps - steps[0]) < 0.1 * abs(steps[0])).all())
 
 
 def _as_dates(table: TextTable, at: int, free: list[int], is_named: bool) -> list[str] | None:
@@ -108,17 +126,13 @@ def _as_dates(table: TextTable, at: int, free: list[int], is_named: bool) -> lis
     if not some:
         return None
     if year_column(table, (), [at]) is not None or (is_named and all(len(cell) == 4 for cell in some)):
-        return list(map(_as_digits, cells))
+        return list(map(as_digits, cells))
     if all(map(spelling_of, some)) and any(len(cell) > 4 and cell.isdecimal() for cell in some):
-        return cells
+        are_quarters = len(some) > 4 and {cell[4:] for cell in some} == {"01", "02", "03", "04"}
+        return [f"{cell[:4]}Q{cell[4:]}" for cell in cells] if are_quarters else cells
     if names_a("year", name) and all(re.fullmatch(r"\d\d?", cell) for cell in cells) and _has_parts(table, free):
         return list(map(str, with_century(np.array(cells, dtype=np.int64))))
     return _year_and_part(cells, some, speaks) or (_from_an_epoch(table, at) if speaks else None)
-
-
-def _as_digits(cell: str) -> str:
-    """A whole number that was saved as 12.0 or 2,017."""
-    return re.sub(r"[.,]0{1,2}$|(?<=^[12])[,\s](?=\d{3}$)", "", cell)
 
 
 def _has_parts(table: TextTable, free: list[int]) -> bool:
@@ -126,7 +140,7 @@ def _has_parts(table: TextTable, free: list[int]) -> bool:
 
 
 def _year_and_part(cells: list[str], some: list[str], speaks: bool) -> list[str] | None:
-    """Numbers such as 1990.4, 19904, 1871.01 and 01.2020. A spreadsheet shortens October's .10 to .1."""
+    """Numbers such as 1990.4, 19904, 1871.01, 01.2020 and 200131. A spreadsheet shortens October's .10 to .1."""
 
     def rewritten(pattern: str, write: Callable[[re.Match[str]], str]) -> list[str] | None:
         fits = all(re.fullmatch(pattern, cell) for cell in some) and len(set(some)) > 1
@@ -141,7 +155,8 @@ def _year_and_part(cells: list[str], some: list[str], speaks: bool) -> list[str]
         or rewritten(rf"{year}[.,](0[1-9]|1[0-2]?)", lambda m: f"{m[1]}M{m[2].ljust(2, '0')}")
         or rewritten(rf"{year}[.,]([1-9]|1[0-2])", lambda m: f"{m[1]}M{m[2]}")
         or rewritten(rf"(0[1-9]|1[0-2])\.{year}", lambda m: f"{m[2]}M{m[1]}")
-        or rewritten(rf"{year}([0-4]\d|5[0-3])", lambda m: f"{m[1]}W{m[2]}")
+        or rewritten(rf"{year}(?!00)([0-4]\d|5[0-3])", lambda m: f"{m[1]}W{m[2]}")
+        or rewritten(r"(\d\d)(0[1-9]|1[0-2])([0-3]\d)", lambda m: "-".join(m.groups()))
     )
 
 
@@ -168,59 +183,12 @@ def _refined(table: TextTable, time: TimeColumns, free: list[int], is_named: boo
         _refined(table, TimeColumns([*time.columns, at], finer), free, is_named)
         for at in free
         if at not in time.columns
-        for finer in _divided(table, filled, at, is_named or (not table.header[at] and at == time.columns[-1] + 1))
+        for finer in divided(
+            filled,
+            table.header[at],
+            table.column(at),
+            is_named or (not table.header[at] and at == time.columns[-1] + 1),
+        )
     ]
     best = max(options, key=lambda each: len(set(each.dates or ())), default=None)
     return best if best and len(set(best.dates or ())) > len(set(filled)) else time
-
-
-def _divided(table: TextTable, dates: list[str], at: int, is_next: bool) -> Iterator[list[str]]:
-    """The dates with this column's part added, if it is one."""
-    name, cells = table.header[at], list(map(_as_digits, table.column(at)))
-    spelt = Counter((each.shape, bool(each.clock)) for each in map(spelling_of, dates[:_SAMPLE]) if each)
-    distinct = [cell for cell in set(cells) if not is_missing(cell)]
-    if not spelt or not distinct:
-        return
-    (shape, has_clock), _ = spelt.most_common(1)[0]
-    whole = [int(cell) for cell in distinct if cell.isdecimal() and len(cell) < 4]
-    largest = max(whole, default=0) if len(whole) >= 0.7 * len(distinct) else 0
-
-    def is_a(unit: str, most: int) -> bool:
-        return 0 < largest <= most and (names_a(unit, name) or is_next)
-
-    def joined(write: Callable[[str, str], str]) -> list[str]:
-        return [write(date, cell) for date, cell in zip(dates, cells, strict=True)]
-
-    if shape == "Y":
-        parts = {cell: part_of_year(cell) for cell in distinct} if len(distinct) <= 400 else {}
-        is_next = is_next or names_a("time", name)
-        sizes = [("quarter", 4, "Q"), ("month", 13, "M"), ("week", 53, "W")]
-        sizes.sort(key=lambda size: not names_a(size[0], name))
-        if mark := next((mark for unit, most, mark in sizes if is_a(unit, most)), None):
-            parts |= {cell: mark + cell for cell in distinct if cell.isdecimal()}
-        if sum(map(bool, parts.values())) >= 0.6 * len(distinct):
-            yield joined(lambda year, cell: f"{year} {cell if parts.get(cell) is None else parts[cell]}".strip())
-        elif is_a("day", 366) and largest > 31:
-            yield joined(_day_of_year)
-    elif len(shape) == 2 and shape[1] not in "qhw":
-        if is_a("day", 31):
-            yield joined(_day_of_month)
-    elif has_clock:
-        if is_a("minute", 59):
-            yield joined(lambda hour, cell: f"{hour.removesuffix(':00')}:{cell:0>2}")
-    elif all(map(CLOCK.fullmatch, distinct)):
-        yield joined("{} {}".format)
-    elif is_a("hour", 24) or (0 < largest <= 24 and names_a("time", name)):
-        yield joined("{} {:0>2}:00".format)
-
-
-def _day_of_year(year: str, day: str) -> str:
-    is_whole = len(year) == 4 and (year + day).isascii() and year.isdecimal() and day.isdecimal()
-    return str(np.datetime64(year, "D") + int(day) - 1) if is_whole else f"{year} {day}"
-
-
-def _day_of_month(month: str, day: str) -> str:
-    found = spelling_of(month)
-    if found is None or len(found.numbers) < 2:
-        return month
-    return "{}-{}-{}".format(*sorted(found.numbers, reverse=True), day)

@@ -22,7 +22,7 @@ _FLAGS: dict[str, Any] = {"status": Status, "truth_source": TruthSource}
 
 def frames(results: xr.Dataset) -> Iterator[pd.DataFrame]:
     """All have the same columns and types. Text is categorical, with every category in each frame."""
-    results = results.expand_dims([dim for dim in SLOT if dim not in results.dims])
+    results = results.expand_dims([dim for dim in _ROW if dim not in results.dims])
     extras = sorted(str(name) for name in results.data_vars if str(name).startswith(EXTRA))
     names = ["status", *(name for name in (*TRUTHS, *RESULTS) if name in results), *extras]
     labels = _labels(results)

@@ -115,7 +115,7 @@ def convergence(
             )
         axes.set(yscale="log", ylim=(floor / 1.3, 2.2 * frame[_DISTANCE].max()))
         _mark_lengths(axes, frame.n)
-    return finish(figure, "n", joined(" ", ["absolute error of", facets.y_label]), legend)
+    return finish(figure, facets.labels.heading("n"), joined(" ", ["absolute error of", facets.y_label]), legend)
 
 
 def _curve(axes: Axes, line: pd.DataFrame, key: str, index: int) -> Any:

@@ -9,10 +9,11 @@ import xarray as xr
 
 from pipeline._results.analysis import nulls
 from pipeline._results.analysis.keys import heading, text
-from pipeline._results.tables.digits import CHANCE, column_of_figures
+from pipeline._results.tables.digits import CHANCE, column_of_figures, miss_nominal
 from pipeline._results.tables.entries import entries_of, in_order, places_of, usual_measures
 from pipeline._results.tables.labels import Labels, name_in
-from pipeline._results.tables.overview import main_measure
+from pipeline._results.tables.overview import main_measure, without_truth
+from pipeline._store.layout import VECTOR
 from pipeline._words import counted, listed
 
 TOLERATED = 1.5
@@ -45,7 +46,7 @@ def findings(summary: xr.Dataset) -> Iterator[Section]:
     names = [name for name in ("coverage" if main != "joint_coverage" else main, "rejection") if name in usual]
     for name in sorted(names, key=lambda name: name != main):
         frame = entries_of(summary, [name])
-        frame = frame[frame["count"] > 0]
+        frame = frame[(frame["count"] > 0) | ((frame.replications == 0) & (frame.failed > 0))]
         sized = frame[frame[nulls.NAME] == 1] if name == "rejection" else frame
         title = {"coverage": "Intervals", "joint_coverage": "Bands", "rejection": "Tests"}[name]
         if sized.empty:
@@ -53,28 +54,32 @@ def findings(summary: xr.Dataset) -> Iterator[Section]:
             continue
         found = [_finding(label, part, summary) for label, part in _procedures(_judged(sized), summary)]
         found.sort(key=lambda each: ("holds", "undecided", "fails").index(each.verdict))
-        yield Section(title, _headline(found), found[:_MOST_PROCEDURES])
+        yield Section(title, " ".join([_headline(found), *without_truth(summary, name)]), found[:_MOST_PROCEDURES])
 
 
 def _judged(frame: pd.DataFrame) -> pd.DataFrame:
-    errs, allowed = frame.value, frame.nominal
+    """A replication that failed counts as an error."""
+    errs, allowed, tried = frame.value, frame.nominal, frame["count"] + frame.failed
     if frame.measure.iloc[0] != "rejection":
         errs, allowed = 1 - errs, 1 - allowed
-    chance = CHANCE * (allowed * (1 - allowed) / frame["count"]) ** 0.5
-    limit = TOLERATED * allowed + 1e-12
+    errs = (errs.fillna(0) * frame["count"] + frame.failed) / tried
+    beyond_chance = miss_nominal(frame.assign(value=errs, nominal=allowed, count=tried), differences=False)
+    chance, limit = CHANCE * (allowed * (1 - allowed) / tried) ** 0.5, TOLERATED * allowed + 1e-12
     frame = frame.copy()
     frame[_EXCESS] = errs / allowed
-    frame[_FAILS] = (errs > limit) & (errs > allowed + chance)
+    frame[_FAILS] = (errs > limit) & beyond_chance
     # Too few replications would let any method pass.
     frame[_HOLDS] = (errs <= limit) & ((allowed + chance <= limit) | (errs + chance <= limit))
-    frame[_SELDOM] = (errs < (2 - TOLERATED) * allowed) & (errs < allowed - chance)
-    frame[_FIGURE] = [f"{value} ({error})" for value, error in column_of_figures(frame)]
+    frame[_SELDOM] = (errs < (2 - TOLERATED) * allowed) & beyond_chance
+    frame[_FIGURE] = [f"{value} ({error})" if error else "no result" for value, error in column_of_figures(frame)]
     return frame
 
 
 def _procedures(frame: pd.DataFrame, summary: xr.Dataset) -> Iterator[tuple[str, pd.DataFrame]]:
     """A vector's elements are scenarios of one procedure."""
-    named = frame.assign(statistic=frame.statistic.map(name_in))
+    named = (
+        frame.assign(statistic=frame[VECTOR].where(frame[VECTOR] != "", frame.statistic)) if VECTOR in frame else frame
+    )
     keys = [key for key in ("statistic", "interval", "level") if key in frame]
     keys = ["method_name", *(key for key in keys if named.groupby("method_name")[key].nunique().max() > 1)]
     places = pd.Series(places_of(named, keys), frame.index)
@@ -94,7 +99,7 @@ def _finding(label: str, part: pd.DataFrame, summary: xr.Dataset) -> Finding:
         return Finding(label, "holds", f"In {'all ' * (len(part) > 2)}{scenarios}: {span}.{remarks}")
     if failing.empty:
         doubtful = int((~part[_HOLDS]).sum())
-        return Finding(label, "undecided", f"{doubtful} of {scenarios} need more replications: {span}.{remarks}")
+        return Finding(label, "undecided", f"Too few replications in {doubtful} of {scenarios}: {span}.{remarks}")
     worst = failing.sort_values(_EXCESS).iloc[-1]
     at = ", ".join(Labels().label(key, worst[key]) for key in ("dgp", "n", "statistic") if part[key].nunique() > 1)
     where = "".join(
@@ -145,7 +150,13 @@ def _headline(found: list[Finding]) -> str:
         names = listed(holding) if len(holding) <= 6 else f"{len(holding)} of the {len(found)} below"
         opening = f"The level is held by {names}, wherever {'it was' if len(holding) == 1 else 'they were'} run."
     more = f" Only the first {_MOST_PROCEDURES} are listed." * (len(found) > _MOST_PROCEDURES)
-    fail = f" {counted(failing, 'other')} {'fails' if failing == 1 else 'fail'} somewhere." * bool(
-        failing and (holding or unclear)
+    fail = (
+        f" {counted(failing, 'other' if holding else 'method')} {'fails' if failing == 1 else 'fail'} somewhere."
+        * bool(failing and (holding or unclear))
     )
-    return opening + fail + f" It takes more replications to judge {len(unclear)}." * bool(unclear) + more
+    return (
+        opening
+        + fail
+        + f" It takes more replications to judge {counted(len(unclear), 'method')}." * bool(unclear)
+        + more
+    )

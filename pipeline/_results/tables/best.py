@@ -19,8 +19,9 @@ _USUAL: dict[Rule, tuple[str, ...]] = {
 def rules_for(entries: pd.DataFrame, given: bool | Rule, *, differences: bool) -> pd.Series:
     """For each entry; NaN for a measure that has no better or worse."""
     if isinstance(given, str):
-        if given == "nominal" and entries.nominal.isna().all():
-            raise InputError(f"{entries.measure.iloc[0]} has no nominal level. Choose another rule for the best entry.")
+        if given == "nominal" and (differences or entries.nominal.isna().all()):
+            what = "a contrast" if differences else entries.measure.iloc[0]
+            raise InputError(f"{what} has no nominal level. Choose another rule for the best entry.")
         return pd.Series(given, entries.index)
     rules = entries.measure.map({measure: rule for rule, measures in _USUAL.items() for measure in measures})
     is_test = entries.measure == "rejection"

@@ -1,6 +1,7 @@
 """Figures with as many digits as their errors support."""
 
 import math
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -9,21 +10,42 @@ from pipeline._results.tables.layout import GAP
 
 CHANCE = 2.576
 """A two-sided 1% test."""
+_FEWEST_EVENTS = 5
+"""Expected, for the normal approximation to serve."""
 
 
-def column_of_figures(entries: pd.DataFrame, digits: int | None = None) -> list[tuple[str, str]]:
+def column_of_figures(
+    entries: pd.DataFrame, digits: int | None = None, *, percent: bool = False
+) -> list[tuple[str, str]]:
     """Values and errors. By default, to the first digit of the column's smaller errors."""
     # A mean can be vast beside its error. Any other measure is then constant but for rounding.
     floor = entries.value.abs() * np.where(entries.measure == "mean", 1e-15, 1e-10)
     errors = entries.mcse.mask(entries.mcse < floor, 0.0)
     known = errors[(errors > 0) & np.isfinite(errors)]
     typical = max(known.min(), known.median() / 3) if len(known) else math.nan
-    return [_figure(value, error, typical, digits) for value, error in zip(entries.value, errors, strict=True)]
+    digits = digits if digits is None else digits + 2 * percent
+    rows = zip(entries.value, errors, strict=True)
+    figures = [_figure(value, error, min(typical, 0.01) if percent else typical, digits) for value, error in rows]
+    return [(_in_per_cent(value), _in_per_cent(error)) for value, error in figures] if percent else figures
+
+
+def _in_per_cent(figure: str) -> str:
+    """The point is moved after rounding, so that a tie such as 0.8945 goes the same way in both forms."""
+    return f"{Decimal(figure).scaleb(2):f}" if figure[-1:].isdecimal() else figure
 
 
 def miss_nominal(entries: pd.DataFrame, *, differences: bool) -> pd.Series:
-    chance = entries.mcse if differences else (entries.nominal * (1 - entries.nominal) / entries["count"]) ** 0.5
-    return (entries.value - entries.nominal).abs() > CHANCE * chance + 1e-12
+    distance, nominal, count = (entries.value - entries.nominal).abs(), entries.nominal, entries["count"]
+    if differences:
+        return distance > CHANCE * entries.mcse + 1e-12
+    marked = distance > CHANCE * (nominal * (1 - nominal) / count) ** 0.5 + 1e-12
+    if (are_few := marked & (count * np.minimum(nominal, 1 - nominal) < _FEWEST_EVENTS)).any():
+        from scipy.stats import binom
+
+        events = (entries.value * count).round()
+        tail = np.minimum(binom.cdf(events, count, nominal), binom.sf(events - 1, count, nominal))
+        marked &= ~are_few | (tail < 0.005)
+    return marked
 
 
 def at_most(errors: pd.Series) -> str:

@@ -70,6 +70,13 @@ class Labels:
 
     def short(self, key: str, values: Iterable[object], *, with_key: bool = True) -> dict[str, str]:
         """For each of these values as text, a label without what all of them, or all of its name, have."""
+        found = self._short(key, values, with_key)
+        for label, count in Counter(found.values()).items():
+            if count > 1:
+                raise InputError(f"{count} values of {heading(key)} have the label {label!r}. Give each its own.")
+        return found
+
+    def _short(self, key: str, values: Iterable[object], with_key: bool) -> dict[str, str]:
         distinct = {text(value): value for value in values}
         whole = {shown: (self.label if with_key else self.value)(key, value) for shown, value in distinct.items()}
         if key not in _MAY_BE_COMPOUND or len(distinct) < 2:
@@ -100,7 +107,8 @@ class Labels:
         for key, value in items.items():
             last = key.rpartition(".")[2]
             shown = self._first(_names_of(key.replace(".", "_")), last if (last_parts or {}).get(last) == 1 else key)
-            pairs.append(joined("=" if name else " = ", [shown, self.value(key.replace(".", "_"), value)]))
+            pair = joined("=" if name else " = ", [shown, self.value(key.replace(".", "_"), value)])
+            pairs.append(self._first([f"{each}={value}" for each in _names_of(key.replace(".", "_"))], pair))
         own, listed = self._first([name], name), joined(", ", pairs)
         return joined("", [own, "(", listed, ")"]) if own and listed else own or listed
 

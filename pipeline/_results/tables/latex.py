@@ -15,6 +15,7 @@ _SIZES = [
 ]
 """Type sizes for tables past these widths in characters."""
 _GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau phi chi psi omega"
+_SIGNS = "le ge ne approx times pm infty Gamma Delta Theta Lambda Pi Sigma Phi Psi Omega"
 _ESCAPES = {
     **{character: "\\" + character for character in "&%$#_{}"},
     **{
@@ -22,6 +23,8 @@ _ESCAPES = {
         for name in _GREEK.split()
     },
     "\\": r"\textbackslash{}",
+    **{sign: f"$\\{name}$" for sign, name in zip("≤≥≠≈×±∞ΓΔΘΛΠΣΦΨΩ", _SIGNS.split(), strict=True)},
+    "\N{MINUS SIGN}": "$-$",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
     "<": r"\textless{}",

@@ -20,6 +20,7 @@ from pipeline._results.tables.layout import GAP, MARK, Layout
 from pipeline._results.tables.notes import caption, remarks
 from pipeline._results.tables.plain_text import SCREEN, to_text
 from pipeline._results.tables.style import SHARES, Style
+from pipeline._words import listed
 
 MOST_ROWS = 24
 _MOST_HEADER_LINES = 4
@@ -67,7 +68,7 @@ def overview(summary: xr.Dataset, name: str) -> Layout:
     shared = shared_labels(frame, [_METHOD])
     words = caption(frame[frame.measure == name], summary, shared, Labels(), Style(), names_measure=True)
     notes += [f"Failed replications left out: {count:,}." for count in [int(summary.failed.sum())] if count]
-    notes += remarks(frame, summary)
+    notes += without_truth(summary, name) + remarks(frame, summary)
     for methods_across, (pooled, over) in itertools.product((True, False), list(_poolings(frame))):
         keys = unplaced_keys(pooled, summary, [_METHOD], [_METHOD])
         down, across = (keys, [_METHOD]) if methods_across else _turned(keys)
@@ -81,6 +82,16 @@ def overview(summary: xr.Dataset, name: str) -> Layout:
     layout = _layout(pooled, summary, [_METHOD, *keys], [], over, "plain")
     more = [f"Rows not shown: {len(layout.body) - MOST_ROWS:,}."] * (len(layout.body) > MOST_ROWS)
     return replace(layout, body=layout.body[:MOST_ROWS], caption=words, notes=[*more, *layout.notes, *notes])
+
+
+def without_truth(summary: xr.Dataset, name: str) -> list[str]:
+    """A note on the DGPs that were run, and for which the measure has no value at all."""
+    counts, done = (
+        each.sum([d for d in each.dims if d != "dgp"]) for each in (summary[f"{name}_count"], summary.replications)
+    )
+    lacking = summary.dgp.values[(counts == 0) & (done > 0)].tolist()
+    names = listed([*lacking[:3], *[f"{len(lacking) - 3} more"] * (len(lacking) > 3)] or [""])
+    return [f"There is no {name} for {names}, for want of a true value or of a method that gives one."] * bool(lacking)
 
 
 def _entries(summary: xr.Dataset, name: str) -> pd.DataFrame:
@@ -126,19 +137,22 @@ def _layout(
         for row in rows
     ]
     titles = [
-        [line for key, each in zip(across, column, strict=True) for line in _title(key, shown[key][each], look)] or [""]
+        [line for key, each in zip(across, column, strict=True) for line in _title(key, shown[key][each], look)]
+        or [frame.measure.iloc[0]]
         for column in columns
     ]
-    notes = [f"Ranges are over {' and '.join(over)}."] * bool(over) + notes
+    mixes = nulls.NAME in frame and frame.measure.iloc[0] == "rejection" and frame[nulls.NAME].fillna(0).min() < 1
+    notes = [f"Ranges are over {' and '.join(over)}{', and may join sizes to powers' * bool(mixes)}."] * bool(
+        over
+    ) + notes
     return Layout([*([heading(key)] for key in down), *titles], body, len(down), notes=notes)
 
 
 def _cells(frame: pd.DataFrame, places: list[Any], pooled: bool, look: _Look) -> tuple[dict[Any, str], list[str]]:
     """The text at each place, and the notes that it needs."""
     are_shares = bool(frame.measure.isin(SHARES).all())
-    scale = 100 if are_shares and look == "narrow" else 1
-    scaled = frame.assign(value=scale * frame.value, mcse=scale * frame.mcse)
-    printed = column_of_figures(scaled, (2 if scale == 1 else 0) if pooled and are_shares else None)
+    percent = are_shares and look == "narrow"
+    printed = column_of_figures(frame, (0 if percent else 2) if pooled and are_shares else None, percent=percent)
     has_errors = look == "full" and not pooled
     figures = [
         value + f" ({error})" * bool(has_errors and error) + MARK * (marked and not pooled)
@@ -147,12 +161,13 @@ def _cells(frame: pd.DataFrame, places: list[Any], pooled: bool, look: _Look) ->
     by_place: dict[Any, list[tuple[float, str]]] = defaultdict(list)
     for place, value, figure in zip(places, frame.value, figures, strict=True):
         by_place[place] += [(value, figure)] * (figure != GAP)
-    between = " to " if scale == 1 else "-"
+    between = "-" if percent else " to "
     cells = {
         place: between.join(dict.fromkeys([min(each)[1], max(each)[1]])) for place, each in by_place.items() if each
     }
-    errors = "in brackets" if has_errors else at_most(scaled.mcse) and f"at most {at_most(scaled.mcse)}"
-    notes = ["Figures are in per cent."] * (scale > 1) + [f"Monte Carlo standard errors are {errors}."] * bool(errors)
+    largest = at_most(frame.mcse * (100 if percent else 1))
+    errors = "in brackets" if has_errors else largest and f"at most {largest}"
+    notes = ["Figures are in per cent."] * percent + [f"Monte Carlo standard errors are {errors}."] * bool(errors)
     if any(each.endswith(MARK) for each in figures):
         notes.append(f"{MARK} differs from the nominal level by more than chance (1% test).")
     return cells, notes
@@ -162,7 +177,9 @@ def _labels(frame: pd.DataFrame, key: str) -> dict[str, str]:
     """Methods keep their whole labels, by which `--select` knows them."""
     values, half = frame[key].unique(), _LONGEST_LABEL // 2
     short = {each: each for each in values} if key == _METHOD else Labels().short(key, values, with_key=False)
-    return {k: v if len(v) <= _LONGEST_LABEL else f"{v[: half - 3]}...{v[-half:]}" for k, v in short.items()}
+    cut = {k: v if len(v) <= _LONGEST_LABEL else f"{v[: half - 3]}...{v[-half:]}" for k, v in short.items()}
+    are_distinct = len(set(cut.values())) == len(cut)
+    return cut if are_distinct else {k: f"{at}: {v}" for at, (k, v) in enumerate(cut.items(), 1)}
 
 
 def _title(key: str, label: str, look: _Look) -> list[str]:

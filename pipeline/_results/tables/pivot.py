@@ -18,7 +18,8 @@ from resamplers import InputError
 from resamplers._engine import unknown
 
 # Working columns of the frame. No parameter's name has a space.
-_ROW, _COLUMN, _FIGURE, _RIVALS = "row labels", "column labels", "as printed", "compared with"
+_ROW, _COLUMN, _FIGURE = "row labels", "column labels", "as printed"
+_ROUNDED, _RIVALS = "as rounded", "compared with"
 
 
 class Pivot:
@@ -37,10 +38,9 @@ class Pivot:
             raise InputError("`digits` has the " + unknown("measure", name, frame.measure.unique()))
         self._rows = self._place(_ROW, [*self._panels, *self._down])
         self._columns = self._place(_COLUMN, self._across)
-        marked = miss_nominal(frame, differences=self._differences) & style.stars
-        for name in ("value", "mcse", "nominal"):
+        self._best = self._print(miss_nominal(frame, differences=self._differences) & style.stars)
+        for name in ("value", "mcse"):
             frame[name] *= frame.measure.map(style.scale_of)
-        self._best = self._print(marked)
         self._entries = {(each[_ROW], each[_COLUMN]): each for each in frame.to_dict("records")}
         self._shared = shared_labels(frame, [*self._panels, *self._down, *self._across])
 
@@ -92,8 +92,7 @@ class Pivot:
 
         for column in self._columns:
             title = unused(" / ".join(filter(None, self._title(column))) or "value", taken)
-            entries = zip(self._column(column, "value", np.nan), self._column(column, "measure", ""), strict=True)
-            columns[title] = [x if (k := self.style.digits_of(name)) is None else round(x, k) for x, name in entries]
+            columns[title] = self._column(column, "value" if self.style.digits is None else _ROUNDED, np.nan)
             if self.style.errors:
                 columns[f"{title}_mcse"] = self._column(column, "mcse", np.nan)
                 columns[f"{title}_count"] = self._column(column, "count", 0)
@@ -107,8 +106,11 @@ class Pivot:
         printed = pd.DataFrame("", frame.index, ["value", "error"])
         # A journal's table has one precision for each measure, and the best entry needs it too.
         for (measure, *_), part in frame.groupby(["measure", *[_COLUMN] * (style == Style())]):
-            printed.loc[part.index] = np.array(column_of_figures(part, style.digits_of(str(measure))))
+            printed.loc[part.index] = np.array(
+                column_of_figures(part, style.digits_of(str(measure)), percent=style.scale_of(str(measure)) > 1)
+            )
         errors = (" (" + printed.error + ")").where((printed.error != "") & style.errors, "")
+        frame[_ROUNDED] = pd.to_numeric(printed.value, "coerce")
         figures = printed.value + errors + marked.map({True: MARK, False: ""})
         if not style.best:
             frame[_FIGURE] = figures
@@ -118,15 +120,18 @@ class Pivot:
         frame[_RIVALS] = [
             tuple(each for at, each in enumerate(place) if at not in compared) for place in frame[_COLUMN]
         ]
-        are_best = best.are_best(frame, rules, pd.to_numeric(printed.value, "coerce"), [_ROW, _RIVALS, "measure"])
+        values = frame[_ROUNDED] / frame.measure.map(style.scale_of)
+        are_best = best.are_best(frame, rules, values, [_ROW, _RIVALS, "measure"])
         cells = [Best(each) if bold else each for each, bold in zip(figures, are_best, strict=True)]
         frame[_FIGURE] = pd.Series(cells, frame.index, dtype=object)
         return best.explained(frame, rules)
 
     def _compared(self) -> list[int]:
-        """Which keys of the columns: the methods and their parameters, or else the innermost."""
-        methods = [at for at, key in enumerate(self._across) if key.startswith("method_") or key == "interval"]
-        return methods or [at for at, key in enumerate(self._across) if key != "measure"][-1:]
+        """Which keys of the columns: those that tell procedures apart or, for a named rule, else the innermost."""
+        keys = {at: key for at, key in enumerate(self._across) if key != "measure"}
+        methods = [at for at, key in keys.items() if key.startswith("method_") or key == "interval"]
+        statistics = [at for at, key in keys.items() if key.startswith("statistic")]
+        return methods or statistics or list(keys)[-1:] * isinstance(self.style.best, str)
 
     def _largest_errors(self) -> list[str]:
         bounds = {str(name): at_most(part.mcse) for name, part in self._frame.groupby("measure", sort=False)}
