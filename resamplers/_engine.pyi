@@ -58,6 +58,9 @@ from ._inference.results import INTERVALS as INTERVALS
 from ._inference.results import Estimates as Estimates
 from ._inference.results import fewest_draws as fewest_draws
 from ._inference.results import interval_name as interval_name
+from ._inference.warp import WARP_INTERVALS as WARP_INTERVALS
+from ._inference.warp import warp_root as warp_root
+from ._inference.warp import warp_test as warp_test
 from ._methods.function import FunctionScheme as FunctionScheme
 from ._methods.resampled import resampler_kinds as resampler_kinds
 from ._models.autoregression import MAX_ORDER as MAX_ORDER

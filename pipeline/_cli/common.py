@@ -78,6 +78,10 @@ def count(text: str | None, flag: str) -> int | None:
         raise InputError(f"{flag} {error}.") from None
 
 
+def draws_of(text: str | None) -> int | str | None:
+    return text if text == "warp" else count(text, "--draws")
+
+
 def print_json(content: Any) -> None:
     """JSON has no NaN or infinity, so those become null."""
 

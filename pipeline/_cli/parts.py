@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from pipeline._cli.common import count
+from pipeline._cli.common import count, draws_of
 from pipeline._cli.studies import (
     Cluster,
     Draws,
@@ -43,7 +43,7 @@ def submit(
     from pipeline._parts import submit as submitting
 
     chosen, loaded = choose_profile(cluster or DEFAULT_FILE, profile), load(study, replications, draws)
-    overrides = {"replications": count(replications, "--replications"), "draws": count(draws, "--draws")}
+    overrides = {"replications": count(replications, "--replications"), "draws": draws_of(draws)}
     flags = {"recompute": recompute, "retry_failed": retry_failed}
     submitting.submit(loaded, overrides, locate(loaded, store), chosen, count(parts, "--parts"), say=print, **flags)
 

@@ -114,9 +114,9 @@ def compare(
     from pipeline._results.analysis import comparison
     from pipeline._results.analysis.tidy import to_csv
     from pipeline._results.tables.published import disagreements, paper_tables, verdict
-    from pipeline._store.reading import open_results
+    from pipeline._store.reading import stored_results
 
-    results = open_results(store)
+    results = stored_results(store)
     reference, found = comparison.reference_for(results, study), comparison.compare(results, study)
     words = f"{verdict(found, reference)}\nReference: {reference.source}. {reference.reading}"
     if style == TableFormat.CSV:
@@ -150,10 +150,10 @@ def export(
     from pipeline._results.analysis import selection
     from pipeline._results.export import files
     from pipeline._store.notes import sentences
-    from pipeline._store.reading import open_results
+    from pipeline._store.reading import stored_results
     from pipeline._words import counted
 
-    results = selection.select(open_results(store), **assignments(select))
+    results = selection.select(stored_results(store), **assignments(select))
     with metered("Exporting"):
         rows = files.export(results, output)
     print(f"Wrote {counted(rows, 'row')} to {output}.")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from pipeline._cli.common import WorkersOption, count, print_json, write_text
+from pipeline._cli.common import WorkersOption, count, draws_of, print_json, write_text
 from pipeline._errors import InputError, RunError
 from pipeline._shipped import STARTER, shipped_studies
 from resamplers._engine import unknown
@@ -21,7 +21,7 @@ _MOST_SUMMARISED = 5 * 10**7
 StudyArgument = Annotated[str, Argument(metavar="STUDY", help="A study file, or a shipped study's name.")]
 StoreOption = Annotated[str | None, Option(metavar="PATH", help="A folder or URL; by default NAME.zarr here.")]
 Replications = Annotated[str | None, Option(metavar="R", help="Overrides the study's replications.")]
-Draws = Annotated[str | None, Option(metavar="B", help="Overrides the study's draws.")]
+Draws = Annotated[str | None, Option(metavar="B", help="Overrides the study's draws: a number, or warp.")]
 Cluster = Annotated[
     Path | None, Option(metavar="FILE", help="A cluster file; cluster.yaml if only --profile is given.")
 ]
@@ -145,7 +145,7 @@ def load(study: str, replications: str | None, draws: str | None) -> "Study":
     from resamplers._engine import announcing_compilation
 
     with announcing_compilation():
-        return load_study(study, replications=count(replications, "--replications"), draws=count(draws, "--draws"))
+        return load_study(study, replications=count(replications, "--replications"), draws=draws_of(draws))
 
 
 def _print_results(store: str) -> None:
@@ -167,9 +167,9 @@ def _print_results(store: str) -> None:
 def closing_table(store: str) -> str:
     from pipeline._results.tables.overview import leading_summary, main_measure, overview
     from pipeline._results.tables.plain_text import SCREEN, to_text
-    from pipeline._store.reading import open_results
+    from pipeline._store.reading import stored_results
 
-    summary, quoted = leading_summary(open_results(store)), shlex.quote(store)
+    summary, quoted = leading_summary(stored_results(store)), shlex.quote(store)
     name, across = main_measure(summary), " --columns method" * (1 < summary.sizes["method_name"] <= 5)
     return (
         f"{to_text(overview(summary, name), SCREEN)}\n"

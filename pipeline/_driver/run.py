@@ -37,7 +37,7 @@ def run(
     client: "Client | None" = None,
     *,
     replications: int | None = None,
-    draws: int | None = None,
+    draws: int | str | None = None,
     workers: int | None = None,
     cluster: str | os.PathLike[str] | None = None,
     profile: str | None = None,
@@ -53,7 +53,7 @@ def run(
         store: A folder or an fsspec URL; by default `<name>.zarr` here.
         client: Any `distributed.Client`; by default, workers are started on this machine.
         replications: Overrides the study's.
-        draws: Overrides the study's.
+        draws: Overrides the study's: a number, or "warp".
         workers: How many workers to start.
         cluster: A cluster file; `cluster.yaml` if only `profile` is given.
         profile: One of that file's profiles.

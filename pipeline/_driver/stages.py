@@ -66,7 +66,8 @@ def _shortfall(diff: StudyDiff, store: Store, extents: Extents) -> NDArray[np.fl
         if name in _SHARES:
             # Two more of each outcome, so that an early share of 0 or 1 does not look exact.
             share = (summary[name] * count + 2) / (count + 4)
-            error = (share * (1 - share) / count) ** 0.5
+            binomial = (share * (1 - share) / count) ** 0.5
+            error = binomial.where(~(error > binomial * 1.001), error)  # which is larger at warp speed
         ratios = (error / settings.target_mcse[name]).transpose(*SLOT[:3], ...).values
         worst = np.fmax(worst, np.fmax.reduce(ratios.reshape(*worst.shape, -1), axis=-1))
     # Rounded, because the order of a sum can depend on the shape of the store.

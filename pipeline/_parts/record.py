@@ -33,7 +33,7 @@ def work_as_rows(work: Work) -> list[list[Any]]:
 class Submission:
     store: Location
     study_file: str
-    overrides: dict[str, int | None]
+    overrides: dict[str, int | str | None]
     digest: str
     parts: int
     work: list[list[Any]]

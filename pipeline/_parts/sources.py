@@ -12,7 +12,7 @@ from pipeline._resumption.upgrade import check_upgrade
 from pipeline._store.audit import missing_chunks
 from pipeline._store.corrections import require_no_later_corrections
 from pipeline._store.layout import ELEMENT_OF, PREFIXES, SLOT, Status
-from pipeline._store.ledger import Ledger, Slot, name_of
+from pipeline._store.ledger import Ledger, Slot, draws_in_words, name_of
 from pipeline._store.pending import slots_with_results
 from pipeline._store.store import Store, replication_numbers
 from pipeline._study.grid import Grid
@@ -122,7 +122,8 @@ def require_compatible(sources: Sequence[Source]) -> None:
             first, draws = first_seen.setdefault(("draws", *cell), (source, contents.draws))
             if draws != contents.draws and 0 not in (draws, contents.draws):
                 method = ledger.labels["method_name"][slot[2]]
-                conflicts[f"{method} has {draws} draws in {first}, but {contents.draws} in {source}"] = None
+                one, other = map(draws_in_words, (draws, contents.draws))
+                conflicts[f"{method} has {one} draws in {first}, but {other} in {source}"] = None
     if conflicts:
         listed = "".join(f"\n  - {each}" for each in list(conflicts)[:10])
         raise InputError(

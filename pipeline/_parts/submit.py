@@ -31,7 +31,7 @@ _LOGS = "bootsweep-logs"
 
 def submit(
     study: Study,
-    overrides: dict[str, int | None],
+    overrides: dict[str, int | str | None],
     location: Location,
     profile: Profile,
     parts: int | None,

@@ -12,7 +12,7 @@ import numpy as np
 from pipeline._resumption.rebuild import Rebuilder, StoredCode, fingerprint_of
 from pipeline._resumption.upgrade import Upgrade
 from pipeline._store.layout import ELEMENT_OF, MESSAGES, SAMPLING, SLOT, TRUTHS, VARIABLES, choose_chunks
-from pipeline._store.ledger import CellPlace, Ledger, Slot, SlotContents, is_own_function, name_of
+from pipeline._store.ledger import CellPlace, Ledger, Slot, SlotContents, draws_in_words, is_own_function, name_of
 from pipeline._study.entries import DgpOptions, Entry, EntryOptions, Kind, MethodOptions
 from pipeline._study.grid import Cell, Grid, MethodEntry, StatisticEntry
 from pipeline._user.methods import UserMethod
@@ -138,7 +138,9 @@ class StudyDiff:
                 if old is None or old == new:
                     continue
                 if old.draws != new.draws:
-                    self.changes[f"draws were {old.draws}, and are now {new.draws}"].add(slot)
+                    self.changes[
+                        f"draws were {draws_in_words(old.draws)}, and are now {draws_in_words(new.draws)}"
+                    ].add(slot)
                 elif not set(old.levels) <= set(new.levels):
                     self.changes[f"{cell.method.label} takes no `level`, and its level was {old.levels[0]}"].add(slot)
                 else:
@@ -181,7 +183,9 @@ class StudyDiff:
                 added = tuple(name for name in new_intervals if cell_spec.method.serves_interval(own.spec, name))
                 new = replace(new, intervals=old.intervals + added, levels=tuple(ledger.labels["level"]))
             if old.draws != cell.draws:
-                self.changes[f"draws were {old.draws}, and are now {cell.draws}"].add(slot)
+                self.changes[f"draws were {draws_in_words(old.draws)}, and are now {draws_in_words(cell.draws)}"].add(
+                    slot
+                )
                 new = replace(new, draws=cell.draws)
             elif new != old:
                 self.refills.add(slot)

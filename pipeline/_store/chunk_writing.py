@@ -14,7 +14,7 @@ ChunkIndex = tuple[int, ...]
 """Of `status`."""
 _WORTH = np.zeros(len(Status), dtype=np.int8)
 _WORTH[[Status.FAILED, Status.DONE]] = 1, 2
-_COMPARED = ("estimate", "p_value", "lower", "upper")
+_COMPARED = ("estimate", "p_value", "lower", "upper", "warp_root", "warp_null_draw")
 
 
 class ChunkWriter:

@@ -16,6 +16,9 @@ ELEMENT_OF, VECTOR = "element of", "statistic_element_of"
 LONGEST_MESSAGE = 500
 TRIAL = 20
 """A cell stops if this many replications at its start all fail."""
+WARP = 1
+"""The number of draws that stands for warp speed. No other study has fewer than two."""
+WARP_TEST = ("warp_statistic", "warp_null_draw", "warp_tails")
 
 CELL = ("dgp", "n", "method_name")
 SLOT = (*CELL, "statistic")
@@ -76,6 +79,10 @@ RESULTS = {
     "chosen_order": Variable("AR order that the method chose"),
     "chosen_statistic_order": Variable("AR order or lags that the statistic chose"),
     "chosen_block_length": Variable("block length that the method used"),
+    "warp_root": Variable("at warp speed, one draw of the root whose quantiles the interval reads", _BOUND),
+    "warp_statistic": Variable("at warp speed, the test statistic, turned so that large values reject"),
+    "warp_null_draw": Variable("at warp speed, one draw of that statistic"),
+    "warp_tails": Variable("at warp speed, 2 if small values of that statistic reject too, and else 1"),
 }
 TRUTHS = {
     "truth": Variable("true value", _TRUTH),

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from pipeline._store.layout import DIMENSIONS, PREFIXES, SLOT
+from pipeline._store.layout import DIMENSIONS, PREFIXES, SLOT, WARP, WARP_TEST
 from pipeline._store.parameters import Coordinates, names_on_disk, parameter_coordinates
 
 Slot = tuple[int, int, int, int]
@@ -29,17 +29,26 @@ class SlotContents:
 
     @property
     def variables(self) -> tuple[str, ...]:
-        return self._numbers + ("lower", "upper") * bool(self.intervals) + ("boot_quantile",) * bool(self.probabilities)
+        return self._numbers + self._bounds * bool(self.intervals) + ("boot_quantile",) * bool(self.probabilities)
+
+    @property
+    def _bounds(self) -> tuple[str, ...]:
+        return ("lower", "upper", "warp_root") if self.draws == WARP else ("lower", "upper")
 
     @property
     def _numbers(self) -> tuple[str, ...]:
         """A user's whole method may call its interval grid_t too, but it has no draws."""
-        return self.outputs + ("median_unbiased",) * ("grid_t" in self.intervals and "boot_mean" in self.outputs)
+        has_grid = "grid_t" in self.intervals and "boot_mean" in self.outputs
+        return (
+            self.outputs
+            + ("median_unbiased",) * has_grid
+            + WARP_TEST * (self.draws == WARP and "p_value" in self.outputs)
+        )
 
     @property
     def width(self) -> int:
         """Values for each replication."""
-        return len(self._numbers) + 2 * len(self.intervals) * len(self.levels) + len(self.probabilities)
+        return len(self._numbers) + len(self._bounds) * len(self.intervals) * len(self.levels) + len(self.probabilities)
 
     def covers(self, other: "SlotContents") -> bool:
         return self == other or all(
@@ -48,6 +57,10 @@ class SlotContents:
 
     def along(self, dim: str) -> tuple[Any, ...]:
         return {"interval": self.intervals, "level": self.levels, "probability": self.probabilities}[dim]
+
+
+def draws_in_words(draws: int) -> str:
+    return "warp" if draws == WARP else f"{draws}"
 
 
 class Diagnostic(NamedTuple):

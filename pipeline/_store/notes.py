@@ -7,12 +7,17 @@ from typing import Any, NamedTuple
 
 from pipeline._errors import option
 from pipeline._store.corrections import spoilt_dgps
+from pipeline._store.layout import WARP
 from pipeline._store.ledger import Ledger, is_own_function
 from pipeline._store.store import Store
 
 STORED = "stored_notes"
 _HOW_IT_IS_ESTIMATED = ("se", "bandwidth", "estimator", "reflect", "null_value", "batched")
 _SHOWN = 3
+_AT_WARP_SPEED = (
+    "bootstrapped at warp speed, which pools one draw from each replication. That gives only coverage and rejection "
+    "rates, and is biased where critical values move with the estimate"
+)
 
 
 class Note(NamedTuple):
@@ -26,7 +31,14 @@ class Note(NamedTuple):
 def notes_of(store: Store) -> list[Note]:
     fix = f"Run the study again with {option('recompute', True)}"
     spoilt = [Note("dgp", at, f"its results are wrong: {why}. {fix}") for at, why in spoilt_dgps(store).items()]
-    return [*spoilt, *stored_notes(store), *one_answer_notes(store.ledger)]
+    return [*spoilt, *stored_notes(store), *one_answer_notes(store.ledger), *_warp_notes(store.ledger)]
+
+
+def _warp_notes(ledger: Ledger) -> list[Note]:
+    """On the DGPs, which are what can differ in their draws, if not all of them were run so."""
+    drawn = {slot: contents.draws == WARP for slot, contents in ledger.slot_contents.items() if contents.draws}
+    dim, axis = ("method_name", 2) if all(drawn.values()) else ("dgp", 0)
+    return [Note(dim, at, _AT_WARP_SPEED) for at in sorted({slot[axis] for slot, is_warp in drawn.items() if is_warp})]
 
 
 def stored_notes(store: Store) -> list[Note]:

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
+from pipeline._store.layout import WARP
 from pipeline._study.entries import Entry
 from pipeline._study.grid import Cell, Grid
 from pipeline._user.kinds import UserKind
 from pipeline._user.methods import UserMethod
-from resamplers._engine import BANDS, fewest_draws
+from resamplers._engine import BANDS, WARP_INTERVALS, fewest_draws
 
 _USUAL_SIZE = 0.05
 
@@ -28,6 +29,10 @@ def _reasons(grid: Grid, cell: Cell) -> Iterator[str]:
     for statistic in cell.statistics:
         if why := method.caution(statistic.at(cell.n), cell.n):
             yield f" with {statistic.vector or statistic.label}: {why}"
+        if cell.draws == WARP:
+            for name in (each for each in grid.intervals(cell.method, statistic) if each not in WARP_INTERVALS):
+                yield f": warp speed cannot give the {name} interval, which will be a gap"
+            continue
         if (
             statistic.vector
             and method.makes_draws

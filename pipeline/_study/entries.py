@@ -4,12 +4,13 @@ import difflib
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, Any, Generic, TypeVar
+from typing import Annotated, Any, Generic, Literal, TypeVar
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
 from pipeline._study.labels import flat, label_of
 from pipeline._user.code import Code, names_code
@@ -27,6 +28,7 @@ from resamplers._engine import (
     brief,
     declaration_of,
     unknown,
+    whole,
 )
 
 MAX_CELLS = 100_000
@@ -64,12 +66,19 @@ def _label(value: object) -> str:
     return text
 
 
+def _draws(value: object) -> int | str:
+    with suppress(ValueError):
+        if value == "warp" or 2 <= whole(value) <= 10**7:
+            return "warp" if value == "warp" else whole(value)
+    raise ValueError(f"must be a whole number from 2 to 10,000,000, or warp, not {brief(value)}")
+
+
 Several = Annotated[tuple[Item, ...], BeforeValidator(as_list), AfterValidator(_distinct)]
 NonEmpty = AfterValidator(_some)
 Label = Annotated[str, BeforeValidator(_label)]
 Lengths = Annotated[Several[Annotated[Whole, Field(ge=2, le=10**6)]], NonEmpty]
 Replications = Annotated[Whole, Field(ge=1, le=10**7)]
-Draws = Annotated[Whole, Field(ge=2, le=10**7)]
+Draws = Annotated[int | Literal["warp"], PlainValidator(_draws)]
 Intervals = Several[Label]
 """Users' methods may give their intervals any names, so the grid checks them."""
 

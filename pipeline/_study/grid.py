@@ -10,6 +10,7 @@ import numpy as np
 
 from pipeline._processes.base import Process
 from pipeline._processes.function import as_data
+from pipeline._store.layout import WARP
 from pipeline._study.entries import MAX_CELLS, DgpOptions, Entry, EntryOptions, MethodOptions, Section
 from pipeline._study.settings import Settings
 from pipeline._study.truth import StatedTruths
@@ -35,7 +36,7 @@ class Cell:
     statistics: tuple[StatisticEntry, ...]
     replications: int
     draws: int
-    """0 for a method that makes none."""
+    """0 for a method that makes none, and `WARP` at warp speed."""
 
     @property
     def entries(self) -> tuple[Entry[Any, Any], ...]:
@@ -141,11 +142,14 @@ class Grid:
             replications = dgp.options.replications or self.settings.replications
             for n in self.lengths_of(dgp):
                 for method in (each for each in self.methods if dgp in dgps[each]):
-                    draws = (dgp.options.draws or self.settings.draws) * _is_given_draws(method.spec)
+                    asked = dgp.options.draws or self.settings.draws
+                    draws = (WARP if asked == "warp" else asked) * _is_given_draws(method.spec)
                     yield Cell(dgp, n, method, statistics[method], replications, draws)
 
     def _check(self, cell: Cell) -> None:
         method = cell.method
+        if cell.draws == WARP:
+            _check_warp(cell)
         for statistic in cell.statistics:
             if isinstance(statistic.spec, Estimand) and not isinstance(method.spec, UserMethod):
                 raise InputError(
@@ -191,7 +195,7 @@ class Grid:
                 "If it returns no interval, give its entry `intervals: []`.",
                 cell.method.path,
             )
-        if not method.makes_draws:
+        if not method.makes_draws or cell.draws == WARP:
             return
         tails = {f"the {probability:g} quantile": probability for probability in settings.quantiles} | {
             f"a {level:g} {name} interval": INTERVALS[name].tail(level)
@@ -205,6 +209,18 @@ class Grid:
                     f"{cell.draws} draws are too few for {what}. Set `draws` to at least {fewest_draws(tail)}.",
                     (*cell.dgp.path, "draws") if cell.dgp.options.draws else ("draws",),
                 )
+
+
+def _check_warp(cell: Cell) -> None:
+    path = (*cell.dgp.path, "draws") if cell.dgp.options.draws else ("draws",)
+    if not cell.method.spec.makes_draws:
+        raise InputError(
+            f"warp speed pools a scheme's draws, and {cell.method.label} keeps its own to itself. "
+            "Declare it by @resamplers.scheme, or give `draws` a number.",
+            path,
+        )
+    for each in (each for each in cell.statistics if each.spec.needs_draws):
+        raise InputError(f"{each.label} is scaled by each series' own draws, so give `draws` a number.", path)
 
 
 def _is_given_draws(method: Method) -> bool:

@@ -34,7 +34,7 @@ _MEANINGS = {
     "name": "A label. A study's is also the name of its store.",
     "seed": "The same seed gives the same numbers.",
     "replications": "Simulated series for each cell.",
-    "draws": "Bootstrap draws for each series.",
+    "draws": "Bootstrap draws for each series, or warp to pool one from each.",
     "n": "Lengths of the series.",
     "dgps": "Data-generating processes. In a method, the names of those that it is limited to.",
     "methods": "Bootstrap schemes, or other ways to make inference.",
@@ -115,6 +115,8 @@ def _properties(model: type[Frozen], definitions: Schema) -> Iterator[tuple[str,
             schema |= {"type": ["object", "null"], "additionalProperties": {"type": "array", "minItems": 1}}
         if name in ("order", "lags", "block_length"):  # their validators hold their bounds
             schema = schema | {"minimum": 0}
+        if name == "draws":
+            schema = schema | {"minimum": 2, "maximum": 10**7}
         if name == "n" or NonEmpty in field.metadata:
             schema = schema | {"minItems": 1}
         if name == "target_mcse":

@@ -49,7 +49,8 @@ class Study(Settings):
             "levels": self.levels,
         }
         total = sum(cell.replications for cell in grid.cells)
-        size = f"{counted(len(grid.cells), 'cell')}, {counted(total, 'replication')} in all, {self.draws:,} draws"
+        size = f"{counted(len(grid.cells), 'cell')}, {counted(total, 'replication')} in all, "
+        size += "at warp speed" if self.draws == "warp" else f"{self.draws:,} draws"
         return {"size": size} | {
             key: "; ".join(map(str, values[:8])) + (f"; and {len(values) - 8} more" if len(values) > 8 else "")
             for key, values in listed.items()

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 from pipeline._processes.base import Process
+from pipeline._store.layout import WARP
 from pipeline._store.ledger import SlotContents
 from pipeline._user.kinds import UserKind
 from pipeline._user.subclasses import is_users
-from resamplers._engine import INTERVALS, Key, Method, Request, Statistic, child_keys, key_of
+from resamplers._engine import INTERVALS, LANES, Key, Method, Request, Statistic, child_keys, key_of
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,11 @@ class CellSpec:
     def series_key(self) -> Key:
         return key_of("series", self.seed, self.process, self.n)
 
+    @property
+    def draws(self) -> int:
+        """That are made. At warp speed one is kept, but a tile's cost no more, and their mean may be its centre."""
+        return LANES if self.slot_contents[0].draws == WARP else self.slot_contents[0].draws
+
     def draw_keys(self, replications: range) -> Key:
         return child_keys(key_of("draws", self.seed, self.process, self.n, self.method), replications)
 
@@ -39,9 +45,7 @@ class CellSpec:
             and (statistic.has_p_value or any(INTERVALS[name].studentised for name in self.slot_contents[i].intervals))
             for i, statistic in zip(members, statistics, strict=True)
         ]
-        return Request(
-            statistics, studentise, self.slot_contents[0].draws, keys, key_of("shared", self.seed, self.n, self.method)
-        )
+        return Request(statistics, studentise, self.draws, keys, key_of("shared", self.seed, self.n, self.method))
 
     @property
     def levels(self) -> tuple[float, ...]:

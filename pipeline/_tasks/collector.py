@@ -8,16 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from pipeline._store.layout import LONGEST_MESSAGE, RESULTS, SLOT, Status
+from pipeline._store.layout import LONGEST_MESSAGE, RESULTS, SLOT, WARP, Status
 from pipeline._store.results import Results
 from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.outcome import blame_the_machine
 from pipeline._tasks.thread_warnings import catching_warnings
 from pipeline._user.methods import Answer
 from pipeline._user.modules import FILE_PREFIX
-from resamplers._engine import INTERVALS, Distribution, Estimates, Integers
+from resamplers._engine import INTERVALS, WARP_INTERVALS, Distribution, Estimates, Integers, warp_root, warp_test
 
 _KEPT_AFTER_FAILURE = ("undefined_draws", "explosive_fit")
+_UNDEFINED_AT_WARP_SPEED = 0.5
+"""The usual tenth would be two draws of sixteen, which chance alone often gives."""
 _FILE_MODULE = re.compile(rf"{FILE_PREFIX}[0-9a-f]+\.")
 
 
@@ -39,6 +41,28 @@ class Collector:
         """Whether users' code has raised an exception or a warning."""
 
     def enter(self, statistic: int, rows: Integers, found: Estimates) -> None:
+        if self._cell.slot_contents[statistic].draws == WARP:
+            assert isinstance(found, Distribution)
+            self._enter_one_draw(statistic, rows, found)
+            faults = found.faults(_UNDEFINED_AT_WARP_SPEED)
+        else:
+            self._enter_inference(statistic, rows, found)
+            faults = found.faults()
+        for faulty, reason in faults:
+            for row in rows[faulty]:
+                self.fail([statistic], row, reason)
+
+    def _enter_one_draw(self, statistic: int, rows: Integers, found: Distribution) -> None:
+        contents, values = self._cell.slot_contents[statistic], self.results[statistic].values
+        named = found.summaries(()) | {"undefined_draws": np.isnan(found.draws[:, 0])}
+        named |= warp_test(found) if "p_value" in values else {}
+        for name in named.keys() - {"boot_mean", "boot_sd"}:
+            values[name][rows] = named[name]
+        for at, name in enumerate(contents.intervals):
+            if name in WARP_INTERVALS:
+                values["warp_root"][at][:, rows] = warp_root(found, studentised=INTERVALS[name].studentised)
+
+    def _enter_inference(self, statistic: int, rows: Integers, found: Estimates) -> None:
         contents, values = self._cell.slot_contents[statistic], self.results[statistic].values
         for name, summary in found.summaries(contents.probabilities).items():
             values[name][..., rows] = summary
@@ -54,9 +78,6 @@ class Collector:
                 if INTERVALS[name].band_of and isinstance(found, Distribution):
                     for row in rows[found.lacks_draws_for(name, level)]:
                         self._warn(statistic, row, f"the {name} is the range of all the draws. It needs more of them")
-        for faulty, reason in found.faults():
-            for row in rows[faulty]:
-                self.fail([statistic], row, reason)
 
     def enter_answer(self, statistic: int, row: int, interval: str | None, level: int, answer: Answer) -> None:
         """Of a user's method. Unless it was told an `interval`, it answers for all that its entry lists."""

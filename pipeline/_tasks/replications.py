@@ -52,9 +52,7 @@ class Replications:
         keys = cell.draw_keys(self.numbers)
         calls = cache(partial(method_calls, cell))
         outputs = max(len(cell.statistics), cell.statistics[0].vector.width)
-        step = max(
-            1, BATCH_VALUES // max(cell.n * count_of(cell.process.columns), cell.slot_contents[0].draws * outputs)
-        )
+        step = max(1, BATCH_VALUES // max(cell.n * count_of(cell.process.columns), cell.draws * outputs))
         for first in range(0, len(self.numbers), step):
             rows = range(first, min(first + step, len(self.numbers)))
             if isinstance(cell.method, UserMethod):

@@ -60,14 +60,15 @@ class Distribution(Estimates):
         self.count, self.mean, self.sd = moments
         self.centre = self.plain_centre = self.mean if self.true_value is None else self.true_value
         """Of t ratios, and of plain roots. They differ only where the draws have a heavy atom."""
-        self._slack = np.zeros(len(self.draws))
+        self.slack = np.zeros(len(self.draws))
+        """How far apart values may be and still tie."""
         if self.tied is not None:
             self._allow_for_ties(self.tied)
 
     def _allow_for_ties(self, tied: Flags) -> None:
-        self._slack = np.where(tied, ties.tolerance(self.estimate, self.sd), 0.0)
+        self.slack = np.where(tied, ties.tolerance(self.estimate, self.sd), 0.0)
         if self.true_value is None and not self.statistic.null:
-            on_atom = ties.centre_on_atoms(self._of_draws.ordered, self.count, self.estimate, self.mean, self._slack)
+            on_atom = ties.centre_on_atoms(self._of_draws.ordered, self.count, self.estimate, self.mean, self.slack)
             self.plain_centre = np.where(tied, on_atom, self.mean)
         if self.std_error is None:
             self.centre = self.plain_centre
@@ -75,12 +76,12 @@ class Distribution(Estimates):
             only_rounding = tied[:, None] & (self.draw_errors < ties.ROUNDING * self.std_error[:, None])
             self.draw_errors = np.where(only_rounding, 0.0, self.draw_errors)
 
-    def faults(self) -> list[tuple[Flags, str]]:
-        too_few = self.count < (1 - UNDEFINED_SHARE) * self.draws.shape[1]
+    def faults(self, undefined_share: float = UNDEFINED_SHARE) -> list[tuple[Flags, str]]:
+        too_few = self.count < (1 - undefined_share) * self.draws.shape[1]
         return [
             *super().faults(),
             *self.world_faults,
-            (too_few, f"more than {UNDEFINED_SHARE:.0%} of the draws are undefined"),
+            (too_few, f"more than {undefined_share:.0%} of the draws are undefined"),
             (~np.isfinite(self.centre), "the fitted AR is explosive, so the statistic has no true value under it"),
         ]
 
@@ -155,11 +156,11 @@ class Distribution(Estimates):
 
     def p_value(self) -> Vector:
         if not self.statistic.null:
-            return self._share(self._as_far_as(self.distance_from_null() - self._slack))
+            return self._share(self._as_far_as(self.distance_from_null() - self.slack))
         return tail_p_value(
             self.statistic,
-            lower=lambda: self._share(self.draws <= (self.estimate + self._slack)[:, None]),
-            upper=lambda: self._share(self.draws >= (self.estimate - self._slack)[:, None]),
+            lower=lambda: self._share(self.draws <= (self.estimate + self.slack)[:, None]),
+            upper=lambda: self._share(self.draws >= (self.estimate - self.slack)[:, None]),
         )
 
     def _share(self, extreme: Flags) -> Vector:
@@ -174,7 +175,7 @@ class Distribution(Estimates):
     def _snapped(self, lower: Vector, upper: Vector) -> Bounds:
         """A bound that misses zero or the estimate only by rounding is that value."""
         for atom in () if self.tied is None else (0.0, self.estimate):
-            lower, upper = (np.where(abs(bound - atom) < self._slack, atom, bound) for bound in (lower, upper))
+            lower, upper = (np.where(abs(bound - atom) < self.slack, atom, bound) for bound in (lower, upper))
         return lower, upper
 
     @cached_property
@@ -188,7 +189,7 @@ class Distribution(Estimates):
 
     def _ratios(self, *, absolute: bool) -> Matrix:
         ratios = np.empty(self.draws.shape)
-        _studentise(self.draws, self.draw_errors, np.ascontiguousarray(self.centre), self._slack, absolute, ratios)
+        _studentise(self.draws, self.draw_errors, np.ascontiguousarray(self.centre), self.slack, absolute, ratios)
         return ratios
 
     @cached_property
@@ -214,7 +215,7 @@ class Distribution(Estimates):
     def _bca(self, tail: float) -> Bounds:
         from scipy.special import ndtr, ndtri
 
-        estimate, slack, acceleration = self.estimate[:, None], self._slack[:, None], self._acceleration
+        estimate, slack, acceleration = self.estimate[:, None], self.slack[:, None], self._acceleration
         rank = ((self.draws < estimate - slack).sum(axis=1) + (self.draws <= estimate + slack).sum(axis=1)) / 2
         bias = ndtri(np.clip(rank, 0.5, self.count - 0.5) / self.count)
 

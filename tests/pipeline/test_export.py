@@ -9,7 +9,7 @@ import pytest
 from support.studies import bootsweep, printed, small
 
 import pipeline
-from pipeline._results.analysis import cell_groups
+from pipeline._results.analysis import pieces
 from pipeline._results.export import files, rows
 
 READERS = {"csv": pd.read_csv, "parquet": pd.read_parquet, "dta": pd.read_stata}
@@ -75,7 +75,7 @@ def test_small_pieces_give_the_same_rows(store, kind, monkeypatch):
         return READERS[kind](f"x.{kind}").sort_values([*CELL, "replication"], ignore_index=True)
 
     whole = exported()
-    monkeypatch.setattr(cell_groups, "BLOCK_VALUES", 150)
+    monkeypatch.setattr(pieces, "PIECE_VALUES", 150)
     monkeypatch.setattr(rows, "_BATCH_VALUES", 1500)
     assert max(map(len, rows.frames(pipeline.open_results(store)))) < 40
     pd.testing.assert_frame_equal(exported(), whole)

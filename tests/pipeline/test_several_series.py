@@ -160,7 +160,7 @@ def test_bands_of_different_horizons_are_never_mixed(client):
 
 def test_median_length_has_an_honest_error(monkeypatch):
     """The spread of 400 medians has an error of 3.5%, so this fails by chance less than once in 1,000 times."""
-    monkeypatch.setattr("pipeline._results.analysis.medians.BLOCK_VALUES", 20_000)
+    monkeypatch.setattr("pipeline._results.analysis.pieces.PIECE_VALUES", 20_000)
     lengths = np.random.default_rng(0).exponential(size=(4, 100, 1001))
     lengths[0, 0, :3] = np.nan, np.inf, np.inf
     upper = xr.DataArray(lengths, dims=["statistic", "method_name", "replication"])

@@ -8,7 +8,7 @@ from scipy import stats
 from support.studies import small
 
 import pipeline
-from pipeline._results.analysis import cell_groups
+from pipeline._results.analysis import pieces
 from pipeline._results.analysis.measures import MEASURES
 from pipeline._study.settings import TARGETS
 
@@ -145,7 +145,7 @@ def test_reading_in_blocks_changes_nothing(monkeypatch):
     results = repeated_studies(3, 50) + 1e9
     results["estimate"][0, 0, :20] = np.nan
     whole = pipeline.summarize(results)
-    monkeypatch.setattr(cell_groups, "BLOCK_VALUES", 32)
+    monkeypatch.setattr(pieces, "PIECE_VALUES", 32)
     xr.testing.assert_allclose(pipeline.summarize(results.chunk(replication=7, dgp=2)), whole, rtol=1e-4)
     assert whole.variance[1, 1] == pytest.approx(float(results.estimate[1, 1].var(ddof=1)))
 

@@ -1,191 +1,162 @@
-"""Moments over replications, read in pieces so that memory does not grow with the store."""
+"""Groups of cells with all their replications, as plain arrays that share one order of axes."""
 
-import functools
 import itertools
-import math
-import operator
-from collections.abc import Callable, Hashable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from pipeline._errors import damaged
-from pipeline._results.analysis.selection import Data
+from pipeline._results.analysis import pieces
+from pipeline._results.analysis.moments import Array, Moments, Share
 from pipeline._store.layout import DIMENSIONS, EXTRA, Status
-from resamplers import InputError
-from resamplers._engine import reported
 
-BLOCK_VALUES = 2**20
+BLOCK_VALUES = 2**16
+"""Few enough that a formula's steps stay in cache."""
+_KEPT_PIECES = 16
+"""A group that is no larger is read only once, however many passes go over it."""
+_UNMASKED = ("status", "undefined_draws", "explosive_fit")
 _SPLIT = ("dgp", "n")
 """Methods and statistics stay together, for paired comparisons."""
-DONE = "is done"
-"""A variable of each block. No parameter's name has a space."""
 
 
-@dataclass(frozen=True)
-class Moments:
-    count: xr.DataArray
-    total: xr.DataArray
-    mean: xr.DataArray
-    squares: xr.DataArray
-    """About the mean."""
+class Block:
+    """Some replications. A variable is read when it is first used, and is NaN where they are not done."""
 
-    @classmethod
-    def of(cls, values: xr.DataArray) -> "Moments":
-        """NaN stands for no value."""
-        values = values.transpose(..., "replication")
-        numbers = values.values.astype(np.float64, copy=False)
-        present = ~np.isnan(numbers)
-        count, total = present.sum(axis=-1), np.where(present, numbers, 0).sum(axis=-1)
-        mean = total / count
-        squares = np.square(np.where(present, numbers - mean[..., None], 0)).sum(axis=-1)
-        # Rounding in the sum must not give equal values a spread.
-        if ((squares > 0) & (squares < 1e-26 * count * mean * mean)).any():
-            low, high = np.fmin.reduce(numbers, axis=-1), np.fmax.reduce(numbers, axis=-1)
-            mean, squares = np.where(low == high, low, mean), np.where(low == high, 0.0, squares)
-        shape = values.isel(replication=0, drop=True)
-        return cls(*(shape.copy(data=each) for each in (count, total, mean, squares)))
+    def __init__(self, read: Callable[[str], Array]) -> None:
+        self._read = read
+        self._known: dict[Any, Any] = {}
 
-    def __add__(self, other: "Moments") -> "Moments":
-        count = self.count + other.count
-        between = ((self.mean - other.mean) ** 2 * self.count * other.count / count).where(
-            self.count * other.count > 0, 0
-        )
-        total, first, second = self.total + other.total, self.mean.fillna(other.mean), other.mean.fillna(self.mean)
-        mean = first.where(first == second, total / count)
-        return Moments(count, total, mean, self.squares + other.squares + between)
+    def __getitem__(self, name: str) -> Array:
+        return self.once(name, lambda: self._read(name))
 
-    @functools.cached_property
-    def variance(self) -> xr.DataArray:
-        return (self.squares / (self.count - 1)).where(self.count > 1)
+    def __getattr__(self, name: str) -> Array:
+        return self[name]
 
-    @property
-    def error(self) -> xr.DataArray:
-        """Of the mean."""
-        return (self.variance / self.count) ** 0.5
+    def once(self, key: Any, compute: Callable[[], Any]) -> Any:
+        """For what several formulas share."""
+        if key not in self._known:
+            self._known[key] = compute()
+        return self._known[key]
+
+    def part(self, start: int, stop: int) -> "Block":
+        return Block(lambda name: values[..., start:stop] if (values := self[name]).shape[-1] > 1 else values)
 
 
-Features = Callable[[xr.Dataset], Iterable[tuple[str, xr.DataArray]]]
+Features = Callable[[Block], Iterable[tuple[Any, Array | Share]]]
 
 
 class CellGroup:
-    """Some cells with all their replications. Values of unfinished replications read as NaN."""
-
     def __init__(self, results: xr.Dataset, step: int, common: bool) -> None:
-        self.results, self._step, self._common = results, step, common
-        self._starts = range(0, results.sizes["replication"], step)
+        self._results, self._step, self._common = results, step, common
+        self.axes = axes_of(results)
+        self._count = results.sizes["replication"]
+        self._widest = max(each.size for each in results.values())
+        self._kept: dict[int, Block] = {}
 
-    def moments(self, features: Features) -> dict[str, Moments]:
-        found: dict[str, Moments] = {}
-        for block in self.blocks():
-            for name, values in features(block):
+    def __contains__(self, name: str) -> bool:
+        return name in self._results
+
+    def moments(self, *features: Features) -> dict[Any, Moments]:
+        found: dict[Any, Moments] = {}
+        for block in self._blocks():
+            for name, values in itertools.chain.from_iterable(each(block) for each in features):
                 found[name] = found[name] + Moments.of(values) if name in found else Moments.of(values)
         return found
 
-    def blocks(self) -> Iterable[xr.Dataset]:
-        return [self._whole] if len(self._starts) == 1 else self._blocks()
+    def over_all(
+        self, values: Callable[[Block], Sequence[Array]], reduce: Callable[..., Sequence[Array]]
+    ) -> list[Array]:
+        """For what needs all of a cell's replications at once. A large group is read a statistic or so at a time."""
+        sizes = self._results.sizes
+        dims = [dim for dim in (*_SPLIT, "statistic") if sizes.get(dim, 1) > 1]
+        if dims and self._widest > 8 * pieces.PIECE_VALUES:
+            parts = (self._results.isel({dims[0]: slice(at, at + 1)}) for at in range(sizes[dims[0]]))
+            found = [CellGroup(part, self._step, self._common).over_all(values, reduce) for part in parts]
+            return [np.concatenate(each, self.axes.index(dims[0])) for each in zip(*found, strict=True)]
+        columns = zip(*map(values, self._pieces()), strict=True)
+        return list(reduce(*(np.concatenate(each, axis=-1) for each in columns)))
 
-    def part(self, positions: dict[str, list[int]]) -> "CellGroup":
-        return CellGroup(self.results.isel(positions), self._step, self._common)
+    def _blocks(self) -> Iterator[Block]:
+        size = max(BLOCK_VALUES * self._count // self._widest // 64 * 64, 512)
+        for start, piece in zip(range(0, self._count, self._step), self._pieces(), strict=True):
+            count = min(self._step, self._count - start)
+            yield from (piece.part(at, at + size) for at in range(0, count, size))
 
-    @functools.cached_property
-    def _whole(self) -> xr.Dataset:
-        return next(self._blocks())
+    def _pieces(self) -> Iterator[Block]:
+        for start in range(0, self._count, self._step):
+            piece = self._kept.get(start) or self._piece(
+                self._results.isel(replication=slice(start, start + self._step))
+            )
+            if sum(each.size for each in self._results.values()) <= _KEPT_PIECES * pieces.PIECE_VALUES:
+                self._kept[start] = piece
+            yield piece
 
-    def _blocks(self) -> Iterator[xr.Dataset]:
-        for start in self._starts:
-            block = load(self.results.isel(replication=slice(start, start + self._step)))
-            done = block.status == Status.DONE
-            if self._common and "method_name" in block.dims:
-                done &= (done | ~self._takes_part).all("method_name")
-            # A diagnostic, such as a flag for convergence, matters most where the method has failed.
-            finished = done if self._common else done | (block.status == Status.FAILED)
-            per_replication = (name for name, each in block.items() if "replication" in each.dims)
-            yield block.assign(
-                {
-                    name: block[name].where(finished if str(name).startswith(EXTRA) else done)
-                    for name in per_replication
-                    if name not in ("status", "undefined_draws", "explosive_fit")
-                }
-            ).assign({DONE: done})
+    def _piece(self, results: xr.Dataset) -> Block:
+        status = self._array(results, "status")
+        done = status == Status.DONE
+        if self._common and "method_name" in results.dims:
+            done &= (done | ~self._takes_part).all(self.axes.index("method_name"), keepdims=True)
+        # A diagnostic, such as a flag for convergence, matters most where the method has failed.
+        finished = done if self._common else done | (status == Status.FAILED)
 
-    @functools.cached_property
-    def _takes_part(self) -> xr.DataArray:
-        planned = (self.results.status != Status.NOT_PLANNED).any("replication")
-        return load(planned)
+        def read(name: str) -> Array:
+            if name in ("status", "done"):
+                return status if name == "status" else done
+            values, holds = self._array(results, name), finished if name.startswith(EXTRA) else done
+            if name in _UNMASKED or "replication" not in results[name].dims:
+                return values
+            is_whole = holds.all() and np.broadcast_shapes(holds.shape, values.shape) == values.shape
+            return values.astype(np.float64, copy=False) if is_whole else np.where(holds, values, np.float64(np.nan))
+
+        return Block(read)
+
+    def _array(self, results: xr.Dataset, name: str) -> Array:
+        variable = results.variables[name]
+        values = (pieces.load(variable, results) if variable.chunks else variable).values
+        order = sorted(range(variable.ndim), key=lambda at: self.axes.index(variable.dims[at]))
+        return np.ascontiguousarray(values.transpose(order)).reshape([variable.sizes.get(dim, 1) for dim in self.axes])
+
+    @cached_property
+    def _takes_part(self) -> Array:
+        parts = (self._results.isel(replication=slice(at, at + self._step)) for at in range(0, self._count, self._step))
+        planned = [(self._array(part, "status") != Status.NOT_PLANNED).any(axis=-1, keepdims=True) for part in parts]
+        return np.logical_or.reduce(planned)
 
 
-def load(results: Data) -> Data:
-    """In this process, since a cluster's workers need not see the store."""
-    try:
-        return results.compute(scheduler="threads")
-    except (ValueError, RuntimeError) as error:
-        if "checksum" not in str(error).lower():
-            raise
-        raise damaged(results.encoding.get("source", "the store"), "a chunk fails its checksum") from None
-
-
-def with_status(results: xr.Dataset) -> xr.Dataset:
-    """Results made elsewhere may have no `status`: a replication without any value has then failed."""
-    if not isinstance(results, xr.Dataset) or not results.sizes.get("replication"):
-        raise InputError("this needs results with a `replication` dimension, as `open_results` returns, not a summary.")
-    if "status" in results:
-        return results
-    per_replication = [each for each in results.values() if "replication" in each.dims]
-    flags = [
-        each.notnull().any([d for d in each.dims if d in ("interval", "level", "probability")])
-        for each in per_replication
-    ]
-    if not flags:
-        raise InputError("the results have no variable along `replication`, such as `estimate`.")
-    has_value = functools.reduce(operator.or_, flags)
-    return results.assign(
-        status=has_value.copy(data=np.where(has_value.data, np.int8(Status.DONE), np.int8(Status.FAILED)))
-    )
+def axes_of(results: xr.Dataset) -> list[Any]:
+    """A store's dimensions, even those that were selected away; then any others; and the replications last."""
+    return [*dict.fromkeys([*DIMENSIONS[:-1], *(dim for dim in results.dims if dim != "replication")]), "replication"]
 
 
 def over_cell_groups(
-    results: xr.Dataset, names: Iterable[str], reduce: Callable[[CellGroup], xr.Dataset], *, common: bool = False
+    results: xr.Dataset,
+    reads: Mapping[str, Sequence[str]],
+    reduce: Callable[[CellGroup], Mapping[str, Sequence[Array]]],
+    *,
+    common: bool = False,
 ) -> xr.Dataset:
-    """Apply `reduce` to the named variables of each group of cells, and join what it returns."""
-    kept = results[[name for name in dict.fromkeys(["status", *names]) if name in results]]
-    parameters = [name for name, each in kept.coords.items() if each.ndim and name not in kept.dims]
-    bare = kept.drop_vars([*parameters, "replication"], errors="ignore")
+    """For each name, `reduce` gives a value alone, or with its error and count, from the variables that it `reads`."""
+    needed = dict.fromkeys(["status", *itertools.chain(*reads.values())])
+    kept = results[[name for name in needed if name in results.data_vars]]
+    bare = kept.drop_vars([name for name in kept.coords if name not in ("n", "interval", "level")])
     bare.encoding = results.encoding
-    steps = _steps(bare)
-
-    def join(part: xr.Dataset, dims: list[str]) -> xr.Dataset:
-        if not dims:
-            return reduce(CellGroup(part, steps["replication"], common))
-        dim, step = dims[0], steps[dims[0]]
-        pieces = [join(part.isel({dim: slice(at, at + step)}), dims[1:]) for at in range(0, part.sizes[dim], step)]
-        return xr.concat(pieces, dim, data_vars="minimal", coords="minimal", compat="override", join="exact")
-
-    with np.errstate(all="ignore"):
-        joined = join(bare, [dim for dim in _SPLIT if dim in bare.dims])
-    coordinates = {
-        name: kept.coords[name].variable for name in parameters if set(kept.coords[name].dims) <= set(joined.dims)
-    }
-    return joined.assign_coords(coordinates).transpose(*(dim for dim in DIMENSIONS if dim in joined.dims), ...)
-
-
-def blocks_of(results: xr.Dataset) -> Iterator[xr.Dataset]:
-    """Everything as it is stored, in pieces that fit in memory."""
-    steps = _steps(results)
-    dims = list(reversed(steps))
-    for starts in reported(list(itertools.product(*(range(0, results.sizes[dim], steps[dim]) for dim in dims))), 1):
-        yield load(results.isel({dim: slice(at, at + steps[dim]) for dim, at in zip(dims, starts, strict=True)}))
-
-
-def _steps(results: xr.Dataset) -> dict[Hashable, int]:
-    """Whole chunks where they fit, and as many as fit in a block."""
-    status, dims = results.status, [dim for dim in ("replication", "n", "dgp") if dim in results.dims]
-    width = max(each.size // math.prod(each.sizes.get(dim, 1) for dim in dims) for each in results.values())
-    steps: dict[Hashable, int] = {dim: max(status.chunksizes.get(dim, (1,))) for dim in dims}
-    for dim in reversed(dims):
-        if (excess := width * math.prod(steps.values()) / BLOCK_VALUES) > 2:
-            steps[dim] = max(1, int(steps[dim] / excess))
-    for dim in dims:
-        steps[dim] = min(results.sizes[dim], steps[dim] * max(1, BLOCK_VALUES // (width * math.prod(steps.values()))))
-    return steps
+    axes, steps = axes_of(bare), pieces.steps_of(bare)
+    split = [dim for dim in _SPLIT if dim in bare.dims]
+    found: dict[str, xr.Variable] = {}
+    for starts in itertools.product(*(range(0, bare.sizes[dim], steps[dim]) for dim in split)):
+        place = {dim: slice(at, at + steps[dim]) for dim, at in zip(split, starts, strict=True)}
+        with np.errstate(all="ignore"):
+            reduced = reduce(CellGroup(bare.isel(place), steps["replication"], common))
+        for name, arrays in reduced.items():
+            own = {dim for each in ("status", *reads[name]) if each in bare for dim in bare[each].dims}
+            dims = [dim for dim in axes[:-1] if dim in own]
+            for suffix, values in zip(("", "_mcse", "_count"), arrays, strict=False):
+                if name + suffix not in found:
+                    found[name + suffix] = xr.Variable(dims, np.empty([bare.sizes[dim] for dim in dims], values.dtype))
+                region = tuple(place.get(dim, slice(None)) for dim in dims)
+                found[name + suffix].data[region] = values[tuple(slice(None) if dim in dims else 0 for dim in axes)]
+    sizes = {dim for each in found.values() for dim in each.dims}
+    coordinates = [name for name, each in kept.coords.items() if set(each.dims) <= sizes]
+    return xr.Dataset(found, kept.coords.to_dataset()[coordinates].coords)

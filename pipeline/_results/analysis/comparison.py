@@ -2,6 +2,7 @@
 
 import json
 import tomllib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,9 +65,11 @@ def compare(results: ResultsLike, study: str | None = None) -> pd.DataFrame:
     if of in results:
         names = set(frame.measure) & set(available(results, of)) - (set(PAIRED) if baseline is None else set())
         summary = summarize(results, sorted(names), of=of, baseline=baseline)
-        frame[["ours", "mcse", "count"]] = [_look_up(summary, row) for row in frame.to_dict("records")]
+        frame[["ours", "mcse", "count"]] = list(_look_up(summary, frame.to_dict("records")))
     if "reference_mcse" not in frame:
-        frame["reference_mcse"] = frame.mcse * np.sqrt(frame["count"] / reference.replications)
+        # Ours may be wider than binomial, from warp speed, but no paper's is.
+        binomial = (frame.ours * (1 - frame.ours)).where(frame.measure.isin(["coverage", "rejection"]))
+        frame["reference_mcse"] = (binomial.fillna(frame.mcse**2 * frame["count"]) / reference.replications) ** 0.5
     frame["tolerance"] = frame.get("unit", 0.0) / 2 + 3 * np.hypot(frame.mcse, frame.reference_mcse)
     frame["agrees"] = (frame.ours - frame.reference).abs() <= frame.tolerance + 1e-12
     return frame.assign(origin=reference.origin)
@@ -78,11 +81,11 @@ def _baseline(row: pd.Series, results: xr.Dataset) -> dict[str, str] | None:
     return labels if labels and all(label in results[dim] for dim, label in labels.items()) else None
 
 
-def _look_up(summary: xr.Dataset, row: dict[Any, Any]) -> list[float]:
-    name = row["measure"]
-    try:
-        place = tuple(summary.indexes[dim].get_loc(row[dim]) for dim in summary[name].dims)
-    except KeyError:
-        return [np.nan] * 3
-    dims = summary[name].dims
-    return [float(summary[each].transpose(*dims).values[place]) for each in (name, f"{name}_mcse", f"{name}_count")]
+def _look_up(summary: xr.Dataset, rows: list[dict[Any, Any]]) -> Iterator[list[float]]:
+    positions = {dim: {label: at for at, label in enumerate(index)} for dim, index in summary.indexes.items()}
+    for row in rows:
+        try:
+            found = [summary.variables[row["measure"] + end] for end in ("", "_mcse", "_count")]
+            yield [float(each.data[tuple(positions[dim][row[dim]] for dim in each.dims)]) for each in found]
+        except KeyError:
+            yield [np.nan] * 3

@@ -1,24 +1,27 @@
 """Paired differences between methods."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, Literal
 
 import xarray as xr
 
-from pipeline._results.analysis import medians, power
-from pipeline._results.analysis.cell_groups import CellGroup, over_cell_groups
-from pipeline._results.analysis.measures import feature_moments, feature_of, measure_of, reported
-from pipeline._results.analysis.paired import PAIRED, Baseline, at_baseline, baseline_labels
+from pipeline._results.analysis import medians, power, warp
+from pipeline._results.analysis.cell_groups import Block, CellGroup, over_cell_groups
+from pipeline._results.analysis.measures import Measure, View, feature, measure_of, prepared
+from pipeline._results.analysis.moments import Array, as_numbers
+from pipeline._results.analysis.paired import PAIRED, Baseline, Picker, baseline_labels, baseline_picker, where_known
 from pipeline._results.analysis.summary import (
+    COUNTS,
     TRUE_ROOT,
     ResultsLike,
     as_results,
     checked_names,
     checked_view,
-    counts,
     described,
     required_null,
     summarize,
+    tallies,
+    totals,
     with_room_for,
 )
 from pipeline._store.layout import VECTOR
@@ -57,29 +60,49 @@ def contrast(
         return described(summarize(results, []).assign(found.data_vars), results, **attributes)
     definition = measure_of(measure)
     assert definition is not None
-    variables = [name for name in definition.variables(of) if name not in ("truth", VECTOR)]
+    pick = baseline_picker(results, base)
+    paired = {name for name in definition.variables(of) if name not in ("truth", VECTOR)}
 
-    def own(block: xr.Dataset) -> xr.Dataset:
-        return block.assign({name: block[name].where(at_baseline(block[name], base).notnull()) for name in variables})
+    def own(block: Block) -> Block:
+        return Block(lambda name: where_known(block[name], pick(block[name])) if name in paired else block[name])
 
-    def theirs(block: xr.Dataset) -> xr.Dataset:
-        return block.assign({name: at_baseline(block[name], base).where(block[name].notnull()) for name in variables})
+    def theirs(block: Block) -> Block:
+        return Block(lambda name: where_known(pick(block[name]), block[name]) if name in paired else block[name])
 
-    def reduce(group: CellGroup) -> xr.Dataset:
-        sides = [(read, *feature_moments(group, [definition], view, read)) for read in (own, theirs)]
+    def reduce(group: CellGroup) -> dict[str, Sequence[Array]]:
+        if warp.is_used(group, definition.features):
+            return _of_shares(group, measure, definition, view, pick)
+        sides = [(read, *prepared(group, [definition], view, read)) for read in (own, theirs)]
+        moments = [group.moments(features) for _, features, _ in sides]
 
-        def influence(block: xr.Dataset) -> Iterator[tuple[str, Any]]:
+        def influence(block: Block) -> Iterator[tuple[str, Any]]:
             first, second = (
                 sum(
-                    slope * feature_of(name)[1](read(block), centred)
+                    slope * as_numbers(feature(name, read(block), centred))
                     for name, slope in zip(definition.features, definition.gradient(found), strict=True)
                 )
-                for read, found, centred in sides
+                for (read, _, centred), found in zip(sides, moments, strict=True)
             )
             yield measure, first - second
 
-        spread = group.moments(influence)[measure]
-        difference = definition.value(sides[0][1]) - definition.value(sides[1][1])
-        return xr.Dataset(counts(group) | reported(measure, difference, spread.error, spread.count))
+        found = group.moments(tallies(group), influence)
+        difference = definition.value(moments[0]) - definition.value(moments[1])
+        return totals(found) | {measure: (difference, found[measure].error, found[measure].count)}
 
-    return described(over_cell_groups(results, definition.variables(of), reduce), results, **attributes)
+    return described(
+        over_cell_groups(results, dict.fromkeys(COUNTS, ()) | {measure: definition.reads(of)}, reduce),
+        results,
+        **attributes,
+    )
+
+
+def _of_shares(group: CellGroup, name: str, measure: Measure, view: View, pick: Picker) -> dict[str, Sequence[Array]]:
+    """Each method keeps its own pooled draws, so it is the features that are paired, and not the variables."""
+    _, view = prepared(group, [measure], view)
+
+    def difference(block: Block) -> Iterator[tuple[str, Array]]:
+        values = as_numbers(feature(measure.features[0], block, view))
+        yield name, values - pick(values)
+
+    found = group.moments(tallies(group), difference)
+    return totals(found) | {name: (found[name].mean, found[name].error, found[name].count)}

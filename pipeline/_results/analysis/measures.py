@@ -5,13 +5,14 @@ its gradient gives the error of a paired contrast.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
-from pipeline._results.analysis.cell_groups import CellGroup, Moments
+from pipeline._results.analysis import warp
+from pipeline._results.analysis.cell_groups import Block, CellGroup, Features
+from pipeline._results.analysis.moments import Array, Moments, Share, as_numbers
 from pipeline._results.analysis.vectors import Vectors, all_of, over_vectors
 from pipeline._store.layout import EXTRA, VECTOR
 
@@ -28,64 +29,86 @@ class View:
     vectors: Vectors = ()
     centre: Any = None
     """The mean of `of`, once a first pass has found it."""
+    pooled: Mapping[str, Callable[[Block], Array]] = field(default_factory=dict)
+    """Features of the cells that ran at warp speed, once a first pass has pooled their draws."""
 
 
-def _share(event: xr.DataArray, *inputs: xr.DataArray) -> xr.DataArray:
-    for each in inputs:
-        event = event.where(each.notnull())
-    return event
+def margin_of(value: Any) -> Any:
+    """On discrete data a bound can be the very value, reached by another sum. Rounding must not decide that."""
+    return _ROUNDING * abs(value)
 
 
-# On discrete data a bound can be the very value, reached by another sum. Rounding must not decide that.
-def _lies_below(block: xr.Dataset, value: xr.DataArray) -> xr.DataArray:
-    return block.lower > value + _ROUNDING * abs(value)
+def _is_known(block: Block, name: str) -> Array:
+    return block.once((name, "is known"), lambda: block[name] == block[name])
 
 
-def _lies_above(block: xr.Dataset, value: xr.DataArray) -> xr.DataArray:
-    return block.upper < value - _ROUNDING * abs(value)
+def _truth_below(block: Block) -> Share:
+    below = block.once("below", lambda: block.lower > block.truth + margin_of(block.truth))
+    return Share(below, _is_known(block, "lower") & _is_known(block, "truth"))
 
 
-def covers(block: xr.Dataset, value: xr.DataArray) -> xr.DataArray:
-    return _share(~(_lies_below(block, value) | _lies_above(block, value)), block.lower, block.upper, value)
+def _truth_above(block: Block) -> Share:
+    above = block.once("above", lambda: block.upper < block.truth - margin_of(block.truth))
+    return Share(above, _is_known(block, "upper") & _is_known(block, "truth"))
+
+
+def covers(block: Block) -> Share:
+    below, above = _truth_below(block), _truth_above(block)
+    return Share(~(below.happens | above.happens), below.is_known & above.is_known)
+
+
+def _covers_centre(block: Block, centre: Array) -> Share:
+    inside = (block.lower <= centre + margin_of(centre)) & (block.upper >= centre - margin_of(centre))
+    return Share(inside, _is_known(block, "lower") & _is_known(block, "upper") & (centre == centre))
 
 
 _OF = "of"
-FEATURES: dict[str, tuple[tuple[str, ...], Callable[[xr.Dataset, View], xr.DataArray]]] = {
+Formula = Callable[[Block, View], Array | Share]
+FEATURES: dict[str, tuple[tuple[str, ...], Formula]] = {
     "value": ((_OF,), lambda b, v: b[v.of]),
     "error": ((_OF, "truth"), lambda b, v: b[v.of] - b.truth),
     "squared_error": ((_OF, "truth"), lambda b, v: (b[v.of] - b.truth) ** 2),
     "squared_deviation": ((_OF,), lambda b, v: (b[v.of] - v.centre) ** 2),
     "model_variance": (("std_error",), lambda b, v: b.std_error**2),
-    "covers": (("lower", "upper", "truth"), lambda b, v: covers(b, b.truth)),
+    "covers": (("lower", "upper", "truth"), lambda b, v: covers(b)),
     "covers_all": (
         ("lower", "upper", "truth", VECTOR),
-        lambda b, v: over_vectors(covers(b, b.truth), b.status, v.vectors, all_of),
+        lambda b, v: over_vectors(as_numbers(covers(b)), b.status, v.vectors, all_of),
     ),
-    "covers_centre": (("lower", "upper", _OF), lambda b, v: covers(b, v.centre)),
-    "truth_below": (("lower", "truth"), lambda b, v: _share(_lies_below(b, b.truth), b.lower, b.truth)),
-    "truth_above": (("upper", "truth"), lambda b, v: _share(_lies_above(b, b.truth), b.upper, b.truth)),
+    "covers_centre": (("lower", "upper", _OF), lambda b, v: _covers_centre(b, v.centre)),
+    "truth_below": (("lower", "truth"), lambda b, v: _truth_below(b)),
+    "truth_above": (("upper", "truth"), lambda b, v: _truth_above(b)),
     "length": (("lower", "upper"), lambda b, v: b.upper - b.lower),
-    "rejects": (("p_value",), lambda b, v: _share(b.p_value <= v.size * (1 + 1e-12), b.p_value)),
+    "rejects": (("p_value",), lambda b, v: Share(b.p_value <= v.size * (1 + 1e-12), _is_known(b, "p_value"))),
     "root_quantile": (("boot_quantile", "boot_mean"), lambda b, v: (b.boot_quantile - b.boot_mean) * b.n**0.5),
 }
 """The variables that each feature reads, and its formula."""
 _NEED_CENTRE = {"squared_deviation", "covers_centre"}
 
 
-def feature_of(name: str) -> tuple[tuple[str, ...], Callable[[xr.Dataset, View], xr.DataArray]]:
+def feature(name: str, block: Block, view: View) -> Array | Share:
     """A diagnostic is its own feature."""
-    return FEATURES.get(name) or ((name,), lambda block, view: block[name])
+    values = FEATURES[name][1](block, view) if name in FEATURES else block[name]
+    if name not in view.pooled:
+        return values
+    pooled = view.pooled[name](block)
+    return np.where(np.isnan(pooled), as_numbers(values), pooled)
 
 
 @dataclass(frozen=True)
 class Measure:
     features: tuple[str, ...]
-    value: Callable[[Found], xr.DataArray]
-    error: Callable[[Found], xr.DataArray]
+    value: Callable[[Found], Array]
+    error: Callable[[Found], Array]
     gradient: Callable[[Found], tuple[Any, ...]] = lambda found: (1.0,)
 
     def variables(self, of: str) -> list[str]:
-        return [of if name == _OF else name for feature in self.features for name in feature_of(feature)[0]]
+        read = (FEATURES[each][0] if each in FEATURES else [each] for each in self.features)
+        return [of if name == _OF else name for names in read for name in names]
+
+    def reads(self, of: str) -> list[str]:
+        """With those that only cells at warp speed have."""
+        return [*self.variables(of), *(name for each in self.features for name in warp.READS.get(each, ()))]
 
 
 def _average(feature: str) -> Measure:
@@ -93,18 +116,23 @@ def _average(feature: str) -> Measure:
 
 
 def _rate(feature: str) -> Measure:
-    return Measure(
-        (feature,),
-        lambda f: f[feature].mean,
-        lambda f: (f[feature].mean * (1 - f[feature].mean) / f[feature].count) ** 0.5,
-    )
+    def share(found: Found) -> Array:
+        return found[feature].mean.clip(0, 1)
+
+    def error(found: Found) -> Array:
+        # Events alone have the binomial spread. At warp speed the pooled draws add theirs.
+        own, binomial = found[feature], share(found) * (1 - share(found))
+        are_events = np.isclose(own.squares / own.count, binomial, rtol=1e-9, atol=1e-12)
+        return np.where(are_events, (binomial / own.count) ** 0.5, own.error)
+
+    return Measure((feature,), share, error)
 
 
 def _root(measure: Measure) -> Measure:
     """The square root of a measure of one feature, by the delta method."""
 
-    def slope(found: Found) -> xr.DataArray:
-        return (0.5 / measure.value(found) ** 0.5).where(measure.value(found) != 0, 0)
+    def slope(found: Found) -> Array:
+        return np.where(measure.value(found) != 0, 0.5 / measure.value(found) ** 0.5, 0)
 
     return Measure(
         measure.features,
@@ -114,16 +142,16 @@ def _root(measure: Measure) -> Measure:
     )
 
 
-def _variance(found: Found) -> xr.DataArray:
+def _variance(found: Found) -> Array:
     squares = found["squared_deviation"]
-    return (squares.total / (squares.count - 1)).where(squares.count > 1)
+    return np.where(squares.count > 1, squares.total / (squares.count - 1), np.nan)
 
 
-def _se_ratio(found: Found) -> xr.DataArray:
+def _se_ratio(found: Found) -> Array:
     return (found["model_variance"].mean / _variance(found)) ** 0.5
 
 
-def _se_ratio_error(found: Found) -> xr.DataArray:
+def _se_ratio_error(found: Found) -> Array:
     model = found["model_variance"]
     return 100 * _se_ratio(found) * ((model.error / (2 * model.mean)) ** 2 + 1 / (2 * (model.count - 1))) ** 0.5
 
@@ -162,23 +190,21 @@ def measure_of(name: str) -> Measure | None:
     return _average(name) if name.startswith(EXTRA) else MEASURES.get(name)
 
 
-def feature_moments(
-    group: CellGroup,
-    measures: Iterable[Measure],
-    view: View,
-    read: Callable[[xr.Dataset], xr.Dataset] = lambda block: block,
-) -> tuple[Found, View]:
-    """The moments that some measures need, and the view with its centre."""
-    names = dict.fromkeys(feature for measure in measures for feature in measure.features)
+def prepared(
+    group: CellGroup, measures: Iterable[Measure], view: View, read: Callable[[Block], Block] = lambda block: block
+) -> tuple[Features, View]:
+    """The features that some measures need, after any first pass; and the view with what that has found."""
+    names = dict.fromkeys(name for measure in measures for name in measure.features)
     if _NEED_CENTRE & names.keys():
         view = replace(view, centre=group.moments(lambda block: [("value", read(block)[view.of])])["value"].mean)
+    view = replace(view, pooled=warp.pooled_features(group, names, view.size))
 
-    def features(block: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
+    def features(block: Block) -> Iterator[tuple[str, Array | Share]]:
         block = read(block)
-        return ((name, feature_of(name)[1](block, view)) for name in names)
+        return ((name, feature(name, block, view)) for name in names)
 
-    return group.moments(features) if names else {}, view
+    return features, view
 
 
-def reported(name: str, value: xr.DataArray, error: xr.DataArray, count: xr.DataArray) -> dict[str, xr.DataArray]:
+def reported(name: str, value: Any, error: Any, count: Any) -> dict[str, Any]:
     return {name: value, f"{name}_mcse": error, f"{name}_count": count}

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pipeline._results.analysis.cell_groups import load
+from pipeline._results.analysis.pieces import load
 from resamplers._engine import as_text
 
 NAME = "null_holds"

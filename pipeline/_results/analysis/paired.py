@@ -1,18 +1,22 @@
 """Measures of one method against a baseline, on the replications that both finished."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from pipeline._results.analysis.cell_groups import CellGroup, Moments
-from pipeline._results.analysis.measures import View, reported
-from pipeline._results.analysis.selection import select
+from pipeline._results.analysis.cell_groups import Block, Features
+from pipeline._results.analysis.keys import heading
+from pipeline._results.analysis.measures import View
+from pipeline._results.analysis.moments import Array, Moments
 from pipeline._results.analysis.vectors import over_vectors, total_of
-from pipeline._store.layout import VECTOR
+from pipeline._store.layout import DIMENSIONS, VECTOR
 from resamplers import InputError
+from resamplers._engine import unknown
 
 Baseline = str | Mapping[str, str]
+Picker = Callable[[Array], Array]
 PAIRED = {"precision_gain": (), "efficiency": ("truth",), "relative_length": ("lower", "upper", VECTOR)}
 """Each with the variables that it needs besides the estimates."""
 
@@ -29,39 +33,58 @@ def baseline_labels(results: xr.Dataset, baseline: Baseline | None) -> dict[str,
         raise InputError(
             "a baseline is a method's label, or a mapping with `method`, `statistic` and `interval` labels."
         )
-    select(results, **labels)
+    for dim, label in labels.items():
+        if label not in results[dim].values.tolist():
+            raise InputError(unknown(heading(dim), label, results[dim].values))
     return labels
 
 
-def at_baseline(values: xr.DataArray, baseline: Mapping[str, Any]) -> xr.DataArray:
-    return values.sel({dim: label for dim, label in baseline.items() if dim in values.dims}, drop=True)
+def baseline_picker(results: xr.Dataset, labels: Mapping[str, Any]) -> Picker:
+    """What takes a block's variable to the baseline's values."""
+    places = {DIMENSIONS.index(dim): results[dim].values.tolist().index(label) for dim, label in labels.items()}
+
+    def pick(values: Array) -> Array:
+        own = (places.get(axis) if size > 1 else None for axis, size in enumerate(values.shape))
+        return values[tuple(slice(None) if at is None else slice(at, at + 1) for at in own)]
+
+    return pick
 
 
-def paired_measure(group: CellGroup, name: str, view: View, baseline: Mapping[str, Any]) -> dict[str, xr.DataArray]:
-    def features(block: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
+def where_known(values: Array, other: Array) -> Array:
+    """In the shape of both."""
+    if (lacks := np.isnan(other)).any():
+        return np.where(lacks, np.nan, values)
+    return np.broadcast_to(values, np.broadcast_shapes(values.shape, other.shape))
+
+
+def paired_features(name: str, view: View, pick: Picker) -> Features:
+    def features(block: Block) -> Iterator[tuple[Any, Array]]:
         if name == "relative_length":
             own = over_vectors(block.upper - block.lower, block.status, view.vectors, total_of)
         else:
             own = (block[view.of] - block.truth) ** 2 if name == "efficiency" else block[view.of]
-        difference = own - at_baseline(own, baseline)
-        yield "own", own.where(difference.notnull())
-        yield "base", at_baseline(own, baseline).where(difference.notnull())
-        yield "difference", difference
+        difference = own - pick(own)
+        yield (name, "own"), where_known(own, difference)
+        yield (name, "base"), where_known(pick(own), difference)
+        yield (name, "difference"), difference
 
-    found = group.moments(features)
-    own, base = found["own"], found["base"]
-    covariance = (own.variance + base.variance - found["difference"].variance) / 2
+    return features
+
+
+def paired_measure(name: str, found: Mapping[Any, Moments]) -> tuple[Array, ...]:
+    own, base = found[name, "own"], found[name, "base"]
+    covariance = (own.variance + base.variance - found[name, "difference"].variance) / 2
     if name == "precision_gain":
-        return reported(name, *_precision_gain(own, base, covariance), own.count)
-    return reported(name, *_ratio(*((base, own) if name == "efficiency" else (own, base)), covariance), own.count)
+        return *_precision_gain(own, base, covariance), own.count
+    return *_ratio(*((base, own) if name == "efficiency" else (own, base)), covariance), own.count
 
 
-def _precision_gain(own: Moments, base: Moments, covariance: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
+def _precision_gain(own: Moments, base: Moments, covariance: Array) -> tuple[Array, Array]:
     ratio, unshared = base.variance / own.variance, 1 - covariance**2 / (own.variance * base.variance)
     return 100 * (ratio - 1), 200 * ratio * (unshared.clip(0) / (own.count - 1)) ** 0.5
 
 
-def _ratio(top: Moments, bottom: Moments, covariance: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
+def _ratio(top: Moments, bottom: Moments, covariance: Array) -> tuple[Array, Array]:
     ratio = top.mean / bottom.mean
     spread = top.variance + ratio**2 * bottom.variance - 2 * ratio * covariance
     return ratio, (spread.clip(0) / bottom.count) ** 0.5 / bottom.mean

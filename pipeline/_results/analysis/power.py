@@ -7,9 +7,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from pipeline._results.analysis.cell_groups import load
 from pipeline._results.analysis.measures import reported
-from pipeline._results.analysis.paired import at_baseline
+from pipeline._results.analysis.pieces import load
 from pipeline._results.analysis.selection import coordinate_name, select
 from pipeline._store.layout import Status
 from pipeline._store.parameters import RULE_PARTS
@@ -35,7 +34,8 @@ def size_adjusted_power(
             for at in (position, position if null_position is None else null_position)
         ]
         pair[1] = pair[1].where(null_position is not None)
-        bases = [] if baseline is None else [at_baseline(each, baseline) for each in pair]
+        own = {dim: label for dim, label in (baseline or {}).items() if dim in pair[0].dims}
+        bases = [] if baseline is None else [each.sel(own, drop=True) for each in pair]
         cores = [["replication"]] * (2 + len(bases))
         options = {"size": size, "same": position == null_position}
         found = xr.apply_ufunc(

@@ -1,19 +1,29 @@
 """Summarise results."""
 
 import os
-from collections.abc import Iterator, Sequence
-from typing import Literal
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Literal
 
+import numpy as np
 import xarray as xr
 
 from pipeline._results.analysis import medians, nulls, power
-from pipeline._results.analysis.cell_groups import DONE, CellGroup, load, over_cell_groups, with_status
-from pipeline._results.analysis.measures import HEAVY_TAILED_SE, MEASURES, View, feature_moments, measure_of, reported
-from pipeline._results.analysis.paired import PAIRED, Baseline, baseline_labels, paired_measure
+from pipeline._results.analysis.cell_groups import Block, CellGroup, Features, over_cell_groups
+from pipeline._results.analysis.measures import HEAVY_TAILED_SE, MEASURES, View, measure_of, prepared, reported
+from pipeline._results.analysis.moments import Array, Moments, Share
+from pipeline._results.analysis.paired import (
+    PAIRED,
+    Baseline,
+    baseline_labels,
+    baseline_picker,
+    paired_features,
+    paired_measure,
+)
+from pipeline._results.analysis.pieces import load, with_status
 from pipeline._results.analysis.selection import making_room
 from pipeline._results.analysis.vectors import vectors_in
 from pipeline._store.layout import EXTRA, VECTOR, Status
-from pipeline._store.reading import open_results
+from pipeline._store.reading import stored_results, without_dask
 from resamplers import InputError
 from resamplers._engine import unknown
 
@@ -23,6 +33,7 @@ NAMES = (*MEASURES, medians.NAME, *PAIRED, power.NAME, TRUE_ROOT)
 _SAMPLING = ("sampling_quantile", "sampling_quantile_mcse", "sampling_mean", "sampling_count")
 COUNTS = ("replications", "failed", "pending")
 _TALLIES = {"undefined_draws": "undefined_draws", "explosive_fits": "explosive_fit"}
+_TALLIES_READ: dict[str, Sequence[str]] = dict.fromkeys(COUNTS, ()) | {name: [each] for name, each in _TALLIES.items()}
 
 
 def summarize(
@@ -64,19 +75,20 @@ def summarize(
     paired = [name for name in names if name in PAIRED]
     base = baseline_labels(results, baseline) if paired or baseline else {}
 
-    def reduce(group: CellGroup) -> xr.Dataset:
-        found, _ = feature_moments(group, plain.values(), view)
-        variables = counts(group)
-        for name, measure in plain.items():
-            variables |= reported(name, measure.value(found), measure.error(found), found[measure.features[0]].count)
-        for name in paired:
-            variables |= paired_measure(group, name, view, base)
-        return xr.Dataset(variables | (dict(medians.median_length(group)) if medians.NAME in names else {}))
+    pick = baseline_picker(results, base)
 
-    needed = [
-        variable for name in names if name in (*plain, medians.NAME, *PAIRED) for variable in _variables(name, of)
-    ]
-    summary = over_cell_groups(results, [*needed, *_TALLIES.values()], reduce, common=common)
+    def reduce(group: CellGroup) -> dict[str, Sequence[Array]]:
+        features, _ = prepared(group, plain.values(), view)
+        found = group.moments(tallies(group), features, *(paired_features(name, view, pick) for name in paired))
+        reduced = totals(found)
+        for name, measure in plain.items():
+            reduced[name] = measure.value(found), measure.error(found), found[measure.features[0]].count
+        reduced |= {name: paired_measure(name, found) for name in paired}
+        return reduced | ({medians.NAME: medians.median_length(group)} if medians.NAME in names else {})
+
+    reads = {name: _variables(name, of) for name in names if name in (medians.NAME, *PAIRED)}
+    reads |= {name: measure.reads(of) for name, measure in plain.items()}
+    summary = over_cell_groups(results, _TALLIES_READ | reads, reduce, common=common)
     if power.NAME in names:
         summary = summary.assign(power.size_adjusted_power(results, required_null(null), size, common=common).data_vars)
     if "rejection" in names:
@@ -90,7 +102,7 @@ def summarize(
 
 
 def as_results(results: ResultsLike) -> xr.Dataset:
-    return with_status(open_results(results) if isinstance(results, str | os.PathLike) else results)
+    return with_status(stored_results(results) if isinstance(results, str | os.PathLike) else without_dask(results))
 
 
 def with_room_for(results: xr.Dataset, measures: Sequence[str]) -> xr.Dataset:
@@ -142,15 +154,19 @@ def required_null(null: power.Null | None) -> power.Null:
     return null
 
 
-def counts(group: CellGroup) -> dict[str, xr.DataArray]:
-    def features(block: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
-        yield "replications", block[DONE]
-        yield "failed", block.status == Status.FAILED
-        yield "pending", block.status == Status.PENDING
-        finished = (block.status == Status.DONE) | (block.status == Status.FAILED)
-        yield from ((name, block[variable].where(finished)) for name, variable in _TALLIES.items() if variable in block)
+def tallies(group: CellGroup) -> Features:
+    def features(block: Block) -> Iterator[tuple[Any, Array | Share]]:
+        done, failed = block.status == Status.DONE, block.status == Status.FAILED
+        for name, flags in zip(COUNTS, (block.done, failed, block.status == Status.PENDING), strict=True):
+            yield (name, "tally"), Share(flags, flags)
+        for name in (name for name, variable in _TALLIES.items() if variable in group):
+            yield (name, "tally"), np.where(done | failed, np.fmax(block[_TALLIES[name]], 0.0), 0.0)
 
-    return {name: moments.total.astype("int64") for name, moments in group.moments(features).items()}
+    return features
+
+
+def totals(found: Mapping[Any, Moments]) -> dict[str, Sequence[Array]]:
+    return {name: [found[name, "tally"].total.astype(np.int64)] for name in _TALLIES_READ if (name, "tally") in found}
 
 
 def described(summary: xr.Dataset, results: xr.Dataset, **attributes: object) -> xr.Dataset:

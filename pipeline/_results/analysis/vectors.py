@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pipeline._results.analysis.moments import Array
 from pipeline._store.layout import DIMENSIONS, VECTOR, Status
 
 Vectors = tuple[str, ...]
 """For each statistic, the label of the vector that it is an element of, or ""."""
+_AXIS = DIMENSIONS.index("statistic")
 OF_VECTORS = ("joint_coverage", "relative_length")
 
 
@@ -18,19 +20,15 @@ def vectors_in(results: xr.Dataset) -> Vectors:
     return tuple(map(str, np.atleast_1d(results[VECTOR].values))) if VECTOR in results.coords else ()
 
 
-def over_vectors(
-    values: xr.DataArray, status: xr.DataArray, vectors: Vectors, combine: Callable[..., Any]
-) -> xr.DataArray:
+def over_vectors(values: Array, status: Array, vectors: Vectors, combine: Callable[..., Any]) -> Array:
     """Of the elements that a cell has. NaN if one of them lacks a value, and for other statistics."""
-    if "statistic" not in values.dims:
-        return values.where(bool(vectors[0]))
-    values = values.transpose("statistic", ...)
-    planned = (status != Status.NOT_PLANNED).broadcast_like(values).transpose(*values.dims).values
+    planned = np.broadcast_to(status != Status.NOT_PLANNED, values.shape)
+    values, planned = (np.moveaxis(each, _AXIS, 0) for each in (values, planned))
     found, names = np.full(values.shape, np.nan), np.array(vectors)
     for name in set(vectors) - {""}:
-        own = names == name
-        found[own] = np.where(planned[own], combine(values.values[own], planned[own]), np.nan)
-    return values.copy(data=found)
+        if planned[own := names == name].any():
+            found[own] = np.where(planned[own], combine(values[own], planned[own]), np.nan)
+    return np.moveaxis(found, 0, _AXIS)
 
 
 def all_of(values: Any, planned: Any) -> Any:

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pipeline._results.analysis.cell_groups import blocks_of
+from pipeline._results.analysis.cell_groups import Block
 from pipeline._results.analysis.keys import text
 from pipeline._results.analysis.measures import covers
+from pipeline._results.analysis.moments import as_numbers
+from pipeline._results.analysis.pieces import pieces_of
 from pipeline._store.layout import EXTRA, RESULTS, SLOT, TRUTHS, Status, TruthSource
 from pipeline._store.parameters import unused
 
@@ -29,9 +31,9 @@ def frames(results: xr.Dataset) -> Iterator[pd.DataFrame]:
     places = {dim: np.arange(results.sizes[dim]) for dim in SLOT}
     bare = results[names].reset_coords(drop=True).assign_coords(places)
     bare.encoding = results.encoding
-    for block in blocks_of(bare):
+    for block in pieces_of(bare):
         if "lower" in block:
-            block["covers"] = covers(block, block.truth)
+            block["covers"] = _covers(block)
         status = block.status.transpose(*_ROW).values
         variables = dict(_columns(block, results))
         planned, size = (
@@ -41,6 +43,11 @@ def frames(results: xr.Dataset) -> Iterator[pd.DataFrame]:
         for start in range(0, len(planned), size):
             at = dict(zip(_ROW, np.unravel_index(planned[start : start + size], status.shape), strict=True))
             yield _frame(block, at, labels, variables)
+
+
+def _covers(results: xr.Dataset) -> xr.DataArray:
+    read = Block(lambda name: results[name].broadcast_like(results.lower).transpose(*results.lower.dims).values)
+    return results.lower.copy(data=as_numbers(covers(read)))
 
 
 def _labels(results: xr.Dataset) -> dict[str, tuple[str, Any]]:

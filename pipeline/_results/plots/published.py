@@ -1,5 +1,6 @@
 """Our values against a paper's."""
 
+import pandas as pd
 from matplotlib.figure import Figure
 
 from pipeline._results.analysis.comparison import compare
@@ -10,7 +11,11 @@ from resamplers import InputError
 
 def published(results: ResultsLike, study: str | None = None) -> Figure:
     """A shipped study against its reference values, a panel for each measure."""
-    found = compare(results, study).dropna(subset="ours")
+    return of_comparison(compare(results, study))
+
+
+def of_comparison(comparison: pd.DataFrame) -> Figure:
+    found = comparison.dropna(subset="ours")
     if found.empty:
         raise InputError("the store has no result to compare yet. Run the study first.")
     titles = found.measure.str.removeprefix("true_").str.replace("_", " ")

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from pipeline._results.analysis.cell_groups import load
+from pipeline._results.analysis.pieces import load
 from pipeline._results.analysis.selection import select
 from pipeline._results.analysis.summary import ResultsLike, as_results
 from pipeline._results.plots.canvas import (

@@ -3,6 +3,7 @@
 from typing import Any
 
 from pipeline._processes.base import Process
+from pipeline._store.layout import WARP
 from pipeline._store.parameters import flattened
 from pipeline._store.state import State
 from pipeline._store.store import Store
@@ -27,7 +28,7 @@ def in_words(store: Store, state: State) -> str:
         f"{state.failed:,} failed ones and {state.pending:,} pending.",
         "In each replication every method meets the same series.",
     ]
-    if draws := sorted({contents.draws for contents in store.ledger.slot_contents.values()} - {0}):
+    if draws := sorted({contents.draws for contents in store.ledger.slot_contents.values()} - {0, WARP}):
         sentences.append(f"Each bootstrap makes {listed((f'{each:,}' for each in draws), 'or')} draws.")
     if "lower" in store.arrays:
         levels = listed(f"{100 * level:g}%" for level in sorted(labels["level"]))

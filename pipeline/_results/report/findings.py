@@ -9,7 +9,7 @@ import xarray as xr
 
 from pipeline._results.analysis import nulls
 from pipeline._results.analysis.keys import heading, text
-from pipeline._results.tables.digits import CHANCE, column_of_figures, miss_nominal
+from pipeline._results.tables.digits import CHANCE, chance_of, column_of_figures, miss_nominal
 from pipeline._results.tables.entries import entries_of, in_order, places_of, usual_measures
 from pipeline._results.tables.labels import Labels, name_in
 from pipeline._results.tables.overview import main_measure, without_truth
@@ -63,8 +63,9 @@ def _judged(frame: pd.DataFrame) -> pd.DataFrame:
     if frame.measure.iloc[0] != "rejection":
         errs, allowed = 1 - errs, 1 - allowed
     errs = (errs.fillna(0) * frame["count"] + frame.failed) / tried
-    beyond_chance = miss_nominal(frame.assign(value=errs, nominal=allowed, count=tried), differences=False)
-    chance, limit = CHANCE * (allowed * (1 - allowed) / tried) ** 0.5, TOLERATED * allowed + 1e-12
+    rates = frame.assign(value=errs, nominal=allowed, count=tried)
+    beyond_chance = miss_nominal(rates, differences=False)
+    chance, limit = CHANCE * chance_of(rates), TOLERATED * allowed + 1e-12
     frame = frame.copy()
     frame[_EXCESS] = errs / allowed
     frame[_FAILS] = (errs > limit) & beyond_chance

@@ -9,7 +9,7 @@ import xarray as xr
 
 from pipeline._results.analysis.comparison import compare, reference_for
 from pipeline._results.analysis.summary import summarize
-from pipeline._results.plots.published import published as published_plot
+from pipeline._results.plots.published import of_comparison
 from pipeline._results.report import design, figures, findings
 from pipeline._results.tables import published
 from pipeline._results.tables.entries import usual_measures
@@ -19,7 +19,7 @@ from pipeline._results.tables.tabulate import table
 from pipeline._shipped import shipped_studies
 from pipeline._store.location import StoreLike
 from pipeline._store.notes import sentences
-from pipeline._store.reading import open_results
+from pipeline._store.reading import stored_results
 from pipeline._store.state import incidents, read_state
 from pipeline._store.store import Store
 from pipeline._study.study import load_study, resolved
@@ -33,7 +33,7 @@ _MOST_INCIDENTS = 200
 
 def report(store: StoreLike) -> str:
     """One self-contained HTML page: findings, plots, tables, design, failures, versions, and how to rerun it."""
-    opened, results = Store(store), open_results(store)
+    opened, results = Store(store), stored_results(store)
     state, summary, found = read_state(opened), summarize(results), incidents([opened])
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("pipeline._results.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
@@ -74,7 +74,7 @@ def _comparison(results: xr.Dataset) -> dict[str, Any] | None:
         return {
             "reference": reference,
             "verdict": published.verdict(found, reference),
-            "picture": figures.picture(f"Our values against the {reference.origin} ones.", published_plot(results)),
+            "picture": figures.picture(f"Our values against the {reference.origin} ones.", of_comparison(found)),
             "disagreements": published.disagreements(found, reference),
             "tables": published.paper_tables(found, reference),
         }

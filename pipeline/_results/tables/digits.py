@@ -38,7 +38,7 @@ def miss_nominal(entries: pd.DataFrame, *, differences: bool) -> pd.Series:
     distance, nominal, count = (entries.value - entries.nominal).abs(), entries.nominal, entries["count"]
     if differences:
         return distance > CHANCE * entries.mcse + 1e-12
-    marked = distance > CHANCE * (nominal * (1 - nominal) / count) ** 0.5 + 1e-12
+    marked = distance > CHANCE * chance_of(entries) + 1e-12
     if (are_few := marked & (count * np.minimum(nominal, 1 - nominal) < _FEWEST_EVENTS)).any():
         from scipy.stats import binom
 
@@ -46,6 +46,13 @@ def miss_nominal(entries: pd.DataFrame, *, differences: bool) -> pd.Series:
         tail = np.minimum(binom.cdf(events, count, nominal), binom.sf(events - 1, count, nominal))
         marked &= ~are_few | (tail < 0.005)
     return marked
+
+
+def chance_of(entries: pd.DataFrame) -> pd.Series:
+    """The error of a share that is at its nominal level: binomial, times whatever warp speed adds."""
+    nominal, value = entries.nominal, entries.value
+    added = (entries.mcse**2 * entries["count"] / (value * (1 - value))).where((value > 0) & (value < 1))
+    return (nominal * (1 - nominal) / entries["count"] * added.where(added > 1.001, 1)) ** 0.5
 
 
 def at_most(errors: pd.Series) -> str:

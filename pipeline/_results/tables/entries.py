@@ -106,6 +106,7 @@ def require_values(summary: xr.Dataset, name: str) -> None:
             )
         raise InputError(
             f"{name} has no value here: the cells lack a true value (see `truth`), or the results that it needs."
+            + " Warp speed gives only coverage and rejection rates." * ("warp speed" in str(summary.attrs.get("notes")))
         )
 
 
