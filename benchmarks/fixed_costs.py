@@ -35,8 +35,10 @@ def main(cache: str) -> None:
     rounds = [{name: python(*arguments) for name, arguments in warm.items()} for _ in range(3)]
     for name in warm:
         print(f"{name}: {statistics.median(each[name] for each in rounds):.2f} s", flush=True)
-    long = measured(sys.executable, "-c", INTERVAL.format(n=10**6, how="'wild'"), env=environment)
-    print(f"n = 1,000,000 with 9,999 draws: {long.seconds:.0f} s, {long.megabytes:.0f} MB")
+    for name, limit in (("one core", "1"), ("all cores", "")):
+        script, cores = INTERVAL.format(n=10**6, how="'wild'"), {"OMP_NUM_THREADS": limit}
+        long = measured(sys.executable, "-c", script, env=environment | cores)
+        print(f"n = 1,000,000 with 9,999 draws, on {name}: {long.seconds:.0f} s, {long.megabytes:.0f} MB")
 
 
 if __name__ == "__main__":

@@ -100,17 +100,8 @@ def two_workers(replications: int = 10_000) -> None:
     )
 
 
-def summary_memory() -> None:
-    study = cheap_study(1, 10**6) | {"intervals": ["percentile", "basic"], "levels": [0.8, 0.9]}
-    Path("large.yaml").write_text(to_yaml(study))
-    measured(*BOOTSWEEP, "run", "large.yaml")
-    values = sum(each.size for each in pipeline.open_results("large.zarr").values())
-    found = measured(sys.executable, "-c", "import pipeline; pipeline.summarize('large.zarr')")
-    print(f"Summarising {values:.1e} stored values took {found.seconds:.0f} s and {found.megabytes:.0f} MB.")
-
-
 if __name__ == "__main__":
-    parts = {each.__name__: each for each in (tenfold, two_workers, whole_runs, summary_memory)}
+    parts = {each.__name__: each for each in (tenfold, two_workers, whole_runs)}
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
         for chosen in sys.argv[1:] or parts:
             parts[chosen]()

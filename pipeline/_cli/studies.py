@@ -160,8 +160,23 @@ def _print_results(store: str) -> None:
         print(f"{state.cells:,} cells are done. See them with: bootsweep summary {shlex.quote(store)}")
     else:
         print(closing_table(store))
+        _warn_of_missed_targets(store, Store(store).study.get("target_mcse", {}))
     if Store(store).study["name"] in references():
         print(f"Set this beside the paper with: bootsweep compare {shlex.quote(store)}", file=sys.stderr)
+
+
+def _warn_of_missed_targets(store: str, targets: dict[str, float]) -> None:
+    from pipeline._results.analysis.summary import as_results, available, summarize
+
+    names = [name for name in targets if name in available(as_results(store))]
+    summary = summarize(store, names) if names else {}
+    for name in names:
+        if (largest := float(summary[f"{name}_mcse"].max())) > targets[name]:
+            print(
+                f"Warning: the error of {name} is still up to {largest:.2g}, against a target of {targets[name]:g}. "
+                "Raise `replications`.",
+                file=sys.stderr,
+            )
 
 
 def closing_table(store: str) -> str:

@@ -21,6 +21,8 @@ Region = tuple[slice, ...]
 THREADS = 32
 """They hide the latency of a parallel file system or an object store."""
 _SLOW_SECONDS = 0.003
+_RESIDUE = 0x48674BC7
+"""The CRC-32C of any bytes followed by their own, so that checking them needs no copy."""
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -32,7 +34,7 @@ def chunk_key(name: str, index: Iterable[int]) -> str:
 
 def is_intact(chunk: bytes | None) -> bool:
     """A chunk ends with the CRC-32C of all that comes before."""
-    return chunk is not None and len(chunk) > 4 and _checksum(chunk[:-4]) == chunk[-4:]
+    return chunk is not None and len(chunk) > 4 and google_crc32c.value(chunk) == _RESIDUE
 
 
 def in_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
@@ -70,15 +72,13 @@ class ChunkedArray:
 
     def read(self, region: Region, present: Container[str] | None = None) -> NDArray[Any]:
         """`present` are the store's files, if no others can have been written since."""
-        values = np.full([len(part) for part in self._bounds(region)], self._fill, self._dtype)
+        values = np.empty([len(part) for part in self._bounds(region)], self._dtype)
 
         def fetch(overlap: _Overlap) -> None:
-            if (chunk := self._stored(overlap.key)) is not None:
-                values[overlap.in_region] = chunk[overlap.in_chunk]
+            chunk = self._stored(overlap.key) if present is None or overlap.key in present else None
+            values[overlap.in_region] = self._fill if chunk is None else chunk[overlap.in_chunk]
 
-        in_threads(
-            fetch, [each for each in self._overlaps(self._bounds(region)) if present is None or each.key in present]
-        )
+        in_threads(fetch, list(self._overlaps(self._bounds(region))))
         return values
 
     def write(self, region: Region, values: Any, where: Callable[[str, Region], bool] = lambda *_: True) -> None:

@@ -16,6 +16,7 @@ from resamplers._api.kinds import Method, Statistic
 from resamplers._api.series import Series
 from resamplers._compiled.function import TRIAL_LENGTH, FunctionSpec
 from resamplers._core.compiler import announcing_compilation
+from resamplers._core.cores import on_all_cores
 from resamplers._core.errors import InputError, ValidityWarning, brief
 from resamplers._core.keys import key_of
 from resamplers._core.plain import as_text
@@ -109,7 +110,7 @@ def run_single(series: Series, method: Method, statistic: Statistic, draws: int,
     if statistic.needs_draws and request.draws < (needed := fewest_draws(0.05)):
         raise InputError(f"{statistic} is scaled by its draws' 5% quantiles, so it needs at least {needed} draws.")
     series = series.with_notes(*(f"{note}." for note in (*method.notes(), *statistic.notes())))
-    with announcing_compilation(), np.errstate(all="ignore"):
+    with announcing_compilation(), on_all_cores(), np.errstate(all="ignore"):
         inferred = method.infer(series.sample, request)
         singles = [Single(series, method, request.statistics[at], request, number, found) for _, at, found in inferred]
         for faulty, reason in (fault for single in singles for fault in single.found.faults()):

@@ -20,8 +20,9 @@ from resamplers._compiled.loops import LOOPS
 from resamplers._compiled.outline import Outline
 from resamplers._compiled.translation import Translation
 from resamplers._core.arrays import DRAW, TABLE
-from resamplers._core.compiler import INLINED, cache_folder, specialised
+from resamplers._core.compiler import INLINED, specialised
 from resamplers._core.errors import InputError, brief
+from resamplers._core.kernel_cache import cache_folder
 from resamplers._core.rng import METHODS, RNG
 from resamplers._core.steps import entry_to
 

@@ -4,18 +4,13 @@ A kernel's type annotations are its numba signature. Kernels release the GIL, ne
 and never allocate: callers hand them their outputs.
 """
 
-import getpass
-import hashlib
-import os
 import pickle
 import sys
-import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache, cached_property
-from pathlib import Path
 from types import FunctionType
 from typing import Annotated, Any, TypeVar, cast, get_args, get_type_hints
 
@@ -23,8 +18,9 @@ import numba
 import numpy as np
 from filelock import FileLock
 from numba.core import event, types
-from numba.core.registry import cpu_target
 from numpy.typing import NDArray
+
+from resamplers._core.kernel_cache import PACKAGES, Locator, cache_folder, target
 
 Vector = Annotated[NDArray[np.float64], types.float64[::1]]
 Matrix = Annotated[NDArray[np.float64], types.float64[:, ::1]]
@@ -35,7 +31,6 @@ IntegerMatrix = Annotated[NDArray[np.int64], types.int64[:, ::1]]
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, type(None): types.void}
 OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
 INLINED = OPTIONS | {"forceinline": True}
-_PACKAGES = ("resamplers", "pipeline")
 _compiling = threading.RLock()
 _in_use: list[Any] = []
 """Code whose address has been given out."""
@@ -128,7 +123,7 @@ def is_compiling() -> bool:
 
 def target_has(feature: str) -> bool:
     """Whether the CPU that we compile for has an instruction set, such as ``avx512f``."""
-    return f"+{feature}" in _target()[2].split(",")
+    return f"+{feature}" in target()[2].split(",")
 
 
 class _Announcer(event.Listener):
@@ -154,51 +149,20 @@ def record_type(fields: Any) -> Any:
     return types.NamedTuple([numba_type(each) for each in get_type_hints(fields, include_extras=True).values()], fields)
 
 
-def _target() -> tuple[str, str, str]:
-    return cast(tuple[str, str, str], cpu_target.target_context.codegen().magic_tuple())
-
-
 @contextmanager
 def _cached(dispatcher: Any) -> Iterator[None]:
     """Point one dispatcher at our cache, and hold the lock that numba does not take."""
     folder = cache_folder()
     # Its name covers our sources only, so anybody else's kernel could come back stale.
-    if folder is None or dispatcher.py_func.__module__.split(".")[0] not in _PACKAGES:
+    if folder is None or dispatcher.py_func.__module__.split(".")[0] not in PACKAGES:
         yield
         return
-    users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    ours = {"CACHE_DIR": str(folder), "CACHE_LOCATOR_CLASSES": f"{Locator.__module__}.{Locator.__name__}"}
+    users_choice = {name: getattr(numba.config, name, "") for name in ours}
+    vars(numba.config).update(ours)
     try:
         dispatcher.enable_caching()
     finally:
-        numba.config.CACHE_DIR = users_choice
+        vars(numba.config).update(users_choice)
     with FileLock(folder / f"{dispatcher.py_func.__module__}.{dispatcher.__name__}.lock", fallback_to_soft=False):
         yield
-
-
-@cache
-def cache_folder() -> Path | None:
-    """A private, node-local folder; None, and so no caching, if we cannot have one."""
-    user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
-    try:
-        root = Path(os.environ.get("BOOTSWEEP_CACHE") or Path(tempfile.gettempdir(), f"bootsweep-{user}"))
-        root.mkdir(mode=0o700, parents=True, exist_ok=True)
-        # Cached kernels are code, so nobody else may be able to replace them.
-        if hasattr(os, "getuid") and (root.stat().st_uid != user or root.stat().st_mode & 0o022):
-            return None
-        folder = root / _source_hash()
-        folder.mkdir(exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return None
-    return folder
-
-
-def _source_hash() -> str:
-    """numba notices edits to a kernel's own file only, so name the cache by all of them."""
-    digest = hashlib.sha256(repr((numba.__version__, sys.version, _target())).encode())
-    for package in _PACKAGES:
-        for path in sorted((Path(__file__).parents[2] / package).rglob("*.py")):
-            source = path.read_bytes()
-            if package == "resamplers" or b"@Kernel" in source:
-                digest.update(source)
-    return digest.hexdigest()[:16]

@@ -3,15 +3,17 @@
 import itertools
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from resamplers._core.arrays import aligned, whole_tiles
 from resamplers._core.compiler import Cube, IntegerMatrix, Integers, Kernel, Matrix
+from resamplers._core.cores import free_cores
 from resamplers._core.keys import Key
 from resamplers._core.lanes import LANES, tile_of
-from resamplers._core.patience import LONG_CALL, interruptibly, report, slices, watched
+from resamplers._core.patience import LONG_CALL, in_background, interruptibly, report, slices, watched
 from resamplers._core.rng import STATE_ROWS, restart
 from resamplers._core.steps import Step, enter
 from resamplers._core.streams import open_streams
@@ -26,6 +28,8 @@ class Given(NamedTuple):
 
 
 _NOTHING = Given(np.empty((0, 0)), 0)
+_MOST_BYTES = 2**31
+"""For the tiles of all threads together."""
 
 
 class Program:
@@ -77,6 +81,9 @@ class Program:
         if count * self._operations < LONG_CALL and _run(self._entries, *arguments, 0, count) < 0:
             return results
         with nullcontext() if reports else watched(None):
+            if (threads := self._threads(count)) > 1:
+                self._fill_in_threads(arguments, count, threads)
+                return results
             for tiles in slices(count, LONG_CALL // self._operations):
                 failure = interruptibly(self._operations, _run, self._entries, *arguments, tiles.start, tiles.stop)
                 if failure >= 0:
@@ -86,6 +93,26 @@ class Program:
                     assert failed.explain is not None
                     failed.explain(failed, replications[tile // across], self._memory)
         return results
+
+    def _threads(self, tiles: int) -> int:
+        """Users' code keeps to one, since it may write to its parameters, and its failures are traced in order."""
+        if any(step.explain or step.may_write for step in self._steps):
+            return 1
+        return min(free_cores(), tiles, tiles * self._operations // LONG_CALL, _MOST_BYTES // self._memory.nbytes)
+
+    def _fill_in_threads(self, arguments: tuple[Any, ...], count: int, threads: int) -> None:
+        """A tile's streams depend on its number alone, so any thread gives it the same bits."""
+        words, keys, _, *rest = arguments
+        memories = [self._memory, *(aligned(*self._memory.shape) for _ in range(threads - 1))]
+
+        def run(memory: Matrix, start: int, stop: int) -> None:
+            _run(self._entries, words, keys, memory, *rest, min(start, count), min(stop, count))
+
+        for rounds in slices(-(-count // threads), LONG_CALL // self._operations):
+            starts = range(rounds.start * threads, rounds.stop * threads, len(rounds))
+            shares = zip(memories, starts, strict=True)
+            for each in [in_background(partial(run, memory, at, at + len(rounds))) for memory, at in shares]:
+                each.result()
 
 
 @Kernel

@@ -50,6 +50,8 @@ class Step:
     arguments: Mapping[str, Any]
     explain: Callable[["Step", int, Matrix], None] | None = None
     """For users' code that has failed: given the replication and the tile as the step found it, raise why."""
+    may_write: bool = False
+    """To its arguments, as a user's kernel may."""
 
     def on(self, **offered: Any) -> "Step":
         """With those of the arguments that the kernel takes."""

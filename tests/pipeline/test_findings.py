@@ -6,6 +6,7 @@ import xarray as xr
 from support.studies import printed, small
 
 import pipeline
+from pipeline._cli.studies import _warn_of_missed_targets, closing_table
 from pipeline._results.report.findings import findings
 from pipeline._results.tables.overview import main_measure, overview
 from pipeline._results.tables.plain_text import to_text
@@ -94,8 +95,6 @@ def test_a_summary_knows_where_the_null_hypothesis_holds(client):
 
 
 def test_a_run_ends_with_its_main_measure_and_how_to_see_the_rest(small_store):
-    from pipeline._cli.studies import closing_table
-
     caption, header, *_, whole, rest, page = closing_table("small.zarr").splitlines()
     assert caption.startswith("coverage")
     assert header.split()[-2:] == pipeline.open_results("small.zarr").method_name.values.tolist()[-2:]
@@ -109,3 +108,9 @@ def test_a_report_opens_with_the_findings(small_store):
     assert (
         page.index('id="findings"') < page.index("scenarios") < page.index('id="results"') < page.index('id="design"')
     )
+
+
+def test_a_missed_precision_target_is_told(small_store, capsys):
+    _warn_of_missed_targets("small.zarr", {"coverage": 0.001, "length": 10, "rejection": 0.01})
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("Warning: the error of coverage is still up to 0.0")

@@ -2,6 +2,7 @@ import os
 import random
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,9 @@ import xarray as xr
 from support.data import ar
 
 import resamplers as rs
+from resamplers._core import program
+from resamplers._core.cores import free_cores, on_all_cores
+from resamplers._core.patience import in_background
 
 X = ar(80)
 DATES = pd.date_range("2001-01-01", periods=80, freq="MS")
@@ -172,3 +176,54 @@ def test_a_cache_that_others_can_write_to_is_not_used(tmp_path):
     environment = os.environ | {"BOOTSWEEP_CACHE": str(tmp_path / "open")}
     assert subprocess.check_output([sys.executable, "-c", script], env=environment).strip() == b"True"
     assert not list((tmp_path / "open").iterdir())
+
+
+def cache_used(tmp_path, disk):
+    script = (
+        "import psutil, types; from resamplers._core.kernel_cache import cache_folder; "
+        f"psutil.disk_partitions = lambda all: [types.SimpleNamespace(mountpoint='/', fstype={disk!r})]; "
+        "print(cache_folder())"
+    )
+    folders = {"XDG_CACHE_HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path), "BOOTSWEEP_CACHE": ""}
+    return Path(subprocess.check_output([sys.executable, "-c", script], env=os.environ | folders, text=True).strip())
+
+
+def test_kernels_are_kept_in_the_users_cache_unless_that_disk_is_shared(tmp_path):
+    assert cache_used(tmp_path, "ext4").parent == tmp_path / "home" / "bootsweep"
+    assert cache_used(tmp_path, "nfs4").parent == tmp_path / f"bootsweep-{os.getuid()}"
+
+
+def test_only_kernels_that_have_long_gone_unused_are_removed(tmp_path):
+    root = tmp_path / "home" / "bootsweep"
+    for name in ("0" * 16, "1" * 16, "notes"):
+        (root / name).mkdir(parents=True)
+    root.chmod(0o700)
+    for name in ("0" * 16, "notes"):
+        os.utime(root / name, (0, 0))
+    own = cache_used(tmp_path, "ext4").name
+    assert {each.name for each in root.iterdir()} == {own, "1" * 16, "notes"}
+
+
+@pytest.mark.parametrize("method", ["wild", "pairs", "stationary"])
+def test_threads_give_the_same_bits(method, monkeypatch):
+    def draws(cores):
+        monkeypatch.setattr(program, "free_cores", lambda: cores)
+        return rs.bootstrap(ar(300), method, rs.ArCoefficient(order=1), draws=203, seed=1).draws.tolist()
+
+    alone, started = draws(1), []
+    monkeypatch.setattr(program, "LONG_CALL", 1)
+    monkeypatch.setattr(program, "in_background", lambda work: started.append(work) or in_background(work))
+    assert draws(3) == alone
+    assert len(started) >= 3
+
+
+def test_a_call_uses_several_cores_only_from_the_main_thread(monkeypatch):
+    def granted():
+        with on_all_cores():
+            return free_cores()
+
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(8))
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    assert (granted(), free_cores(), in_background(granted).result()) == (8, 1, 1)
+    monkeypatch.setenv("OMP_NUM_THREADS", "3")
+    assert granted() == 3

@@ -12,7 +12,7 @@ from pipeline._results.analysis import pieces
 from pipeline._results.analysis.moments import Array, Moments, Share
 from pipeline._store.layout import DIMENSIONS, EXTRA, Status
 
-BLOCK_VALUES = 2**16
+BLOCK_VALUES = 2**17
 """Few enough that a formula's steps stay in cache."""
 _KEPT_PIECES = 16
 """A group that is no larger is read only once, however many passes go over it."""
@@ -72,11 +72,18 @@ class CellGroup:
         sizes = self._results.sizes
         dims = [dim for dim in (*_SPLIT, "statistic") if sizes.get(dim, 1) > 1]
         if dims and self._widest > 8 * pieces.PIECE_VALUES:
-            parts = (self._results.isel({dims[0]: slice(at, at + 1)}) for at in range(sizes[dims[0]]))
-            found = [CellGroup(part, self._step, self._common).over_all(values, reduce) for part in parts]
+            smaller = (self._results.isel({dims[0]: slice(at, at + 1)}) for at in range(sizes[dims[0]]))
+            found = [CellGroup(each, self._step, self._common).over_all(values, reduce) for each in smaller]
             return [np.concatenate(each, self.axes.index(dims[0])) for each in zip(*found, strict=True)]
-        columns = zip(*map(values, self._pieces()), strict=True)
-        return list(reduce(*(np.concatenate(each, axis=-1) for each in columns)))
+        whole: list[Array] = []
+        start = 0
+        for block in self._blocks():
+            parts, stop = values(block), start + block.status.shape[-1]
+            whole = whole or [np.empty((*each.shape[:-1], self._count), each.dtype) for each in parts]
+            for target, part in zip(whole, parts, strict=True):
+                target[..., start:stop] = part
+            start = stop
+        return list(reduce(*whole))
 
     def _blocks(self) -> Iterator[Block]:
         size = max(BLOCK_VALUES * self._count // self._widest // 64 * 64, 512)
@@ -94,7 +101,7 @@ class CellGroup:
             yield piece
 
     def _piece(self, results: xr.Dataset) -> Block:
-        status = self._array(results, "status")
+        status = _array(results, "status")
         done = status == Status.DONE
         if self._common and "method_name" in results.dims:
             done &= (done | ~self._takes_part).all(self.axes.index("method_name"), keepdims=True)
@@ -104,7 +111,7 @@ class CellGroup:
         def read(name: str) -> Array:
             if name in ("status", "done"):
                 return status if name == "status" else done
-            values, holds = self._array(results, name), finished if name.startswith(EXTRA) else done
+            values, holds = _array(results, name), finished if name.startswith(EXTRA) else done
             if name in _UNMASKED or "replication" not in results[name].dims:
                 return values
             is_whole = holds.all() and np.broadcast_shapes(holds.shape, values.shape) == values.shape
@@ -112,17 +119,18 @@ class CellGroup:
 
         return Block(read)
 
-    def _array(self, results: xr.Dataset, name: str) -> Array:
-        variable = results.variables[name]
-        values = (pieces.load(variable, results) if variable.chunks else variable).values
-        order = sorted(range(variable.ndim), key=lambda at: self.axes.index(variable.dims[at]))
-        return np.ascontiguousarray(values.transpose(order)).reshape([variable.sizes.get(dim, 1) for dim in self.axes])
-
     @cached_property
     def _takes_part(self) -> Array:
         parts = (self._results.isel(replication=slice(at, at + self._step)) for at in range(0, self._count, self._step))
-        planned = [(self._array(part, "status") != Status.NOT_PLANNED).any(axis=-1, keepdims=True) for part in parts]
+        planned = [(_array(part, "status") != Status.NOT_PLANNED).any(axis=-1, keepdims=True) for part in parts]
         return np.logical_or.reduce(planned)
+
+
+def _array(results: xr.Dataset, name: str) -> Array:
+    variable, axes = results.variables[name], axes_of(results)
+    values = (pieces.load(variable, results) if variable.chunks else variable).values
+    order = sorted(range(variable.ndim), key=lambda at: axes.index(variable.dims[at]))
+    return np.ascontiguousarray(values.transpose(order)).reshape([variable.sizes.get(dim, 1) for dim in axes])
 
 
 def axes_of(results: xr.Dataset) -> list[Any]:

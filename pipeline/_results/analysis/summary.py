@@ -50,7 +50,7 @@ def summarize(
     """Performance measures, each with `<name>_mcse` and `<name>_count`, and NaN where it has no data.
 
     The counts `replications`, `failed` and `pending` come with them. The results are read in
-    blocks, so they may be larger than memory.
+    pieces, so they may be larger than memory.
 
     Args:
         results: A store, or any Dataset of a store's shape.

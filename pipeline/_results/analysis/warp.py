@@ -15,7 +15,7 @@ import numpy as np
 from pipeline._results.analysis.cell_groups import Block, CellGroup
 from pipeline._results.analysis.moments import Array, Moments, Share, count_of
 from pipeline._store.layout import WARP_TEST
-from resamplers._engine import INTERVALS
+from resamplers import _engine
 
 _OF_INTERVALS = ("warp_root", "estimate", "std_error", "truth")
 READS = {"rejects": WARP_TEST, **dict.fromkeys(("covers", "truth_below", "truth_above"), _OF_INTERVALS)}
@@ -49,8 +49,12 @@ def _test_side(sign: int, size: float, block: Block) -> tuple[Array, Array, Arra
 
 
 def _of_kinds(block: Block, question: Callable[[str], Any]) -> Array:
-    """Users' own methods may name their intervals as they like, and have no draws."""
-    return np.vectorize(lambda name: question(name if name in INTERVALS else "basic"))(block.interval)
+    return np.vectorize(question)(block.interval)
+
+
+def _kind(name: str) -> Any:
+    """Users' own methods may name their intervals as they like. It is looked up late, since that loads numba."""
+    return _engine.INTERVALS.get(name, _engine.INTERVALS["basic"])
 
 
 def _is_normal(block: Block) -> Array:
@@ -63,12 +67,12 @@ def _interval_side(sign: int, has_errors: bool, block: Block) -> tuple[Array, Ar
     error = np.where(abs(error) <= 1e-14 * abs(block.truth), 0.0, error)
     if has_errors:
         ratio = np.where(error == 0, 0.0, error / block.std_error)
-        error = np.where(_of_kinds(block, lambda name: INTERVALS[name].studentised), ratio, error)
+        error = np.where(_of_kinds(block, lambda name: _kind(name).studentised), ratio, error)
     # A percentile interval adds the roots to the estimate, and the others subtract them.
     roots = block.warp_root * _of_kinds(block, lambda name: -sign if name == "percentile" else sign)
-    roots = np.where(_of_kinds(block, lambda name: INTERVALS[name].symmetric), abs(roots), roots)
-    is_open = _of_kinds(block, lambda name: INTERVALS[name].open_below if sign > 0 else INTERVALS[name].open_above)
-    tails = _of_kinds(block, lambda name: INTERVALS[name].tail(0)) * (1 - block.level)
+    roots = np.where(_of_kinds(block, lambda name: _kind(name).symmetric), abs(roots), roots)
+    is_open = _of_kinds(block, lambda name: _kind(name).open_below if sign > 0 else _kind(name).open_above)
+    tails = _of_kinds(block, lambda name: _kind(name).tail(0)) * (1 - block.level)
     return np.where(is_open & (error == error), -np.inf, sign * error), roots, tails
 
 
@@ -78,8 +82,7 @@ def _pooled(
     def columns(block: Block) -> list[Array]:
         statistics, draws, tails = side(block)
         statistics = np.where(np.isnan(draws), np.nan, statistics)
-        constants = (np.fmax.reduce(each, axis=-1, keepdims=True) for each in (tails, is_normal(block)))
-        return [statistics, np.where(np.isnan(statistics), np.nan, draws), *constants]
+        return [statistics, np.where(np.isnan(statistics), np.nan, draws), tails, is_normal(block)]
 
     cut, slope, centre, mean, normal = group.over_all(columns, _cut_offs)
 

@@ -117,7 +117,7 @@ def _conditions(part: pd.DataFrame, summary: xr.Dataset) -> list[str]:
     """What all the failures have in common, and as few of the other scenarios as possible."""
     part = part.assign(dgp=part.dgp.map(name_in))
     keys = [str(name) for name, each in summary.coords.items() if each.dims in (("dgp",), ("n",), ("statistic",))]
-    keys, found = [key for key in keys if key in part and key != "statistic"], []
+    keys, found = [key for key in keys if key in part and key != "statistic" and len(set(part[key])) > 1], []
     for _ in range(_MOST_CONDITIONS if part[_FAILS].sum() > 1 else 0):
         options = [each for key in keys if (each := _condition(part, key))]
         if not options:

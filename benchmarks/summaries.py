@@ -1,0 +1,60 @@
+"""How long a summary and a report take. Name a copy of another release, and it takes turns with this one."""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from contextlib import chdir
+from pathlib import Path
+
+import pipeline
+from benchmarks.processes import measured
+
+ROOT = Path(__file__).parents[1]
+LARGE = {
+    "name": "large",
+    "replications": 400_000,
+    "draws": 19,
+    "n": [20],
+    "dgps": [{"kind": "arma", "vary": {"phi": [0.1, 0.3, 0.5, 0.7, 0.9]}}],
+    "methods": [{"kind": "residual", "order": 1}, {"kind": "wild", "order": 1}],
+    "statistics": [{"kind": "ar_coefficient", "order": 1}],
+    "intervals": ["percentile", "basic"],
+    "levels": [0.8, 0.9],
+}
+READ = ("status", "estimate", "std_error", "lower", "upper", "undefined_draws", "explosive_fit")
+WORK = {
+    "Decompressing what a summary reads": (
+        "import numcodecs; from pathlib import Path; "
+        f"chunks = [each.read_bytes()[:-4] for name in {READ} for each in Path('large.zarr', name).glob('c.*')]",
+        "for each in chunks: numcodecs.Zstd().decode(each)",
+    ),
+    "summarize, large store, after imports": (
+        "import dask.array; from pipeline import summarize",
+        "summarize('large.zarr')",
+    ),
+    "report, hwang-shin-2013, after imports": ("from pipeline import report", "report('hwang-shin-2013.zarr')"),
+    "The same, with imports": ("", "from pipeline import report; report('hwang-shin-2013.zarr')"),
+}
+
+
+def cpu_seconds(code: Path, setup: str, work: str) -> float:
+    script = f"import time\n{setup}\nstart = time.process_time()\n{work}\nprint(time.process_time() - start)"
+    return float(subprocess.check_output([sys.executable, "-c", script], env=os.environ | {"PYTHONPATH": str(code)}))
+
+
+def main(copies: list[Path]) -> None:
+    for study in (LARGE, "hwang-shin-2013"):
+        pipeline.run(study, progress=False)
+    for name, work in WORK.items():
+        rounds = [[cpu_seconds(code, *work) for code in copies] for _ in range(3)]
+        print(f"{name}: {', '.join(f'{statistics.median(each):.2f} s' for each in zip(*rounds, strict=True))}")
+    peak = measured(sys.executable, "-c", "import pipeline; pipeline.summarize('large.zarr')").megabytes
+    print(f"The summary's process peaks at {peak:.0f} MB.")
+
+
+if __name__ == "__main__":
+    others = [Path(each).absolute() for each in sys.argv[1:]]
+    with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
+        main([ROOT, *others])
