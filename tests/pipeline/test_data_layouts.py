@@ -256,6 +256,10 @@ LAYOUTS = {
         "time,x\n" + rows("{t:%F %H:%M},{x}", pd.date_range("2023-11-04", periods=48, freq="h", tz="America/New_York")),
         {},
     ),
+    "prices that look like years, and start late": (
+        "index,x\n" + rows("{t},{x}", ["", "", *(1900 + k * 37 % 200 for k in range(45)), "NA"]),
+        {"column": "x"},
+    ),
     "a code that is named": ("date,x\n2019-12,-1.0\n" + rows("{t:%Y-%m},{x}"), {"missing_codes": ["-1"]}),
 }
 

@@ -14,7 +14,7 @@ from pipeline._own_series.files.text_table import Holds, TextTable, sample_of, w
 from pipeline._own_series.files.words import speaks_of_time
 from resamplers import InputError
 
-TOTALS = re.compile(r"(grand )?total|sum(me)?|mean|average|gesamt|source|notes?", re.IGNORECASE)
+_TOTALS = re.compile(r"(grand )?total|sum(me)?|mean|average|gesamt|source|notes?", re.IGNORECASE)
 _NO_NUMBERS = "no column holds {}numbers. Check the file, and pass --separator if its columns run together."
 _LONGEST_PREAMBLE = 100
 
@@ -40,12 +40,7 @@ def find_table(file: Rows, wanted: int | None) -> TextTable:
     _checked(TextTable([], holds, rows, notes))
 
     first = next((at for at in range(len(rows)) if _starts_the_data(rows, at, holds, dated)), 0)
-    if (
-        width == 1
-        and first == 0
-        and rows[0][1] == ["0"]
-        and all("." in cells[0] for _, cells in rows[1:] if any(cells))
-    ):
+    if rows[first][1] == ["0"] and not first and all("." in cells[0] for _, cells in rows[1:] if any(cells)):
         notes.append("The first row, 0, was read as a value. If it is the header that pandas writes, delete it.")
     last = len(rows)
     while last > first + 1 and _is_footer(rows[last - 1][1], holds, dated):
@@ -83,10 +78,17 @@ def _dated_column(sample: list[list[str]], holds: list[Holds], fewest: int = 1) 
     """One whose cells mark the rows of data: dates, or years in the first column."""
     for at in (at for at, each in enumerate(holds) if each is Holds.DATES or (at == 0 and each is Holds.NUMBERS)):
         dates = [cell for cells in sample if spelling_of(cell := cell_at(cells, at))]
-        share = 0.5 if holds[at] is Holds.DATES else 0.6
-        if len(holds) > 1 and len(set(dates)) >= fewest and len(dates) > share * len(sample):
+        are_enough = len(holds) > 1 and len(set(dates)) >= fewest and len(dates) > len(sample) / 2
+        if are_enough and (holds[at] is Holds.DATES or _run_like_years(dates)):
             return at
     return None
+
+
+def _run_like_years(cells: list[str]) -> bool:
+    """Rather than like a price that happens to have four digits."""
+    rises = [a < b for a, b in itertools.pairwise(cells) if a != b]
+    values = sorted({int(cell) for cell in cells if cell.isdecimal()})
+    return len(set(rises)) < 2 or (len(values) > 5 and values[-1] - values[0] < len(values)) or len(cells[0]) > 4
 
 
 def _with_dates_across(rows: list[Row], notes: list[str]) -> TextTable | None:
@@ -138,6 +140,6 @@ def _is_footer(cells: list[str], holds: list[Holds], dated: int | None) -> bool:
     if is_number(first) or is_missing(first):
         return False
     words = len(first.split()) > 1 or len(holds) > 1
-    return bool(TOTALS.fullmatch(first.partition(":")[0].strip())) or (
+    return bool(_TOTALS.fullmatch(first.partition(":")[0].strip())) or (
         words and not any(map(is_number, cells)) and (holds[0] is not Holds.TEXT or not any(cells[1:]))
     )

@@ -24,18 +24,13 @@ _ROUNDED, _RIVALS = "as rounded", "compared with"
 
 class Pivot:
     def __init__(self, arrangement: Arrangement, style: Style) -> None:
-        self._arrangement, self._data, self.style, self.labels = (
-            arrangement,
-            arrangement.data,
-            style,
-            Labels(style.labels),
-        )
+        self.style, self.labels = style, Labels(style.labels)
+        self._arrangement, self._data = arrangement, arrangement.data
         self._frame, self._panels, self._down, self._across = arrangement.keyed(style.panels)
         frame, self._differences = self._frame, "minus" in self._data.attrs
-        for name in (
-            (name for name in style.digits if name not in set(frame.measure)) if isinstance(style.digits, dict) else ()
-        ):
-            raise InputError("`digits` has the " + unknown("measure", name, frame.measure.unique()))
+        for name in style.digits if isinstance(style.digits, dict) else ():
+            if name not in set(frame.measure):
+                raise InputError("`digits` has the " + unknown("measure", name, frame.measure.unique()))
         self._rows = self._place(_ROW, [*self._panels, *self._down])
         self._columns = self._place(_COLUMN, self._across)
         self._best = self._print(miss_nominal(frame, differences=self._differences) & style.stars)
