@@ -7,6 +7,7 @@ import keyword
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from hypothesis import given, settings
@@ -16,6 +17,9 @@ from support.studies import plain_open, printed, small, write
 import pipeline
 from pipeline import plots
 from pipeline._results.analysis.summary import NAMES
+from pipeline._results.export.rows import frames
+from pipeline._results.report.findings import findings
+from pipeline._results.tables.overview import overview
 from pipeline._store.parameters import names_on_disk, parameter_coordinates
 from pipeline._study.entries import DgpOptions
 
@@ -80,6 +84,9 @@ def test_all_our_own_words_at_once_leave_every_measure_and_plot_right(unnamed):
     np.testing.assert_array_equal(contrast.length, pipeline.contrast(unnamed[0], "length", "iid").length)
     for key in ("panel", "value", "mean"):
         assert list(plots.measure(summary, "length", key, n=20).axes[0].lines[0].get_xdata()) == [1, 4]
+    assert overview(summary, "coverage").body == overview(unnamed[1], "coverage").body
+    assert [len(each.findings) for each in findings(summary)] == [len(each.findings) for each in findings(unnamed[1])]
+    assert len(pd.concat(frames(results))) == 80
     assert len(plots.nested_loop(summary).axes) == len(plots.convergence(summary, "length").axes) == 2
 
 

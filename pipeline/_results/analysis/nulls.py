@@ -35,8 +35,11 @@ def null_holds(results: xr.Dataset) -> xr.DataArray:
     found = unit_root.where(is_one_of("statistic_kind", "unit_root_t", "unit_root_coefficient", "unit_root_union"))
     found = found.where(found.notnull(), arch.where(is_one_of("statistic_kind", "arch_lm")))
     if "statistic_null_value" in results.coords and "truth" in results:
-        truths = load(results[[name for name in ("truth", "truth_mcse") if name in results]])
-        stated, noise_of_truth = results.statistic_null_value, truths.get("truth_mcse", xr.DataArray(0.0)).fillna(0)
-        beyond = abs(truths.truth - stated) - 3 * noise_of_truth - 1e-9 * (1 + abs(stated))
-        found = found.where(beyond.isnull(), 1.0 * (beyond <= 0)).reset_coords(drop=True)
+        # Without the parameters, since one may have a name that xarray trips over, such as `keys`.
+        truth, stated, error = (
+            load(results.get(name, xr.DataArray(0.0)).reset_coords(drop=True))
+            for name in ("truth", "statistic_null_value", "truth_mcse")
+        )
+        beyond = abs(truth - stated) - 3 * error.fillna(0) - 1e-9 * (1 + abs(stated))
+        found = found.where(beyond.isnull(), 1.0 * (beyond <= 0))
     return found
