@@ -42,7 +42,7 @@ def in_command() -> bool:
 
 def option(name: str, value: str | bool | None = None) -> str:
     """As the caller would write it: `--recompute` or `recompute=True`."""
-    if _in_command.get():
+    if in_command():
         return f"--{name.replace('_', '-')}" + (f" {shlex.quote(value)}" if isinstance(value, str) else "")
     return f"`{name}`" if value is None else f"{name}={value!r}"
 

@@ -153,23 +153,27 @@ def _print_results(store: str) -> None:
     from pipeline._store.state import read_state
     from pipeline._store.store import Store
 
-    state = read_state(Store(store))
+    opened = Store(store)
+    state = read_state(opened)
     if not state.any_success:
         raise RunError(f"every replication failed. `bootsweep status {shlex.quote(store)}` gives the causes.")
     if state.done > _MOST_SUMMARISED:
         print(f"{state.cells:,} cells are done. See them with: bootsweep summary {shlex.quote(store)}")
     else:
         print(closing_table(store))
-        _warn_of_missed_targets(store, Store(store).study.get("target_mcse", {}))
-    if Store(store).study["name"] in references():
+        _warn_of_missed_targets(store, opened.study.get("target_mcse", {}))
+    if opened.study["name"] in references():
         print(f"Set this beside the paper with: bootsweep compare {shlex.quote(store)}", file=sys.stderr)
 
 
 def _warn_of_missed_targets(store: str, targets: dict[str, float]) -> None:
     from pipeline._results.analysis.summary import as_results, available, summarize
 
-    names = [name for name in targets if name in available(as_results(store))]
-    summary = summarize(store, names) if names else {}
+    if not targets:
+        return
+    results = as_results(store)
+    names = [name for name in targets if name in available(results)]
+    summary = summarize(results, names)
     for name in names:
         if (largest := float(summary[f"{name}_mcse"].max())) > targets[name]:
             print(

@@ -6,10 +6,10 @@ from typing import Any
 from pipeline._own_series.files.reader import what_was_read
 from pipeline._own_series.infer import SIZE
 from pipeline._results.tables.layout import Layout
+from pipeline._results.tables.plain_text import SCREEN
 from pipeline._results.tables.table import Table
 from resamplers._engine import figure
 
-_WIDTH = 100
 _FIGURES = ("estimate", "std_error", "lower", "upper", "band_lower", "band_upper", "p_value")
 _VERDICTS = {
     "arch_test": ("ARCH", "found. The volatility clusters", "not found"),
@@ -69,7 +69,7 @@ def _verdict(test: dict[str, Any], subject: str, if_rejected: str, otherwise: st
 def _warned(opening: str, texts: list[str], indent: str) -> list[str]:
     joint = " " if indent else ": "
     return [
-        textwrap.fill(opening + joint + each, _WIDTH, initial_indent=indent, subsequent_indent="  ") for each in texts
+        textwrap.fill(opening + joint + each, SCREEN, initial_indent=indent, subsequent_indent="  ") for each in texts
     ]
 
 

@@ -37,7 +37,7 @@ def open_results(store: StoreLike) -> xr.Dataset:
 
 
 def stored_results(store: StoreLike) -> xr.Dataset:
-    """The same, but read straight from the chunks when values are asked for. That is ten times as fast."""
+    """The same, but read straight from the chunks when values are asked for, which spares Dask's work on each."""
     return _sorted(_opened(store)[1])
 
 

@@ -1,42 +1,19 @@
 """Files as statistical offices and data sites lay them out. The series and the files are made up."""
 
-import gzip
-import io
 import json
-import zipfile
-from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
-import xlwt
 from hypothesis import given, settings, strategies
+from support.data_files import FILES, MONTHS, QUARTERS, WORKING_DAYS, YEARS, X, read, rows
 from support.layouts import written
 from support.studies import bootsweep, printed
 
 import pipeline
 from pipeline._own_series.files.options import ReadOptions
 from pipeline._own_series.files.reader import read_columns, read_series
-
-FILES = Path(__file__).parents[1] / "fixtures" / "data"
-X = pd.read_csv(FILES / "year_by_month.csv", index_col=0).to_numpy().ravel().tolist()
-MONTHS = pd.date_range("2020-01-01", periods=48, freq="MS")
-YEARS = range(1970, 2018)
-WORKING_DAYS = pd.bdate_range("2023-11-01", periods=51).drop(["2023-11-23", "2023-12-25", "2024-01-01"])
-
-
-def read(content, **options):
-    Path("data").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_series("data", ReadOptions(**options))
-
-
-def rows(pattern, times=MONTHS, step=1):
-    """`t` is the date, `x` the series, `y` another one, and `k` the row's number."""
-    lines = [
-        pattern.format(t=t, x=x, y=round(9 - x / 2, 2), k=k) for k, (t, x) in enumerate(zip(times, X, strict=True))
-    ]
-    return "\n".join(lines[::step]) + "\n"
 
 
 def across(pattern, times=YEARS, separator=","):
@@ -107,7 +84,6 @@ def test_keeping_the_order_does_not_join_frequencies():
 
 
 NAMED_MONTHS = "Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec"
-QUARTERS = pd.period_range("1995Q1", periods=48, freq="Q")
 GERMAN = "Januar Februar März April Mai Juni Juli August September Oktober November Dezember".split()  # noqa: SIM905
 FISCAL_MONTHS = [
     SimpleNamespace(year=2020 + k // 12, end=21 + k // 12, name=f"{t:%B}") for k, t in enumerate(MONTHS.shift(3))
@@ -269,66 +245,6 @@ def test_other_layouts_of_those_kinds(content, options):
     assert read(content, **options).values.tolist() == X
 
 
-OPEN_HOURS = [day + pd.Timedelta(hours=hour) for day in WORKING_DAYS[:8] for hour in range(10, 16)]
-SPELLINGS = [
-    ("{t.year}Q{t.quarter}", QUARTERS, "quarterly", "1995Q1"),
-    ("{t.quarter}Q{t.year}", QUARTERS, "quarterly", "1995Q1"),
-    ("{t.year}.{t.quarter}", QUARTERS, "quarterly", "1995Q1"),
-    ("{t.year}:{t.quarter}", QUARTERS, "quarterly", "1995Q1"),
-    ("{t.year}年第{t.quarter}季度", QUARTERS, "quarterly", "1995Q1"),
-    ("{t.quarter}. Quartal {t.year}", QUARTERS, "quarterly", "1995Q1"),
-    ("{t}", QUARTERS.strftime("Q%q-%y"), "quarterly", "1995Q1"),
-    ("{t}", [f"{t.year + t.month / 100:g}" for t in MONTHS], "monthly", "2020-01"),
-    ("{t:%m.%Y}", MONTHS, "monthly", "2020-01"),
-    ("{t.year}:0{t.quarter}", QUARTERS, "quarterly", "1995Q1"),
-    ("{t.year}0{t.quarter}", QUARTERS, "quarterly", "1995Q1"),
-    ("{t:%y%m%d}", WORKING_DAYS, "daily (working days)", "2023-11-01"),
-    ("{t}", pd.period_range("2020-01-06", periods=48, freq="W"), "weekly", "2020-01-06"),
-    ("{t}", [f"{year}-{year - 1999:02}" for year in range(2000, 2048)], "annual", "2000"),
-    ("{t:%YM%m}", MONTHS, "monthly", "2020-01"),
-    ("{t:%b-%y}", MONTHS, "monthly", "2020-01"),
-    ("{t:%d/%m/%Y}", MONTHS, "monthly", "2020-01-01"),
-    ("{t:%m/%d/%Y}", MONTHS, "monthly", "2020-01-01"),
-    ("{t.year}年{t.month}月", MONTHS, "monthly", "2020-01"),
-    ("{t:%Y. %m. %d.}", pd.date_range("2020", periods=48, freq="BME"), "monthly", "2020-01-31"),
-    ("{t}", [f"{year}/{(year + 1) % 100:02}" for year in YEARS], "annual", "1970"),
-    ("{t:%G-W%V}", pd.date_range("2020-10-05", periods=48, freq="7D"), "weekly", "2020-W41"),
-    ("{t:%d %b %y}", pd.date_range("1999-10-05", periods=48, freq="7D"), "weekly", "1999-10-05"),
-    ('"{t:%A, %B %d, %Y}"', WORKING_DAYS, "daily (working days)", "2023-11-01"),
-    ("{t}", WORKING_DAYS.tz_localize("Europe/London"), "daily (working days)", "2023-11-01"),
-    ("{t}", (WORKING_DAYS - pd.Timestamp("1899-12-30")).days, "daily (working days)", "2023-11-01"),
-    ("{t}", [int(t.timestamp()) for t in pd.date_range("2024", periods=48)], "daily", "2024-01-01"),
-    (
-        "{t}",
-        pd.date_range("2023-10-28", periods=48, freq="h", tz="Europe/Berlin"),
-        "hourly",
-        "2023-10-28 00:00:00+02:00",
-    ),
-    ("{t:%m/%d/%Y %I:%M %p}", OPEN_HOURS, "hourly", "2023-11-01 10:00 AM"),
-    ("{t:%F}", pd.date_range("2020", periods=48, freq="SMS"), "unevenly spaced", "2020-01-01"),
-]
-
-
-@pytest.mark.parametrize(("pattern", "times", "frequency", "first"), SPELLINGS, ids=range(len(SPELLINGS)))
-def test_dates_give_the_order_and_the_frequency(pattern, times, frequency, first):
-    found = read("date,x\n" + rows(pattern + ",{x}", times, -1))
-    assert (found.values.tolist(), found.read["frequency"], found.read["first_date"]) == (X, frequency, first)
-
-
-@pytest.mark.parametrize(("pattern", "times", "frequency", "_"), SPELLINGS[:-1], ids=range(len(SPELLINGS) - 1))
-def test_skipped_dates_are_a_gap(pattern, times, frequency, _):
-    lines = rows(pattern + ",{x}", times).splitlines()
-    del lines[slice(20, 35) if "working" in frequency else 20]
-    with pytest.raises(pipeline.InputError, match="gap inside the series"):
-        read("\n".join(["date,x", *lines]))
-
-
-@pytest.mark.parametrize(("name", "pattern"), [("hour", "%H"), ("<TIME>", "%H%M%S"), ("at", "%H:%M")])
-def test_a_date_and_a_time_in_two_columns_are_joined(name, pattern):
-    found = read(f"day,{name},x\n" + rows(f"{{t:%Y%m%d}},{{t:{pattern}}},{{x}}", OPEN_HOURS, -1))
-    assert (found.values.tolist(), found.read["frequency"]) == (X, "hourly")
-
-
 @pytest.mark.parametrize(
     ("content", "options", "words"),
     [
@@ -374,41 +290,6 @@ def test_one_month_of_every_year_can_still_be_asked_for():
 def test_rows_of_a_wide_table_are_several_series():
     found = read_columns(str(FILES / "wide_years.csv"), ReadOptions(), ["C,A"])
     assert [(each.heading, each.values[0], len(each.values)) for each in found] == [("C", 5, 24), ("A", 2, 24)]
-
-
-def as_xls(frame, file):
-    book = xlwt.Workbook()
-    sheet, dated = book.add_sheet("data"), xlwt.easyxf(num_format_str="YYYY-MM-DD")
-    for row, (when, value) in enumerate([frame.columns, *frame.to_numpy()], 2):
-        sheet.write(row, 0, when, dated)
-        sheet.write(row, 1, value)
-    book.save(file)
-
-
-def as_zip(frame, file):
-    with zipfile.ZipFile(file, "w") as archive:
-        archive.writestr("folder/x.csv", frame.to_csv(index=False))
-
-
-WRITERS = {
-    "stata": lambda frame, file: frame.to_stata(file, write_index=False, convert_dates={"when": "tm"}),
-    "stata 14": lambda frame, file: frame.to_stata(file, version=118),
-    "parquet": lambda frame, file: frame.to_parquet(file),
-    "parquet with periods": lambda frame, file: frame.set_index("when").to_period("M").to_parquet(file),
-    "xls": as_xls,
-    "gzip": lambda frame, file: file.write(gzip.compress(frame.to_csv(index=False).encode())),
-    "zip": as_zip,
-}
-
-
-@pytest.mark.parametrize("write", WRITERS.values(), ids=WRITERS)
-def test_other_formats_are_known_by_their_content(write):
-    values = [x + 0.001 for x in X]
-    write(pd.DataFrame({"when": MONTHS, "gdp": values})[::-1], file := io.BytesIO())
-    found = read(file.getvalue())
-    assert (found.heading, found.values.tolist(), found.read["frequency"]) == ("gdp", values, "monthly")
-    with pytest.raises(pipeline.InputError, match="not a readable"):
-        read(file.getvalue()[:150])
 
 
 def test_infer_says_what_it_read():

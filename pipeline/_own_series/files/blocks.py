@@ -1,12 +1,11 @@
 """Split a file that holds several tables."""
 
 from pipeline._own_series.files.numbers import is_missing
-from pipeline._own_series.files.rows import Row
+from pipeline._own_series.files.rows import SAMPLE, Row
 from pipeline._own_series.files.spellings import is_figure, spelling_of
 from pipeline._words import counted
 from resamplers import InputError
 
-_SAMPLE = 400
 _FEWEST_FIGURES = 8
 
 
@@ -78,7 +77,7 @@ def _only_interrupt(words: list[Row], block: list[Row], row: Row) -> bool:
 
 def _is_table(block: list[Row]) -> bool:
     """Rather than a few lines such as `Decimals,4`."""
-    rows = [cells for _, cells in block[:_SAMPLE] if any(map(is_figure, cells))]
+    rows = [cells for _, cells in block[:SAMPLE] if any(map(is_figure, cells))]
     led_by_figures = sum(is_figure(cells[0]) for cells in rows)
     figures = sum(sum(map(is_figure, cells)) for cells in rows)
     return led_by_figures >= 3 or len(rows) >= _FEWEST_FIGURES or (len(rows) > 1 and figures > 4 * len(rows))

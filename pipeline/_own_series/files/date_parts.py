@@ -8,10 +8,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from pipeline._own_series.files.numbers import either_way, is_missing
+from pipeline._own_series.files.rows import SAMPLE
 from pipeline._own_series.files.spellings import CLOCK, part_of_year, spelling_of
 from pipeline._own_series.files.words import names_a
 
-_SAMPLE = 400
 _PARTS_OF_A_YEAR = (("quarter", 4, "Q"), ("month", 13, "M"), ("week", 53, "W"))
 
 
@@ -31,7 +31,7 @@ def first_years(cells: list[str]) -> list[str] | None:
 def divided(dates: list[str], name: str, cells: list[str], is_next: bool) -> Iterator[list[str]]:
     """The dates with this column's part added, in each way that it can be one. `is_next` stands in for a name."""
     dates, cells = first_years(dates) or dates, list(map(as_digits, cells))
-    spelt = Counter((each.shape, bool(each.clock)) for each in map(spelling_of, dates[:_SAMPLE]) if each)
+    spelt = Counter((each.shape, bool(each.clock)) for each in map(spelling_of, dates[:SAMPLE]) if each)
     distinct = [cell for cell in set(cells) if not is_missing(cell)]
     if not spelt or not distinct:
         return
@@ -43,7 +43,7 @@ def divided(dates: list[str], name: str, cells: list[str], is_next: bool) -> Ite
         return 0 < largest <= most and (is_next or names_a(unit, name))
 
     if shape == "Y":
-        words = {cell: part_of_year(cell) for cell in distinct} if len(distinct) <= _SAMPLE else {}
+        words = {cell: part_of_year(cell) for cell in distinct} if len(distinct) <= SAMPLE else {}
         named = [each for each in _PARTS_OF_A_YEAR if names_a(each[0], name)]
         possible = named or _PARTS_OF_A_YEAR[: 3 * (is_next or names_a("time", name))]
         for mark in [mark for _, most, mark in possible if 0 < largest <= most] or [""]:

@@ -8,7 +8,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from pipeline._own_series.files.spellings import Spelling
+from pipeline._own_series.files.spellings import MONTHS_IN, Spelling
 from resamplers._engine import as_text
 
 DAY = 86_400
@@ -35,7 +35,6 @@ _ORDERS = {
     "yq": ["yq"],
 }
 """What the numbers of each shape may be, the likeliest first. + is the next year, as in 2019/20."""
-_MONTHS_IN = {"m": 1, "q": 3, "h": 6}
 _MOST_SHAPES = 4
 FREQUENCIES = ("daily", "weekly", "monthly", "quarterly", "half-yearly", "annual")
 _STATED = {"Y": "annual", "YY": "annual", "Yh": "half-yearly", "Yq": "quarterly", "yq": "quarterly", "Yw": "weekly"}
@@ -119,7 +118,7 @@ def _read(fields: dict[str, np.ndarray]) -> Times | None:
         return _weeks(years, fields["w"])
     for mark, unit in (("m", "month"), ("q", "quarter"), ("h", "half")):
         if mark in fields:
-            months = (fields[mark] - 1) * _MONTHS_IN[mark]
+            months = (fields[mark] - 1) * MONTHS_IN[mark]
             return Times(unit, 12 * years + months) if 0 <= months.min() <= months.max() < 12 else None  # type: ignore[arg-type]
     return Times("year", 12 * years) if (fields.get("+", years + 1) % 100 == (years + 1) % 100).all() else None
 

@@ -8,7 +8,7 @@ from pipeline._own_series.files.across import dates_across, years_over_parts
 from pipeline._own_series.files.blocks import one_table
 from pipeline._own_series.files.header import names_above
 from pipeline._own_series.files.numbers import is_missing, is_number
-from pipeline._own_series.files.rows import Row, Rows, cell_at
+from pipeline._own_series.files.rows import SAMPLE, Row, Rows, cell_at
 from pipeline._own_series.files.spellings import spelling_of
 from pipeline._own_series.files.text_table import Holds, TextTable, sample_of, what_they_hold
 from pipeline._own_series.files.words import speaks_of_time
@@ -27,7 +27,7 @@ def find_table(file: Rows, wanted: int | None) -> TextTable:
     if wide := _with_dates_across(rows, notes):
         return wide
     sample = [cells for cells in sample_of(rows) if any(map(is_number, cells))]
-    sample = sample or [cells for cells in (each for _, each in rows) if any(map(is_number, cells))][:400]
+    sample = sample or [cells for cells in (each for _, each in rows) if any(map(is_number, cells))][:SAMPLE]
     if not sample:
         raise InputError(_NO_NUMBERS.format(""))
     widths = Counter(map(len, sample))

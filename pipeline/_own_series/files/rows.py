@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass, field
 
+SAMPLE = 400
+"""Rows that are looked at to tell what a table or a column is."""
+
 Row = tuple[int, list[str]]
 """Its number in the file, and its cells. A blank line has no cells."""
 

@@ -19,7 +19,7 @@ _ONLY_DIGITS = re.compile(
 _COMPACT = re.compile(r"(1[5-9]\d\d|2[01]\d\d)(0[1-9]|1[0-2])(?:([0-3]\d)(?:([0-2]\d)([0-5]\d)?([0-5]\d)?)?)?")
 _SEASONS = "djfmamjjasondj"
 _WHOLE_YEAR = re.compile(r"annual( average)?|year|total|average|mean|jahr|insgesamt|a01|m13|q05|s03", re.IGNORECASE)
-_MONTHS_IN = {"q": 3, "h": 6, "m": 1}
+MONTHS_IN = {"q": 3, "h": 6, "m": 1}
 
 
 class Spelling(NamedTuple):
@@ -89,9 +89,9 @@ def _with_words(text: str) -> Spelling | None:
 
 
 def _period(mark: str, year: int, number: int) -> Spelling | None:
-    if mark != "w" and number == 12 // _MONTHS_IN[mark] + 1:  # M13 is the year's average
+    if mark != "w" and number == 12 // MONTHS_IN[mark] + 1:  # M13 is the year's average
         return Spelling("Y", (year,))
-    fits = number <= 53 if mark == "w" else 1 <= number <= 12 // _MONTHS_IN[mark]
+    fits = number <= 53 if mark == "w" else 1 <= number <= 12 // MONTHS_IN[mark]
     return Spelling("Y" + mark, (year, number)) if fits else None
 
 

@@ -6,13 +6,11 @@ from enum import Enum, auto
 from typing import Self, SupportsIndex
 
 from pipeline._own_series.files.numbers import is_missing, is_number
-from pipeline._own_series.files.rows import Row, cell_at
+from pipeline._own_series.files.rows import SAMPLE, Row, cell_at
 from pipeline._own_series.files.spellings import spelling_of
 from pipeline._own_series.files.words import folded
 from resamplers import InputError
 from resamplers._engine import unknown
-
-_SAMPLE = 400
 
 
 class Holds(Enum):
@@ -23,7 +21,7 @@ class Holds(Enum):
 
 
 def sample_of(rows: list[Row]) -> list[list[str]]:
-    return [cells for _, cells in rows[:: len(rows) // _SAMPLE + 1]]
+    return [cells for _, cells in rows[:: len(rows) // SAMPLE + 1]]
 
 
 def what_they_hold(rows: list[list[str]], width: int) -> list[Holds]:

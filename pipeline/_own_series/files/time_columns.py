@@ -11,13 +11,12 @@ import numpy as np
 from pipeline._own_series.files.date_parts import as_digits, divided
 from pipeline._own_series.files.dates import with_century
 from pipeline._own_series.files.numbers import either_way
-from pipeline._own_series.files.rows import filled_forward
+from pipeline._own_series.files.rows import SAMPLE, filled_forward
 from pipeline._own_series.files.spellings import spelling_of
 from pipeline._own_series.files.text_table import Holds, TextTable
 from pipeline._own_series.files.words import NEVER_DATA, letters, names_a, speaks_of_time
 from resamplers import InputError
 
-_SAMPLE = 400
 _YEARS = (1000, 2200)
 _SERIAL_DAYS = (10_000, 80_000)
 """As spreadsheets count them, from the end of 1899."""
@@ -75,7 +74,7 @@ def numbers_in(table: TextTable, at: int, most: int | None = None) -> np.ndarray
 
 def year_column(table: TextTable, data: Container[int], among: Sequence[int] = ()) -> int | None:
     for at in (at for at in among or table.numeric if at not in data):
-        values = numbers_in(table, at, _SAMPLE)
+        values = numbers_in(table, at, SAMPLE)
         years = values[np.isfinite(values)]
         if not len(years) or (years % 1).any() or years.min() < _YEARS[0] or years.max() > _YEARS[1]:
             continue
@@ -88,7 +87,7 @@ def year_column(table: TextTable, data: Container[int], among: Sequence[int] = (
 
 
 def _counts(table: TextTable, at: int) -> bool:
-    name, values = table.header[at], numbers_in(table, at, _SAMPLE)
+    name, values = table.header[at], numbers_in(table, at, SAMPLE)
     steps = np.diff(values)
     if len(steps) < 2 or not steps.any() or not np.isfinite(values).all():
         return False
@@ -122,7 +121,7 @@ def _as_dates(table: TextTable, at: int, free: list[int], is_named: bool) -> lis
     speaks = is_named or speaks_of_time(name) or letters(name) in (*NEVER_DATA, "yyyymm", "yyyymmdd")
     if not speaks and at != table.numeric[0]:
         return None
-    some = [cell for cell in cells[:_SAMPLE] if either_way(cell) is not None]
+    some = [cell for cell in cells[:SAMPLE] if either_way(cell) is not None]
     if not some:
         return None
     if year_column(table, (), [at]) is not None or (is_named and all(len(cell) == 4 for cell in some)):
