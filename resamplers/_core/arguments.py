@@ -5,13 +5,13 @@ one more axis in front, or as a list. Lanes are given as `Rows` of the tile.
 """
 
 from collections.abc import Iterator
-from typing import Annotated, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.core import types
 
 from resamplers._core.arrays import DRAW, TABLE, as_tables
-from resamplers._core.compiler import Integers, record_type
+from resamplers._core.compiler import Integers
 from resamplers._core.lane_types import DOUBLE, I64, TILE
 from resamplers._core.lanes import Tile
 from resamplers._core.rng import RNG, make_rng
@@ -27,15 +27,13 @@ class Rows(NamedTuple):
         return end if isinstance(end, int) else int(end.max())
 
 
-class _Draws(NamedTuple):
+class Draws(NamedTuple):
+    """With `stride` 0, series of length n. Otherwise `stride` regression rows, column after column: the
+    response, then lags 1, 2, ..."""
+
     tile: Tile
     n: int
     stride: int
-
-
-Draws = Annotated[_Draws, record_type(_Draws)]
-"""With `stride` 0, series of length n. Otherwise `stride` regression rows, column after column: the
-response, then lags 1, 2, ..."""
 
 
 def packed(kind: Any, value: Any, held: list[Any]) -> list[Any]:

@@ -4,6 +4,7 @@ A kernel's type annotations are its numba signature. Kernels release the GIL, ne
 and never allocate: callers hand them their outputs.
 """
 
+import gc
 import pickle
 import sys
 import threading
@@ -12,7 +13,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache, cached_property
 from types import FunctionType
-from typing import Annotated, Any, TypeVar, cast, get_args, get_type_hints
+from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import numba
 import numpy as np
@@ -21,6 +22,7 @@ from numba.core import event, types
 from numpy.typing import NDArray
 
 from resamplers._core.kernel_cache import PACKAGES, Locator, cache_folder, target
+from resamplers._core.linking import HelperCompiler, KernelCompiler
 
 Vector = Annotated[NDArray[np.float64], types.float64[::1]]
 Matrix = Annotated[NDArray[np.float64], types.float64[:, ::1]]
@@ -29,7 +31,8 @@ Integers = Annotated[NDArray[np.int64], types.int64[::1]]
 IntegerMatrix = Annotated[NDArray[np.int64], types.int64[:, ::1]]
 
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, type(None): types.void}
-OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
+_FOR_ALL = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+OPTIONS = _FOR_ALL | {"no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
 INLINED = OPTIONS | {"forceinline": True}
 _compiling = threading.RLock()
 _in_use: list[Any] = []
@@ -44,8 +47,8 @@ def inline(function: Function) -> Function:
     return cast(Function, numba.njit(_nrt=False, **INLINED)(function))
 
 
-def subroutine(function: Function) -> Function:
-    """Mark a helper that kernels call, and that is too long to copy into each caller."""
+def out_of_line(function: Function) -> Function:
+    """Mark a helper of users' loops that is seldom called, and so had better not be copied into them."""
     return cast(Function, numba.njit(_nrt=False, **OPTIONS)(function))
 
 
@@ -70,15 +73,15 @@ class Kernel:
 
     @cached_property
     def _dispatcher(self) -> Any:
-        hints = get_type_hints(self._function, include_extras=True)
-        return compile_once(self._function, numba_type(hints.pop("return"))(*map(numba_type, hints.values())))
+        return compile_once(self._function, signature_of(self._function))
 
 
 def compile_once(function: Callable[..., Any], signature: Any, *, allocates: bool = False) -> Any:
     """A dispatcher for this one signature, from the cache if this machine has compiled it before."""
     from_python = all(isinstance(each, types.Array | types.Number | types.Boolean) for each in signature.args)
-    compiling = numba.njit(_nrt=allocates, **OPTIONS | {"no_cpython_wrapper": not from_python})
-    with _compiling, event.install_listener("numba:compile", _Announcer()):
+    options = _FOR_ALL | {"no_cpython_wrapper": not from_python, "pipeline_class": KernelCompiler}
+    compiling = numba.njit(_nrt=allocates, **options)
+    with _compiling, _without_garbage_collection(), event.install_listener("numba:compile", _Announcer()):
         try:
             with _cached(dispatcher := compiling(function)):
                 dispatcher.compile(signature)
@@ -141,12 +144,50 @@ def _announce_once() -> None:
 
 
 def numba_type(hint: Any) -> Any:
-    return _SCALARS[hint] if hint in _SCALARS else get_args(hint)[-1]
+    """Of a scalar, an annotated alias, a tuple, or a NamedTuple class."""
+    if hint in _SCALARS:
+        return _SCALARS[hint]
+    if get_origin(hint) is Annotated:
+        return get_args(hint)[-1]
+    if get_origin(hint) is tuple:
+        return types.Tuple([numba_type(each) for each in get_args(hint)])
+    return types.NamedTuple(list(kinds_of(hint).values()), hint)
 
 
-def record_type(fields: Any) -> Any:
-    """Of a NamedTuple class that kernels take as one argument."""
-    return types.NamedTuple([numba_type(each) for each in get_type_hints(fields, include_extras=True).values()], fields)
+def kinds_of(annotated: Any) -> dict[str, Any]:
+    return {name: numba_type(hint) for name, hint in get_type_hints(annotated, include_extras=True).items()}
+
+
+def signature_of(function: Callable[..., Any]) -> Any:
+    kinds = kinds_of(function)
+    return kinds.pop("return")(*kinds.values())
+
+
+def call_at(context: Any, builder: Any, address: Any, signature: Any, values: Any) -> Any:
+    """Emit a call of the kernel at an address. An exception in it passes on to our own caller."""
+    status, result = try_call_at(context, builder, address, signature, values)
+    with builder.if_then(status.is_error, likely=False):
+        context.call_conv.return_status_propagate(builder, status)
+    return result
+
+
+def try_call_at(context: Any, builder: Any, address: Any, signature: Any, values: Any) -> tuple[Any, Any]:
+    """Its status and its result."""
+    kinds = signature.return_type, signature.args
+    target = builder.inttoptr(address, context.call_conv.get_function_type(*kinds).as_pointer())
+    return context.call_conv.call_function(builder, target, *kinds, values)
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """numba makes so many small objects that looking through them would take a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 @contextmanager

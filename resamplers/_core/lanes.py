@@ -35,6 +35,7 @@ from resamplers._core.lane_types import LANES as LANES
 
 Lanes = Annotated[Any, REALS]
 """Doubles. Integers and flags are promoted as Python's are; ``Words`` and ``Longs`` are 32 and 64 raw bits."""
+Flags = Annotated[Any, FLAGS]
 Words = Annotated[Any, WORDS]
 Longs = Annotated[Any, LONGS]
 Tile = Annotated[Any, TILE]
@@ -81,6 +82,12 @@ def primitive(result: Any, *wanted: Any) -> Callable[[Callable[..., Any]], Any]:
 def tile_of(builder: Any, array: Any) -> Any:
     """A contiguous array of doubles or of lanes, seen as rows of lanes."""
     return builder.bitcast(array, vector(DOUBLE).as_pointer())
+
+
+@primitive(TILE, types.Array, types.int64)
+def tile_at(builder: Any, array: Any, first: Any) -> Any:
+    """Likewise an array of doubles, from its value number `first` on."""
+    return builder.bitcast(builder.gep(array, [first]), vector(DOUBLE).as_pointer())
 
 
 @primitive(REALS, REALS)

@@ -12,11 +12,12 @@ from resamplers._core.arrays import aligned, whole_tiles
 from resamplers._core.compiler import Cube, IntegerMatrix, Integers, Kernel, Matrix
 from resamplers._core.cores import free_cores
 from resamplers._core.keys import Key
-from resamplers._core.lanes import LANES, tile_of
+from resamplers._core.lanes import LANES, tile_at, tile_of
 from resamplers._core.patience import LONG_CALL, in_background, interruptibly, report, slices, watched
 from resamplers._core.rng import STATE_ROWS, restart
 from resamplers._core.steps import Step, enter
 from resamplers._core.streams import open_streams
+from resamplers._core.subroutines import with_subroutines
 from resamplers._core.transposing import AnyMatrix, into_lanes, out_of_lanes
 
 
@@ -43,7 +44,8 @@ class Program:
         self._words = np.empty((len(keys), starts.pop()), dtype=np.int64)
         for column, word in enumerate(itertools.chain(*words)):
             self._words[:, column] = word
-        self._entries = np.array([[step.kernel.address for step in steps], starts], dtype=np.int64)
+        entries = [(step.kernel.address, at, bool(step.explain)) for step, at in zip(steps, starts, strict=True)]
+        self._entries = np.array(entries, dtype=np.int64).reshape(-1, 3)
         rows = max([int(self._kept.max()) + 1, *(step.end for step in steps)])
         self._memory = aligned(STATE_ROWS + rows, LANES)
         # Nothing is known of how long users' code takes.
@@ -88,7 +90,7 @@ class Program:
                 failure = interruptibly(self._operations, _run, self._entries, *arguments, tiles.start, tiles.stop)
                 if failure >= 0:
                     tile, step = divmod(failure, len(self._steps))
-                    _run(np.ascontiguousarray(self._entries[:, :step]), *arguments, tile, tile + 1)
+                    _run(self._entries[:step], *arguments, tile, tile + 1)
                     failed = self._steps[step]
                     assert failed.explain is not None
                     failed.explain(failed, replications[tile // across], self._memory)
@@ -115,8 +117,12 @@ class Program:
                 each.result()
 
 
+def _run(*arguments: Any) -> int:
+    return with_subroutines(_run_tiles, *arguments)
+
+
 @Kernel
-def _run(
+def _run_tiles(
     entries: IntegerMatrix,
     words: IntegerMatrix,
     keys: IntegerMatrix,
@@ -132,22 +138,22 @@ def _run(
     stop: int,
 ) -> int:
     """Tiles start..stop-1, counted through one replication after another. Returns -1, or the step that failed."""
-    tile, steps, draws = tile_of(memory) + STATE_ROWS, entries.shape[1], results.shape[1 if by_draw else 2]
+    tile, steps, draws = tile_of(memory) + STATE_ROWS, len(entries), results.shape[1 if by_draw else 2]
     across = -(-draws // LANES)
     row, draw = start // across, start % across * LANES
     for number in range(start, stop):
         replication = first_replication + row
         restart(tile, open_streams(keys[replication], first_draw + draw))
         if len(given):
-            into_lanes(given[draw : draw + LANES], memory[STATE_ROWS + given_row :])
+            into_lanes(given, draw, memory, STATE_ROWS + given_row)
         for step in range(steps):
-            if not enter(entries[0, step], tile, words[replication, entries[1, step] :]):
+            if not enter(entries[step, 0], tile, words[replication], entries[step, 1], entries[step, 2]):
                 return number * steps + step
         if by_draw:
-            out_of_lanes(memory[STATE_ROWS + kept[0] :], results[0, draw : draw + LANES])
+            out_of_lanes(memory, STATE_ROWS + kept[0], results, draw)
         elif draw + LANES <= draws:
             for k in range(len(kept)):
-                tile_of(results[k, row, draw:])[0] = tile[kept[k]]
+                tile_at(results, (k * results.shape[1] + row) * draws + draw)[0] = tile[kept[k]]
         else:
             for k in range(len(kept)):
                 for lane in range(draws - draw):

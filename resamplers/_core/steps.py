@@ -7,15 +7,17 @@ import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, get_type_hints
+from typing import Any
 
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
 from resamplers._core.arguments import Rows, packed, unpacked
-from resamplers._core.compiler import Matrix, address_of, compile_once, inline, numba_type, specialised
+from resamplers._core.compiler import Matrix, address_of, compile_once, inline, kinds_of, specialised, try_call_at
 from resamplers._core.lane_types import I64, TILE
 from resamplers._core.rng import RNG, state_of
+
+_ENTRY = types.void(TILE, types.CPointer(types.int64))
 
 
 class TileKernel:
@@ -33,9 +35,8 @@ class TileKernel:
 
     @cached_property
     def kinds(self) -> dict[str, Any]:
-        hints = get_type_hints(self._function, include_extras=True)
-        returned = {} if hints.pop("return") is type(None) else {"out": TILE}
-        return {name: numba_type(hint) for name, hint in hints.items()} | returned
+        kinds = kinds_of(self._function)
+        return kinds if kinds.pop("return") == types.void else kinds | {"out": TILE}
 
     @cached_property
     def address(self) -> int:
@@ -71,7 +72,7 @@ class Step:
 def entry_to(body: Any, kinds: list[Any], name: str, *, allocates: bool = False) -> int:
     """The address of an entry that calls `body` with arguments of these kinds. `name` identifies all that."""
     entry = specialised(_entry, name, _call_body=_caller(body, kinds))
-    return address_of(compile_once(entry, types.void(TILE, types.CPointer(types.int64)), allocates=allocates))
+    return address_of(compile_once(entry, _ENTRY, allocates=allocates))
 
 
 _call_body: Any = None
@@ -109,14 +110,14 @@ def _caller(body: Any, kinds: list[Any]) -> Any:
 
 
 @intrinsic
-def enter(_: Any, address: Any, tile: Any, words: Any) -> Any:
-    """Run a step, in a kernel. False if it has raised an exception."""
-    kinds = [TILE, types.CPointer(types.int64)]
+def enter(_: Any, address: Any, tile: Any, words: Any, first: Any, may_fail: Any) -> Any:
+    """Run a step, in a kernel. An exception in it passes on or, if it `may_fail`, makes the result False."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        convention = context.call_conv
-        target = builder.inttoptr(values[0], convention.get_function_type(types.void, kinds).as_pointer())
-        first_word = context.make_array(words)(context, builder, values[2]).data
-        return convention.call_function(builder, target, types.void, kinds, [values[1], first_word])[0].is_ok
+        first_word = builder.gep(context.make_array(words)(context, builder, values[2]).data, [values[3]])
+        status, _ = try_call_at(context, builder, values[0], _ENTRY, [values[1], first_word])
+        with builder.if_then(builder.and_(status.is_error, builder.not_(values[4])), likely=False):
+            context.call_conv.return_status_propagate(builder, status)
+        return status.is_ok
 
-    return types.boolean(address, tile, words), emit
+    return types.boolean(address, tile, words, first, types.boolean), emit

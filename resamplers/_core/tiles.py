@@ -10,7 +10,7 @@ from numba.extending import intrinsic
 
 from resamplers._core.arguments import Rows
 from resamplers._core.arrays import TABLE, Draw, Values
-from resamplers._core.compiler import Kernel, Matrix, Vector, inline
+from resamplers._core.compiler import Kernel, Matrix, Vector, call_at, inline
 from resamplers._core.drawing import Filling
 from resamplers._core.lanes import Lanes, Words, tile_of
 from resamplers._core.rng import Rng
@@ -66,11 +66,7 @@ def Filler(
 @intrinsic
 def _call(_: Any, address: Any, arguments: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        convention, kinds = context.call_conv, list(arguments)
-        target = builder.inttoptr(values[0], convention.get_function_type(types.int64, kinds).as_pointer())
-        return convention.call_function(builder, target, types.int64, kinds, cgutils.unpack_tuple(builder, values[1]))[
-            1
-        ]
+        return call_at(context, builder, values[0], types.int64(*arguments), cgutils.unpack_tuple(builder, values[1]))
 
     return types.int64(address, arguments), emit
 

@@ -6,9 +6,10 @@ from llvmlite import ir
 from numba.core import types
 
 from resamplers._core.arrays import positions
-from resamplers._core.compiler import Matrix, inline
+from resamplers._core.compiler import Cube, Matrix, inline
 from resamplers._core.lane_types import DOUBLE, I64, TILE, WORDS, shuffle, vector
-from resamplers._core.lanes import LANES, primitive, tile_of
+from resamplers._core.lanes import LANES, Tile, primitive, tile_of
+from resamplers._core.subroutines import subroutine
 
 AnyMatrix = Annotated[Matrix, types.Array(types.float64, 2, "A", readonly=True)]
 RUN = 8
@@ -17,35 +18,45 @@ _VECTOR = vector(DOUBLE, RUN)
 
 
 @inline
-def into_lanes(series: AnyMatrix, rows: Matrix) -> None:
-    """Spare lanes repeat the last series, so that no step ever meets stale values."""
-    (count, n), tile, done = series.shape, tile_of(rows), 0
-    if count == LANES and series.strides[0] == series.itemsize:
-        done = n
-        for t in range(n):
-            tile[t] = tile_of(series[:, t])[0]
-    elif count == LANES and series.strides[1] == series.itemsize and n >= RUN:
-        done = n
-        for first in range(0, n, RUN):
-            t = min(first, n - RUN)  # the last block overlaps the one before
-            _block_into_lanes(series[0, t:], series.strides[0] // series.itemsize, tile + t)
-    for t in range(done, n):
-        tile[t] = series[count - 1, t]
+def into_lanes(series: AnyMatrix, first: int, rows: Matrix, row: int) -> None:
+    """Up to sixteen series from the `first` on. Spare lanes repeat the last, so that no step meets stale values."""
+    count, n = min(len(series) - first, LANES), series.shape[1]
+    if count == LANES and _all_into_lanes(series, first, tile_of(rows) + row):
+        return
+    for t in range(n):
+        tile_of(rows)[row + t] = series[first + count - 1, t]
         for lane in range(count - 1):
-            rows[t, lane] = series[lane, t]
+            rows[row + t, lane] = series[first + lane, t]
 
 
-@inline
-def out_of_lanes(rows: Matrix, series: Matrix) -> None:
-    count, n = series.shape
+@subroutine
+def _all_into_lanes(series: AnyMatrix, first: int, tile: Tile) -> bool:
+    """False if their layout has no quick way."""
+    n = series.shape[1]
+    if series.strides[0] == series.itemsize:
+        for t in range(n):
+            tile[t] = tile_of(series[first:, t])[0]
+        return True
+    if series.strides[1] != series.itemsize or n < RUN:
+        return False
+    for start in range(0, n, RUN):
+        t = min(start, n - RUN)  # the last block overlaps the one before
+        _block_into_lanes(series[first, t:], series.strides[0] // series.itemsize, tile + t)
+    return True
+
+
+@subroutine
+def out_of_lanes(rows: Matrix, row: int, series: Cube, first: int) -> None:
+    """Into `series[0]`, from the `first` on."""
+    count, n = min(series.shape[1] - first, LANES), series.shape[2]
     if count == LANES and n >= RUN:
-        for first in range(0, n, RUN):
-            t = min(first, n - RUN)
-            _block_out_of_lanes(series[0, t:], n, tile_of(rows) + t)
+        for start in range(0, n, RUN):
+            t = min(start, n - RUN)
+            _block_out_of_lanes(series[0, first, t:], n, tile_of(rows) + (row + t))
         return
     for lane in range(count):
         for t in range(n):
-            series[lane, t] = rows[t, lane]
+            series[0, first + lane, t] = rows[row + t, lane]
 
 
 @primitive(types.none, types.Array, types.int64, TILE)

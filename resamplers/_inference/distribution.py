@@ -253,7 +253,7 @@ def _moments(draws: Matrix, out: Matrix) -> None:
             squares += where(tile[step] == tile[step], (tile[step] - mean) * (tile[step] - mean), 0.0)
         spread = total(squares)
         for b in range(whole * LANES, size):
-            spread += 0.0 if math.isnan(row[b]) else (row[b] - mean) ** 2
+            spread += 0.0 if math.isnan(row[b]) else (row[b] - mean) * (row[b] - mean)
         out[0, r], out[1, r], out[2, r] = count, mean, math.sqrt(spread / (count - 1))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import PlainValidator
 
 from resamplers._core.arguments import Draws
-from resamplers._core.compiler import Integers, Matrix, Vector, inline, record_type
+from resamplers._core.compiler import Integers, Matrix, Vector, inline
 from resamplers._core.drawing import Reducer, reduce_series
 from resamplers._core.errors import brief
 from resamplers._core.lanes import Tile
@@ -41,7 +41,7 @@ def order_or_one_of(*criteria: str) -> Callable[[object], int | str]:
 Order = Annotated[int | Literal["aic", "bic"], PlainValidator(order_or_one_of("aic", "bic"))]
 
 
-class _Form(NamedTuple):
+class Form(NamedTuple):
     order: int
     intercept: bool
     yule_walker: bool
@@ -49,14 +49,11 @@ class _Form(NamedTuple):
     bias_correct: bool
 
 
-Form = Annotated[_Form, record_type(_Form)]
-
-
 def form_of(
     order: int, *, intercept: bool, yule_walker: bool = False, trend: bool = False, bias_correct: bool = False
 ) -> Form:
     """How an autoregression is fitted. Only least squares takes a `trend`, or can be corrected."""
-    return _Form(order, intercept, yule_walker, trend, bias_correct)
+    return Form(order, intercept, yule_walker, trend, bias_correct)
 
 
 def check_trend(trend: str, intercept: bool) -> None:

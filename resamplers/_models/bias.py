@@ -1,9 +1,8 @@
 """Pope's correction of the bias of least-squares AR slopes, held within the stationary region as Kilian does."""
 
-from typing import Any
-
-from resamplers._core.compiler import inline, subroutine
-from resamplers._core.lanes import Tile, any_lane, flags, magnitude, reals, where
+from resamplers._core.compiler import inline
+from resamplers._core.lanes import Flags, Tile, any_lane, flags, magnitude, reals, where
+from resamplers._core.subroutines import subroutine
 
 
 @subroutine
@@ -31,7 +30,7 @@ def correct_bias(phi: Tile, order: int, n: int, terms: int, out: Tile) -> None:
 
 
 @inline
-def _is_stationary(phi: Tile, order: int) -> Any:
+def _is_stationary(phi: Tile, order: int) -> Flags:
     """By Levinson's recursion run backwards, which overwrites the slopes."""
     stationary = flags(True)
     for k in range(order, 0, -1):

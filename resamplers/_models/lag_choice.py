@@ -7,12 +7,13 @@ import numpy as np
 from pydantic import Field, PlainValidator
 
 from resamplers._core.arrays import Draw
-from resamplers._core.compiler import Integers, Matrix, record_type, subroutine
+from resamplers._core.compiler import Integers, Matrix
 from resamplers._core.drawing import Reducer, reduce_series
 from resamplers._core.elementary import log
 from resamplers._core.lanes import Lanes, Tile, reals, tile_of, where
 from resamplers._core.spec import Whole
 from resamplers._core.steps import TileKernel
+from resamplers._core.subroutines import subroutine
 from resamplers._models import adf, detrended_adf, regression
 from resamplers._models.autoregression import MAX_ORDER, longest_order, order_or_one_of
 from resamplers._models.standard_errors import inverse_form
@@ -22,7 +23,7 @@ Lags = Annotated[int | Literal["aic", "bic", "maic"], PlainValidator(order_or_on
 MaxLags = Annotated[Whole, Field(ge=0, le=MAX_ORDER)] | None
 
 
-class _Search(NamedTuple):
+class Search(NamedTuple):
     fewest: int
     most: int
     penalty: float
@@ -32,19 +33,16 @@ class _Search(NamedTuple):
     smoother: Smoother
 
 
-Search = Annotated[_Search, record_type(_Search)]
-
-
 def search_for(lags: int | str, n: int, *, max_lags: int | None, detrended: bool, rescale: bool) -> Search:
     """MAIC and rescaling are defined on detrended data, whatever `detrended` says."""
     if isinstance(lags, int):
-        return _Search(lags, lags, 0.0, False, False, NO_SMOOTHER)
+        return Search(lags, lags, 0.0, False, False, NO_SMOOTHER)
     detrended = detrended or rescale or lags == "maic"
     if max_lags is None:
         schwert = min(math.ceil(12 * (n / 100) ** 0.25), n // 4)
         max_lags = schwert if detrended else longest_order(lags, n)
     rows, smoother = n - 1 - max_lags, smoother_for(n) if rescale else NO_SMOOTHER
-    return _Search(0, max_lags, (math.log(rows) if lags == "bic" else 2) / rows, lags == "maic", detrended, smoother)
+    return Search(0, max_lags, (math.log(rows) if lags == "bic" else 2) / rows, lags == "maic", detrended, smoother)
 
 
 def choose_lags(series: Matrix, terms: int, search: Search) -> Integers:

@@ -1,30 +1,28 @@
 """Standard errors of a regression on columns whose scores may be serially correlated."""
 
 import math
-from typing import Annotated, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
-from resamplers._core.compiler import Integers, inline, record_type, subroutine
+from resamplers._core.compiler import Integers, inline
 from resamplers._core.elementary import cosine_and_sinc
 from resamplers._core.lanes import Lanes, Tile, fma, reals, sqrt, where
+from resamplers._core.subroutines import subroutine
 from resamplers._models.regression import Fit, residual_squares
 from resamplers._models.standard_errors import times_inverse
 
 ErrorKind = Literal["hac", "ewc", "hc0", "hc1", "classical"]
 
 
-class _ErrorForm(NamedTuple):
+class ErrorForm(NamedTuple):
     classical: bool
     cosines: bool
     small_sample: bool
     """Whether the variance is multiplied by the rows over the degrees of freedom."""
 
 
-ErrorForm = Annotated[_ErrorForm, record_type(_ErrorForm)]
-
-
 def error_form(kind: ErrorKind, *, small_sample: bool = False) -> ErrorForm:
     """White's errors are Bartlett's with a bandwidth of 0."""
-    return _ErrorForm(kind == "classical", kind == "ewc", small_sample or kind == "hc1")
+    return ErrorForm(kind == "classical", kind == "ewc", small_sample or kind == "hc1")
 
 
 def check_bandwidth(se: ErrorKind, bandwidth: int | None) -> None:

@@ -3,8 +3,9 @@
 A *window* is the values of some consecutive dates, oldest first: the regressors of a VAR or of a local projection.
 """
 
-from resamplers._core.compiler import inline, subroutine
+from resamplers._core.compiler import inline
 from resamplers._core.lanes import Lanes, Tile, fma, reals
+from resamplers._core.subroutines import subroutine
 from resamplers._models.regression import Fit, place
 
 MARGIN = 100

@@ -6,11 +6,12 @@ the digits that the data do, so lanes with a small pivot are fitted again by rot
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from resamplers._core.arguments import Draws
-from resamplers._core.compiler import inline, subroutine
-from resamplers._core.lanes import Lanes, Tile, any_lane, flags, fma, magnitude, reals, where
+from resamplers._core.compiler import inline
+from resamplers._core.lanes import Flags, Lanes, Tile, any_lane, flags, fma, magnitude, reals, where
+from resamplers._core.subroutines import subroutine
 from resamplers._models.sums import autocovariance, column_sum, dot, mean_of
 
 NEGLIGIBLE = 1e-12
@@ -116,7 +117,7 @@ def solve_products(design: Design, fit: Fit) -> None:
 
 
 @inline
-def solve_or_doubt(fit: Fit, rows: int) -> Any:
+def solve_or_doubt(fit: Fit, rows: int) -> Flags:
     """Returns the lanes in which the cross-products may leave too few digits."""
     return _solve(fit, _SMALL_PIVOT * math.sqrt(rows))
 
@@ -204,7 +205,7 @@ def overlapping_products(design: Design, fit: Fit, distance: int) -> None:
 
 
 @inline
-def _solve(fit: Fit, share: float) -> Any:
+def _solve(fit: Fit, share: float) -> Flags:
     """Returns the lanes in which some column keeps less than this share of its sum of squares."""
     size, factors, scaled, doubtful = fit.size, fit.factors, fit.spare, flags(False)
     for i in range(size + 1):

@@ -2,8 +2,9 @@
 
 import math
 
-from resamplers._core.compiler import inline, subroutine
+from resamplers._core.compiler import inline
 from resamplers._core.lanes import Lanes, Tile, fma, reals, sqrt, where
+from resamplers._core.subroutines import subroutine
 from resamplers._models.regression import NEGLIGIBLE, Design, Fit, column, place, residual_squares
 
 KINDS = ("classical", "hc0", "hc1", "hc2", "hc3")
@@ -68,7 +69,7 @@ def _simple_sandwich(design: Design, fit: Fit) -> Lanes:
     return meat * fit.gradient[0] * fit.gradient[0]
 
 
-@inline
+@subroutine
 def _sandwich(design: Design, fit: Fit, kind: int) -> Lanes:
     variance = reals(0.0)
     for t in range(design.rows):

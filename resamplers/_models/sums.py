@@ -1,8 +1,9 @@
 """Sums along time. Each keeps two running totals, so that additions overlap."""
 
 from resamplers._core.arguments import Draws
-from resamplers._core.compiler import inline, subroutine
+from resamplers._core.compiler import inline
 from resamplers._core.lanes import Lanes, Tile, fma, reals
+from resamplers._core.subroutines import subroutine
 
 
 @subroutine

@@ -5,17 +5,18 @@ An equation's slopes are in the order of a window (see `products`): the oldest l
 
 import math
 from dataclasses import dataclass
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from resamplers._core.arrays import Draw
 from resamplers._core.columns import flat
-from resamplers._core.compiler import Cube, Integers, Matrix, record_type, subroutine
+from resamplers._core.compiler import Cube, Integers, Matrix
 from resamplers._core.drawing import Reducer, reduce_series
 from resamplers._core.errors import InputError
 from resamplers._core.lanes import Tile, reals, sqrt, tile_of
 from resamplers._core.steps import TileKernel
+from resamplers._core.subroutines import subroutine
 from resamplers._models import regression, var_bias
 from resamplers._models.autoregression import MAX_ORDER
 from resamplers._models.products import add_windows, centre, clear, window_products
@@ -25,18 +26,15 @@ from resamplers._models.var_model import VarModel
 _VALUES_AT_ONCE = 2**20
 
 
-class _VarForm(NamedTuple):
+class VarForm(NamedTuple):
     columns: int
     order: int
     intercept: bool
     bias_correct: bool
 
 
-VarForm = Annotated[_VarForm, record_type(_VarForm)]
-
-
 def var_form(columns: int, order: int, *, intercept: bool = True, bias_correct: bool = False) -> VarForm:
-    return _VarForm(columns, order, intercept, bias_correct and order > 0)
+    return VarForm(columns, order, intercept, bias_correct and order > 0)
 
 
 def check_var(columns: int, order: int | str, n: int, *, bias_correct: bool = False) -> None:

@@ -6,10 +6,10 @@ doubling: the terms from 2^i to 2^(i+1) are those before them, times C^(2^i).
 """
 
 import math
-from typing import Any
 
-from resamplers._core.compiler import inline, subroutine
-from resamplers._core.lanes import Lanes, Tile, any_lane, flags, fma, magnitude, reals, where
+from resamplers._core.compiler import inline
+from resamplers._core.lanes import Flags, Lanes, Tile, any_lane, flags, fma, magnitude, reals, where
+from resamplers._core.subroutines import subroutine
 from resamplers._models import regression
 from resamplers._models.products import add_products, clear
 from resamplers._models.standard_errors import times_inverse
@@ -45,7 +45,7 @@ def correct_var_bias(slopes: Tile, covariance: Tile, k: int, m: int, n: int, int
 
 
 @inline
-def _pope(slopes: Tile, covariance: Tile, k: int, m: int, n: int, intercept: bool, out: Tile, work: Tile) -> Any:
+def _pope(slopes: Tile, covariance: Tile, k: int, m: int, n: int, intercept: bool, out: Tile, work: Tile) -> Flags:
     """Returns the lanes that are stationary, for which alone it holds."""
     y, odd = work, work + k * m
     state = regression.empty_fit(m, odd + k * m)
@@ -80,7 +80,7 @@ def _pope(slopes: Tile, covariance: Tile, k: int, m: int, n: int, intercept: boo
 
 
 @subroutine
-def _powers(slopes: Tile, k: int, m: int, negligible: float, out: Tile) -> tuple[Any, int]:
+def _powers(slopes: Tile, k: int, m: int, negligible: float, out: Tile) -> tuple[Flags, int]:
     """The transposes of C, C², C⁴, ..., zero once negligible. Returns the lanes where they become so, and the count."""
     for u in range(m):
         for v in range(m):

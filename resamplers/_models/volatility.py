@@ -2,12 +2,13 @@
 
 import math
 from functools import lru_cache
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from resamplers._core.compiler import Matrix, inline, record_type, subroutine
+from resamplers._core.compiler import Matrix, inline
 from resamplers._core.lanes import Tile, fma, magnitude, reals, sqrt
+from resamplers._core.subroutines import subroutine
 from resamplers._models.sums import dot
 
 _BANDWIDTH = 0.1
@@ -15,7 +16,7 @@ _MOST_BINS = 256
 """Volatility is smoothed date by date up to this length, and then in bins far narrower than the bandwidth."""
 
 
-class _Smoother(NamedTuple):
+class Smoother(NamedTuple):
     """The Gaussian kernel looks the same from both ends, so it is folded in two, which halves the work."""
 
     bin_width: int
@@ -26,8 +27,7 @@ class _Smoother(NamedTuple):
     """One row: each bin's weights, summed over the dates."""
 
 
-Smoother = Annotated[_Smoother, record_type(_Smoother)]
-NO_SMOOTHER = _Smoother(0, *np.empty((3, 1, 0, 0)))
+NO_SMOOTHER = Smoother(0, *np.empty((3, 1, 0, 0)))
 
 
 @lru_cache(maxsize=16)
@@ -37,7 +37,7 @@ def smoother_for(n: int) -> Smoother:
     near, far = kernel[:half, :half], kernel[:half, ::-1][:, :half]
     shares = np.where(2 * np.arange(half) + 1 == len(starts), 0.25, 0.5)  # a middle bin is its own image
     totals = (kernel * np.minimum(width, dates - starts)).sum(axis=1)
-    return _Smoother(width, ((near + far) * shares)[None], ((near - far) * shares)[None], totals[None, None])
+    return Smoother(width, ((near + far) * shares)[None], ((near - far) * shares)[None], totals[None, None])
 
 
 @subroutine
