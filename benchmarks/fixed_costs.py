@@ -1,46 +1,44 @@
-"""Start-up, compilation, and one very long series."""
+"""Compiling and start-up. Name a copy of another release, and it takes turns with this one."""
 
-import os
 import statistics
 import sys
 import tempfile
+from pathlib import Path
 
-from benchmarks.processes import measured
+from benchmarks.processes import ROOT, environment, measured
 
-INTERVAL = (
-    "import numpy as np, resamplers as rs; rs.bootstrap(np.random.default_rng(0).normal(size={n}), {how}).interval()"
-)
-UNIT_ROOT = (
-    "import numpy as np, resamplers as rs; "
-    "rs.unit_root_test(np.random.default_rng(0).normal(size=200).cumsum(), statistic={name!r})"
-)
+ROUNDS = 3
+SERIES = "import numpy as np, resamplers as rs; x = np.random.default_rng(0).normal(size=200); "
+FIRST = SERIES + "rs.bootstrap(x, 'wild').interval()"
+IN_ORDER = {
+    "The first interval on a machine": ("-c", FIRST),
+    "The same again": ("-c", FIRST),
+    "Then residual": ("-c", SERIES + "rs.bootstrap(x, 'residual').interval()"),
+    "Then blocks, for the mean": ("-c", SERIES + "rs.bootstrap(x, 'stationary', 'mean').interval()"),
+    "Then a unit-root test": ("-c", SERIES + "rs.unit_root_test(x.cumsum())"),
+    "bootsweep --help": ("-m", "pipeline", "--help"),
+    "bootsweep status": ("-m", "pipeline", "status", str(ROOT / "tests" / "fixtures" / "format-1.zarr")),
+}
+RESPONSE = "rs.VarResponse(order=2, impulse=0, response=1)"
+ONLY_OURS = {
+    "Then the union test": ("-c", SERIES + "rs.unit_root_test(x.cumsum(), statistic='union')"),
+    "Then a VAR": ("-c", SERIES + f"rs.bootstrap(x.reshape(-1, 2), statistic={RESPONSE}).interval()"),
+}
 
 
-def main(cache: str) -> None:
-    environment = os.environ | {"BOOTSWEEP_CACHE": cache}
+def from_an_empty_cache(code: Path, commands: dict[str, tuple[str, ...]]) -> dict[str, float]:
+    with tempfile.TemporaryDirectory() as cache:
+        variables = environment(code, BOOTSWEEP_CACHE=cache)
+        return {name: measured(sys.executable, "-P", *each, env=variables).seconds for name, each in commands.items()}
 
-    def python(*arguments: str) -> float:
-        return measured(sys.executable, *arguments, env=environment).seconds
 
-    for how in ("'wild'", "'residual'", "'pairs'", "'stationary', 'mean'", "'ar_aided_block', 'autocorrelation'"):
-        print(f"First use of {how}: {python('-c', INTERVAL.format(n=200, how=how)):.1f} s", flush=True)
-    for name in ("t", "union"):
-        print(f"First unit-root test by {name}: {python('-c', UNIT_ROOT.format(name=name)):.1f} s", flush=True)
-    warm = {
-        "bootsweep --help": ("-m", "pipeline", "--help"),
-        "bootsweep status": ("-m", "pipeline", "status", "tests/fixtures/format-1.zarr"),
-        "A first interval, warm cache": ("-c", INTERVAL.format(n=200, how="'wild'")),
-        "import arch.bootstrap": ("-c", "import arch.bootstrap"),
-    }
-    rounds = [{name: python(*arguments) for name, arguments in warm.items()} for _ in range(3)]
-    for name in warm:
-        print(f"{name}: {statistics.median(each[name] for each in rounds):.2f} s", flush=True)
-    for name, limit in (("one core", "1"), ("all cores", "")):
-        script, cores = INTERVAL.format(n=10**6, how="'wild'"), {"OMP_NUM_THREADS": limit}
-        long = measured(sys.executable, "-c", script, env=environment | cores)
-        print(f"n = 1,000,000 with 9,999 draws, on {name}: {long.seconds:.0f} s, {long.megabytes:.0f} MB")
+def main(others: list[Path]) -> None:
+    contestants = [(ROOT, IN_ORDER | ONLY_OURS), *((each, IN_ORDER) for each in others)]
+    rounds = [[from_an_empty_cache(*each) for each in contestants] for _ in range(ROUNDS)]
+    for name in rounds[0][0]:
+        times = ([each[name] for each in own] for own in zip(*rounds, strict=True) if name in own[0])
+        print(f"{name}: {', '.join(f'{statistics.median(each):.2f} s' for each in times)}")
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        main(scratch)
+    main([Path(each).absolute() for each in sys.argv[1:]])

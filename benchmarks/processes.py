@@ -1,10 +1,13 @@
 """Time a command, and watch its memory."""
 
+import os
 import subprocess
 import time
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
 
 
 @dataclass(frozen=True)
@@ -12,6 +15,11 @@ class Measurement:
     seconds: float
     megabytes: float
     """The peak of the process itself, without its children. Linux only."""
+
+
+def environment(code: Path, **variables: str) -> dict[str, str]:
+    """For a process that imports the release in `code`. It needs Python's flag -P, or its own folder comes first."""
+    return os.environ | {"PYTHONPATH": str(code), "OPENBLAS_NUM_THREADS": "1"} | variables
 
 
 def measured(*command: str, env: dict[str, str] | None = None) -> Measurement:

@@ -12,16 +12,11 @@ os.environ.update(
 )
 
 import argparse
-import runpy
-import shutil
-import subprocess
 import sys
-import tempfile
 import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 
@@ -29,7 +24,6 @@ from benchmarks import own_code, several_series, union
 from benchmarks.by_hand import BY_HAND
 from benchmarks.workloads import DRAWS, WORKLOADS, Contestant, Workload
 
-YARDSTICKS = Path(__file__).parents[2] / "shared" / "yardsticks"
 ROUNDS, SECONDS = 9, 0.1
 CHECKED_SERIES, MOST_ERRORS = 40, 5.0
 """With 39 degrees of freedom, one comparison in 80,000 passes five errors by chance."""
@@ -67,19 +61,6 @@ def disagreements(contestants: dict[str, Contestant], workload: Workload, n: int
         errors = abs(differences.mean()) / differences.std(ddof=1) * np.sqrt(len(differences))
         wrong += [f"{name} differs on {workload.name}, n = {n}, by {errors:.1f} errors"] * (not errors < MOST_ERRORS)
     return wrong
-
-
-def yardsticks(scratch: str) -> None:
-    timers = {"bootsweep": timer(WORKLOADS[0].ours, WORKLOADS[0], 100)}
-    if (YARDSTICKS / "baseline.py").exists():
-        baseline = runpy.run_path(str(YARDSTICKS / "baseline.py"))
-        observations = baseline["REPLICATIONS"] * baseline["DRAWS"] * baseline["N"]
-        timers["baseline.py"] = lambda: baseline["seconds"](np.random.default_rng()) * 1e9 / observations
-    if (YARDSTICKS / "floor.c").exists() and shutil.which("cc"):
-        subprocess.run(["cc", "-O3", "-march=native", YARDSTICKS / "floor.c", "-o", f"{scratch}/floor"], check=True)
-        timers["floor.c"] = lambda: float(subprocess.check_output([f"{scratch}/floor"]).split()[0])
-    for name, (nanoseconds, ratio) in race(timers).items():
-        print(f"{name}: {nanoseconds:.2f} ns, {ratio:.2f} times ours (residual, slope, n = 100)")
 
 
 def main() -> None:
@@ -124,8 +105,6 @@ def workloads(peers: dict[str, dict[str, Callable[[np.ndarray], float]]]) -> lis
             print(
                 f"| {workload.name} | {n} | {ours[0]:.2f} | {by_hand[0]:.1f} | {by_hand[1]:.1f} | {peer} |", flush=True
             )
-    with tempfile.TemporaryDirectory() as scratch:
-        yardsticks(scratch)
     return wrong
 
 
