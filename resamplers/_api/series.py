@@ -1,5 +1,6 @@
 """Turn what a user passes into a clean series."""
 
+import math
 import warnings
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -30,12 +31,12 @@ class Series:
     def n(self) -> int:
         return len(self.values)
 
-    @property
+    @cached_property
     def constant(self) -> bool:
         return bool((self.values == self.values[0]).all())
 
     def with_notes(self, *notes: str) -> "Series":
-        return replace(self, notes=(*self.notes, *notes))
+        return replace(self, notes=(*self.notes, *notes)) if notes else self
 
     @cached_property
     def sample(self) -> Sample:
@@ -47,8 +48,8 @@ class Series:
 
     @cached_property
     def is_line(self) -> bool:
-        x = self.values
-        return bool(np.abs(np.diff(x, 2)).max(initial=0) <= 16 * np.finfo(float).eps * np.abs(x).max())
+        steps = self.values[1:] - self.values[:-1]
+        return bool(abs(steps[1:] - steps[:-1]).max(initial=0) <= 16 * math.ulp(1.0) * abs(self.values).max())
 
     def require_variation(self, purpose: str, *, beyond_a_line: bool = True) -> None:
         if self.constant:
@@ -88,6 +89,12 @@ def in_time_order(values: Vector, labels: Any, columns: Columns | None = None) -
         notes.append("The index looks like times out of order, but was not used. If it is, pass x.sort_index().")
     for note in notes:
         warnings.warn(note, stacklevel=4)
+    if len(values) > 1 and np.abs(values).max() < _LARGEST:
+        return Series(np.array(values), tuple(notes), columns)
+    return _trimmed(values, labels, columns, notes)
+
+
+def _trimmed(values: Vector, labels: Any, columns: Columns | None, notes: list[str]) -> Series:
     table = values.reshape(len(values), count_of(columns))
     present = np.flatnonzero(~np.isnan(table).any(axis=1))
     if len(present) < 2:

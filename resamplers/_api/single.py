@@ -120,7 +120,7 @@ def run_single(series: Series, method: Method, statistic: Statistic, draws: int,
         given = tuple(dict.fromkeys(texts))
     for text in given:
         warnings.warn(text, ValidityWarning, stacklevel=3)
-    return [replace(single, warnings=given) for single in singles]
+    return [replace(single, warnings=given) for single in singles] if given else singles
 
 
 def _remedy(series: Series, method: Method, statistic: Statistic) -> str:

@@ -13,7 +13,7 @@ from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.ir_utils import build_definitions, get_definition, guard
 
 from resamplers._compiled.operations import overloading
-from resamplers._core.compiler import inline, out_of_line
+from resamplers._core.compiler import inline, may_inline
 from resamplers._core.lanes import any_lane, bits_of, from_bits, greatest_unsigned, integers, longs, usually
 
 UNSET = -1
@@ -130,7 +130,7 @@ def _mark_the_rest(out: Any, written: int) -> int:
     return _MARKED
 
 
-@out_of_line
+@may_inline
 def mark(out: Any, first: int) -> None:
     for t in range(first, len(out)):
         out[t] = from_bits(longs(UNSET))

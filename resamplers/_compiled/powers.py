@@ -13,7 +13,7 @@ from numba.extending import intrinsic
 
 from resamplers._compiled.operations import lanes_of, overloading
 from resamplers._compiled.overflow import LARGEST
-from resamplers._core.compiler import inline, out_of_line
+from resamplers._core.compiler import inline, may_inline
 from resamplers._core.lane_types import DOUBLE, FLAGS, I64, INTEGERS, call_llvm, common, opaque
 from resamplers._core.lanes import (
     Lanes,
@@ -100,7 +100,7 @@ def _of_reals(a: Lanes, b: float, needed: Any) -> Lanes:
     return _by_library(result, a, reals(b), needed) if any_lane(needed) else result
 
 
-@out_of_line
+@may_inline
 def _by_library(result: Lanes, a: Lanes, b: Lanes, needed: Any) -> Lanes:
     left = bit_mask(needed)
     while left:

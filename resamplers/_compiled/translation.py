@@ -53,7 +53,7 @@ class Translation:
                 copy.__code__ = code.replace(co_name=copy.__name__, co_qualname=copy.__name__)
             options = OPTIONS if function in _helpers_of(function) else INLINED
             compiler = _SchemeCompiler if fills_out else _Compiler
-            self._dispatchers[key] = numba.njit(boundscheck=True, pipeline_class=compiler, **options)(copy)
+            self._dispatchers[key] = numba.njit(boundscheck=True, **options | {"pipeline_class": compiler})(copy)
         return self._dispatchers[key]
 
     def replacement(self, value: Any) -> Any:

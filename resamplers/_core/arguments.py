@@ -11,7 +11,7 @@ import numpy as np
 from numba.core import types
 
 from resamplers._core.arrays import DRAW, TABLE, as_tables
-from resamplers._core.compiler import Integers
+from resamplers._core.compiler import IntegerMatrix, Integers
 from resamplers._core.lane_types import DOUBLE, I64, TILE
 from resamplers._core.lanes import Tile
 from resamplers._core.rng import RNG, make_rng
@@ -36,23 +36,43 @@ class Draws(NamedTuple):
     stride: int
 
 
-def packed(kind: Any, value: Any, held: list[Any]) -> list[Any]:
-    """The words of one argument. The arrays that they point to are added to `held`."""
-    if kind is types.int64 or kind is types.boolean:
-        return [value]
-    if kind is types.float64:
-        return [np.asarray(value, dtype=np.float64).view(np.int64)]
-    if kind is TILE or kind is DRAW:
-        return list(value[: 1 + (kind is DRAW)])
-    if isinstance(kind, types.BaseTuple):
-        return [word for each, item in zip(kind, value, strict=True) for word in packed(each, item, held)]
-    if not isinstance(kind, types.Array):
-        return []
-    if isinstance(value, list):
-        return list(np.array([np.hstack(packed(kind, each[None], held)) for each in value]).T)
-    rows = as_tables(value) if kind is TABLE else np.ascontiguousarray(value, dtype=kind.dtype.name)
-    held.append(rows)
-    return [rows.ctypes.data + rows.strides[0] * np.arange(len(rows)), *rows.shape[1:]]
+class Packer:
+    """Collects words: each is a number, or a vector with one for each replication."""
+
+    def __init__(self) -> None:
+        self.words: list[Any] = []
+        self._arrays: list[np.ndarray] = []
+        """Those that the words point to, which must be kept alive."""
+
+    def add(self, kind: Any, value: Any) -> None:
+        if kind is types.int64 or kind is types.boolean:
+            self.words.append(value)
+        elif kind is TILE or kind is DRAW:
+            self.words += value[: 1 + (kind is DRAW)]
+        elif kind is types.float64:
+            self.words.append(np.asarray(value, dtype=np.float64).view(np.int64))
+        elif isinstance(kind, types.BaseTuple):
+            for each, item in zip(kind.types, value, strict=True):
+                self.add(each, item)
+        elif isinstance(kind, types.Array) and isinstance(value, list):
+            self.words += list(np.array([self._place(kind, each[None]) for each in value]).T)
+        elif isinstance(kind, types.Array):
+            self.words += self._place(kind, value)
+
+    def table(self, replications: int) -> IntegerMatrix:
+        table = np.empty((replications, len(self.words)), dtype=np.int64)
+        table[:] = [0 if type(word) is np.ndarray else word for word in self.words]
+        for column, word in enumerate(self.words):
+            if type(word) is np.ndarray:
+                table[:, column] = word
+        return table
+
+    def _place(self, kind: Any, value: Any) -> list[Any]:
+        """The address and the shape."""
+        rows = as_tables(value) if kind is TABLE else np.ascontiguousarray(value, dtype=kind.dtype.name)
+        self._arrays.append(rows)
+        first = rows.ctypes.data
+        return [first + rows.strides[0] * np.arange(len(rows)) if len(rows) > 1 else first, *rows.shape[1:]]
 
 
 def unpacked(context: Any, builder: Any, kind: Any, words: Iterator[Any], tile: Any, rng_state: Any) -> Any:

@@ -31,7 +31,7 @@ from resamplers._core.lane_types import (
     spread,
     vector,
 )
-from resamplers._core.lanes import LANES, is_any_outside, joined
+from resamplers._core.lanes import LANES, is_any_outside, joined, primitive
 
 _SMALL_TABLE = 192
 _PAGE = 2 * LANES
@@ -51,7 +51,7 @@ class _RowType(types.Array):
 
 register_model(_RowType)(models.ArrayModel)
 TABLE = _RowType(types.float64, "table", readonly=True)
-"""If it is small, each page of it also lies before it, last page first: the doubles' low halves, then the high."""
+"""With AVX-512, and if it is small, each page of it also lies before it, last page first: low halves, then high."""
 
 
 def array_of(lanes: LanesType, dimensions: int = 1) -> Any:
@@ -76,18 +76,24 @@ def aligned(rows: int, columns: int) -> Matrix:
     return memory[start : start + rows * columns].reshape(rows, columns)
 
 
+@primitive(types.boolean, types.int64)
+def is_permuted(builder: Any, size: Any) -> Any:
+    """Whether `Values` of this size are looked up in registers, which is several times faster than in memory."""
+    return builder.icmp_signed("<=", size, I64(_SMALL_TABLE)) if target_has("avx512f") else cgutils.false_bit
+
+
 def whole_tiles(count: int) -> int:
     return -(-count // LANES) * LANES
 
 
 def as_tables(rows: Matrix) -> Matrix:
     """The same rows, laid out as `Values`."""
-    rows, size = np.require(rows, np.float64, ["C", "W"]), rows.shape[1]
-    if size > _SMALL_TABLE:
+    rows, size = np.ascontiguousarray(rows, np.float64), rows.shape[1]
+    if size > _SMALL_TABLE or not target_has("avx512f"):
         return rows
     pages = -(-size // _PAGE)
     tables = aligned(len(rows), 2 * pages * _PAGE)
-    _fill_tables(rows.view(np.uint32), tables.view(np.uint32))
+    _fill_tables(np.require(rows, requirements="W").view(np.uint32), tables.view(np.uint32))
     return tables[:, pages * _PAGE :][:, :size]
 
 
@@ -162,9 +168,8 @@ def _read_entries(context: Any, builder: Any, signature: Any, values: Any) -> An
 
     if kind != TABLE or not target_has("avx512f"):
         return load_each()
-    # Permuting a small table through registers is several times faster than loading from it.
     found = cgutils.alloca_once(builder, result)
-    with builder.if_else(builder.icmp_signed("<=", array.nitems, I64(_SMALL_TABLE)), likely=True) as (small, large):
+    with builder.if_else(is_permuted(builder, array.nitems), likely=True) as (small, large):
         with small:
             builder.store(_permute(builder, array.data, array.nitems, index), found)
         with large:

@@ -47,8 +47,8 @@ def inline(function: Function) -> Function:
     return cast(Function, numba.njit(_nrt=False, **INLINED)(function))
 
 
-def out_of_line(function: Function) -> Function:
-    """Mark a helper of users' loops that is seldom called, and so had better not be copied into them."""
+def may_inline(function: Function) -> Function:
+    """Likewise, but LLVM may call it rather than copy it."""
     return cast(Function, numba.njit(_nrt=False, **OPTIONS)(function))
 
 
@@ -124,6 +124,7 @@ def is_compiling() -> bool:
     return not free
 
 
+@cache
 def target_has(feature: str) -> bool:
     """Whether the CPU that we compile for has an instruction set, such as ``avx512f``."""
     return f"+{feature}" in target()[2].split(",")

@@ -24,11 +24,10 @@ def key_of(*parts: Any) -> Key:
 
 def child_keys(key: Key, indices: ArrayLike) -> Key:
     """One key for each index: output number index + 1 of SplitMix64, from each word of `key`."""
-    steps = np.asarray(indices, dtype=np.uint64).reshape(-1, 1) + np.uint64(1)
-    z = key + steps * np.uint64(GOLDEN_GAMMA)
-    z = (z ^ z >> np.uint64(30)) * np.uint64(MIX[0])
-    z = (z ^ z >> np.uint64(27)) * np.uint64(MIX[1])
-    return z ^ z >> np.uint64(31)
+    z: Any = key + (np.asarray(indices, dtype=np.uint64).reshape(-1, 1) + 1) * GOLDEN_GAMMA
+    z = (z ^ z >> 30) * MIX[0]
+    z = (z ^ z >> 27) * MIX[1]
+    return z ^ z >> 31
 
 
 def generator(key: Key) -> np.random.Generator:

@@ -9,6 +9,8 @@ from numba.extending import lower_cast, models, register_model
 
 LANES = 16
 I32, I64, DOUBLE = ir.IntType(32), ir.IntType(64), ir.DoubleType()
+NOTHING = ir.IntType(8).as_pointer()(None)
+"""numba's None."""
 _ELEMENTS = {"real": DOUBLE, "integer": I64, "flag": ir.IntType(1), "word": I32, "long": I64}
 _SCALARS = dict(zip(_ELEMENTS, (types.float64, types.int64, types.boolean, types.uint32, types.uint64), strict=True))
 

@@ -187,6 +187,12 @@ def in_step(builder: Any, value: Any) -> Any:
     return shuffle(builder, shuffle(builder, a, b, range(8)), shuffle(builder, c, d, range(8)), range(LANES))
 
 
+@primitive(types.boolean)
+def has_wide_registers(builder: Any) -> Any:
+    """AVX-512's hold sixteen rows of lanes, and AVX2's only four."""
+    return ir.IntType(1)(target_has("avx512f"))
+
+
 @primitive(LONGS)
 def lane_numbers(builder: Any) -> Any:
     return ir.Constant(vector(I64), list(range(LANES)))

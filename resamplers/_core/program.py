@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from resamplers._core.arguments import Packer
 from resamplers._core.arrays import aligned, whole_tiles
 from resamplers._core.compiler import Cube, IntegerMatrix, Integers, Kernel, Matrix
 from resamplers._core.cores import free_cores
@@ -38,15 +39,12 @@ class Program:
         """`keys` has one for each replication. Some statistics go over `work_rows` for every date."""
         self._steps, self._kept, self._keys = steps, np.array(kept, dtype=np.int64), keys.view(np.int64)
         self.kept_rows = len(kept)
-        self._held: list[np.ndarray] = []
-        words = [step.words(self._held) for step in steps]
-        starts = list(itertools.accumulate(map(len, words), initial=0))
-        self._words = np.empty((len(keys), starts.pop()), dtype=np.int64)
-        for column, word in enumerate(itertools.chain(*words)):
-            self._words[:, column] = word
-        entries = [(step.kernel.address, at, bool(step.explain)) for step, at in zip(steps, starts, strict=True)]
-        self._entries = np.array(entries, dtype=np.int64).reshape(-1, 3)
-        rows = max([int(self._kept.max()) + 1, *(step.end for step in steps)])
+        self._packer, entries = Packer(), []
+        for step in steps:
+            entries.append((step.kernel.address, len(self._packer.words), step.explain is not None))
+            step.pack(self._packer)
+        self._entries, self._words = np.array(entries, dtype=np.int64).reshape(-1, 3), self._packer.table(len(keys))
+        rows = max([max(kept) + 1] + [step.end for step in steps])
         self._memory = aligned(STATE_ROWS + rows, LANES)
         # Nothing is known of how long users' code takes.
         self._operations = LONG_CALL if any(step.explain for step in steps) else rows * (LANES + work_rows)

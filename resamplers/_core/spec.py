@@ -3,6 +3,7 @@
 import inspect
 import math
 from collections.abc import Container, Iterable, Iterator, Mapping
+from functools import lru_cache
 from numbers import Real
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar, get_args, get_origin
 
@@ -82,11 +83,15 @@ class Frozen(BaseModel):
 
     def definition(self) -> dict[str, Any]:
         """Plain data that identify this value. Defaults are left out, so new options change no key."""
-        return {
-            field.alias or name: plain(getattr(self, name))
-            for name, field in type(self).model_fields.items()
-            if getattr(self, name) != field.get_default(call_default_factory=True)
-        }
+        values = vars(self)
+        return {key: plain(values[name]) for name, key, default in _defaults(type(self)) if values[name] != default}
+
+
+@lru_cache(maxsize=256)
+def _defaults(model: type[Frozen]) -> list[tuple[str, str, Any]]:
+    """Each field's name, key and default."""
+    fields = model.model_fields.items()
+    return [(name, field.alias or name, field.get_default(call_default_factory=True)) for name, field in fields]
 
 
 class Spec(Frozen):
@@ -121,8 +126,7 @@ class Spec(Frozen):
 
     @property
     def follows_n(self) -> bool:
-        values = (value for part in self.parts() for value in vars(part).values())
-        return any(map(_is_ruled, values))
+        return _is_ruled(self)
 
     def at_length(self, n: int) -> Self:
         """With the values that its rules give at this length."""
@@ -202,7 +206,11 @@ class Spec(Frozen):
 
 
 def _is_ruled(value: Any) -> bool:
-    return any(map(_is_ruled, value)) if isinstance(value, tuple) else isinstance(value, Rule)
+    if value is None or type(value) in (str, int, bool, float):
+        return False
+    if isinstance(value, tuple | Spec):
+        return any(map(_is_ruled, value if isinstance(value, tuple) else vars(value).values()))
+    return isinstance(value, Rule)
 
 
 def _has_rule(value: Any) -> bool:

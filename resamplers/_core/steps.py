@@ -5,14 +5,13 @@ Every step is entered in the same way, by its address, so any of them compose wi
 
 import itertools
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from resamplers._core.arguments import Rows, packed, unpacked
+from resamplers._core.arguments import Packer, Rows, unpacked
 from resamplers._core.compiler import Matrix, address_of, compile_once, inline, kinds_of, specialised, try_call_at
 from resamplers._core.lane_types import I64, TILE
 from resamplers._core.rng import RNG, state_of
@@ -44,8 +43,7 @@ class TileKernel:
         return entry_to(inline(self._function), list(self.kinds.values()), name)
 
 
-@dataclass(frozen=True)
-class Step:
+class Step(NamedTuple):
     kernel: Any
     """It has the `kinds` of its arguments, and an `address`."""
     arguments: Mapping[str, Any]
@@ -56,17 +54,19 @@ class Step:
 
     def on(self, **offered: Any) -> "Step":
         """With those of the arguments that the kernel takes."""
-        taken = {name: value for name, value in offered.items() if name in self.kernel.kinds}
-        return replace(self, arguments={**self.arguments, **taken})
+        kinds = self.kernel.kinds
+        taken = {name: value for name, value in offered.items() if name in kinds}
+        return Step(self.kernel, {**self.arguments, **taken}, self.explain, self.may_write)
 
-    def words(self, held: list[Any]) -> list[Any]:
-        kinds = self.kernel.kinds.items()
-        return [word for name, kind in kinds if kind is not RNG for word in packed(kind, self.arguments[name], held)]
+    def pack(self, words: Packer) -> None:
+        for name, kind in self.kernel.kinds.items():
+            if kind is not RNG:
+                words.add(kind, self.arguments[name])
 
     @property
     def end(self) -> int:
         """The number of rows that the tile needs for it."""
-        return max((each.end for each in self.arguments.values() if isinstance(each, Rows)), default=0)
+        return max([0] + [each.end for each in self.arguments.values() if type(each) is Rows])
 
 
 def entry_to(body: Any, kinds: list[Any], name: str, *, allocates: bool = False) -> int:

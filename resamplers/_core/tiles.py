@@ -1,7 +1,6 @@
 """The interface for kernels that release 1.0's manual taught, so that schemes written to it still run."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Annotated, Any, NamedTuple, get_args
 
 import numpy as np
@@ -60,7 +59,7 @@ def Filler(
         model=nothing if model is None else model,
         settings=np.column_stack([nothing, *(np.broadcast_to(each, len(pool)) for each in settings)]),
     )
-    return Filling(steps=[replace(step, may_write=True)], n=n, stride=stride)
+    return Filling(steps=[step._replace(may_write=True)], n=n, stride=stride)
 
 
 @intrinsic

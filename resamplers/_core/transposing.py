@@ -2,12 +2,11 @@
 
 from typing import Annotated, Any
 
-from llvmlite import ir
 from numba.core import types
 
 from resamplers._core.arrays import positions
 from resamplers._core.compiler import Cube, Matrix, inline
-from resamplers._core.lane_types import DOUBLE, I64, TILE, WORDS, shuffle, vector
+from resamplers._core.lane_types import DOUBLE, I64, NOTHING, TILE, WORDS, shuffle, vector
 from resamplers._core.lanes import LANES, Tile, primitive, tile_of
 from resamplers._core.subroutines import subroutine
 
@@ -103,7 +102,7 @@ def _move(builder: Any, sources: list[Any], targets: list[Any], stored: int = RU
             runs = [shuffle(builder, runs[row & ~bit], runs[row | bit], _exchanged(row, bit)) for row in range(RUN)]
         for run, target in zip(runs[:stored], targets[first:], strict=False):
             builder.store(run, target, align=8)
-    return ir.IntType(8).as_pointer()(None)
+    return NOTHING
 
 
 def _exchanged(row: int, bit: int) -> list[int]:

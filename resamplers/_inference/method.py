@@ -1,7 +1,7 @@
 """What every method provides."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
@@ -126,15 +126,7 @@ class Method(Spec):
 
         Series that choose the same orders are computed together, so kernels see one order at a time.
         """
-        choosers: list[Method | Statistic] = [self, *request.statistics]
-        orders, known = np.full((len(sample), len(choosers)), -1), {}
-        for at, each in ((at, each) for at, each in enumerate(choosers) if each.chooses_order):
-            if (chooser := each.vector if isinstance(each, Statistic) and each.labels else at) not in known:
-                known[chooser] = each.choose_orders(sample)
-            orders[:, at] = known[chooser]
-        for choice in orders[:1] if (orders == orders[0]).all() else np.unique(orders, axis=0):
-            rows = np.flatnonzero((orders == choice).all(axis=1))
-            own, *theirs = choice.tolist()
+        for rows, (own, *theirs) in self._by_orders(sample, request.statistics):
             method = self if own < 0 else self.model_copy(update={"order": own})
             statistics = [s if k < 0 else s.with_order(k) for s, k in zip(request.statistics, theirs, strict=True)]
             part = Request(statistics, request.studentise, request.draws, request.keys[rows], request.shared_key)
@@ -143,6 +135,20 @@ class Method(Spec):
                     if order >= 0:
                         results.chosen[name] = np.full(len(rows), float(order))
                 yield rows, index, results
+
+    def _by_orders(self, sample: Sample, statistics: Sequence[Statistic]) -> Iterable[tuple[Integers, Sequence[int]]]:
+        """Rows of the sample, with the orders that the method and each statistic choose for them, or -1."""
+        choosers: list[Method | Statistic] = [self, *statistics]
+        orders, known = [], {}
+        for at, each in enumerate(choosers):
+            chooser = each.vector if isinstance(each, Statistic) and each.labels else at
+            if chooser not in known:
+                known[chooser] = each.choose_orders(sample).tolist() if each.chooses_order else [-1] * len(sample)
+            orders.append(known[chooser])
+        rows = defaultdict(list)
+        for row, choice in enumerate(zip(*orders, strict=True)):
+            rows[choice].append(row)
+        return [(np.array(rows[choice]), choice) for choice in sorted(rows)]
 
     @property
     def chooses_order(self) -> bool:

@@ -33,7 +33,7 @@ class Quantiles:
         """The order statistic at (count + 1) probability, interpolated."""
         if isinstance(probability, float) and self.values.shape[1] < fewest_draws(probability):
             return np.full(len(self.values), np.nan)
-        position = np.clip(np.round((self.count + 1) * probability - 1, 9), 0, np.maximum(self.count - 1, 0))
+        position = np.maximum(np.minimum(((self.count + 1) * probability - 1).round(9), self.count - 1), 0.0)
         ranks = np.array([position, np.ceil(position)], dtype=np.int64)
         is_large = self.values.size >= _FEWEST_VALUES and self.values.shape[1] >= _FEWEST_DRAWS
         if is_large and isinstance(probability, float) and min(probability, 1 - probability) < _WIDEST_TAIL:

@@ -1,5 +1,6 @@
 """What a method concludes about one statistic, for many replications at once."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from statistics import NormalDist
@@ -61,7 +62,7 @@ def interval_name(name: object) -> str:
 
 def fewest_draws(probability: float) -> int:
     """Below this, the quantile at (B + 1) `probability` would lie outside the draws."""
-    return int(np.ceil(1 / max(min(probability, 1 - probability), 1e-12) - 1 - 1e-6))
+    return math.ceil(1 / max(min(probability, 1 - probability), 1e-12) - 1 - 1e-6)
 
 
 @dataclass(kw_only=True)

@@ -1,6 +1,7 @@
 """Draws that pile up on atoms and tie with the statistic, because the series or the statistic is discrete."""
 
 import math
+import sys
 from functools import partial
 
 import numpy as np
@@ -44,7 +45,7 @@ def _has_atom(ordered: Matrix, slack: Matrix | float) -> Flags:
 
 def tolerance(estimate: Vector, spread: Vector) -> Vector:
     """How far rounding can move a value of the statistic."""
-    return ROUNDING * np.nan_to_num(spread) + 16 * np.finfo(float).eps * np.abs(estimate)
+    return ROUNDING * np.fmin(np.fmax(spread, 0.0), sys.float_info.max) + 16 * math.ulp(1.0) * np.abs(estimate)
 
 
 def centre_on_atoms(ordered: Matrix, count: Vector, estimate: Vector, mean: Vector, slack: Vector) -> Vector:

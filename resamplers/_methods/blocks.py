@@ -9,14 +9,15 @@ from resamplers._core.arrays import Draw, Values
 from resamplers._core.compiler import Cube, Matrix, Vector
 from resamplers._core.drawing import Filling
 from resamplers._core.errors import InputError
-from resamplers._core.lanes import where, words
-from resamplers._core.rng import Rng, happens
+from resamplers._core.lanes import words
+from resamplers._core.rng import Rng
 from resamplers._core.sample import Sample
 from resamplers._core.steps import Step, TileKernel
 from resamplers._inference.scheme import Scheme
 from resamplers._inference.world import World
-from resamplers._methods.resampler import Resampler, Resampling, following, put_tuple
+from resamplers._methods.resampler import Resampler, Resampling
 from resamplers._methods.rows import adjusted_blocks, all_rows, geometric_row_blocks, row_blocks, world_of_rows
+from resamplers._methods.tuples import LONG_SERIES, following, geometric_index, put_tuple, put_tuple_later
 from resamplers._models.block_length import (
     BlockLength,
     Influence,
@@ -191,7 +192,7 @@ class Stationary(BlockScheme):
     fixed = False
 
     def blocks(self, size: int, length: Vector) -> Step:
-        return geometric_blocks(mean_length=length)
+        return geometric_blocks(size)(mean_length=length)
 
     def rows(self, x: Cube, length: Vector, out: Rows, *, centred: bool) -> list[Step]:
         return [geometric_row_blocks(x, out, length)]
@@ -219,10 +220,21 @@ def _fixed_blocks(x: Values, rng: Rng, out: Draw, lags: int, length: int, starts
             index = following(index, size)
 
 
+def geometric_blocks(size: int) -> TileKernel:
+    return _geometric_blocks if size < LONG_SERIES else _geometric_blocks_of_long_series
+
+
 @TileKernel
-def geometric_blocks(x: Values, rng: Rng, out: Draw, lags: int, mean_length: float) -> None:
-    size, index, chance = len(x) - lags, words(0), 1 / mean_length
+def _geometric_blocks(x: Values, rng: Rng, out: Draw, lags: int, mean_length: float) -> None:
+    index = words(0)
     for t in range(len(out)):
-        restart, start = happens(rng, chance), words(rng.integers(size))
-        index = where(restart, start, following(index, size)) if t else start
+        index = geometric_index(rng, index, t == 0, len(x) - lags, mean_length)
         put_tuple(out, t, x, index, lags)
+
+
+@TileKernel
+def _geometric_blocks_of_long_series(x: Values, rng: Rng, out: Draw, lags: int, mean_length: float) -> None:
+    index = words(0)
+    for t in range(len(out)):
+        index = geometric_index(rng, index, t == 0, len(x) - lags, mean_length)
+        put_tuple_later(out, t, x, index, lags)

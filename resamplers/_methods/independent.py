@@ -4,14 +4,16 @@ from resamplers._core.arguments import Rows
 from resamplers._core.arrays import Draw, Values
 from resamplers._core.compiler import Cube, Matrix, Vector
 from resamplers._core.drawing import Filling
+from resamplers._core.lanes import words
 from resamplers._core.rng import Rng
 from resamplers._core.sample import Sample
 from resamplers._core.steps import TileKernel
 from resamplers._inference.scheme import Scheme
 from resamplers._inference.world import World
 from resamplers._methods.autoregressive import ArScheme
-from resamplers._methods.resampler import Resampler, Resampling, put_tuple
+from resamplers._methods.resampler import Resampler, Resampling
 from resamplers._methods.rows import all_rows, row_blocks, world_of_rows
+from resamplers._methods.tuples import put_tuple
 from resamplers._models.autoregression import ArFit
 
 
@@ -65,4 +67,4 @@ def with_replacement(x: Values, rng: Rng, out: Draw) -> None:
 @TileKernel
 def _tuples_with_replacement(x: Values, rng: Rng, out: Draw, lags: int) -> None:
     for t in range(len(out)):
-        put_tuple(out, t, x, rng.integers(len(x) - lags), lags)
+        put_tuple(out, t, x, words(rng.integers(len(x) - lags)), lags)

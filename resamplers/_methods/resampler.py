@@ -4,10 +4,8 @@ from dataclasses import dataclass, field
 from typing import ClassVar
 
 from resamplers._core.arguments import Rows
-from resamplers._core.arrays import Draw, Values
-from resamplers._core.compiler import Cube, Matrix, Vector, inline
+from resamplers._core.compiler import Cube, Matrix, Vector
 from resamplers._core.drawing import Source
-from resamplers._core.lanes import Lanes, Words, tile_of, where
 from resamplers._core.spec import Spec
 from resamplers._core.steps import Step
 from resamplers._statistics.base import Statistic
@@ -39,18 +37,3 @@ class Resampler(Spec):
     def row_shocks(self, residuals: Cube, scale: Matrix, n: int, out: Rows) -> Resampling:
         """Likewise, whole rows of a VAR's residuals."""
         raise NotImplementedError
-
-
-@inline
-def put_tuple(out: Draw, t: int, x: Values, index: Lanes, lags: int) -> None:
-    """The value at `index + lags`, and its lags, which go into the columns that follow `out`."""
-    if not lags:
-        tile_of(out)[t] = x[index]
-        return
-    for lag in range(lags + 1):
-        tile_of(out)[lag * len(out) + t] = x[index + (lags - lag)]
-
-
-@inline
-def following(index: Words, size: int) -> Words:
-    return where(index == size - 1, 0, index + 1)

@@ -9,13 +9,14 @@ from resamplers._core.arrays import Draw, Numbers
 from resamplers._core.columns import flat, wrapped
 from resamplers._core.compiler import Cube, Matrix, Vector, inline
 from resamplers._core.drawing import Filling
-from resamplers._core.lanes import Words, tile_of, where, words
-from resamplers._core.rng import Rng, happens
+from resamplers._core.lanes import Words, tile_of, words
+from resamplers._core.rng import Rng
 from resamplers._core.sample import Sample
 from resamplers._core.steps import Step, TileKernel
 from resamplers._core.transposing import RUN, copy_half_runs, copy_runs
 from resamplers._inference.world import World
-from resamplers._methods.resampler import Resampling, following
+from resamplers._methods.resampler import Resampling
+from resamplers._methods.tuples import geometric_index
 
 
 def all_rows(sample: Sample) -> Rows:
@@ -74,10 +75,9 @@ def _fixed_blocks(x: Numbers, rng: Rng, out: Draw, k: int, length: int, starts: 
 
 @TileKernel
 def _geometric_blocks(x: Numbers, rng: Rng, out: Draw, k: int, size: int, mean_length: float) -> None:
-    row, chance = words(0), 1 / mean_length
+    row = words(0)
     for first in range(0, len(out), k):
-        restart, start = happens(rng, chance), words(rng.integers(size))
-        row = where(restart, start, following(row, size)) if first else start
+        row = geometric_index(rng, row, first == 0, size, mean_length)
         _copy(x, row * k, out, first, k)
 
 

@@ -175,6 +175,8 @@ def _fit(draws: Draws, out: Tile, work: Tile, form: Form) -> None:
 
 def slopes_per_unit_sum(series: Matrix, form: Form) -> Matrix:
     """How the least-squares slopes move when their sum is made to rise by 1."""
+    if form.order == 1:
+        return np.ones((len(series), 1))
     return reduce_series(Reducer(_per_unit_sum(form=form), work_rows(form, series.shape[1]), form.order), series).T
 
 

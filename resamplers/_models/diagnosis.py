@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from resamplers._core.compiler import Vector
+from resamplers._core.compiler import Matrix, Vector
 from resamplers._models.autoregression import without_trend
 
 SHORTEST = 12
@@ -90,7 +90,7 @@ class Diagnosis:
     def outlier(self) -> int | None:
         """The position of a value whose shock outweighs a third of all the others together, and eight typical ones."""
         x, slope = self._deviations, min(max(self._slope, -1.0), 1.0)
-        squares = np.r_[x[0] * math.sqrt(1 - slope * slope), x[1:] - slope * x[:-1]] ** 2
+        squares = np.concatenate([x[:1] * math.sqrt(1 - slope * slope), x[1:] - slope * x[:-1]]) ** 2
         at = int(squares.argmax())
         # The return from an outlier is a shock too, and may be the larger.
         rest = squares.sum() - squares[max(at - 1, 0) : at + 2].sum()
@@ -135,8 +135,8 @@ def _regress(x: Vector, *, trend: bool) -> _Fit:
         columns[fixed + lag - 1, lag:] = differences[:-lag]
     common, rows = columns[:, most:], n - 1 - most
     products = common @ common.T
-    products.flat[:: len(products) + 1] *= 1 + _RIDGE
-    factor = np.linalg.cholesky(products + 1e-300 * np.eye(len(products)))
+    products.ravel()[:: len(products) + 1] = products.diagonal() * (1 + _RIDGE) + 1e-300
+    factor = np.linalg.cholesky(products)
     squares = (factor[-1, ::-1] ** 2).cumsum()[most::-1]
     lags = int((rows * np.log(squares) + math.log(rows) * np.arange(most + 1)).argmin())
     inverse = np.linalg.inv(factor[: (size := fixed + lags), :size])
@@ -153,10 +153,15 @@ def _regress(x: Vector, *, trend: bool) -> _Fit:
 
 def _slow_excess(noise: Vector, waves: int) -> float:
     """How far its slowest cosine waves outweigh white noise's, as a standard normal (Wilson and Hilferty)."""
-    n, deviations = len(noise), noise - noise.mean()
-    amplitudes = np.cos(np.arange(1, waves + 1)[:, None] * (np.arange(n) + 0.5) * (math.pi / n)) @ deviations
+    deviations = noise - noise.sum() / len(noise)
+    amplitudes = _cosines(len(noise), waves) @ deviations
     ratio, variance = 2 * (amplitudes @ amplitudes) / waves / (deviations @ deviations), 2 / (9 * waves)
     return float((np.cbrt(ratio) - 1 + variance) / math.sqrt(variance))
+
+
+@lru_cache(maxsize=64)
+def _cosines(n: int, waves: int) -> Matrix:
+    return np.cos(np.arange(1, waves + 1)[:, None] * (np.arange(n) + 0.5) * (math.pi / n))
 
 
 def variance_break(residuals: Vector) -> tuple[int, float, Vector]:

@@ -24,7 +24,8 @@ class LinearModel:
 
     @cached_property
     def stationary(self) -> NDArray[np.bool_]:
-        return np.asarray((np.abs(self._ladder[1]) < 1).all(axis=1))
+        partial = self.phi if self.order <= 1 else self._ladder[1]
+        return np.asarray((np.abs(partial) < 1).all(axis=1))
 
     def autocovariances(self, last: int) -> Matrix:
         """Lags 0..last."""
@@ -37,6 +38,8 @@ class LinearModel:
 
     def projection(self, order: int, intercept: bool = True) -> Matrix:
         """The coefficients of the best linear predictor from `order` lags."""
+        if intercept and order == self.order and not self.theta:
+            return self.phi
         # Chosen row by row, so that a replication's bits do not depend on its neighbours.
         no_mean = (intercept | (self.mean == 0))[:, None]
         nested = no_mean & (not self.theta and order >= self.phi.shape[1])

@@ -7,11 +7,10 @@ from resamplers._core.compiler import inline
 from resamplers._core.lanes import Lanes, Tile, fma, reals
 from resamplers._core.subroutines import subroutine
 from resamplers._models.regression import Fit, place
+from resamplers._models.sums import IN_CACHE
 
 MARGIN = 100
 """These fits are never made again by rotations, so a regressor counts as collinear so many times sooner."""
-_IN_CACHE = 192
-"""Rows of a tile that stay in a core's first cache."""
 
 
 @subroutine
@@ -55,7 +54,7 @@ def clear(rows: Tile, count: int) -> None:
 @subroutine
 def add_windows(x: Tile, k: int, size: int, count: int, sums: Tile) -> None:
     """For each of a window's k newest values, `sums` has its products with the others, and then its total."""
-    at_once = max(_IN_CACHE // k, 16)
+    at_once = max(IN_CACHE // k, 16)
     for first in range(0, count, at_once):
         window, dates = x + first * k, min(at_once, count - first)
         for column in range(k):

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 from resamplers._core.arguments import Draws
 from resamplers._core.compiler import inline
-from resamplers._core.lanes import Flags, Lanes, Tile, any_lane, flags, fma, magnitude, reals, where
+from resamplers._core.lanes import Flags, Lanes, Tile, any_lane, flags, fma, has_wide_registers, magnitude, reals, where
 from resamplers._core.subroutines import subroutine
-from resamplers._models.sums import autocovariance, column_sum, dot, mean_of
+from resamplers._models.sums import IN_CACHE, autocovariance, column_sum, dot, mean_of
 
 NEGLIGIBLE = 1e-12
 """A column that keeps less than this share of its sum of squares is explained by those before it."""
@@ -164,12 +164,17 @@ def empty_fit(size: int, work: Tile) -> Fit:
 
 @inline
 def _simple_sums(design: Design, fit: Fit) -> None:
-    """One regressor is the common case, and its five sums fit in registers."""
+    """One regressor is the common case. Its five sums fit in AVX-512's registers, but need two loops in fewer."""
     x, y = column(design, 0), design.response
     sx = sy = sxx = sxy = syy = reals(0.0)
-    for t in range(design.rows):
-        sx, sy = sx + x[t], sy + y[t]
-        sxx, sxy, syy = fma(x[t], x[t], sxx), fma(x[t], y[t], sxy), fma(y[t], y[t], syy)
+    for first in range(0, design.rows, IN_CACHE):
+        last = min(first + IN_CACHE, design.rows)
+        for t in range(first, last):
+            sy, sxy, syy = sy + y[t], fma(x[t], y[t], sxy), fma(y[t], y[t], syy)
+            if has_wide_registers():
+                sx, sxx = sx + x[t], fma(x[t], x[t], sxx)
+        for t in range(last if has_wide_registers() else first, last):
+            sx, sxx = sx + x[t], fma(x[t], x[t], sxx)
     fit.means[0], fit.means[1] = sx, sy
     fit.factors[0], fit.factors[2], fit.factors[3] = sxx, sxy, syy
 

@@ -2,7 +2,7 @@
 
 import math
 
-from resamplers._core.compiler import inline
+from resamplers._core.compiler import inline, may_inline
 from resamplers._core.lanes import Lanes, Tile, fma, reals, sqrt, where
 from resamplers._core.subroutines import subroutine
 from resamplers._models.regression import NEGLIGIBLE, Design, Fit, column, place, residual_squares
@@ -45,7 +45,7 @@ def times_inverse(fit: Fit, vector: Tile) -> Lanes:
     return form
 
 
-@subroutine
+@may_inline
 def inverse_form(fit: Fit, vector: Tile) -> Lanes:
     """v' (X'X)^-1 v. It leaves L^-1 v in place of v."""
     form = reals(0.0)

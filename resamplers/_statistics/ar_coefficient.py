@@ -44,7 +44,7 @@ class ArCoefficient(ArStatistic):
 
     def of_slopes(self, phi: Matrix) -> Vector:
         slope = phi[:, self.lag - 1]
-        return np.divide(1, slope, out=slope.copy(), where=self.reflect & (np.abs(slope) > 1))
+        return np.divide(1, slope, out=slope.copy(), where=np.abs(slope) > 1) if self.reflect else slope.copy()
 
 
 @TileKernel

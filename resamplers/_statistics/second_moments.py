@@ -10,7 +10,7 @@ from resamplers._core.spec import Count, Positive
 from resamplers._core.steps import TileKernel
 from resamplers._models import regression
 from resamplers._models.linear import LinearModel
-from resamplers._models.sums import autocovariance, mean_of
+from resamplers._models.sums import autocovariance, mean_of, variance_and_autocovariance
 from resamplers._statistics.base import Estimator
 
 
@@ -101,9 +101,9 @@ def _autocovariance(draws: Draws, lag: int) -> Lanes:
 @TileKernel
 def _autocorrelation(draws: Draws, lag: int) -> Lanes:
     mean = mean_of(draws)
-    variance = autocovariance(draws, mean, 0)
+    variance, covariance = variance_and_autocovariance(draws, mean, lag)
     varies = variance > regression.NEGLIGIBLE * mean * mean
-    return where(varies, autocovariance(draws, mean, lag) / variance, math.nan)
+    return where(varies, covariance / variance, math.nan)
 
 
 @TileKernel

@@ -169,6 +169,22 @@ def test_a_cold_start_says_so_and_imports_no_cluster_library(tmp_path):
     assert warm.stderr == ""
 
 
+@pytest.mark.slow
+def test_a_subroutine_is_compiled_only_once_a_series_needs_it(tmp_path):
+    def slope_and_whether_refit_is_cached(root):
+        script = (
+            "import numpy as np, resamplers as rs; "
+            f"x = {root} ** np.arange(1, 61) + np.cos(np.arange(60) ** 2) / 1e6; "
+            "print(rs.bootstrap(x, 'none', rs.ArCoefficient(order=1)).estimate)"
+        )
+        environment = os.environ | {"BOOTSWEEP_CACHE": str(tmp_path / "cache")}
+        slope = float(subprocess.check_output([sys.executable, "-W", "ignore", "-c", script], env=environment))
+        return slope, any((tmp_path / "cache").rglob("*_refit*.nbc"))
+
+    assert not slope_and_whether_refit_is_cached(0)[1]
+    assert slope_and_whether_refit_is_cached(1.05) == (pytest.approx(1.05), True)
+
+
 def test_a_cache_that_others_can_write_to_is_not_used(tmp_path):
     (tmp_path / "open").mkdir()
     (tmp_path / "open").chmod(0o777)

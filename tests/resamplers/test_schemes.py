@@ -8,6 +8,7 @@ from support.twin_streams import Stream
 
 import resamplers as rs
 from resamplers._inference.method import Method
+from resamplers._methods import blocks
 
 BLOCKS = ["moving_block", "circular_block", "nonoverlapping_block", "stationary"]
 CASES = [
@@ -90,6 +91,18 @@ def test_draws_about_a_trend_are_those_of_the_deviations_with_the_line_put_back(
     options = {} if kind == "sieve" else {"trend": True}
     expected = [line + getattr(twins, kind)(x - line, stream, 2, **options) for stream in streams]
     np.testing.assert_allclose(drawn, expected, atol=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore::resamplers.ValidityWarning")
+@pytest.mark.parametrize("n", [7, 9, 10, 60])
+@pytest.mark.parametrize(("tuples", "lag"), [(False, 1), (True, 1), (True, 2), (True, 3)])
+def test_fetching_ahead_as_for_a_long_series_changes_no_draw(n, tuples, lag, monkeypatch):
+    def drawn():
+        return run(ar(n), {"kind": "stationary", "block_length": 2, "tuples": tuples}, rs.Autocovariance(lag=lag))[1]
+
+    plain = drawn()
+    monkeypatch.setattr(blocks, "LONG_SERIES", 0)
+    np.testing.assert_array_equal(drawn(), plain)
 
 
 def test_naming_the_default_resampler_changes_no_bit():

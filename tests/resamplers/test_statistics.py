@@ -81,6 +81,18 @@ def test_serial_moments(lag):
     assert estimate(X, rs.PartialAutocorrelation(lag=lag)).estimate == pytest.approx(pacf(X, lag, method="ywm")[lag])
 
 
+@pytest.mark.parametrize("n", [192, 193, 194, 385, 600])
+@pytest.mark.parametrize("lag", [1, 2, 189])
+def test_sums_that_are_taken_in_stretches_miss_no_date(n, lag):
+    x = ar(n)
+    correlation, slope = (
+        rs.bootstrap(x, "none", each).estimate for each in (rs.Autocorrelation(lag=lag), rs.ArCoefficient(order=1))
+    )
+    deviations = x - x.mean()
+    assert correlation == pytest.approx(deviations[lag:] @ deviations[:-lag] / (deviations @ deviations), rel=1e-10)
+    assert slope == pytest.approx(np.polyfit(x[:-1], x[1:], 1)[0], rel=1e-10)
+
+
 def test_variance_and_quantile():
     assert estimate(X, "variance").estimate == pytest.approx(X.var())
     assert estimate(X, rs.Quantile(probability=0.83)).estimate == pytest.approx(np.quantile(X, 0.83))
