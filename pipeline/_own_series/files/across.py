@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import replace
 
 from pipeline._own_series.files.date_parts import first_years
@@ -11,7 +11,7 @@ from pipeline._own_series.files.numbers import is_number
 from pipeline._own_series.files.rows import cell_at, filled_forward
 from pipeline._own_series.files.spellings import part_of_year, spelling_of
 from pipeline._own_series.files.text_table import Holds, TextTable
-from pipeline._own_series.files.time_columns import year_column
+from pipeline._own_series.files.time_columns import holds_years
 from pipeline._own_series.files.words import folded
 from resamplers import InputError
 
@@ -47,13 +47,17 @@ def read_across(table: TextTable, wanted: Sequence[str]) -> TextTable:
     """With its dates running down."""
     dated = [at for at, name in enumerate(table.header) if spelling_of(name)]
     has_dates = any(each is Holds.DATES and len(set(table.column(at))) > 2 for at, each in enumerate(table.holds))
-    if dated and dates_across(table.header, []) and not has_dates and year_column(table, dated) is None:
+    if dated and dates_across(table.header, []) and not has_dates and not _has_years_beside(table, dated):
         by_month = any(all(map(part_of_year, table.column(at))) for at in range(dated[0])) and len(table.body) > 1
         if by_month and wanted and all(map(table.matches, wanted)):  # one year's months
             return table
         table = _transposed(table, dated, wanted)
     # Whoever names one of the columns, such as the year's mean, gets that.
     return table if wanted else _month_after_month(table)
+
+
+def _has_years_beside(table: TextTable, data: Container[int]) -> bool:
+    return any(holds_years(table, at) for at in table.numeric if at not in data)
 
 
 def _transposed(table: TextTable, dated: list[int], wanted: Sequence[str]) -> TextTable:
@@ -82,7 +86,7 @@ def _transposed(table: TextTable, dated: list[int], wanted: Sequence[str]) -> Te
 def _month_after_month(table: TextTable) -> TextTable:
     parts = _parts_of_year(table)
     has_spans = any(first_years(table.column(at)) for at in range(min(parts, default=0)))
-    if not parts or (year_column(table, list(parts)) is None and not has_spans):
+    if not parts or not (has_spans or _has_years_beside(table, parts)):
         return table
     kept = [at for at in range(min(parts)) if table.holds[at] is not Holds.NOTHING]
     name = f"{table.names[min(parts)]} to {table.names[max(parts)]}"

@@ -17,11 +17,8 @@ _SPACES = " \u00a0\u202f\u2009'\u2019"
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     group = re.escape(thousands + _SPACES)
-    whole = (
-        rf"(?:[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}}(?!\d)|\d+)"
-        if decimal == "."
-        else rf"(?:[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+|\d+)"
-    )
+    in_lakhs = r"[1-9]\d?(?:,\d\d)+,\d{3}(?!\d)|" if decimal == "." else ""  # 12,34,567
+    whole = rf"(?:[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+|{in_lakhs}\d+)"
     return re.compile(rf"[+-]?(?:(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:e[+-]?\d+)?|inf(?:inity)?)")
 
 

@@ -102,10 +102,11 @@ def _by_default(table: TextTable, time: TimeColumns | None, several: bool) -> li
     data = [at for at in data if len(set(table.column(at))) > 1] or data
     if len(data) > 1 and not several:
         what = "rows" if table.line == "column" else "columns"
-        listed = ", ".join(table.names[at] for at in data[:30]) + f", and {len(data) - 30} more" * (len(data) > 30)
-        raise InputError(f"several {what} hold numbers: {listed}. Choose one with --column.")
+        names = ", ".join(table.names[at] for at in data[:30]) + f", and {len(data) - 30} more" * (len(data) > 30)
+        raise InputError(f"several {what} hold numbers: {names}. Choose one with --column.")
     used = [] if time is None else time.columns
-    if several and (words := [at for at, each in enumerate(table.holds) if each is Holds.TEXT and at not in used]):
+    words = [at for at, each in enumerate(table.holds) if each is Holds.TEXT and at not in used]
+    if several and words:
         table.notes.append(f"Columns of text were left out: {', '.join(table.names[at] for at in words)}.")
     return _distinct(table, data)
 

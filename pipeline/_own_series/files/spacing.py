@@ -115,15 +115,13 @@ def _within_days(days: np.ndarray, steps: np.ndarray) -> Spacing:
     if found is None:
         return _uneven(steps, "seconds")
     usual, counted = found
-    size, unit = next(
-        each for each in ((HOUR, "hour"), (60, "minute"), (0, "second")) if not each[0] or not usual % each[0]
-    )
+    size, unit = (HOUR, "hour") if usual % HOUR == 0 else (60, "minute") if usual % 60 == 0 else (1, "second")
     # Nights and weekends are no gaps if they are skipped as a rule.
     overnight, distinct = np.diff(days) > 0, np.unique(days)
     closes = overnight.any() and (counted[overnight] > 1).mean() > _MOSTLY
     if closes or (len(distinct) > 7 and _rests_weekly(distinct)):
         counted = np.where(overnight & (steps <= LONGEST_HOLIDAY * DAY) & (closes | (steps > DAY)), 1, counted)
-    return Spacing(_every(usual / (size or 1), unit), counted)
+    return Spacing(_every(usual / size, unit), counted)
 
 
 def _of_numbers(values: np.ndarray) -> Spacing:

@@ -61,7 +61,7 @@ def time_axis(table: TextTable, time: TimeColumns | None, data: Sequence[int], o
             raise InputError("--frequency chooses among dates such as 2020 Q1 and 2020 JAN, and here there are none.")
         if time is None:
             return TimeAxis(table, np.arange(len(table.body)))
-        candidates = _counted(table, time.columns[0], options.keep_order)
+        candidates = _by_counter(table, time.columns[0], options.keep_order)
     else:
         table, dates = _dated_rows(table, time.dates, data, options)
         found = [] if None in dates else readings(dates)  # type: ignore[arg-type]
@@ -89,12 +89,13 @@ def _first_unreadable(dates: list[Any]) -> int:
     return bisect.bisect(range(len(dates)), False, key=lambda row: next(readings(dates[: row + 1]), None) is None)
 
 
-def _counted(table: TextTable, at: int, keep_order: bool) -> list[_Reading]:
+def _by_counter(table: TextTable, at: int, keep_order: bool) -> list[_Reading]:
     values = numbers_in(table, at)
-    if keep_order and not np.isfinite(values).all():
+    gaps = np.flatnonzero(~np.isfinite(values))
+    if len(gaps) and keep_order:
         return []
-    for row in np.flatnonzero(~np.isfinite(values)):
-        raise InputError(f"{table.place(row)} has no number in {table.names[at]}. Correct it, or {_KEEP}.")
+    if len(gaps):
+        raise InputError(f"{table.place(gaps[0])} has no number in {table.names[at]}. Correct it, or {_KEEP}.")
     if not keep_order and not is_named_for_time(table, at) and values[0] > values[-1] and values[-1] < 1000:
         raise InputError(f"{table.names[at]} counts down, so the rows may run newest first. Sort them, or {_KEEP}.")
     return [_Reading(Times("number", values))]
@@ -187,10 +188,10 @@ def _explain_repeats(table: TextTable, times: Times, used: list[int]) -> None:
     if not keys:
         raise InputError(f"{problem}. Keep one value for each date, or {_KEEP}.")
     values = {table.names[at]: list(dict.fromkeys(table.column(at))) for at in keys}
-    listed = " and ".join(f"{key} ({', '.join(each[:6])}{', ...' * (len(each) > 6)})" for key, each in values.items())
+    labels = " and ".join(f"{key} ({', '.join(each[:6])}{', ...' * (len(each) > 6)})" for key, each in values.items())
     example = " ".join(f"--select {shlex.quote(f'{key}={each[0]}')}" for key, each in values.items())
     raise InputError(
-        f"{problem}: the file holds several series, told apart by {listed}. Pick one, as with {example}"
+        f"{problem}: the file holds several series, told apart by {labels}. Pick one, as with {example}"
         + (". If that column is a part of the date, name both with --time." if times.unit == "year" else "")
     )
 

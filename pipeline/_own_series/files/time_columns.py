@@ -3,7 +3,7 @@
 import bisect
 import itertools
 import re
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +18,7 @@ from pipeline._own_series.files.words import NEVER_DATA, letters, names_a, speak
 from resamplers import InputError
 
 _YEARS = (1000, 2200)
+_FIRST_UNNAMED_YEAR = 1500
 _SERIAL_DAYS = (10_000, 80_000)
 """As spreadsheets count them, from the end of 1899."""
 
@@ -28,34 +29,47 @@ class TimeColumns:
     dates: list[str] | None = None
     """For each row, as text. None if the column only counts, as row numbers and decimal years do."""
 
+    @property
+    def distinct(self) -> int:
+        return len(set(self.dates or ()))
+
 
 def find_time(table: TextTable, data: Sequence[int], named: Sequence[int]) -> TimeColumns | None:
     """`data` are known not to count time, and `named` are known to."""
-    free = list(named) or [at for at in _beside(table, data) if at not in data]
-    found = [
-        _refined(table, TimeColumns([at], dates), free, bool(named))
-        for at in (free[:1] if named else free)
-        if (dates := _as_dates(table, at, free, bool(named)))
-    ]
-    # A column such as "last update" has few dates, or one.
-    ranks = [(len(set(each.dates or ())), speaks_of_time(table.header[each.columns[0]])) for each in found]
-    if found and max(ranks)[0] > 1:
-        return found[ranks.index(max(ranks))]
-    counters = free[:1] if named else [at for at in free if at in table.numeric and _counts(table, at)]
+    if named:
+        return _best_dates(table, named[:1], named, is_named=True) or TimeColumns([named[0]])
+    free = [at for at in _own_table(table, data) if at not in data]
+    if found := _best_dates(table, free, free, is_named=False):
+        return found
+    counters = [at for at in free if at in table.numeric and _is_counter(table, at)]
     return TimeColumns([max(counters, key=lambda at: is_named_for_time(table, at))]) if counters else None
 
 
-def _beside(table: TextTable, data: Sequence[int]) -> range:
+def _best_dates(table: TextTable, firsts: Sequence[int], free: Sequence[int], *, is_named: bool) -> TimeColumns | None:
+    """Those that begin in one of `firsts` and tell most rows apart. A column such as "last update" tells few."""
+    found = [
+        _refined(table, TimeColumns([at], dates), free, is_named)
+        for at in firsts
+        if (dates := _as_dates(table, at, free, is_named))
+    ]
+    varying = [each for each in found if each.distinct > 1]
+    return max(varying, key=lambda each: (each.distinct, speaks_of_time(table.header[each.columns[0]])), default=None)
+
+
+def _own_table(table: TextTable, data: Sequence[int]) -> range:
     """The columns of the table that `data` are in, if several stand side by side with dates of their own."""
-    dated = [at for at, each in enumerate(table.holds) if each is Holds.DATES or year_column(table, data, [at]) == at]
+    width = len(table.holds)
+    if not data:
+        return range(width)
+    dated = [at for at in range(width) if table.holds[at] is Holds.DATES or (at not in data and holds_years(table, at))]
     series = [at for at in table.numeric if at not in dated and not is_named_for_time(table, at)]
     # Dates that only follow the last series, such as those of its release, begin no table.
     starts = [b for a, b in itertools.pairwise(dated) if any(a < at < b for at in series) and b < max(series)]
-    own = {bisect.bisect(starts, at) for at in data}
-    if len(own) > 1 and len({tuple(table.column(at)) for at in (dated[0], *starts)}) > 1:
+    first, *others = sorted({bisect.bisect(starts, at) for at in data})
+    if others and len({tuple(table.column(at)) for at in (dated[0], *starts)}) > 1:
         raise InputError("these columns have different dates beside them. Join them on their dates first.")
-    edges = [0, *starts, len(table.holds)]
-    return range(*edges[min(own) : min(own) + 2]) if own else range(len(table.holds))
+    edges = [0, *starts, width]
+    return range(edges[first], edges[first + 1])
 
 
 def is_named_for_time(table: TextTable, at: int) -> bool:
@@ -64,7 +78,7 @@ def is_named_for_time(table: TextTable, at: int) -> bool:
 
 def only_counts_time(table: TextTable, at: int) -> bool:
     """Whether a numeric column is years, periods or row numbers, even if the dates are read from another."""
-    return is_named_for_time(table, at) or _counts(table, at) or year_column(table, (), [at]) is not None
+    return is_named_for_time(table, at) or _is_counter(table, at) or holds_years(table, at)
 
 
 def numbers_in(table: TextTable, at: int, most: int | None = None) -> np.ndarray:
@@ -72,34 +86,45 @@ def numbers_in(table: TextTable, at: int, most: int | None = None) -> np.ndarray
     return np.array([either_way(cell) for cell in cells], dtype=float)
 
 
-def year_column(table: TextTable, data: Container[int], among: Sequence[int] = ()) -> int | None:
-    for at in (at for at in among or table.numeric if at not in data):
-        values = numbers_in(table, at, SAMPLE)
-        years = values[np.isfinite(values)]
-        if not len(years) or (years % 1).any() or years.min() < _YEARS[0] or years.max() > _YEARS[1]:
-            continue
-        steps = np.diff(years)
-        steady = max(np.isin(steps, (0, step)).mean() for step in (1, -1, 5, -5, 10, -10)) if len(steps) else 0
-        runs = steady >= 0.7 or (len(set(years)) > 5 and _is_grid(years) and np.ptp(years) == len(set(years)) - 1)
-        if speaks_of_time(table.header[at]) or (at == table.numeric[0] and runs and years.min() >= 1500):
-            return at
-    return None
+def holds_years(table: TextTable, at: int) -> bool:
+    """Prices have four digits too, so the name must say so, or else they must come first and run as years do."""
+    values = numbers_in(table, at, SAMPLE)
+    years = values[np.isfinite(values)]
+    if not len(years) or (years % 1).any() or not _lie_among_years(years):
+        return False
+    if speaks_of_time(table.header[at]):
+        return True
+    return table.numeric[:1] == [at] and years.min() >= _FIRST_UNNAMED_YEAR and _run_as_years(years)
 
 
-def _counts(table: TextTable, at: int) -> bool:
+def _lie_among_years(values: np.ndarray) -> bool:
+    return bool(_YEARS[0] <= values.min() and values.max() <= _YEARS[1])
+
+
+def _run_as_years(years: np.ndarray) -> bool:
+    """Mostly by one usual step; or, in any order, with none left out."""
+    steps, distinct = np.diff(years), len(set(years))
+    if len(steps) and any(np.isin(steps, (0, step)).mean() >= 0.7 for step in (1, -1, 5, -5, 10, -10)):
+        return True
+    return bool(distinct > 5 and _is_grid(years) and np.ptp(years) == distinct - 1)
+
+
+def _is_counter(table: TextTable, at: int) -> bool:
+    """Such as row numbers, or years with decimals. The less its name says, the more its values must show."""
     name, values = table.header[at], numbers_in(table, at, SAMPLE)
     steps = np.diff(values)
     if len(steps) < 2 or not steps.any() or not np.isfinite(values).all():
         return False
-    one_way = bool((steps >= 0).all() or (steps <= 0).all())
+    never_turns = bool((steps >= 0).all() or (steps <= 0).all())
     if name == "t" or names_a("time", name) or names_a("year", name):
-        return one_way or _is_grid(numbers_in(table, at))
+        return never_turns or _is_grid(numbers_in(table, at))
+    may_be_years = _lie_among_years(values)
+    is_named = is_named_for_time(table, at) or (may_be_years and speaks_of_time(name))
+    if is_named and never_turns and steps.all():
+        return True
     is_first = all(each is Holds.NOTHING for each in table.holds[:at])
-    are_years = _YEARS[0] <= values.min() and values.max() <= _YEARS[1]
-    named = is_named_for_time(table, at) or (are_years and speaks_of_time(name))
-    return bool((is_first or (are_years and (values % 1).any())) and _are_even(steps)) or (
-        named and one_way and bool(steps.all())
-    )
+    has_decimal_years = may_be_years and bool((values % 1).any())
+    return (is_first or has_decimal_years) and _are_even(steps)
 
 
 def _is_grid(values: np.ndarray) -> bool:
@@ -112,7 +137,7 @@ def _are_even(steps: np.ndarray) -> bool:
     return bool((abs(steps - steps[0]) < 0.1 * abs(steps[0])).all())
 
 
-def _as_dates(table: TextTable, at: int, free: list[int], is_named: bool) -> list[str] | None:
+def _as_dates(table: TextTable, at: int, free: Sequence[int], is_named: bool) -> list[str] | None:
     if table.holds[at] is Holds.DATES:
         return table.column(at)
     if table.holds[at] is not Holds.NUMBERS:
@@ -124,7 +149,7 @@ def _as_dates(table: TextTable, at: int, free: list[int], is_named: bool) -> lis
     some = [cell for cell in cells[:SAMPLE] if either_way(cell) is not None]
     if not some:
         return None
-    if year_column(table, (), [at]) is not None or (is_named and all(len(cell) == 4 for cell in some)):
+    if holds_years(table, at) or (is_named and all(len(cell) == 4 for cell in some)):
         return list(map(as_digits, cells))
     if all(map(spelling_of, some)) and any(len(cell) > 4 and cell.isdecimal() for cell in some):
         are_quarters = len(some) > 4 and {cell[4:] for cell in some} == {"01", "02", "03", "04"}
@@ -134,7 +159,7 @@ def _as_dates(table: TextTable, at: int, free: list[int], is_named: bool) -> lis
     return _year_and_part(cells, some, speaks) or (_from_an_epoch(table, at) if speaks else None)
 
 
-def _has_parts(table: TextTable, free: list[int]) -> bool:
+def _has_parts(table: TextTable, free: Sequence[int]) -> bool:
     return any(names_a(unit, table.header[at]) for at in free for unit in ("month", "quarter", "week"))
 
 
@@ -172,22 +197,17 @@ def _from_an_epoch(table: TextTable, at: int) -> list[str] | None:
     return None
 
 
-def _refined(table: TextTable, time: TimeColumns, free: list[int], is_named: bool) -> TimeColumns:
+def _refined(table: TextTable, time: TimeColumns, free: Sequence[int], is_named: bool) -> TimeColumns:
     """While its dates repeat, add the column that divides them best: a month, then a day, then a time."""
     dates = time.dates or []
     if len(set(dates)) == len(dates):
         return time
     filled = filled_forward(dates)
-    options = [
-        _refined(table, TimeColumns([*time.columns, at], finer), free, is_named)
-        for at in free
-        if at not in time.columns
-        for finer in divided(
-            filled,
-            table.header[at],
-            table.column(at),
-            is_named or (not table.header[at] and at == time.columns[-1] + 1),
-        )
-    ]
-    best = max(options, key=lambda each: len(set(each.dates or ())), default=None)
-    return best if best and len(set(best.dates or ())) > len(set(filled)) else time
+    options = []
+    for at in (at for at in free if at not in time.columns):
+        name = table.header[at]
+        is_next = is_named or (not name and at == time.columns[-1] + 1)
+        for finer in divided(filled, name, table.column(at), is_next):
+            options.append(_refined(table, TimeColumns([*time.columns, at], finer), free, is_named))
+    better = [each for each in options if each.distinct > len(set(filled))]
+    return max(better, key=lambda each: each.distinct, default=time)

@@ -36,8 +36,8 @@ def values_of(table: TextTable, at: int, separator: str, options: ReadOptions) -
         table.notes.append("Percentages were read as they are written: 3% is 3.")
     present = itertools.compress(cells, ~np.isnan(values))
     if flags := [flag for cell in present if (flag := numbers.without_flag(cell)[1])]:
-        listed = ", ".join(dict.fromkeys(flags))
-        table.notes.append(f"Flags ({listed}) were taken off {counted(len(flags), 'value')} of {name}.")
+        marks = ", ".join(dict.fromkeys(flags))
+        table.notes.append(f"Flags ({marks}) were taken off {counted(len(flags), 'value')} of {name}.")
     return _without_codes(values, table, name, options)
 
 
