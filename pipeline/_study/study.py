@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import PrivateAttr
 
 from pipeline._shipped import shipped_studies
+from pipeline._study.entries import as_list
 from pipeline._study.grid import Grid
 from pipeline._study.settings import Settings
 from pipeline._words import counted
@@ -127,10 +128,10 @@ def resolved(study: Study) -> dict[str, Any]:
 def _changed(fields: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     result = {str(key): value for key, value in fields.items()} | dict(changes)
     overridden = changes.keys() & {"replications", "draws", "sampling_replications"}
-    if isinstance(result.get("dgps"), list | tuple):
+    if isinstance(result.get("dgps"), list | tuple | Mapping):
         result["dgps"] = [
             {k: v for k, v in each.items() if k not in overridden} if isinstance(each, Mapping) else each
-            for each in result["dgps"]
+            for each in as_list(result["dgps"])
         ]
     return result
 

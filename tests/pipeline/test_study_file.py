@@ -191,3 +191,11 @@ def test_invalid_pairings_are_noted_and_allowed():
     )
     notes = " ".join(invalid_pairings(grid_of(pipeline.Study(**study))))
     assert all(words in notes for words in ("assumes independence", "squared shocks", "asymmetric GARCH"))
+
+
+@pytest.mark.parametrize("brackets", ["[{}]", "{}"])
+def test_overrides_reach_a_dgp_with_or_without_a_list_around_it(brackets):
+    dgps = brackets.format("{kind: arma, replications: 5000, draws: 499}")
+    load(f"n: 50\ndgps: {dgps}\nmethods: stationary\nstatistics: mean\n")
+    (cell,) = grid_of(pipeline.load_study("study.yaml", replications=5, draws=99)).cells
+    assert (cell.replications, cell.draws) == (5, 99)
