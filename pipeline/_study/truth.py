@@ -33,15 +33,18 @@ class StatedTruths:
         """The statistics that each value serves."""
         self._returned: dict[Hashable, Any] = {}
         given = dgp.options.truth
+        if given is None:
+            return
+        by_name = given if isinstance(given, Mapping) else {None: given}
         try:
-            for name, stated in (
-                given.items() if isinstance(given, Mapping) else [] if given is None else [(None, given)]
-            ):
+            for name, stated in by_name.items():
                 chosen = [each for each in statistics if name is None or each.answers_to(str(name))]
                 if not chosen:
                     raise InputError(unknown("statistic", name, (each.label for each in statistics)))
                 for statistic in chosen:
-                    self._enter(name, stated, statistic)
+                    # A statistic's own label outranks a name or a kind that it shares.
+                    if name == statistic.label or statistic.label not in by_name:
+                        self._enter(name, stated, statistic)
         except InputError as error:
             raise InputError(f"`truth`: {error}", (*dgp.path, "truth")) from None
 

@@ -199,3 +199,11 @@ def test_overrides_reach_a_dgp_with_or_without_a_list_around_it(brackets):
     load(f"n: 50\ndgps: {dgps}\nmethods: stationary\nstatistics: mean\n")
     (cell,) = grid_of(pipeline.load_study("study.yaml", replications=5, draws=99)).cells
     assert (cell.replications, cell.draws) == (5, 99)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_truth_under_a_statistics_own_label_outranks_one_under_its_kind(order):
+    truth = dict([("quantile(probability=0.9)", 1.28), ("quantile", 0)][::order])
+    statistics = ["quantile", {"kind": "quantile", "probability": 0.9}]
+    study = small(dgps=[{"kind": "arma", "truth": truth}], methods=["iid"], statistics=statistics)
+    assert grid_of(pipeline.Study(**study)).truths["arma"].values == truth
