@@ -50,6 +50,9 @@ def _truth(
     if value is not None:
         writer.set_summaries(place, {"truth": value, "truth_mcse": 0 * value, "truth_source": source})
         return []
+    if TruthSource.STATED in writer.summaries["truth_source"][place]:
+        # The study no longer states it, so it must not stand while its simulation is awaited.
+        writer.set_summaries(place, {"truth": math.nan, "truth_mcse": math.nan, "truth_source": TruthSource.PENDING})
     first = {name: writer.summaries[name][place][0] for name in ("truth", "truth_mcse", "truth_source")}
     if first["truth_source"] == TruthSource.NONE or (
         first["truth_source"] == TruthSource.SIMULATED and np.isfinite(first["truth"])

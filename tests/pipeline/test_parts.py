@@ -231,6 +231,18 @@ def test_other_code_and_other_stated_truths_are_refused(client):
         merged("a.zarr", "c.zarr")
 
 
+def test_a_truth_that_the_study_no_longer_states_is_not_merged(client):
+    def study(**truth):
+        dgps = [{"kind": "arma", "errors": "exponential", **truth}]
+        return small(replications=2, dgps=dgps, methods=["none"], statistics=["quantile"])
+
+    pipeline.run(study(truth=7), "stated.zarr", client)
+    joined = merged("stated.zarr", "--study", write(study()))
+    assert joined.truth.isnull().all()
+    assert (joined.truth_source == 0).all()
+    np.testing.assert_allclose(pipeline.run(study(), "new.zarr", client).truth, np.log(2) - 1, atol=0.003)
+
+
 def test_duplicates_that_differ_get_a_warning(small_store):
     shutil.copytree("small.zarr", "changed.zarr")
     zarr.open_array("changed.zarr/estimate")[0, 0, 0, 0, 3] += 0.1
