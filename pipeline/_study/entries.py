@@ -222,13 +222,18 @@ class _Axis:
     rows: list[list[Any]]
 
 
+def varied_names(key: object) -> list[str]:
+    """The parameters that one key of `vary` moves together."""
+    return [str(name).strip() for name in (key if isinstance(key, tuple) else str(key).split(","))]
+
+
 def _axes(vary: Any, fixed: Mapping[str, Any], reserved: list[str]) -> list[_Axis]:
     if vary is not None and not isinstance(vary, Mapping):
         raise InputError("`vary` must map parameters to lists of values, as in `phi: [0.5, 0.9]`.", ("vary",))
     axes: list[_Axis] = []
     taken = set(flat(fixed))
     for key, values in (vary or {}).items():
-        names = [str(name).strip() for name in (key if isinstance(key, tuple) else str(key).split(","))]
+        names = varied_names(key)
         here = ("vary", str(key))
         if not isinstance(values, list | tuple | range | np.ndarray) or not len(values):
             raise InputError(f"`vary` needs a list of values for {key}, such as [0.5, 0.9].", here)

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import PrivateAttr
 
 from pipeline._shipped import shipped_studies
-from pipeline._study.entries import as_list
+from pipeline._study.entries import as_list, varied_names
 from pipeline._study.grid import Grid
 from pipeline._study.settings import Settings
 from pipeline._words import counted
@@ -142,6 +142,6 @@ def _anchored(value: Any, folder: Path, key: object = None) -> Any:
         return {k: _anchored(v, folder, key if key == "truth" else k) for k, v in value.items()}
     if isinstance(value, list):
         return [_anchored(each, folder, key) for each in value]
-    names = {name.strip().rpartition(".")[2] for name in (key if isinstance(key, tuple) else str(key).split(","))}
+    names = {name.rpartition(".")[2] for name in varied_names(key)}
     is_code = bool(names & _MAY_NAME_CODE) and isinstance(value, str) and ".py:" in value
     return str(folder / value) if is_code else value

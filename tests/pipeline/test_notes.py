@@ -93,6 +93,10 @@ def with_draws(rng, n, draws=5):
     return rng.random(n)
 
 
+def with_flag(rng, n, demean=True, trend="none"):
+    return rng.random(n)
+
+
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
@@ -105,6 +109,11 @@ def with_draws(rng, n, draws=5):
         ),
         ({"methods": [{"kind": takes_level, "level": 0.8}]}, "its intervals are stored under 0.9"),
         ({"dgps": [{"kind": with_draws, "draws": 99}]}, "with_draws runs with its own default"),
+        ({"dgps": [{"kind": with_flag, "demean": "no"}]}, "the text 'no' as `demean`, which Python takes for true"),
+        (
+            {"dgps": [{"kind": "arma", "errors": {"shock": "t"}, "vary": {"errors": ["garch", "egarch"]}}]},
+            "`errors.shock` has no effect",
+        ),
         ({"methods": [{"kind": "moving_block", "block_length": 20}]}, "more than half of the 20 values"),
         ({"methods": ["iid"], "statistics": ["arch_lm"], "draws": 10}, "no p-value can reach 0.05"),
     ],
@@ -116,6 +125,8 @@ def test_other_misleading_designs_are_noted(changes, words):
 def test_sound_designs_get_no_note():
     errors = [{"name": se, "kind": "ar_coefficient", "order": 1, "se": se} for se in ("classical", "hc3")]
     assert notes(dgps=[{"kind": "arma", "truth": 0}], statistics=errors) == ""
+    assert notes(dgps=[{"kind": with_flag, "demean": False, "trend": "no"}]) == ""
+    assert notes(dgps=[{"kind": "arma", "errors": {"shock": "t"}, "vary": {"errors.kind": ["garch", "egarch"]}}]) == ""
     narrowed = {"kind": range_of, "statistics": ["mean"], "intervals": ["basic"]}
     assert notes(methods=[narrowed], statistics=SLOPE_AND_MEAN, intervals=["percentile", "basic"]) == ""
 
