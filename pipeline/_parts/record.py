@@ -15,10 +15,22 @@ from pipeline._store.pending import Work
 from resamplers import InputError
 
 _RECORD = "submission.json"
+_MERGED = "merged"
+"""Marks a folder whose parts are in the store, while it is being removed."""
 
 
 def folder_of(store: Location) -> Location:
     return Location(f"{store.anywhere}.parts")
+
+
+def require_no_other_parts(store: Location) -> None:
+    """A submission ends by removing its folder. Under a store without `.zarr`, `run --part` may have filled it."""
+    names = (folder := folder_of(store)).names()
+    if names and not {_RECORD, f"{_RECORD}.partial", _MERGED}.intersection(names):
+        raise InputError(
+            f"{folder} holds files that `submit` did not put there, and it needs that folder. Move it, or choose "
+            "another --store. `bootsweep merge` joins any parts that it holds."
+        )
 
 
 def work_as_rows(work: Work) -> list[list[Any]]:
@@ -54,9 +66,8 @@ class Submission:
     def save(self) -> None:
         """Any files that are there are what the removal of an earlier one has left."""
         fields = {name: value for name, value in vars(self).items() if name != "store"}
-        folder = folder_of(self.store)
-        for name in (name for name in folder.names() if "-of-" in name):
-            folder.delete_folder(name)
+        self._delete_parts()
+        (folder := folder_of(self.store)).delete(_MERGED)
         folder.write(_RECORD, json.dumps(fields).encode())
 
     def jobs(self) -> list[SlurmJob]:
@@ -80,8 +91,16 @@ class Submission:
         folder_of(self.store).write(self._mark(number), b"")
 
     def remove(self) -> None:
-        (folder := folder_of(self.store)).delete(_RECORD)
+        (folder := folder_of(self.store)).write(_MERGED, b"")
+        folder.delete(_RECORD)
+        self._delete_parts()
         folder.delete_folder()
+
+    def _delete_parts(self) -> None:
+        folder = folder_of(self.store)
+        for name in folder.names():
+            if "-of-" in name:
+                folder.delete_folder(name)
 
     def _mark(self, number: int) -> str:
         return f"{number}-of-{self.parts}.finished"

@@ -16,7 +16,7 @@ from pipeline._driver.truths import settle_truths
 from pipeline._errors import RunError
 from pipeline._parts.folder import numbers_in_words, runs_of
 from pipeline._parts.merge import Say
-from pipeline._parts.record import Submission, work_as_rows
+from pipeline._parts.record import Submission, require_no_other_parts, work_as_rows
 from pipeline._parts.submission import digest_of, gather
 from pipeline._store.location import Location
 from pipeline._store.pending import find_pending
@@ -48,6 +48,7 @@ def submit(
     if parts is not None and not 1 <= parts <= MAX_PARTS:
         raise InputError(f"--parts must be from 1 to {MAX_PARTS:,}, not {parts}.")
     at_once = math.ceil((profile.most_workers() or 1) / profile.settled_options()["processes"])
+    require_no_other_parts(location)
     submission = _still_current(Submission.beside(location), study, location, parts, say)
     with prepared(study, location, recompute=recompute, say=say) as (store, diff, writer):
         for note in spoken_notes(diff) + [TARGET_NOTE] * bool(study.target_mcse):
@@ -88,9 +89,9 @@ def _still_current(
             f"{location} is gone, but its parts are still in {location}.parts. Remove that folder to start afresh, "
             "or join them with `bootsweep merge`."
         )
-    is_same = (earlier.digest, earlier.study_file) == (digest_of(study), origin_of(study)[1])
-    is_same, jobs = is_same and parts in (None, earlier.parts), earlier.jobs()
-    if is_same and (jobs or read_state(Store(location)).pending):
+    is_same_study = (earlier.digest, earlier.study_file) == (digest_of(study), origin_of(study)[1])
+    jobs = earlier.jobs()
+    if is_same_study and parts in (None, earlier.parts) and (jobs or read_state(Store(location)).pending):
         return earlier
     if jobs:
         raise InputError(

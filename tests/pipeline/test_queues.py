@@ -1,8 +1,10 @@
 """Batch queues: a real Slurm, and shell scripts in the place of the others."""
 
 import re
+import shutil
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import psutil
@@ -12,6 +14,7 @@ from support.studies import (
     assert_identical,
     bootsweep,
     done,
+    files,
     plain_open,
     printed,
     slow,
@@ -169,6 +172,32 @@ def test_submit_names_the_way_for_other_queues():
     with pytest.raises(pipeline.InputError, match="--part I/N"):
         printed("submit", write(small()), *profile(kind="local"))
     assert not Path("small.zarr").exists()
+
+
+@pytest.fixture
+def submit_to_stand_ins(monkeypatch):
+    """The command, with a queue that takes any job and runs none."""
+    fake_command("sbatch", "cat > /dev/null; echo 1", monkeypatch)
+    fake_command("squeue", "", monkeypatch)
+    return ["submit", write(small()), *profile(kind="slurm", options={"cores": 1, "memory": "1GB"})]
+
+
+def test_submit_leaves_alone_parts_that_were_run_by_hand(submit_to_stand_ins, small_store):
+    shutil.copytree("small.zarr", "small.parts/1-of-2.zarr")
+    before = files(".")
+    with pytest.raises(pipeline.InputError, match="small.parts holds files that `submit` did not put there"):
+        printed(*submit_to_stand_ins, "--store", "small")
+    assert files(".") == before
+
+
+def test_submit_clears_up_after_a_merge_that_was_killed_while_it_removed_the_parts(submit_to_stand_ins, monkeypatch):
+    printed(*submit_to_stand_ins)
+    Path("small.zarr.parts/1-of-1.finished").touch()
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        patch.setattr(Location, "delete_folder", lambda *_: sys.exit())
+        Submission.beside(Location("small.zarr")).remove()
+    assert "Queued part 1 of 1" in printed(*submit_to_stand_ins)
+    assert Location("small.zarr.parts").names() == ["submission.json"]
 
 
 @pytest.mark.servers
