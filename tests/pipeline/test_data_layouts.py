@@ -283,6 +283,25 @@ def test_nines_among_values_like_them_are_data(values):
     assert read("\n".join(["x", *map(str, values)])).values.tolist() == values
 
 
+@pytest.mark.parametrize(
+    ("content", "column", "expected", "note"),
+    [
+        (pd.Series(X).to_csv(index=False), None, X, "(0) was taken for the header"),
+        (pd.DataFrame(np.c_[X[::-1], X]).to_csv(index=False), "2", X, "(0, 1) was taken for the header"),
+        ("0\n3\n1\n4\n", None, [0, 3, 1, 4], "(0) was read as data"),
+        ("0,1\n1,2.5\n2,0.5\n3,1.5\n", None, [1, 2.5, 0.5, 1.5], "(0, 1) was read as data"),
+        ("0.0\n" + rows("{x}"), None, [0, *X], ""),
+        ("walk\n0\n" + rows("{x}"), None, [0, *X], ""),
+        ("# walk\n0\n" + rows("{x}"), None, [0, *X], ""),
+    ],
+    ids=["a series", "a frame", "counts", "row numbers", "a float", "under a header", "under a comment"],
+)
+def test_the_positions_that_pandas_writes_as_a_header_are_not_data(content, column, expected, note):
+    found = read(content, column=column, separator=",")
+    assert found.values.tolist() == expected
+    assert note in found.notes[0] if note else not found.notes
+
+
 def test_one_month_of_every_year_can_still_be_asked_for():
     assert read_series(str(FILES / "year_by_month.csv"), ReadOptions(column="Jan")).values.tolist() == X[::12]
 

@@ -23,7 +23,7 @@ def find_table(file: Rows, wanted: int | None) -> TextTable:
     notes: list[str] = []
     if file.names is not None:
         return _checked(TextTable(file.names, what_they_hold(sample_of(file.rows), len(file.names)), file.rows, notes))
-    rows = one_table(file.rows, wanted, notes)
+    rows = _without_positions(one_table(file.rows, wanted, notes), file.comments, notes)
     if wide := _with_dates_across(rows, notes):
         return wide
     sample = [cells for cells in sample_of(rows) if any(map(is_number, cells))]
@@ -40,8 +40,6 @@ def find_table(file: Rows, wanted: int | None) -> TextTable:
     _checked(TextTable([], holds, rows, notes))
 
     first = next((at for at in range(len(rows)) if _starts_the_data(rows, at, holds, dated)), 0)
-    if rows[first][1] == ["0"] and not first and all("." in cells[0] for _, cells in rows[1:] if any(cells)):
-        notes.append("The first row, 0, was read as a value. If it is the header that pandas writes, delete it.")
     last = len(rows)
     while last > first + 1 and _is_footer(rows[last - 1][1], holds, dated):
         last -= 1
@@ -59,6 +57,20 @@ def find_table(file: Rows, wanted: int | None) -> TextTable:
     if skipped := next((a + 1 for (a, _), (b, _) in itertools.pairwise(body) if b > a + 1 and a + 1 in blank), None):
         notes.append(f"Blank rows were skipped, and not taken for missing values (the first is row {skipped}).")
     return TextTable([cell_at(header, at) for at in range(width)], holds, body, notes, others)
+
+
+def _without_positions(rows: list[Row], comments: list[Row], notes: list[str]) -> list[Row]:
+    """pandas heads unnamed columns with 0, 1 and so on. It gives every float a point, which tells those from data."""
+    top = rows[0][1] if rows and not comments else []
+    if not top or top != list(map(str, range(len(top)))):
+        return rows
+    below = [cell for cells in sample_of(rows[1:]) for cell in cells if is_number(cell)]
+    opening = f"The first row ({', '.join(top[:3])}{', ...' * (len(top) > 3)})"
+    if below and all(re.search("[.e]", cell) for cell in below):
+        notes.append(f"{opening} was taken for the header that pandas writes. If it is data, put a header above it.")
+        return rows[1:]
+    notes.append(f"{opening} was read as data. If it is the header that pandas writes, delete it.")
+    return rows
 
 
 def _checked(table: TextTable) -> TextTable:
