@@ -236,6 +236,7 @@ LAYOUTS = {
         "index,x\n" + rows("{t},{x}", ["", "", *(1900 + k * 37 % 200 for k in range(45)), "NA"]),
         {"column": "x"},
     ),
+    "a failed formula in another column": ("y,x\n" + rows("{y},{x}").replace("6.5,", "#REF!,", 1), {"column": "x"}),
     "a code that is named": ("date,x\n2019-12,-1.0\n" + rows("{t:%Y-%m},{x}"), {"missing_codes": ["-1"]}),
 }
 
@@ -260,6 +261,8 @@ def test_other_layouts_of_those_kinds(content, options):
         ("date,x\n" + rows("{t:%F},{x}").replace("4.68", "4.68 bn"), {}, "'4.68 bn' in row 3"),
         ("date,x\n" + rows("{t:%F},{x}").replace("2020-01-01", "2020-01-O1"), {}, "in row 2 is not a date"),
         ("x,y\n5,oops\n" + rows("{y},{x}"), {"column": "y"}, "'oops' in row 2"),
+        ("x\n#DIV/0!\n" + rows("{x}"), {}, "'#DIV/0!' in row 2"),
+        ("x,y\n#REF!,1\n" + rows("{x},{y}"), {"column": "x"}, "'#REF!' in row 2"),
         ("x\n" + rows("{x}").replace("4.68", "####"), {}, "'####' in row 3"),
         (f"c,{across('{t}')}\nA,{across('{x}')}\nB,{across('{y}')}\n", {"column": "1990"}, "no series.*A, B"),
         ("<!DOCTYPE html><table><tr><td>1</td></tr></table>", {}, "web page"),

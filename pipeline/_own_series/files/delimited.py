@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 
-from pipeline._own_series.files.numbers import is_missing, is_number
+from pipeline._own_series.files.numbers import BAD_CELL, is_missing, is_number
 from pipeline._own_series.files.rows import Row, Rows
 from pipeline._own_series.files.spellings import is_figure
 from resamplers import InputError
@@ -42,7 +42,7 @@ def _take_comments(lines: list[str]) -> dict[int, str]:
     """By their numbers. They are left blank in `lines`."""
     comments, pattern = {}, _OPENING_COMMENT
     for at, line in enumerate(lines):
-        if pattern.match(line):
+        if pattern.match(line) and not BAD_CELL.match(line):
             comments[at + 1], lines[at] = line, ""
         elif pattern is _OPENING_COMMENT and re.search(r"\d", line):
             pattern = _COMMENT

@@ -7,7 +7,7 @@ from collections import Counter
 from pipeline._own_series.files.across import dates_across, years_over_parts
 from pipeline._own_series.files.blocks import one_table
 from pipeline._own_series.files.header import names_above
-from pipeline._own_series.files.numbers import is_missing, is_number
+from pipeline._own_series.files.numbers import BAD_CELL, is_missing, is_number
 from pipeline._own_series.files.rows import SAMPLE, Row, Rows, cell_at
 from pipeline._own_series.files.spellings import spelling_of
 from pipeline._own_series.files.text_table import Holds, TextTable, sample_of, what_they_hold
@@ -127,6 +127,8 @@ def _starts_the_data(rows: list[Row], at: int, holds: list[Holds], dated: int | 
         return True
     if dated is not None and holds[dated] is Holds.DATES:
         return spelling_of(cell_at(cells, dated)) is not None and len(cells) > 1
+    if any(map(BAD_CELL.fullmatch, own)):
+        return True
     # pandas heads unnamed columns with their positions.
     if len(holds) > 1 and cells == ["", *map(str, range(len(holds) - 1))]:
         return False

@@ -9,6 +9,8 @@ _FLAGGED = re.compile(
     r"(?P<figure>.*?[\d:%])\s*"
     r"(?P<flag>(?<=\s)(?!bn)[bcdefinprsuvz]{1,3}|[prePRE]|[(\[][a-jn-sA-JN-S][)\]]|[*#†‡]+|[¹²³⁴-⁹]+\)?)"
 )
+BAD_CELL = re.compile(r"#(DIV/0!|NAME\?|NULL!|NUM!|REF!|VALUE!)")
+"""What a spreadsheet writes where a formula has failed."""
 FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 """East Asian forms of digits and signs. Unicode's own folding would also turn a footnote's ² into a digit."""
 _CURRENCY = "$€£¥"
