@@ -265,6 +265,7 @@ def test_other_layouts_of_those_kinds(content, options):
         ("x,y\n#REF!,1\n" + rows("{x},{y}"), {"column": "x"}, "'#REF!' in row 2"),
         ("x\n" + rows("{x}").replace("4.68", "####"), {}, "'####' in row 3"),
         (f"c,{across('{t}')}\nA,{across('{x}')}\nB,{across('{y}')}\n", {"column": "1990"}, "no series.*A, B"),
+        ("week,x\n2020-14,1.5\n2020-15,2.5\n16-2021,0.5\n17-2021,4\n", {}, "cannot all be read in one way"),
         ("<!DOCTYPE html><table><tr><td>1</td></tr></table>", {}, "web page"),
         ("date,x\n" + rows("{t:%F},{x}"), {"frequency": "annual"}, "converts nothing"),
         *(
@@ -303,6 +304,19 @@ def test_the_positions_that_pandas_writes_as_a_header_are_not_data(content, colu
     found = read(content, column=column, separator=",")
     assert found.values.tolist() == expected
     assert note in found.notes[0] if note else not found.notes
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [pd.date_range("2023-07-01", "2024-06-30").strftime("%b %d"), MONTHS[6:18].strftime("%d-%b")],
+    ids=["days", "months"],
+)
+def test_dates_without_a_year_are_not_sorted_across_new_year(dates):
+    values = np.resize(X, len(dates)).tolist()
+    content = pd.DataFrame({"date": dates, "x": values}).to_csv(index=False)
+    with pytest.raises(pipeline.InputError, match=r"no year.*--keep-order"):
+        read(content)
+    assert read(content, keep_order=True).values.tolist() == values
 
 
 def test_one_month_of_every_year_can_still_be_asked_for():

@@ -51,6 +51,7 @@ class Times:
     """From the start of each day, less any offset from UTC."""
     written: np.ndarray | None = None
     """Labels, where the counts do not give them."""
+    has_year: bool = True
 
     def __getitem__(self, rows: np.ndarray) -> Self:
         parts = {name: each[rows] for name, each in vars(self).items() if isinstance(each, np.ndarray)}
@@ -92,10 +93,16 @@ def readings(dates: Sequence[Spelling]) -> Iterator[Times]:
         tried = (_read(dict(zip(order, numbers, strict=True))) for order in _ORDERS.get(shape, ()))
         choices.append([each for each in tried if each is not None])
     seconds, back = _seconds([date.clock for date in dates]), np.argsort(np.concatenate(list(rows.values())))
+    if seconds is not None and not np.isfinite(seconds).all():
+        return
     for parts in itertools.product(*choices):
-        if len({part.unit for part in parts}) == 1 and (seconds is None or np.isfinite(seconds).all()):
-            times = Times(parts[0].unit, np.concatenate([part.counts for part in parts])[back], seconds)
-            yield _labelled(times, dates, parts[0].written if len(parts) == 1 else None, back)
+        units = [part.unit for part in parts]
+        # Weeks are counted from a shape's own first year, so two shapes have no common count.
+        if len(set(units)) > 1 or units.count("week") > 1:
+            continue
+        counts = np.concatenate([part.counts for part in parts])[back]
+        times = Times(units[0], counts, seconds, has_year=all(part.has_year for part in parts))
+        yield _labelled(times, dates, parts[0].written if len(parts) == 1 else None, back)
 
 
 def _labelled(times: Times, dates: Sequence[Spelling], written: np.ndarray | None, back: np.ndarray) -> Times:
@@ -108,9 +115,10 @@ def _labelled(times: Times, dates: Sequence[Spelling], written: np.ndarray | Non
 def _read(fields: dict[str, np.ndarray]) -> Times | None:
     if "y" not in fields:
         days = _days(np.full_like(fields["d"], 2000), fields["m"], fields["d"])
-        return days and replace(
-            days, written=np.array([label[5:] for label in map(days.label, range(len(fields["d"])))])
-        )
+        if days is None:
+            return None
+        labels = [days.label(row).removeprefix("2000-") for row in range(len(days.counts))]
+        return replace(days, written=np.array(labels), has_year=False)
     years = with_century(fields["y"])
     if "d" in fields:
         return _days(years, fields["m"], fields["d"])

@@ -48,11 +48,18 @@ class _Reading:
         return spacing_of(self.times[self.order]) if len(self.order) > 1 else Spacing(UNEVEN, np.zeros(0, np.int64))
 
     @property
-    def merits(self) -> tuple[bool, bool]:
-        """Whether it makes the dates regular, and whether it has the rows sorted."""
+    def is_regular(self) -> bool:
+        return self.spacing.frequency != UNEVEN and not self.spacing.absent
+
+    @property
+    def is_sorted(self) -> bool:
+        """Whether the rows already run forwards, or backwards."""
         steps = np.diff(self.order)
-        is_regular = self.spacing.frequency != UNEVEN and not self.spacing.absent
-        return is_regular, bool((steps > 0).all() or (steps < 0).all())
+        return bool((steps > 0).all() or (steps < 0).all())
+
+    @property
+    def merit(self) -> tuple[bool, bool, bool, int]:
+        return self.is_regular, self.is_sorted, self.spacing.frequency != UNEVEN, -self.spacing.absent
 
 
 def time_axis(table: TextTable, time: TimeColumns | None, data: Sequence[int], options: ReadOptions) -> TimeAxis:
@@ -77,6 +84,10 @@ def time_axis(table: TextTable, time: TimeColumns | None, data: Sequence[int], o
     if len(best.order) < len(table.body):
         _explain_repeats(table, best.times, [*time.columns, *data])
     steps = np.diff(best.order)
+    # Without years, the January that follows a December would be moved to the front.
+    yearless = [each for each in candidates if not each.times.has_year]
+    if not best.is_sorted and any(np.array_equal(each.order, best.order) for each in yearless):
+        raise InputError(f"the dates may have no year, and so cannot be sorted. Write them as YYYY-MM-DD, or {_KEEP}.")
     if (steps < 0).any():
         how = "ran newest first" if (steps < 0).all() else "were not in time order"
         table.notes.append(f"The {table.line}s {how}, and were put in time order.")
@@ -164,9 +175,10 @@ def _as_it_stands(table: TextTable, candidates: list[_Reading]) -> TimeAxis:
 
 def _best(candidates: list[_Reading]) -> _Reading:
     """It must beat each reading that would give another order."""
-    best = max(candidates, key=lambda each: (*each.merits, each.spacing.frequency != UNEVEN, -each.spacing.absent))
+    best = max(candidates, key=lambda each: each.merit)
     for other in (each for each in candidates if not np.array_equal(each.order, best.order)):
-        if other.merits == best.merits or other.merits[1] > best.merits[1]:
+        is_as_good = (other.is_regular, other.is_sorted) == (best.is_regular, best.is_sorted)
+        if is_as_good or (other.is_sorted and not best.is_sorted):
             raise InputError(
                 "the dates run forwards or backwards, or in other orders, as day, month and year are read. "
                 f"Write them as YYYY-MM-DD, or {_KEEP}."
