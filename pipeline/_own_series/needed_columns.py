@@ -7,26 +7,25 @@ from pipeline._own_series.files.options import ReadOptions
 from pipeline._own_series.files.reader import Column, read_columns, read_series
 from pipeline._own_series.files.words import folded
 from pipeline._study.entries import as_list
-
-_NAMED_IN = {"correlation": ("of",), "regression_coefficient": ("response", "regressors")}
-"""These read no other columns."""
-_OF_ALL = ("var_response", "local_projection")
-_KEYS = ("impulse", "response", "regressors", "of")
+from pipeline._user.code import names_code
+from resamplers._engine import OfColumns, Response, Statistic
 
 
 def read_for(
     statistic: dict[str, Any], source: str, options: ReadOptions, chosen: Sequence[str]
 ) -> tuple[list[Column], dict[str, Any]]:
     """The columns, and the statistic with their names as the file spells them."""
-    kind = str(statistic.get("kind"))
-    if kind not in (*_NAMED_IN, *_OF_ALL):
+    kind = None if names_code(statistic.get("kind")) else Statistic.class_of(statistic.get("kind"))
+    if kind is None or not issubclass(kind, OfColumns):
         return (read_columns(source, options, chosen) if chosen else [read_series(source, options)]), statistic
-    named = [each for key in _NAMED_IN.get(kind, ()) for each in as_list(statistic.get(key, []))]
-    if not chosen and named and all(isinstance(each, str) for each in named):
+    named = [each for key in kind.column_fields for each in as_list(statistic.get(key, []))]
+    # A response depends on the columns that it does not name, too.
+    if not chosen and not issubclass(kind, Response) and all(isinstance(each, str) for each in named):
         chosen = list(dict.fromkeys(named))
     columns = read_columns(source, options, chosen)
     headings = [each.heading for each in columns]
-    return columns, statistic | {key: _as_spelt(statistic[key], headings) for key in _KEYS if key in statistic}
+    keys = statistic.keys() & {*kind.column_fields, "of"}  # a regression's `of` picks among its regressors
+    return columns, statistic | {key: _as_spelt(statistic[key], headings) for key in keys}
 
 
 def _as_spelt(given: Any, headings: list[str]) -> Any:
