@@ -49,13 +49,14 @@ class Questions:
 
 
 def with_order(spec: dict[str, Any], order: str | None) -> dict[str, Any]:
-    """--order is for statistics that are defined by an AR fit."""
+    """--order is for statistics that are defined by an AR fit, or whose standard error is."""
     if order is not None and str(spec.get("order", order)) != order:
         raise rs.InputError("--order and the statistic's own `order` differ. Give one of them.")
     if names_code(spec.get("kind")):
         return spec
     field = Statistic.class_of(spec.get("kind")).model_fields.get("order")
-    return {"order": order} | spec if order is not None and field is not None and field.is_required() else spec
+    fits_an_ar = field is not None and (field.is_required() or spec.get("se") == "ar")
+    return {"order": order} | spec if order is not None and fits_an_ar else spec
 
 
 def inference(x: Any, asked: Questions) -> dict[str, Any]:
@@ -63,7 +64,8 @@ def inference(x: Any, asked: Questions) -> dict[str, Any]:
     x = as_data(x)
     common: dict[str, Any] = {"draws": asked.draws, "seed": asked.seed}
     # Bad options are errors, while a test that this series does not allow is only left out.
-    arch, _ = rs.ArchLm(lags=asked.arch_lags, order=asked.order or "aic"), rs.UnitRootT(trend=asked.trend)
+    arch = rs.ArchLm(lags=asked.arch_lags, order=asked.order or "aic")
+    rs.UnitRootT(trend=asked.trend)
     with (
         warnings.catch_warnings(record=True, action="always", category=rs.ValidityWarning) as caught,
         announcing_compilation(),
@@ -109,8 +111,11 @@ def _pairs(series: Series, asked: Questions) -> tuple[list[tuple[Method, Statist
     if not callable(given.get("kind")) and Statistic.class_of(given.get("kind")).null:
         raise rs.InputError("both tests are always made, so --statistic is for an estimate, such as mean.")
     method, statistic = pairing(series, named, given)
-    if named and asked.order is not None and "order" in method.field_names():
-        method = pairing(series, {"order": asked.order} | named, given)[0]
+    if asked.order is not None and "order" in method.field_names():
+        if named:
+            method = pairing(series, {"order": asked.order} | named, given)[0]
+        elif isinstance(statistic, rs.Mean):  # the other defaults take their statistic's order
+            method = Method.parse(method.definition() | {"order": asked.order})
     method, statistic = method.at_length(series.n), statistic.at_length(series.n)
     if not isinstance(statistic, rs.ArCoefficient) or "lag" in given:
         return [(method, statistic)], {}

@@ -46,6 +46,15 @@ def test_infer_gives_its_verdicts_as_json():
     assert ("near a unit root" in found["warnings"][0], found["unit_root_test"]["rejected"]) == (True, False)
 
 
+@pytest.mark.parametrize(
+    ("asked", "statistic"), [("mean", rs.Mean()), ("{kind: mean, se: ar}", rs.Mean(se="ar", order=3))]
+)
+def test_the_order_that_is_asked_for_reaches_the_mean(asked, statistic):
+    (found,) = json.loads(inferred(ar(200), "--statistic", asked, "--order", 3, "--format", "json"))["estimates"]
+    method = rs.Residual(order=3, bias_correct=True, center="estimate")
+    assert (found["lower"], found["upper"]) == rs.bootstrap(ar(200), method, statistic, draws=199, seed=0).interval()
+
+
 def worlds(x, statistic):
     return {each.pop("name"): each for each in fit_worlds(as_series(x), statistic).dgps}
 
