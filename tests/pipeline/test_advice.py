@@ -1,6 +1,7 @@
 """The verdicts of `infer` and `advise`, and the study that measures the defaults."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -104,6 +105,21 @@ def test_fewer_replications_never_make_an_easier_pass(covered, count, verdict):
     lower = xr.DataArray(np.where(np.arange(count) < covered, -1.0, 1.0)[None, None], coords, dims)
     results = xr.Dataset({"estimate": lower + 1, "lower": lower, "upper": lower + 2, "truth": 0.0})
     assert recommend(pipeline.summarize(results, ["coverage", "length"]), 0.95).verdict == verdict
+
+
+def test_advice_with_failures_fits_the_screen_and_keeps_every_model():
+    models = ["iid", "iid persistent", "GARCH", "GARCH persistent", "variance break", "ARMA", "unit root", "tied"]
+    coords = {"dgp": models, "method_name": ["bias-corrected AR, fixed-b", "Gaussian"], "level": [0.95]}
+    lower = xr.DataArray(np.full((8, 2, 1, 2000), -1.0), coords, (*coords, "replication"))
+    failed = xr.zeros_like(lower.isel(level=0, drop=True), bool)
+    failed[-1, 0, :500] = True
+    lower = lower.where(~failed)
+    results = {"estimate": lower.isel(level=0, drop=True) + 1, "lower": lower, "upper": lower + 2, "truth": 0.0}
+    summary = pipeline.summarize(xr.Dataset(results | {"status": 1 + failed}), ["coverage", "length"])
+    fit = rs.bootstrap(ar(40), "asymptotic", "mean")
+    shown = repr(pipeline.Advice("Gaussian", True, "", fit.interval(), fit, summary, Path("advice.yaml"), ()))
+    assert max(map(len, shown.splitlines())) <= 100
+    assert [shown.count(words) for words in ("0 to 500", "ARMA", "tied")] == [2, 2, 2]
 
 
 @pytest.mark.slow

@@ -71,11 +71,18 @@ class Advice:
             f"On the series it gives {estimate}, with the {100 * level:g}% interval [{lower}, {upper}].",
             *self.notes,
         ]
-        tables = (table(self.summary, name, columns="dgp").format(errors=False) for name in ("coverage", "length"))
+        tables = [*_tables(self.summary, "coverage"), *_tables(self.summary, "length")]
         closing = f"The study is in {self.study}, to edit and run again."
-        return "\n\n".join(
-            [*(each._on_screen() for each in tables), *(textwrap.fill(each, SCREEN) for each in paragraphs), closing]
-        )
+        return "\n\n".join([*tables, *(textwrap.fill(each, SCREEN) for each in paragraphs), closing])
+
+
+def _tables(summary: xr.Dataset, measure: str) -> list[str]:
+    """With a column for each model. Counts of failures, or many models, can need more than one table."""
+    text = table(summary, measure, columns="dgp").format(errors=False)._on_screen()
+    if max(map(len, text.splitlines())) <= SCREEN or summary.sizes["dgp"] == 1:
+        return [text]
+    halves = np.array_split(np.arange(summary.sizes["dgp"]), 2)
+    return [each for half in halves for each in _tables(summary.isel(dgp=half), measure)]
 
 
 def advise(
