@@ -40,7 +40,7 @@ def _estimates(estimates: list[dict[str, Any]]) -> str:
     notes += ["The band holds all the values at once."] * ("band_lower" in first)
     if first["median_unbiased"] is not None:
         notes.append(f"The median-unbiased estimate is {_figure(first, 'median_unbiased')}.")
-    caption = f"{what} {first['statistic']}\nby {_how(first)}"
+    caption = f"{what} {first['statistic']}\n{_how(first, '')}"
     return Table(Layout([[each] for each in ("", *columns)], body, 1, caption, notes)).to_text()
 
 
@@ -63,7 +63,7 @@ def _verdict(test: dict[str, Any], subject: str, if_rejected: str, otherwise: st
         f"{subject}: {verdict} (p-value {test['p_value']:.4f}, against {SIZE}).",
         *_warned("But", test["warnings"], "  "),
     ]
-    return "\n".join([*lines, f"  Statistic {test['statistic']:.3f} ({test['setting']})", f"  by {_how(test)}"])
+    return "\n".join([*lines, f"  Statistic {test['statistic']:.3f} ({test['setting']})", _how(test, "  ")])
 
 
 def _warned(opening: str, texts: list[str], indent: str) -> list[str]:
@@ -73,6 +73,7 @@ def _warned(opening: str, texts: list[str], indent: str) -> list[str]:
     ]
 
 
-def _how(result: dict[str, Any]) -> str:
+def _how(result: dict[str, Any], indent: str) -> str:
     chosen = ", ".join(f"{name.replace('_', ' ')} {value:.4g}" for name, value in result["chosen"].items())
-    return result["method"] + (f"; chosen from the data: {chosen}" if chosen else "")
+    text = "by " + result["method"] + (f"; chosen from the data: {chosen}" if chosen else "")
+    return textwrap.fill(text, SCREEN, initial_indent=indent, subsequent_indent=indent + "   ")
