@@ -92,8 +92,6 @@ def with_exit_status() -> Iterator[None]:
         _leave(3, f"Stopped: {error}. Finished work is stored; run again to resume.")
     except InputError as error:
         _leave(2, f"Error: {error}")
-    except BrokenPipeError:
-        os._exit(0)
     except (RunError, OSError) as error:
         _leave(1, f"Error: {error}")
     except MemoryError:
@@ -101,5 +99,8 @@ def with_exit_status() -> Iterator[None]:
 
 
 def _leave(status: int, message: str) -> None:
-    print(message, file=sys.stderr)
+    try:
+        print(message, file=sys.stderr, flush=True)
+    except BrokenPipeError:
+        os._exit(status)  # an ordinary exit would try to write it again, and change the status
     sys.exit(status)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from pipeline._cli.common import WorkersOption, count, draws_of, print_json, write_text
-from pipeline._errors import InputError, RunError
+from pipeline._errors import InputError, RunError, Stopped
 from pipeline._shipped import STARTER, shipped_studies
 from resamplers._engine import unknown
 
@@ -59,7 +59,11 @@ def run(
 
     share, chosen = None if part is None else Part.parse(part), choose_profile(cluster, profile, workers)
     driver = Driver(loaded, locate(loaded, store, share), chosen, choose_progress(True), part=share)
-    if driver.run(stop, recompute=recompute, retry_failed=retry_failed):
+    try:
+        reason = driver.run(stop, recompute=recompute, retry_failed=retry_failed)
+    except BrokenPipeError:
+        raise Stopped("nothing reads its progress any more") from None
+    if reason:
         raise Exit(3)
     if share:
         print(f"{driver.location} holds {share}. When all are done, join them with `bootsweep merge`.")

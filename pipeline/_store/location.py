@@ -132,9 +132,10 @@ class Location:
         try:
             with nullcontext() if self.local or self._has_objects else _one_connection:
                 yield
-        except OSError:
-            raise
         except Exception as error:
+            # Typer takes any broken pipe for its own output's, and would exit without a word.
+            if isinstance(error, OSError) and not isinstance(error, BrokenPipeError):
+                raise
             raise OSError(f"{self} does not answer as it should: {type(error).__name__}: {error}") from error
 
     def attributes(self) -> dict[str, Any] | None:

@@ -37,7 +37,8 @@ def _reasons(grid: Grid, cell: Cell) -> Iterator[str]:
         has_band = set(grid.intervals(cell.method, statistic)) & set(BANDS.values())
         if statistic.vector and method.makes_draws and has_band:
             # Bonferroni's band is the widest that it can be.
-            if cell.draws < fewest_draws((1 - max(grid.settings.levels)) / 2 / statistic.spec.vector.width):
+            needed = fewest_draws((1 - max(grid.settings.levels)) / 2 / statistic.spec.vector.width)
+            if cell.draws < needed:
                 yield f": {cell.draws} draws may be too few for a band of {statistic.vector}"
         if statistic.spec.has_p_value and method.makes_draws and cell.draws < (needed := fewest_draws(_USUAL_SIZE)):
             yield f": with {cell.draws} draws no p-value can reach {_USUAL_SIZE}. Use at least {needed}"

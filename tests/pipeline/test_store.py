@@ -151,6 +151,15 @@ def test_a_full_disk_stops_the_run_resumably(client):
 
 
 @pytest.mark.slow
+def test_a_run_whose_progress_has_lost_its_reader_is_stopped_resumably():
+    reading, writing = os.pipe()
+    os.close(reading)
+    with open(writing, "wb") as broken:
+        finished = subprocess.run([*COMMAND, "run", write(small())], stdout=broken, stderr=broken, timeout=300)
+    assert finished.returncode == 3
+
+
+@pytest.mark.slow
 def test_a_lease_refuses_the_living_and_outlasts_the_dead(monkeypatch):
     monkeypatch.setattr(lock, "HEARTBEAT", 0.05)
     monkeypatch.setattr(lock, "EXPIRY", 2)
