@@ -21,12 +21,13 @@ from pipeline._clusters.jobs import JobPool
 from pipeline._clusters.own_scheduler import scheduler_options, started
 from pipeline._clusters.queue_commands import QueueCommands, SlurmCommands
 from resamplers import InputError
-from resamplers._engine import unknown, whole
+from resamplers._engine import brief, unknown, whole
 
 _WORKERS_SETTINGS = (
     "export DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE=False DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED=False"
 )
 """Dask pauses a worker until it has spilled some results, but what fills ours is users' code, which stays."""
+_FEWEST_BYTES = 10**7
 
 
 class Queue(Profile):
@@ -115,6 +116,7 @@ class Queue(Profile):
                 raise InputError(f"`{key}` must be a list. Put brackets around it.", ("options", key))
         if self.setting("cores") is None or self.setting("memory") is None:
             raise InputError("`options` needs each job's `cores` and `memory`, as in {cores: 16, memory: 16GB}.")
+        _require_a_unit(self.setting("memory"))
         # Users' code holds the GIL, so every core gets a process. -P: see `module_command`.
         options = {"job_name": "bootsweep", **self.options}
         options["python"] = f"{self.setting('python') or shlex.quote(sys.executable)} -P"
@@ -126,7 +128,8 @@ class Queue(Profile):
         return options | ({"log_directory": logs} if (logs := self._folder("log_directory")) else {})
 
     def _prologue(self) -> list[str]:
-        return [str(line) for line in self.setting("job_script_prologue") or self.setting("env_extra") or () if line]
+        lines = self.setting("job_script_prologue") or self.setting("env_extra") or ()
+        return [_as_typed(line) for line in lines if line]
 
     def _shared_folder(self) -> str:
         return os.path.abspath(self._folder("shared_temp_directory") or ".")
@@ -148,6 +151,18 @@ class Queue(Profile):
                 f"a {self.kind} profile needs dask-jobqueue: install bootsweep's `cluster` extra."
             ) from None
         return getattr(dask_jobqueue, self.cluster_class)
+
+
+def _require_a_unit(memory: object) -> None:
+    """Queues count a bare number in megabytes, but Dask counts it in bytes."""
+    is_bare = re.fullmatch(r"\d+(\.\d+)?", text := str(memory)) and 0 < float(text) < _FEWEST_BYTES
+    if is_bare or not isinstance(memory, str | int | float):
+        raise InputError(f"`memory` needs a unit, as in 16GB, not {brief(memory)}.", ("options", "memory"))
+
+
+def _as_typed(line: object) -> str:
+    """YAML reads `echo node: $HOSTNAME` as a mapping."""
+    return ", ".join(f"{key}: {value}" for key, value in line.items()) if isinstance(line, dict) else str(line)
 
 
 def _keys_in_files(folder: Path) -> Any:

@@ -44,6 +44,13 @@ def test_cores_and_memory_may_come_from_dasks_own_file():
         assert all(words in job_script("slurm") for words in ("--cpus-per-task=4", "--nthreads 1", "--nworkers 4"))
 
 
+def test_memory_may_be_in_bytes_and_a_prologues_line_may_have_a_colon():
+    options = "{cores: 1, memory: 17179869184, job_script_prologue: [echo node: $HOSTNAME]}"
+    Path("cluster.yaml").write_text(f"profiles:\n  test:\n    kind: slurm\n    options: {options}\n")
+    lines = printed("plan", write(small()), "--profile=test", "--job-script").splitlines()
+    assert {"#SBATCH --mem=16G", "echo node: $HOSTNAME"} <= set(lines)
+
+
 def test_folders_may_have_variables_and_spaces(monkeypatch):
     monkeypatch.setenv("SCRATCH", str(Path("my scratch").absolute()))
     folders = {"shared_temp_directory": "$SCRATCH", "log_directory": "$SCRATCH/logs", "local_directory": "$TMPDIR/a b"}
@@ -59,6 +66,8 @@ def test_folders_may_have_variables_and_spaces(monkeypatch):
         ({"shared_temp_directory": "$NO_SUCH_VARIABLE"}, "NO_SUCH_VARIABLE, which is not set"),
         ({"shared_temp_directory": "absent"}, "cannot write the jobs' keys"),
         ({"job_script_prologue": "module load python"}, "must be a list"),
+        ({"memory": 16000}, "`memory` needs a unit"),
+        ({"memory": ["16GB"]}, "`memory` needs a unit"),
     ],
 )
 def test_options_that_cannot_work_are_named(options, words):
