@@ -15,6 +15,7 @@ from pipeline._parts.record import Submission
 from pipeline._parts.submission import gather, part_of, study_of
 from pipeline._store.location import Location
 from pipeline._store.lock import InUse
+from pipeline._words import counted
 
 _TRIES, _PAUSE = 60, 2.0
 
@@ -28,9 +29,9 @@ def _part(submission: Submission, number: int, workers: int) -> None:
 
 def _merge(submission: Submission) -> None:
     if unfinished := set(range(1, submission.parts + 1)) - submission.finished(submission.states()):
-        raise Stopped(f"of {submission.parts} parts, some are unfinished ({numbers_in_words(unfinished)})")
+        raise Stopped(f"the merge lacks {counted(len(unfinished), 'part')} ({numbers_in_words(unfinished)})")
     gather(submission, print)
-    print(f"Merged {submission.parts} parts into {submission.store}.")
+    print(f"Merged {counted(submission.parts, 'part')} into {submission.store}.")
 
 
 def _when_free(work: Callable[[], None]) -> None:

@@ -66,4 +66,5 @@ def merge(
     cells, done = counted(state.cells, "cell"), counted(state.done, "replication")
     print(f"{into} holds {cells}: {done} done, {state.failed:,} failed.")
     if state.pending:
-        print(f"{state.pending:,} are pending. Compute them with: bootsweep run STUDY --store {shlex.quote(into)}")
+        pending = counted(state.pending, "pending replication")
+        print(f"Compute the {pending} with: bootsweep run STUDY --store {shlex.quote(into)}")

@@ -8,6 +8,7 @@ from typing import Annotated
 from typer import Exit, Option
 
 from pipeline._cli.common import ObjectFormat, ObjectFormatOption, SelectOption, StoreArgument, assignments, print_json
+from pipeline._words import counted
 
 StudyOption = Annotated[str | None, Option(metavar="FILE", help="The study file, for cells that use your own code.")]
 
@@ -26,17 +27,15 @@ def verify(
     for problem in (*verdict.problems, *verdict.outdated):
         print(problem)
     if verdict.skipped:
-        print(
-            f"{verdict.skipped:,} results that use your own code were not sampled. Pass their --study to include them."
-        )
+        skipped = counted(verdict.skipped, "result")
+        print(f"The sample left out {skipped} of your own code, which a store does not hold. Pass its --study.")
     if verdict.outdated:
         print("Some results are now known to be wrong. Run the study again with --recompute, which keeps the others.")
         raise Exit(1)
     if not verdict.problems:
         rounding = f" ({verdict.inexact} only up to rounding, as on another CPU)" if verdict.inexact else ""
-        print(
-            f"The store is sound: every chunk passes, and {verdict.recomputed} recomputed replications match{rounding}."
-        )
+        sampled = counted(verdict.recomputed, "replication")
+        print(f"The store is sound: every chunk passes, and {sampled} came out the same again{rounding}.")
     elif repair:
         print("The damaged work is now pending. Run the study again to compute it.")
     else:

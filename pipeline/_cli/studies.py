@@ -10,6 +10,7 @@ from typer import Argument, Exit, Option
 from pipeline._cli.common import WorkersOption, count, draws_of, print_json, write_text
 from pipeline._errors import InputError, RunError, Stopped
 from pipeline._shipped import STARTER, shipped_studies
+from pipeline._words import counted
 from resamplers._engine import unknown
 
 if TYPE_CHECKING:
@@ -101,10 +102,10 @@ def plan(
     cores, bound = chosen.most_workers() or 1, "at most" if loaded.target_mcse else "about"
     bound = "more than" if found.cut_short else bound
     print(loaded)
-    print(f"Store      {location} holds {found.stored:,} of the {found.asked:,} replications")
+    print(f"Store      {location} holds {found.stored:,} of the {counted(found.asked, 'replication')}")
     if found.core_seconds:
         time = duration(found.core_seconds / cores)
-        print(f"Time       {bound} {time} on {cores} workers like this machine's cores, plus start-up")
+        print(f"Time       {bound} {time} on {counted(cores, 'worker')} like this machine's cores, plus start-up")
     print(f"Size       at most {max(found.megabytes, 0.1):,.1f} MB")
     for title, lines in (
         ("Note", found.notes),

@@ -28,7 +28,7 @@ from pipeline._store.store import Store
 from pipeline._store.writer import Writer
 from pipeline._study.study import Study, grid_of, origin_of, resolved
 from pipeline._version import __version__
-from pipeline._words import counted
+from pipeline._words import bullets, counted
 from resamplers import InputError
 
 
@@ -112,7 +112,7 @@ def prepared(
 
 
 def _refusal(location: Location, diff: StudyDiff, reasons: list[str]) -> InputError:
-    listed, flag = "".join(f"\n  - {reason}" for reason in reasons), option("recompute", True)
+    listed, flag = bullets(reasons), option("recompute", True)
     if all(reason.startswith(tuple(diff.upgrade.wrong)) for reason in reasons):
         return InputError(
             f"{location} holds results that are now known to be wrong, and are never mixed with corrected ones:{listed}"
@@ -150,5 +150,5 @@ def tidy(store: Store, say: Callable[[str], None]) -> None:
         if key.endswith(".partial") and not key.startswith(LEASE):
             store.location.delete(key)
     if missing := missing_chunks(store, keys):
-        say(f"{len(missing)} chunks are missing from the store, so their replications are computed again.")
+        say(f"The store has lost {counted(len(missing), 'chunk')}, whose replications are computed again.")
         heal(store, missing)

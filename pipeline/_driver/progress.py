@@ -13,6 +13,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
+from pipeline._words import counted
 from resamplers import ValidityWarning
 
 _LINE_SECONDS = 10.0
@@ -42,7 +43,7 @@ class Snapshot:
         parts = [f"{self.finished:,} of {self.total:,} replications ({self.finished / max(self.total, 1):.0%})"]
         parts += [f"{self.failed:,} failed"] * bool(self.failed)
         if self.finished < self.total and self.workers:
-            parts.append(f"{self.workers:,} {'worker' if self.workers == 1 else 'workers'}")
+            parts.append(counted(self.workers, "worker"))
             # The first timings are mostly compilation.
             timed = self.finished > min(self.total / 200, 1000) and self.seconds_left
             parts += [f"{duration(self.seconds_left)} left" if timed else "timing the first tasks"] * (not self.delay)

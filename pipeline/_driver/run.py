@@ -23,7 +23,7 @@ from pipeline._store.pending import find_pending
 from pipeline._store.state import read_state
 from pipeline._store.store import Store
 from pipeline._study.study import Study, StudyLike, grid_of, load_study
-from pipeline._words import counted
+from pipeline._words import bullets, counted
 from resamplers import InputError
 
 if TYPE_CHECKING:
@@ -180,7 +180,7 @@ class Driver:
 
 def _require_nothing_set_aside(obstacles: dict[str, str]) -> None:
     if obstacles:
-        listed = "".join(f"\n  - {subject}: {reason}." for reason, subject in list(obstacles.items())[:5])
+        listed = bullets(f"{subject}: {reason}." for reason, subject in list(obstacles.items())[:5])
         raise SetupError(
             f"the workers' set-up kept some work from being done:{listed}\n"
             "That work is still pending, and all the rest is stored. Mend the cause, and run again."

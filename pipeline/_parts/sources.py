@@ -16,6 +16,7 @@ from pipeline._store.ledger import Ledger, Slot, draws_in_words, name_of
 from pipeline._store.pending import slots_with_results
 from pipeline._store.store import Store, replication_numbers
 from pipeline._study.grid import Grid
+from pipeline._words import bullets
 from resamplers import InputError
 from resamplers._engine import AMONG, canonical
 
@@ -86,9 +87,8 @@ class Source:
             return
         done = slots_with_results(self.store)
         if reasons := [why for why, slots in changes.items() if any(done[slot] for slot in slots & self.slots.keys())]:
-            listed = "".join(f"\n  - {reason}" for reason in reasons)
             raise InputError(
-                f"{self} holds results of other definitions, which are never mixed with new ones:{listed}\n"
+                f"{self} holds results of other definitions, which are never mixed with new ones:{bullets(reasons)}\n"
                 "Run the study into it with --recompute first, or leave it out."
             )
         for slot in set().union(*changes.values()):
@@ -125,9 +125,8 @@ def require_compatible(sources: Sequence[Source]) -> None:
                 one, other = map(draws_in_words, (draws, contents.draws))
                 conflicts[f"{method} has {one} draws in {first}, but {other} in {source}"] = None
     if conflicts:
-        listed = "".join(f"\n  - {each}" for each in list(conflicts)[:10])
         raise InputError(
-            f"the stores hold different definitions, which are never mixed:{listed}\n"
+            f"the stores hold different definitions, which are never mixed:{bullets(list(conflicts)[:10])}\n"
             "Leave one out, or pass a --study that does not list what differs."
         )
 

@@ -23,6 +23,7 @@ from pipeline._store.pending import find_pending
 from pipeline._store.state import read_state
 from pipeline._store.store import Store
 from pipeline._study.study import Study, origin_of
+from pipeline._words import counted
 from resamplers import InputError
 
 _JOB = "pipeline._cli.job"
@@ -95,8 +96,8 @@ def _still_current(
         return earlier
     if jobs:
         raise InputError(
-            f"jobs for {location} are still in the queue, in {earlier.parts} parts and for the study as it was then. "
-            f"Wait for them, or end them with: scancel {' '.join(_ids(jobs))}"
+            f"jobs for {location} are still in the queue, in {counted(earlier.parts, 'part')} and for the study as it "
+            f"was then. Wait for them, or end them with: scancel {' '.join(_ids(jobs))}"
         )
     say(f"Merging what the earlier parts have finished into {location}.")
     gather(earlier, say)
@@ -116,7 +117,7 @@ def _queue(submission: Submission, profile: Slurm, at_once: int | None, say: Say
         named = f"part{'s' * (len(missing) > 1)} {numbers_in_words(missing)}"
         say(f"Queued {named} of {count}, as job {awaited[-1]}.")
     elif merges:
-        say(f"Nothing to add: {len(finished)} of {count} parts are finished. The rest and the merge are queued.")
+        say(f"Nothing to add: the merge is queued, with {len(finished)} of {counted(count, 'part')} finished so far.")
         return
     profile.commands().cancel(merges)
     after = [f"--dependency=afterany:{':'.join(awaited)}"] * bool(awaited)

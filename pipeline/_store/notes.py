@@ -10,10 +10,10 @@ from pipeline._store.corrections import spoilt_dgps
 from pipeline._store.layout import WARP
 from pipeline._store.ledger import Ledger, is_own_function
 from pipeline._store.store import Store
+from pipeline._words import first_few
 
 STORED = "stored_notes"
 _HOW_IT_IS_ESTIMATED = ("se", "bandwidth", "estimator", "reflect", "null_value", "batched")
-_SHOWN = 3
 _AT_WARP_SPEED = (
     "bootstrapped at warp speed, which pools one draw from each replication. That gives only coverage and rejection "
     "rates, and is biased where critical values move with the estimate"
@@ -61,7 +61,7 @@ def shared_truth(statistics: Mapping[str, Mapping[str, Any]]) -> str | None:
     if all(each == estimands[0] for each in estimands):
         return None
     return (
-        f"one `truth` stands for the statistics {_some(list(statistics))}, so bias and coverage are wrong for any "
+        f"one `truth` stands for the statistics {first_few(list(statistics))}, so bias and coverage are wrong for any "
         f"that has another. State each one's, as in `truth: {{{next(iter(statistics))}: ...}}`"
     )
 
@@ -77,9 +77,9 @@ def one_answer_notes(ledger: Ledger) -> Iterator[Note]:
                 labels[method]["statistics"][ledger.labels["statistic"][statistic]] = None
             if "interval" not in passed:
                 labels[method]["intervals"] |= dict.fromkeys(contents.intervals)
-    for method, listed in labels.items():
-        if several := {key: list(names) for key, names in listed.items() if len(names) > 1}:
-            where = " and ".join(f"the {key} {_some(names)}" for key, names in several.items())
+    for method, along in labels.items():
+        if several := {key: list(names) for key, names in along.items() if len(names) > 1}:
+            where = " and ".join(f"the {key} {first_few(names)}" for key, names in several.items())
             keys = " and ".join(f"`{key}: [{names[0]}]`" for key, names in several.items())
             fix = f"Name what it computes in its entry, as in {keys}, and use a new store"
             yield Note("method_name", method, f"its one answer is repeated under {where}. {fix}")
@@ -100,8 +100,4 @@ def sentences(attributes: Mapping[Any, Any], shown: Mapping[str, Collection[Any]
                 subjects[text].append(label)
     except (TypeError, ValueError):  # results made elsewhere can have `notes` of their own
         return []
-    return [f"{_some(labels)}: {text}." for text, labels in subjects.items()]
-
-
-def _some(labels: list[str]) -> str:
-    return ", ".join(labels[:_SHOWN]) + (f" and {len(labels) - _SHOWN:,} more" if len(labels) > _SHOWN else "")
+    return [f"{first_few(labels)}: {text}." for text, labels in subjects.items()]
