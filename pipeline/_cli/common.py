@@ -63,7 +63,7 @@ def assignments(given: Sequence[str] | None) -> dict[str, Any]:
     return {key: values[0] if len(values) == 1 else values for key, values in found.items()}
 
 
-def listed(given: Sequence[str] | None) -> list[str]:
+def split_at_commas(given: Sequence[str] | None) -> list[str]:
     """A repeatable option, which also takes commas."""
     return [name.strip() for each in given or () for name in each.split(",") if name.strip()]
 

@@ -14,8 +14,8 @@ from pipeline._cli.common import (
     TableFormat,
     TableFormatOption,
     assignments,
-    listed,
     render,
+    split_at_commas,
     write_text,
 )
 from pipeline._errors import InputError
@@ -63,10 +63,10 @@ def summary(
     if tidy and style not in (TableFormat.TABLE, TableFormat.CSV):
         raise InputError("--tidy prints CSV. Leave out --format, or use --rows measure for a long table.")
     own, typed = _labels(labels or [])
-    look = Style(digits, percent, errors, stars, own, listed(panels) or (), best_by or best)  # type: ignore[arg-type]
+    look = Style(digits, percent, errors, stars, own, split_at_commas(panels) or (), best_by or best)  # type: ignore[arg-type]
     if tidy and look != Style():
         raise InputError("--tidy prints every figure as it is. To round or label them, use --format csv.")
-    names, hypothesis = listed(measure) or None, assignments(null)
+    names, hypothesis = split_at_commas(measure) or None, assignments(null)
     options: dict[str, Any] = {"of": of, "size": size, "null": hypothesis.get("dgp", hypothesis) or None}
     if minus is None:
         found = summarize(store, names, baseline=baseline, common=common, heavy_tails=heavy_tails, **options)
@@ -78,7 +78,7 @@ def summary(
     if tidy:
         print(to_csv(long_frame(found)), end="")
     else:
-        shown = table(found, names, rows=listed(rows), columns=listed(columns))
+        shown = table(found, names, rows=split_at_commas(rows), columns=split_at_commas(columns))
         shown = shown if look == Style() else shown.format(**vars(look))
         print(render(shown, style), end="")
         for name in shown._unused_labels(typed):
