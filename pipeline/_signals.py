@@ -19,7 +19,9 @@ def stop_signals() -> list[int]:
 
 def mind_a_hangup(number: int) -> None:
     """A message to a terminal that has gone would raise an error, in the midst of clearing up."""
-    for stream in (1, 2) if number == getattr(signal, "SIGHUP", None) else ():
+    if number != getattr(signal, "SIGHUP", None):
+        return
+    for stream in (1, 2):
         with suppress(OSError):
             if stat.S_ISCHR(os.fstat(stream).st_mode):
                 os.dup2(os.open(os.devnull, os.O_WRONLY), stream)

@@ -1,4 +1,9 @@
-"""A scheduler that we start, in the driver's process."""
+"""A scheduler that we start, in the driver's process.
+
+It shares a core with the driver, so Dask's own traffic limits how many workers can be fed. Dask has no settings for
+that traffic, so this module reaches into its scheduler: `fetch` calls `gather`, and `started` wraps `worker_send` and
+the heartbeat handler. None of this changes a result. Check all three when upgrading Dask.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -36,6 +41,7 @@ class OwnPool(Pool):
         self.client.cluster.scheduler.add_plugin(Watch())
 
     async def fetch(self, key: str) -> Any:
+        """Straight from the scheduler, which spares each result a trip through a socket to our own process."""
         from distributed.protocol.serialize import Serialized, deserialize
 
         found = (await self.client.cluster.scheduler.gather([key])).get("data", {}).get(key)
@@ -67,6 +73,7 @@ def started(cluster_class: Any, **options: Any) -> Iterator[Any]:
 
 
 def _allow_many_sockets() -> None:
+    """Each worker holds several open, and the usual limit on open files is 1,024."""
     import resource
 
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)

@@ -58,17 +58,19 @@ def cost_class(cell: Cell) -> Hashable:
 
 @dataclass(eq=False)
 class CellQueue:
-    """One cell's queue."""
+    """The replications of one cell that are still to be dealt out."""
 
     place: CellPlace
     cell: Cell
     ranges: deque[PendingRange]
     proven: bool
+    """Whether one of its first replications has succeeded. Until then no later ones are dealt."""
     total: int
     dealt: int = 0
     in_flight: int = 0
     queued: bool = False
     lethal: bool = False
+    """Whether it has killed a process, so that its tasks are guarded."""
     set_aside: bool = False
 
     @property

@@ -32,7 +32,10 @@ def settle_truths(diff: StudyDiff, writer: Writer, *, retry: bool, part: Part | 
             for n in lengths if by_n else lengths[:1]:
                 at = slice(diff.position("n", n), diff.position("n", n) + 1) if by_n else slice(None)
                 place = diff.position("dgp", dgp.label), at, diff.position("statistic", statistic.label)
-                assignments += _truth(diff, writer, dgp, n, statistic, place) * next(truth_turns)
+                # Every part enters what is known, but each simulation is one part's.
+                simulations = _truth(diff, writer, dgp, n, statistic, place)
+                if next(truth_turns):
+                    assignments += simulations
             if not isinstance(statistic.spec, Estimand):
                 assignments += _sampling(diff, writer, dgp, statistic, sampling_turns)
     writer.flush()

@@ -31,8 +31,9 @@ Say = Callable[[str], None]
 def merge(inputs: Sequence[str], into: Location, study: Study | None, say: Say) -> None:
     """An input may also be a folder of parts."""
     given = [Location(name) for name in inputs]
-    for place in (place for place in given if into.path("").startswith(place.path(""))):
-        raise InputError(f"--into must be a new store, apart from {place}: a merge never changes what it reads.")
+    for place in given:
+        if into.path("").startswith(place.path("")):
+            raise InputError(f"--into must be a new store, apart from {place}: a merge never changes what it reads.")
     places = {each.path(""): each for place in given for each in parts_in(place) or [place]}
     listed = StudyDiff(grid_of(study), None) if study else None
     sources = [Source(Store(place), listed.grid if listed else None) for place in places.values()]

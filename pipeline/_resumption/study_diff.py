@@ -122,6 +122,9 @@ class StudyDiff:
         self.redefined[dim].add(position)
         self.changes[change] |= self._old.slots_along(dim, position)
 
+    def _change_draws(self, slot: Slot, before: int, after: int) -> None:
+        self.changes[f"draws were {draws_in_words(before)}, and are now {draws_in_words(after)}"].add(slot)
+
     def _regroup(self, position: int, vector: str, before: dict[str, Any], after: dict[str, Any]) -> None:
         """Only an element's bands depend on the other elements."""
         old, slots = self._old.slot_contents, self._old.slots_along("statistic", position)
@@ -138,9 +141,7 @@ class StudyDiff:
                 if old is None or old == new:
                     continue
                 if old.draws != new.draws:
-                    self.changes[
-                        f"draws were {draws_in_words(old.draws)}, and are now {draws_in_words(new.draws)}"
-                    ].add(slot)
+                    self._change_draws(slot, old.draws, new.draws)
                 elif not set(old.levels) <= set(new.levels):
                     self.changes[f"{cell.method.label} takes no `level`, and its level was {old.levels[0]}"].add(slot)
                 else:
@@ -183,9 +184,7 @@ class StudyDiff:
                 added = tuple(name for name in new_intervals if cell_spec.method.serves_interval(own.spec, name))
                 new = replace(new, intervals=old.intervals + added, levels=tuple(ledger.labels["level"]))
             if old.draws != cell.draws:
-                self.changes[f"draws were {draws_in_words(old.draws)}, and are now {draws_in_words(cell.draws)}"].add(
-                    slot
-                )
+                self._change_draws(slot, old.draws, cell.draws)
                 new = replace(new, draws=cell.draws)
             elif new != old:
                 self.refills.add(slot)
@@ -215,15 +214,14 @@ def difference(before: dict[str, Any], after: dict[str, Any]) -> str:
             return f"your function {name_of(definition[key])}"
         return as_text(definition[key]) if key in definition else "the default"
 
-    return "; ".join(
-        _edited(after[key])
-        if key == "kind" and shown(before, key) == shown(after, key)
-        else _edited(after[key]["kind"])
-        if _without_digest(before.get(key)) == _without_digest(after.get(key))
-        else f"{'its vector' if key == AMONG else key} was {shown(before, key)}, and is now {shown(after, key)}"
-        for key in before | after
-        if canonical(before.get(key)) != canonical(after.get(key))
-    )
+    def change(key: str) -> str:
+        if key == "kind" and shown(before, key) == shown(after, key):
+            return _edited(after[key])
+        if _without_digest(before.get(key)) == _without_digest(after.get(key)):  # the user's errors or resampler
+            return _edited(after[key]["kind"])
+        return f"{'its vector' if key == AMONG else key} was {shown(before, key)}, and is now {shown(after, key)}"
+
+    return "; ".join(change(key) for key in before | after if canonical(before.get(key)) != canonical(after.get(key)))
 
 
 def _is_same_element(before: dict[str, Any], element: Statistic) -> bool:

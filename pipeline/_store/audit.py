@@ -68,9 +68,11 @@ def heal(store: Store, damage: Iterable[Damage]) -> None:
             status = store.read("status", region)
             status[status == (Status.FAILED if name == MESSAGES else Status.DONE)] = Status.PENDING
             store.write("status", region, status)
-        for *_, record in (group for group in (TRUTHS, SAMPLING) if name in group):
-            for key in (key for key in store.location.listing() if key.startswith(f"{record}/c.")):
-                store.location.delete(key)
+        if name in TRUTHS or name in SAMPLING:
+            *_, completion = TRUTHS if name in TRUTHS else SAMPLING
+            for key in store.location.listing():
+                if key.startswith(f"{completion}/c."):
+                    store.location.delete(key)
         store.location.delete(each.key)
         if name == "status":
             store.write("status", store.status_region(index), Status.PENDING.value)

@@ -63,12 +63,12 @@ class Grid:
                 raise InputError("the study needs `statistics`, such as [{kind: ar_coefficient, order: 1}].")
             self.statistics = [Entry("estimate", Estimand(), EntryOptions(), ("statistics",))]
         self.cells = list(self._cross())
-        for entry, n in dict.fromkeys(
-            (entry, cell.n) for cell in self.cells for entry in cell.entries if entry.follows_n
-        ):
+        with_rules = ((entry, cell.n) for cell in self.cells for entry in cell.entries if entry.follows_n)
+        for entry, n in dict.fromkeys(with_rules):
             _settle(entry, n)
         self.truths = {dgp.label: StatedTruths(dgp, self.lengths_of(dgp), self.statistics, pack) for dgp in self.dgps}
         self._check_interval_names()
+        # Cells that a check cannot tell apart are checked once.
         columns = {dgp: dgp.spec.columns for dgp in self.dgps}
         known = (cell for cell in self.cells if not isinstance(cell.dgp.spec, UserProcess))
         for cell in {(cell.method, cell.n, columns[cell.dgp]): cell for cell in known}.values():
@@ -161,7 +161,7 @@ class Grid:
                 raise InputError(
                     f"n = {cell.n} is too short for {statistic.label}, which needs {needed} values. "
                     "Raise n, or lower the order.",
-                    (*cell.dgp.path, "n") if cell.dgp.options.n else ("n",),
+                    _path_of(cell, "n"),
                 )
             try:
                 method.at(cell.n).check(statistic.at(cell.n), cell.n)
@@ -207,20 +207,26 @@ class Grid:
             if cell.draws < fewest_draws(tail):
                 raise InputError(
                     f"{cell.draws} draws are too few for {what}. Set `draws` to at least {fewest_draws(tail)}.",
-                    (*cell.dgp.path, "draws") if cell.dgp.options.draws else ("draws",),
+                    _path_of(cell, "draws"),
                 )
 
 
+def _path_of(cell: Cell, key: str) -> tuple[str | int, ...]:
+    """Where the study sets it for this cell: in the DGP's entry, or at the top."""
+    return (*cell.dgp.path, key) if getattr(cell.dgp.options, key) else (key,)
+
+
 def _check_warp(cell: Cell) -> None:
-    path = (*cell.dgp.path, "draws") if cell.dgp.options.draws else ("draws",)
+    path = _path_of(cell, "draws")
     if not cell.method.spec.makes_draws:
         raise InputError(
             f"warp speed pools a scheme's draws, and {cell.method.label} keeps its own to itself. "
             "Declare it by @resamplers.scheme, or give `draws` a number.",
             path,
         )
-    for each in (each for each in cell.statistics if each.spec.needs_draws):
-        raise InputError(f"{each.label} is scaled by each series' own draws, so give `draws` a number.", path)
+    for each in cell.statistics:
+        if each.spec.needs_draws:
+            raise InputError(f"{each.label} is scaled by each series' own draws, so give `draws` a number.", path)
 
 
 def _is_given_draws(method: Method) -> bool:

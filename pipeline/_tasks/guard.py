@@ -23,8 +23,9 @@ _OWN_DOING = {-signal.SIGSEGV, -signal.SIGABRT, -signal.SIGBUS, -signal.SIGFPE, 
 
 def run_guarded(computations: Sequence[Any]) -> list[Outcome]:
     outcomes = guarded_outcomes(computations)
-    for each in (each for each in outcomes if each.unfit):
-        raise SetupError(f"{each.unfit}.")
+    for each in outcomes:
+        if each.unfit:
+            raise SetupError(f"{each.unfit}.")
     return outcomes
 
 

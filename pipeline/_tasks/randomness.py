@@ -116,7 +116,9 @@ def _distinct(made: Any) -> int:
 
 def _observe(call: Callable[[np.random.Generator], Any], key: Key, alone: bool) -> _Call:
     # Moved on first, so that setting the same seed again shows as a change. Other threads watch NumPy's.
-    random.random(), alone and np.random.random()  # noqa: NPY002
+    random.random()
+    if alone:
+        np.random.random()  # noqa: NPY002
     rng, before = generator(key), _global_state()
     result, after = call(rng), _global_state()
     used = fingerprint(rng.bit_generator.state) != fingerprint(generator(key).bit_generator.state)

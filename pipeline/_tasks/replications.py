@@ -72,7 +72,8 @@ class Replications:
             finite = np.isfinite(series).reshape(len(rows), -1).all(axis=1)
             for row in np.flatnonzero(~finite).tolist():
                 collector.fail(collector.everything, rows[row], _OVERFLOW)
-            yield from [(np.array(rows)[finite], series[finite], cell.process.columns)] * bool(finite.any())
+            if finite.any():
+                yield np.array(rows)[finite], series[finite], cell.process.columns
             return
         made = self._made(collector, rows, partial(numbers_for, cell))
         for columns, alike in itertools.groupby(made, key=lambda each: each[1][1]):
