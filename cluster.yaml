@@ -61,7 +61,7 @@ profiles:
     class: dask_kubernetes.operator.KubeCluster
     workers: {min: 4, max: 100}
     tls: false                  # this class has no TLS option, so the network must be trusted
-    options: {name: bootsweep, image: registry.example.org/bootsweep:1.0.0}
+    options: {name: bootsweep, image: registry.example.org/bootsweep}
 
   gateway:
     kind: custom
