@@ -126,7 +126,8 @@ def test_sound_designs_get_no_note():
     errors = [{"name": se, "kind": "ar_coefficient", "order": 1, "se": se} for se in ("classical", "hc3")]
     assert notes(dgps=[{"kind": "arma", "truth": 0}], statistics=errors) == ""
     assert notes(dgps=[{"kind": with_flag, "demean": False, "trend": "no"}]) == ""
-    assert notes(dgps=[{"kind": "arma", "errors": {"shock": "t"}, "vary": {"errors.kind": ["garch", "egarch"]}}]) == ""
+    kinds = {"errors.kind": ["garch", "stochastic_volatility"]}
+    assert notes(dgps=[{"kind": "arma", "errors": {"shock": "t"}, "vary": kinds}]) == ""
     narrowed = {"kind": range_of, "statistics": ["mean"], "intervals": ["basic"]}
     assert notes(methods=[narrowed], statistics=SLOPE_AND_MEAN, intervals=["percentile", "basic"]) == ""
 

@@ -192,6 +192,16 @@ def submit_to_stand_ins(monkeypatch):
     return ["submit", write(small()), *profile(kind="slurm", options={"cores": 1, "memory": "1GB"})]
 
 
+@pytest.mark.slow
+def test_a_submissions_jobs_fill_the_store_and_leave_nothing_behind(submit_to_stand_ins, small_results):
+    printed(*submit_to_stand_ins, "--parts=2")
+    job = [sys.executable, "-P", "-m", "pipeline._cli.job", "small.zarr"]
+    statuses = [subprocess.run([*job, *task], timeout=300).returncode for task in (["1", "1"], [], ["2", "1"], [])]
+    assert statuses == [0, 3, 0, 0]  # the first merge comes too soon
+    assert not Path("small.zarr.parts").exists()
+    assert_identical("small.zarr", small_results)
+
+
 def test_submit_leaves_alone_parts_that_were_run_by_hand(submit_to_stand_ins, small_store):
     shutil.copytree("small.zarr", "small.parts/1-of-2.zarr")
     before = files(".")
