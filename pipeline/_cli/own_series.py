@@ -56,15 +56,15 @@ def infer(
     from pipeline._own_series.verdicts import as_text
 
     questions = Questions(
-        asked,
-        method and _spec(method),
-        order,
-        interval,
-        level,
-        trend,
-        arch_lags,
-        count(draws, "--draws") or 0,
-        seed,
+        statistic=asked,
+        method=method and _spec(method),
+        order=order,
+        interval=interval,
+        level=level,
+        trend=trend,
+        arch_lags=arch_lags,
+        draws=count(draws, "--draws") or 0,
+        seed=seed,
     )
     x = columns[0].values if len(columns) == 1 else {each.heading: each.values for each in columns}
     with metered("Bootstrapping"):

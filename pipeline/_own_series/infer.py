@@ -35,7 +35,7 @@ _UNIT_ROOT_STANDS = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Questions:
     statistic: dict[str, Any]
     method: Any

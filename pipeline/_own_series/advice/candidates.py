@@ -24,7 +24,8 @@ def candidates(statistic: Statistic, n: int) -> list[Candidate]:
         with suppress(rs.InputError):
             each.method.check(each.statistic, n)
             each.method.check_interval(each.statistic, each.interval)
-            usable += [each] * (each.method.caution(each.statistic, n) is None)
+            if each.method.caution(each.statistic, n) is None:
+                usable.append(each)
     return usable
 
 

@@ -122,9 +122,10 @@ def _starts_the_data(rows: list[Row], at: int, holds: list[Holds], dated: int | 
     cells = rows[at][1]
     own = [cell_at(cells, each) for each, kind in enumerate(holds) if kind is Holds.NUMBERS]
     # A row with a mistyped date must be refused, and not vanish into the header.
-    looks_dated = dated is not None and re.match(r"\d", cell_at(cells, dated)) and len(cells) == len(holds)
-    if looks_dated and all(map(is_number, own[holds[dated or 0] is Holds.NUMBERS :])):
-        return True
+    if dated is not None and re.match(r"\d", cell_at(cells, dated)) and len(cells) == len(holds):
+        beside_the_date = own[1:] if holds[dated] is Holds.NUMBERS else own
+        if all(map(is_number, beside_the_date)):
+            return True
     if dated is not None and holds[dated] is Holds.DATES:
         return spelling_of(cell_at(cells, dated)) is not None and len(cells) > 1
     if any(map(BAD_CELL.fullmatch, own)):
