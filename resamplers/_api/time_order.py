@@ -4,20 +4,26 @@ import re
 import sys
 import warnings
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from resamplers._core.compiler import Integers
 from resamplers._core.errors import InputError
+
+if TYPE_CHECKING:  # the reader of data files takes the patterns below, and needs no compiler
+    from resamplers._core.compiler import Integers
+
+YEAR_DIGITS = r"(?:1[5-9]|2[01])\d\d"
+"""The four digits that are taken for a year inside a longer label: 1500 to 2199."""
+COMPACT_DATE = re.compile(rf"({YEAR_DIGITS})(0[1-9]|1[0-2])(?:([0-3]\d)(?:([0-2]\d)([0-5]\d)?([0-5]\d)?)?)?")
+"""A year and a month with nothing between them, and perhaps a day, hour, minute and second."""
 
 _DATED = ("datetime64", "datetime", "date", "period", "timedelta64", "timedelta")
 _TIME_NAMES = ("year", "date", "timestamp")
 _FINER = re.compile("quarter|qtr|mon|week|day|hour|min|sec", re.IGNORECASE)
-_COMPACT = re.compile(r"(1[6-9]|2[01])\d\d(0[1-9]|1[0-2])([0-3]\d)?")
 _PERIOD = re.compile(r"(?P<y>\d{4})[-: ]?[QMWqmw](?P<k>\d\d?)|[Qq](?P<k2>\d)[-/ ]?(?P<y2>\d{4})")
 _DATE_LIKE = re.compile(
-    r"(?<!\d)(1[6-9]|2[01])\d\d[-/. :QMWqmw]|[-/. a-zA-Z](1[6-9]|2[01])\d\d(?!\d)|^\d\d?([-/.])\w{1,3}\3\d\d$"
+    rf"(?<!\d){YEAR_DIGITS}[-/. :QMWqmw]|[-/. a-zA-Z]{YEAR_DIGITS}(?!\d)|^\d\d?([-/.])\w{{1,3}}\1\d\d$"
 )
 _AS_THEY_ARE = "If the values are in time order already, pass them without the index, as x.to_numpy()."
 
@@ -28,7 +34,7 @@ def index_of(given: Any) -> Any:
     return given.index if hasattr(given, "isna") and hasattr(given, "index") else None
 
 
-def time_order(index: Any) -> Integers | None:
+def time_order(index: Any) -> "Integers | None":
     """The positions from oldest to newest, or None if the index gives no reason to move any."""
     times = None if index is None or len(index) < 2 else _times(index)
     if times is None or (times[1:] > times[:-1]).all():
@@ -87,11 +93,11 @@ def _times_of_levels(levels: list[Any]) -> Any:
 
 
 def _is_date(label: str) -> bool:
-    return bool(_COMPACT.fullmatch(label) or _DATE_LIKE.search(label))
+    return bool(COMPACT_DATE.fullmatch(label) or _DATE_LIKE.search(label))
 
 
 def _times_of_text(labels: Any) -> Any:
-    if all(map(_COMPACT.fullmatch, labels)):
+    if all(map(COMPACT_DATE.fullmatch, labels)):
         return labels.to_numpy(dtype=str)
     if all(periods := list(map(_PERIOD.fullmatch, labels))):
         return _ranks([(int(each["y"] or each["y2"]), int(each["k"] or each["k2"])) for each in periods if each])
@@ -111,6 +117,6 @@ def _times_of_text(labels: Any) -> Any:
     return readings[0] if readings else None
 
 
-def _ranks(keys: list[tuple[Any, ...]]) -> Integers:
+def _ranks(keys: list[tuple[Any, ...]]) -> "Integers":
     places = {key: place for place, key in enumerate(sorted(set(keys)))}
     return np.array([places[key] for key in keys])

@@ -25,6 +25,7 @@ INDEXES = {
     "months first": MONTHS.strftime("%m/%Y"),
     "short years": MONTHS.strftime("%d-%b-%y"),
     "compact": pd.Index(MONTHS.strftime("%Y%m").astype(int)),
+    "compact hours": pd.date_range("2001-01-31", periods=48, freq="h").strftime("%Y%m%d%H"),
     "quarters first": pd.Index([f"Q{1 + k % 4} {1990 + k // 4}" for k in range(48)]),
     "categories": pd.CategoricalIndex(MONTHS),
     "from groupby": pd.MultiIndex.from_arrays([MONTHS.year, MONTHS.month], names=["date", "date"]),

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from pipeline._own_series.files.numbers import FULL_WIDTH, is_number
 from pipeline._own_series.files.words import FILLERS, MONTHS, PERIODS, ROMAN, letters
+from resamplers._engine import COMPACT_DATE
 
 CLOCK = re.compile(
     r"(\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?(?:z| ?[+-]\d\d(?::?\d\d)?)?)(?: ?(?:utc|gmt|[a-z]{1,3}t))?$",
@@ -16,7 +17,6 @@ _FOOTNOTE = re.compile(r"\s*(\[[^\]]*\]|\([^)]*\)|[*†]+| [pre]| \d/|(?<=\d{4})
 _ONLY_DIGITS = re.compile(
     r"\d{1,4}([-/.]) ?\d\d?\1 ?\d{1,4}\.?|\d{4}[-/:_]\d\d?|\d\d?[-/]\d{4}|\d{4}[-/\u2013]\d{4}|[12]\d{3}"
 )
-_COMPACT = re.compile(r"(1[5-9]\d\d|2[01]\d\d)(0[1-9]|1[0-2])(?:([0-3]\d)(?:([0-2]\d)([0-5]\d)?([0-5]\d)?)?)?")
 _SEASONS = "djfmamjjasondj"
 _WHOLE_YEAR = re.compile(r"annual( average)?|year|total|average|mean|jahr|insgesamt|a01|m13|q05|s03", re.IGNORECASE)
 MONTHS_IN = {"q": 3, "h": 6, "m": 1}
@@ -45,7 +45,7 @@ def is_figure(cell: str) -> bool:
 @lru_cache(2**12)
 def _without_clock(cell: str) -> Spelling | None:
     text = cell.lower() if cell.isascii() else cell.lower().translate(FULL_WIDTH)
-    if text.isdecimal() and (compact := _COMPACT.fullmatch(text)):
+    if text.isdecimal() and (compact := COMPACT_DATE.fullmatch(text)):
         year, month, day, *clock = compact.groups()
         time = ":".join(each or "00" for each in clock) if clock[0] else ""
         return Spelling("Ynn", (int(year), int(month), int(day)), time) if day else _period("m", int(year), int(month))

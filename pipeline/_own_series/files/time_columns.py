@@ -16,6 +16,7 @@ from pipeline._own_series.files.spellings import spelling_of
 from pipeline._own_series.files.text_table import Holds, TextTable
 from pipeline._own_series.files.words import NEVER_DATA, letters, names_a, speaks_of_time
 from resamplers import InputError
+from resamplers._engine import YEAR_DIGITS
 
 _YEARS = (1000, 2200)
 _FIRST_UNNAMED_YEAR = 1500
@@ -170,7 +171,7 @@ def _year_and_part(cells: list[str], some: list[str], speaks: bool) -> list[str]
         fits = all(re.fullmatch(pattern, cell) for cell in some) and len(set(some)) > 1
         return [write(found) if (found := re.fullmatch(pattern, cell)) else cell for cell in cells] if fits else None
 
-    year = r"(1[5-9]\d\d|2[01]\d\d)"
+    year = f"({YEAR_DIGITS})"
     has_zero = any(re.match(r"0\d|\d{4}[.,]0", cell) for cell in some)
     if not speaks and not (has_zero and len(some) > 12):
         return None
