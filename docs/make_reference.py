@@ -11,7 +11,7 @@ from typing import Any
 
 import pipeline
 import resamplers
-from resamplers._engine import AMONG, Frozen, Spec
+from resamplers._engine import Frozen, Spec
 
 PAGE = Path(__file__).with_name("reference.md")
 _OPENING = """# Python reference
@@ -47,7 +47,7 @@ def _described(value: Any) -> str:
 
 def _parameters(value: Any) -> str:
     if inspect.isclass(value):
-        fields = [(name, field) for name, field in value.model_fields.items() if name != AMONG]
+        fields = value.public_fields().items()
         return ", ".join(
             name if field.is_required() else f"{name}={field.get_default(call_default_factory=True)!r}"
             for name, field in sorted(fields, key=lambda item: not item[1].is_required())

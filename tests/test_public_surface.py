@@ -4,6 +4,7 @@ import inspect
 import runpy
 from pathlib import Path
 
+import numpy as np
 import typer
 
 import pipeline
@@ -13,8 +14,11 @@ from pipeline._clusters.base import Profile
 from pipeline._results.analysis.summary import NAMES
 from pipeline._study.entries import DgpOptions, MethodOptions
 from resamplers._core.plain import as_text
+from resamplers._core.rng import METHODS
 from resamplers._core.spec import Frozen
 from resamplers._inference.results import INTERVALS
+from resamplers._methods.resampled import resampler_kinds
+from resamplers._methods.wild import WildWeights
 
 
 def fields(model):
@@ -22,7 +26,7 @@ def fields(model):
     shown = (
         (each.alias or name)
         + ("" if each.is_required() else f"={as_text(each.get_default(call_default_factory=True))}")
-        for name, each in model.model_fields.items()
+        for name, each in model.public_fields().items()
     )
     return f"[{getattr(model, 'kind', '')}]({', '.join(sorted(shown))})"
 
@@ -52,6 +56,12 @@ def surface():
         yield f"bootsweep {name} {' '.join(flag for each in command.params for flag in each.opts)}"
     yield from (f"profile {fields(each)}" for _, each in sorted(Profile.kinds.items()))
     yield from (f"entry {fields(each)}" for each in (DgpOptions, MethodOptions))
+    yield f"resample {' '.join(sorted(resampler_kinds()))} {fields(WildWeights)}"
+    yield f"rng {' '.join(METHODS)}"
+    series = np.random.default_rng(0).standard_normal(50)
+    for result in (resamplers.bootstrap(series, "none", "mean"), resamplers.arch_lm_test(series, draws=19, seed=0)):
+        names = sorted(name for name in vars(result) if name[0] != "_")
+        yield f"attributes of {type(result).__name__} {' '.join(names)}"
     yield f"intervals {' '.join(INTERVALS)}"
     yield f"measures {' '.join(NAMES)}"
 

@@ -7,7 +7,7 @@ from pipeline._processes.shocks import Errors
 from pipeline._results.analysis.summary import NAMES
 from pipeline._shipped import shipped_studies
 from pipeline._study.study import load_study
-from resamplers._engine import AMONG, INTERVALS, Method, Spec, Statistic, as_text
+from resamplers._engine import INTERVALS, Method, Spec, Statistic, as_text
 
 
 def catalogue() -> str:
@@ -34,11 +34,10 @@ def _parameters(spec: type[Spec]) -> str:
         return name if default is None else f"{name}={as_text(getattr(default, 'kind', default))}"
 
     needed = spec.needed_fields()
-    fields = sorted(spec.model_fields.items(), key=lambda item: item[0] not in needed)
+    fields = sorted(spec.public_fields().items(), key=lambda item: item[0] not in needed)
     return ", ".join(
         f"{name} (required)"
         if name in needed
         else shown(field.alias or name, None if field.is_required() else field.default)
         for name, field in fields
-        if name != AMONG
     )

@@ -14,6 +14,11 @@ from resamplers import InputError
 from resamplers._engine import Frozen, unknown
 
 DEFAULT_FILE = Path("cluster.yaml")
+_EXAMPLE = """profiles:
+  slurm:
+    kind: slurm
+    workers: 64
+    options: {cores: 16, memory: 16GB, walltime: 12:00:00}"""
 
 
 class _ClusterFile(Frozen):
@@ -33,6 +38,11 @@ def choose_profile(
     """This machine, unless a file or a profile is named. `check` looks for what the profile needs."""
     if cluster is None and profile is None:
         return Local(workers=workers)
+    if cluster is None and not DEFAULT_FILE.exists():
+        raise InputError(
+            f"profiles are read from {DEFAULT_FILE}, and this folder has none. Name a file with {option('cluster')}, "
+            f"or write one such as this:\n{_EXAMPLE}"
+        )
     file = YamlFile(DEFAULT_FILE if cluster is None else Path(cluster))
     with file.locating_errors():
         content = _ClusterFile(**file.content)

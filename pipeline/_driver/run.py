@@ -4,6 +4,7 @@ import errno
 import os
 from contextlib import ExitStack
 from dataclasses import dataclass
+from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from pipeline._clusters.base import Pool, Profile, quiet_dask
@@ -173,7 +174,10 @@ class Driver:
             self.progress.warn(f"{note}.")
         stack.enter_context(quiet_dask())
         pool = stack.enter_context(self.workers.start())
-        if getattr(self.workers, "dashboard", False):
+        wants_dashboard = getattr(self.workers, "dashboard", False)
+        if wants_dashboard and find_spec("bokeh") is None:
+            self.progress.warn("there is no dashboard, since it needs bokeh: install bootsweep's `dashboard` extra.")
+        elif wants_dashboard:
             self.progress.say(f"Dashboard: http://127.0.0.1:{pool.client.cluster.scheduler.http_server.port}/status")
         return pool
 

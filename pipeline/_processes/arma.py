@@ -29,7 +29,7 @@ def _coefficients(given: object) -> float | tuple[float, ...]:
 Coefficients = Annotated[float | tuple[float, ...], PlainValidator(_coefficients)]
 
 
-def listed(coefficients: Coefficients) -> tuple[float, ...]:
+def _as_tuple(coefficients: Coefficients) -> tuple[float, ...]:
     return coefficients if isinstance(coefficients, tuple) else (coefficients,) if coefficients else ()
 
 
@@ -48,20 +48,20 @@ class Arma(DrivenProcess):
     burn_in: BurnIn | None = None
 
     def model_post_init(self, _: object) -> None:
-        if not _model(listed(self.phi)).stationary[0]:
+        if not _model(_as_tuple(self.phi)).stationary[0]:
             raise InputError(
                 f"phi = {as_text(self.phi)} is not stationary: an AR(1) slope must lie strictly between -1 and 1, "
                 "and a longer AR's roots outside the unit circle. For a unit root use `kind: integrated`.",
                 ("phi",),
             )
         # Anything less persistent is forgotten well within the limit, so nothing need be compiled here.
-        persistent = self.burn_in is None and sum(map(abs, listed(self.phi))) > 0.99
-        if persistent and _largest_root(listed(self.phi)) ** MAX_BURN_IN > FORGOTTEN:
+        persistent = self.burn_in is None and sum(map(abs, _as_tuple(self.phi))) > 0.99
+        if persistent and _largest_root(_as_tuple(self.phi)) ** MAX_BURN_IN > FORGOTTEN:
             raise InputError(f"phi = {as_text(self.phi)} is too persistent to run in. Give `burn_in`.", ("phi",))
 
     @property
     def discarded(self) -> int:
-        return _memory(listed(self.phi)) + len(listed(self.theta)) if self.burn_in is None else self.burn_in
+        return _memory(_as_tuple(self.phi)) + len(_as_tuple(self.theta)) if self.burn_in is None else self.burn_in
 
     @property
     def known_dependent(self) -> bool:
@@ -69,20 +69,20 @@ class Arma(DrivenProcess):
 
     @property
     def mean(self) -> float:
-        return self.intercept / (1 - math.fsum(listed(self.phi)))
+        return self.intercept / (1 - math.fsum(_as_tuple(self.phi)))
 
     @property
     def errors_start(self) -> Start:
         if not self.burn_in:
             return self.errors.start()
-        root = _largest_root(listed(self.phi))
-        remembered = len(listed(self.theta)) + (math.log(FORGOTTEN, root) if 0 < root < 1 else 0)
+        root = _largest_root(_as_tuple(self.phi))
+        remembered = len(_as_tuple(self.theta)) + (math.log(FORGOTTEN, root) if 0 < root < 1 else 0)
         return self.errors.start(max(self.burn_in - math.ceil(remembered), 0))
 
     def cautions(self, statistics: Sequence[Statistic], n: int) -> Iterator[str]:
         yield from super().cautions(statistics, n)
         if self.burn_in is not None and self.zero_start_shows(
-            listed(self.phi), listed(self.theta), self.burn_in, statistics, n
+            _as_tuple(self.phi), _as_tuple(self.theta), self.burn_in, statistics, n
         ):
             yield "its start at zero has not worn off, but its truths are the stationary ones. Leave out `burn_in`"
 
@@ -108,11 +108,11 @@ class Arma(DrivenProcess):
 
     def transform(self, errors: Matrix) -> Matrix:
         constant, level = (0.0, self.mean) if self.burn_in is None else (self.intercept, 0.0)
-        return filtered(errors, listed(self.phi), listed(self.theta), constant)[:, self.discarded :] + level
+        return filtered(errors, _as_tuple(self.phi), _as_tuple(self.theta), constant)[:, self.discarded :] + level
 
     def linear_model(self) -> LinearModel:
-        phi = np.array([listed(self.phi)], dtype=np.float64)
-        return LinearModel(phi, np.array([self.mean]), np.array([self.errors.variance]), listed(self.theta))
+        phi = np.array([_as_tuple(self.phi)], dtype=np.float64)
+        return LinearModel(phi, np.array([self.mean]), np.array([self.errors.variance]), _as_tuple(self.theta))
 
 
 def filtered(errors: Matrix, phi: tuple[float, ...], theta: tuple[float, ...] = (), constant: float = 0.0) -> Matrix:

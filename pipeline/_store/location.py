@@ -42,6 +42,9 @@ class Location:
                     {"use_listings_cache": False} if fsspec.get_filesystem_class(protocol).async_impl else {}
                 )
                 self.fs, self.root = fsspec.core.url_to_fs(self.name, **self._options)
+            except ImportError as error:
+                fix = "install bootsweep's `s3` extra" if "s3fs" in str(error) else error
+                raise InputError(f"{self.name} needs a package that is missing: {fix}.") from None
             except Exception as error:  # each file system has errors of its own
                 raise InputError(f"cannot use {self.name}: {error}. Check the URL and the credentials.") from None
         self.root = self.root.rstrip("/") or "/"

@@ -10,7 +10,7 @@ from pydantic.fields import FieldInfo
 from pipeline._processes.base import Process
 from pipeline._study.entries import DgpOptions, EntryOptions, MethodOptions, NonEmpty, as_list
 from pipeline._study.settings import TARGETS, Settings
-from resamplers._engine import AMONG, INTERVALS, Frozen, Method, Spec, Statistic, plain, resampler_kinds
+from resamplers._engine import INTERVALS, Frozen, Method, Spec, Statistic, plain, resampler_kinds
 
 Schema = dict[str, Any]
 _OWN_CODE = {"type": "string", "pattern": r"^.+:[^:]+$", "description": "Your own function, as own.py:name."}
@@ -123,7 +123,7 @@ def _properties(model: type[Frozen], definitions: Schema) -> Iterator[tuple[str,
             schema |= _object(dict.fromkeys(TARGETS, _NUMBER | {"exclusiveMinimum": 0}))
         if not field.is_required() and field.default_factory is None and field.default is not None:
             schema = schema | {"default": plain(field.default)}
-        yield from ((key, {} if name == AMONG else schema) for key in dict.fromkeys([field.alias or name, name]))
+        yield from ((key, schema if field.repr else {}) for key in dict.fromkeys([field.alias or name, name]))
 
 
 def _of_type(annotation: Any, metadata: Sequence[Any], definitions: Schema) -> Schema:

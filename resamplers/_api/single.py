@@ -93,7 +93,7 @@ def _tells(key: str, default: object) -> bool:
 
 def run_single(series: Series, method: Method, statistic: Statistic, draws: int, seed: Seed) -> list[Single]:
     """One result for each element of the statistic."""
-    trials = [series.values[:TRIAL_LENGTH], series.values]
+    trials = [series.values[:TRIAL_LENGTH], series.values] if series.n > TRIAL_LENGTH else [series.values]
     with announcing_compilation():
         method, statistic = method.at_length(series.n).tried_on(trials), statistic.at_length(series.n).tried_on(trials)
     if series.n < (needed := statistic.shortest_series()):

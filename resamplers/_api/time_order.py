@@ -21,9 +21,10 @@ COMPACT_DATE = re.compile(rf"({YEAR_DIGITS})(0[1-9]|1[0-2])(?:([0-3]\d)(?:([0-2]
 _DATED = ("datetime64", "datetime", "date", "period", "timedelta64", "timedelta")
 _TIME_NAMES = ("year", "date", "timestamp")
 _FINER = re.compile("quarter|qtr|mon|week|day|hour|min|sec", re.IGNORECASE)
-_PERIOD = re.compile(r"(?P<y>\d{4})[-: ]?[QMWqmw](?P<k>\d\d?)|[Qq](?P<k2>\d)[-/ ]?(?P<y2>\d{4})")
+_PERIOD = re.compile(r"(?P<y>\d{4})[-: ]?[HSQMWhsqmw](?P<k>\d\d?)|[Qq](?P<k2>\d)[-/ ]?(?P<y2>\d{4})")
+_SHORT_MONTH = re.compile(r"[A-Za-z]{3}-\d\d")
 _DATE_LIKE = re.compile(
-    rf"(?<!\d){YEAR_DIGITS}[-/. :QMWqmw]|[-/. a-zA-Z]{YEAR_DIGITS}(?!\d)|^\d\d?([-/.])\w{{1,3}}\1\d\d$"
+    rf"(?<!\d){YEAR_DIGITS}[-/. :HSQMWhsqmw]|[-/. a-zA-Z]{YEAR_DIGITS}(?!\d)|^\d\d?([-/.])\w{{1,3}}\1\d\d$"
 )
 _AS_THEY_ARE = "If the values are in time order already, pass them without the index, as x.to_numpy()."
 
@@ -93,7 +94,7 @@ def _times_of_levels(levels: list[Any]) -> Any:
 
 
 def _is_date(label: str) -> bool:
-    return bool(COMPACT_DATE.fullmatch(label) or _DATE_LIKE.search(label))
+    return bool(COMPACT_DATE.fullmatch(label) or _SHORT_MONTH.fullmatch(label) or _DATE_LIKE.search(label))
 
 
 def _times_of_text(labels: Any) -> Any:
@@ -101,6 +102,8 @@ def _times_of_text(labels: Any) -> Any:
         return labels.to_numpy(dtype=str)
     if all(periods := list(map(_PERIOD.fullmatch, labels))):
         return _ranks([(int(each["y"] or each["y2"]), int(each["k"] or each["k2"])) for each in periods if each])
+    if _SHORT_MONTH.fullmatch(labels[0]):
+        return _short_months(labels)
     readings = []
     for day_first in (False, True) if not re.match(r"\d{4}", labels[0]) else (False,):
         # The index is pandas' own, so pandas is loaded. It warns whenever it has to guess a format.
@@ -115,6 +118,13 @@ def _times_of_text(labels: Any) -> Any:
             f"Convert the index with pandas.to_datetime. {_AS_THEY_ARE}"
         )
     return readings[0] if readings else None
+
+
+def _short_months(labels: Any) -> Any:
+    """Spreadsheets' `Jan-20` could also be a day, so it counts only if the months are then evenly spaced."""
+    dates = sys.modules["pandas"].to_datetime(labels, format="%b-%y", errors="coerce")
+    months = (12 * dates.year + dates.month).to_numpy()
+    return None if dates.hasnans or len(set(np.diff(np.unique(months)))) > 1 else months
 
 
 def _ranks(keys: list[tuple[Any, ...]]) -> "Integers":

@@ -8,6 +8,7 @@ from numbers import Real
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic.fields import FieldInfo
 
 from resamplers._core.errors import InputError, brief, unknown
 from resamplers._core.plain import plain
@@ -74,8 +75,13 @@ class Frozen(BaseModel):
             raise _explain(error, type(self)) from None
 
     @classmethod
+    def public_fields(cls) -> dict[str, FieldInfo]:
+        """All but those that we set ourselves, which have `repr=False`."""
+        return {name: field for name, field in cls.model_fields.items() if field.repr}
+
+    @classmethod
     def field_names(cls) -> list[str]:
-        return [field.alias or name for name, field in cls.model_fields.items()]
+        return [field.alias or name for name, field in cls.public_fields().items()]
 
     @classmethod
     def needed_fields(cls) -> list[str]:

@@ -49,9 +49,8 @@ class UsesBlocks(Scheme):
         return self.long_blocks(n, self.longest_block(statistic, n)) or super().caution(statistic, n)
 
     def long_blocks(self, n: int, size: int) -> str | None:
-        if not isinstance(self.block_length, str) and (length := stated_length(self.block_length, n)) > max(
-            1, size / 2
-        ):
+        length = 0 if isinstance(self.block_length, str) else stated_length(self.block_length, n)
+        if length > max(1, size / 2):
             return (
                 f"blocks of {length:g} are more than half of the {size} values, so the draws vary too little, "
                 "and intervals and tests are not to be trusted. Shorten them, or use `auto`"

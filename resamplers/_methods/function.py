@@ -1,5 +1,6 @@
 """A user's function as a scheme."""
 
+import itertools
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
@@ -75,11 +76,14 @@ class FunctionScheme(FunctionSpec, Scheme, Resampler):
         if self.outline is None:
             return self
         found = None
-        for series in trials:
+        for series, following in itertools.pairwise(itertools.chain(trials, [None])):
+            assert series is not None
             # The data may suit it better than a trial series does. A plain run shows whether it takes columns.
             with suppress(Exception), warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
                 found = column_count(series), self._set_up(series)
-                self.plain(series.copy(), np.random.default_rng(0), series.copy(), **copied(self._arguments(found[1])))
+                if following is not None:
+                    arguments = copied(self._arguments(found[1]))
+                    self.plain(series.copy(), np.random.default_rng(0), series.copy(), **arguments)
                 break
         if found is None:
             return self

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import PlainValidator, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
 from resamplers._core.declarations import MAX_ELEMENTS
 from resamplers._core.errors import brief
@@ -41,7 +41,7 @@ class ListValued(Estimator):
 
     listed: ClassVar[str] = "horizon"
 
-    among: Added[tuple[int | str, ...] | None] = None
+    among: Added[tuple[int | str, ...] | None] = Field(default=None, repr=False)
     """For an element, the list that it came from."""
 
     @model_validator(mode="after")

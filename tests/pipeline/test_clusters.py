@@ -1,6 +1,7 @@
 """Every server here is the test's own, on loopback."""
 
 import os
+import subprocess
 import sys
 from pathlib import Path
 
@@ -43,6 +44,26 @@ def test_bad_profiles_are_refused_before_anything_is_written(fields, words):
     with pytest.raises(pipeline.InputError, match=words):
         pipeline.run(small(), profile="test")
     assert not Path("small.zarr").exists()
+
+
+def test_a_missing_cluster_file_gets_an_example_that_works():
+    with pytest.raises(pipeline.InputError, match="this folder has none") as refusal:
+        choose_profile(profile="slurm")
+    Path("cluster.yaml").write_text(str(refusal.value).partition("\n")[2])
+    assert "#SBATCH -t 12:00:00" in printed("plan", "hwang-shin-2013", "--profile", "slurm", "--job-script")
+
+
+@pytest.mark.slow
+def test_a_dashboard_without_bokeh_names_the_extra(monkeypatch):
+    monkeypatch.setattr("pipeline._driver.run.find_spec", lambda _: None)
+    profile(kind="local", workers=1, dashboard=free_port())
+    with pytest.warns(ValidityWarning, match="`dashboard` extra"):
+        pipeline.run(small(), profile="test", progress=False)
+
+
+def test_s3_without_its_package_names_the_extra():
+    script = "import sys, pipeline; sys.modules['s3fs'] = None; pipeline.open_results('s3://bucket/study.zarr')"
+    assert b"bootsweep's `s3` extra" in subprocess.run([sys.executable, "-c", script], capture_output=True).stderr
 
 
 def test_an_adaptive_size_follows_the_work():

@@ -24,6 +24,8 @@ INDEXES = {
     "named months": MONTHS.strftime("%b %Y"),
     "months first": MONTHS.strftime("%m/%Y"),
     "short years": MONTHS.strftime("%d-%b-%y"),
+    "months of short years": (MONTHS - pd.DateOffset(years=3)).strftime("%b-%y"),
+    "half-years": pd.Index([f"{1990 + k // 2}H{1 + k % 2}" for k in range(48)]),
     "compact": pd.Index(MONTHS.strftime("%Y%m").astype(int)),
     "compact hours": pd.date_range("2001-01-31", periods=48, freq="h").strftime("%Y%m%d%H"),
     "quarters first": pd.Index([f"Q{1 + k % 4} {1990 + k // 4}" for k in range(48)]),
@@ -39,6 +41,11 @@ INDEXES = {
 
 def slope(x):
     return rs.bootstrap(x, "none", rs.ArCoefficient(order=1))
+
+
+def test_days_without_a_year_are_not_taken_for_months_of_short_years():
+    days = pd.date_range("2001-12-10", periods=48).strftime("%b-%d")
+    assert slope(pd.Series(X, days)).estimate == slope(X).estimate
 
 
 @pytest.mark.parametrize("index", INDEXES.values(), ids=INDEXES)
