@@ -4,11 +4,17 @@ numba would optimise every helper and make machine code of it, and then do both 
 Here a helper is only copied into its callers, and a kernel is optimised once.
 """
 
+from types import CodeType
 from typing import Any, ClassVar
 
 import llvmlite.binding as llvm
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.typed_passes import NopythonRewrites
+from numba.core.untyped_passes import InlineClosureLikes
+
+_FOR_CLOSURES_AND_ARRAYS = (InlineClosureLikes, NopythonRewrites)
+"""Slow passes, which do nothing for plain loops."""
 
 
 class _KernelLibrary(JITCodeLibrary):
@@ -39,6 +45,12 @@ class KernelCompiler(Compiler):
         self.state.library = self.library_class(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
         return super().compile_extra(function)
+
+    def define_pipelines(self) -> list[Any]:
+        (pipeline,) = super().define_pipelines()
+        if not any(isinstance(each, CodeType) for each in self.state.func_id.code.co_consts):
+            pipeline.passes = [each for each in pipeline.passes if each[0] not in _FOR_CLOSURES_AND_ARRAYS]
+        return [pipeline]
 
 
 class HelperCompiler(KernelCompiler):
