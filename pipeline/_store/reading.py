@@ -1,6 +1,6 @@
 """A store as xarray and pandas objects."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,19 @@ from pipeline._store.notes import STORED, notes_of, to_attribute
 from pipeline._store.state import messages
 from pipeline._store.store import Store
 
-_DIRECT = "read_directly"
+_SHORTCUT = "bootsweep_shortcut"
+"""The attribute of a Dask array from `open_results` that holds its `_Shortcut`."""
+
+
+class _Shortcut(NamedTuple):
+    """The same values as a Dask array's, read straight from the chunks.
+
+    Selection, arithmetic and copying make another array, which has no shortcut. Assignment to elements keeps the
+    array, but Dask then gives it another name.
+    """
+
+    dask_name: str
+    variable: xr.Variable
 
 
 def open_results(store: StoreLike) -> xr.Dataset:
@@ -28,26 +40,29 @@ def open_results(store: StoreLike) -> xr.Dataset:
     plain `xarray.open_zarr` would read it as NaN.
     """
     results, direct = _opened(store)
-    chunked = {name: each.variable.chunk(each.encoding["preferred_chunks"]) for name, each in results.items()}
+    chunked = {
+        name: each.chunk(each.encoding["preferred_chunks"]) for name, each in results.data_vars.variables.items()
+    }
     results = _sorted(results.assign(chunked))
-    for name, each in _sorted(direct).items():
-        # Any selection makes another array, without this.
-        vars(results[name].data)[_DIRECT] = results[name].data.name, each.variable
+    for name, variable in _sorted(direct).data_vars.variables.items():
+        array = results.variables[name].data
+        setattr(array, _SHORTCUT, _Shortcut(array.name, variable))
     return results
 
 
-def stored_results(store: StoreLike) -> xr.Dataset:
+def stored_results(store: StoreLike | Store) -> xr.Dataset:
     """The same, but read straight from the chunks when values are asked for, which spares Dask's work on each."""
     return _sorted(_opened(store)[1])
 
 
 def without_dask(results: xr.Dataset) -> xr.Dataset:
     """With each variable that is still as `open_results` gave it read as `stored_results` would."""
-    if not isinstance(results, xr.Dataset):
-        return results
-    lazy = {name: each.data for name, each in results.items() if each.chunks and hasattr(each.data, _DIRECT)}
-    direct = {name: getattr(data, _DIRECT)[1] for name, data in lazy.items() if getattr(data, _DIRECT)[0] == data.name}
-    return results.assign({name: each for name, each in direct.items() if each.dims == results[name].dims})
+    direct = {}
+    for name, variable in results.data_vars.variables.items():
+        shortcut = getattr(variable.data, _SHORTCUT, None) if variable.chunks else None
+        if shortcut and shortcut.dask_name == variable.data.name and shortcut.variable.dims == variable.dims:
+            direct[name] = shortcut.variable
+    return results.assign(direct) if direct else results
 
 
 class _Chunks(BackendArray):
@@ -71,14 +86,14 @@ def _sorted(results: xr.Dataset) -> xr.Dataset:
     return results
 
 
-def _opened(store: StoreLike) -> tuple[xr.Dataset, xr.Dataset]:
+def _opened(store: StoreLike | Store) -> tuple[xr.Dataset, xr.Dataset]:
     """Through zarr, and through our own reader of chunks."""
-    opened = Store(store)
+    opened = store if isinstance(store, Store) else Store(store)
     if missing := missing_chunks(opened, opened.location.listing()):
         raise damaged(opened.location, missing[0])
     try:
         results: xr.Dataset = xr.open_zarr(opened.location.zarr_store(), consolidated=True, chunks=None)
-        results = results.assign_coords({name: _in_memory(each.variable) for name, each in results.coords.items()})
+        results = results.assign_coords({name: _in_memory(each) for name, each in results.coords.variables.items()})
     except (ValueError, RuntimeError) as error:
         raise damaged(opened.location, str(error).split(".")[0]) from None
     # From the ledger, since a folder may have another name or, from release 1.0, be shared with `n`.
@@ -91,11 +106,10 @@ def _opened(store: StoreLike) -> tuple[xr.Dataset, xr.Dataset]:
     }
     results.attrs |= to_attribute(notes_of(opened), opened.ledger)
     results.encoding["source"] = str(opened.location)
-    arrays = {name: _Chunks(opened.arrays[str(name)], each.dtype) for name, each in results.items()}
-    direct = {
-        name: xr.Variable(each.dims, indexing.LazilyIndexedArray(arrays[name]), each.attrs, each.encoding)
-        for name, each in results.items()
-    }
+    direct = {}
+    for name, each in results.data_vars.variables.items():
+        chunks = indexing.LazilyIndexedArray(_Chunks(opened.arrays[str(name)], each.dtype))
+        direct[name] = xr.Variable(each.dims, chunks, each.attrs, each.encoding)
     return results, results.assign(direct)
 
 

@@ -10,6 +10,7 @@ from support.studies import small
 import pipeline
 from pipeline._results.analysis import pieces
 from pipeline._results.analysis.measures import MEASURES
+from pipeline._store.reading import without_dask
 from pipeline._study.settings import TARGETS
 
 MISIM = Path(__file__).parents[3] / "shared" / "reference" / "misim.csv"
@@ -148,6 +149,45 @@ def test_reading_in_blocks_changes_nothing(monkeypatch):
     monkeypatch.setattr(pieces, "PIECE_VALUES", 32)
     xr.testing.assert_allclose(pipeline.summarize(results.chunk(replication=7, dgp=2)), whole, rtol=1e-4)
     assert whole.variance[1, 1] == pytest.approx(float(results.estimate[1, 1].var(ddof=1)))
+
+
+def assigned(results):
+    results.estimate[0, 0] = 7.0
+    return results
+
+
+def assigned_in_dask(results):
+    results.estimate.data[..., :3] = 7.0
+    return results
+
+
+def shifted_in_place(results):
+    np.add(results.estimate.data, 1, out=results.estimate.data)
+    return results
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        assigned,
+        assigned_in_dask,
+        shifted_in_place,
+        lambda each: each.assign(estimate=each.estimate + 1),
+        lambda each: each.rename(estimate="boot_mean", boot_mean="estimate"),
+        lambda each: each.rename(dgp="n", n="dgp").assign_coords(n=[1, 2]),
+        lambda each: each.isel(dgp=[1, 0]),
+        lambda each: each.isel(replication=slice(3, 9)),
+        lambda each: each.roll(n=1),
+        lambda each: each.transpose(),
+    ],
+)
+def test_a_summary_sees_what_was_done_to_opened_results(small_store, change):
+    untouched = pipeline.open_results("small.zarr")
+    assert not without_dask(untouched).estimate.chunks
+    results = change(untouched)
+    expected = results.estimate.mean("replication").compute()
+    found = pipeline.summarize(results, "mean")["mean"]
+    np.testing.assert_allclose(found.transpose(*expected.dims), expected, rtol=1e-12)
 
 
 @pytest.fixture

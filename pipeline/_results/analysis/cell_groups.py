@@ -48,11 +48,14 @@ Features = Callable[[Block], Iterable[tuple[Any, Array | Share]]]
 
 
 class CellGroup:
+    """Some DGPs and lengths, read `step` replications at a time. With `common`, done means done by every method."""
+
     def __init__(self, results: xr.Dataset, step: int, common: bool) -> None:
         self._results, self._step, self._common = results, step, common
         self.axes = axes_of(results)
         self._count = results.sizes["replication"]
-        self._widest = max(each.size for each in results.values())
+        sizes = [each.size for each in results.data_vars.variables.values()]
+        self._widest, self._is_small = max(sizes), sum(sizes) <= _KEPT_PIECES * pieces.PIECE_VALUES
         self._kept: dict[int, Block] = {}
 
     def __contains__(self, name: str) -> bool:
@@ -87,18 +90,15 @@ class CellGroup:
 
     def _blocks(self) -> Iterator[Block]:
         size = max(BLOCK_VALUES * self._count // self._widest // 64 * 64, 512)
-        for start, piece in zip(range(0, self._count, self._step), self._pieces(), strict=True):
+        for start in range(0, self._count, self._step):
+            piece = self._kept.get(start) or self._piece(self._replications_from(start))
+            if self._is_small:
+                self._kept[start] = piece
             count = min(self._step, self._count - start)
             yield from (piece.part(at, at + size) for at in range(0, count, size))
 
-    def _pieces(self) -> Iterator[Block]:
-        for start in range(0, self._count, self._step):
-            piece = self._kept.get(start) or self._piece(
-                self._results.isel(replication=slice(start, start + self._step))
-            )
-            if sum(each.size for each in self._results.values()) <= _KEPT_PIECES * pieces.PIECE_VALUES:
-                self._kept[start] = piece
-            yield piece
+    def _replications_from(self, start: int) -> xr.Dataset:
+        return self._results.isel(replication=slice(start, start + self._step))
 
     def _piece(self, results: xr.Dataset) -> Block:
         status = _array(results, "status")
@@ -112,7 +112,7 @@ class CellGroup:
             if name in ("status", "done"):
                 return status if name == "status" else done
             values, holds = _array(results, name), finished if name.startswith(EXTRA) else done
-            if name in _UNMASKED or "replication" not in results[name].dims:
+            if name in _UNMASKED or "replication" not in results.variables[name].dims:
                 return values
             is_whole = holds.all() and np.broadcast_shapes(holds.shape, values.shape) == values.shape
             return values.astype(np.float64, copy=False) if is_whole else np.where(holds, values, np.float64(np.nan))
@@ -121,7 +121,8 @@ class CellGroup:
 
     @cached_property
     def _takes_part(self) -> Array:
-        parts = (self._results.isel(replication=slice(at, at + self._step)) for at in range(0, self._count, self._step))
+        """Whether a slot has any replication planned."""
+        parts = map(self._replications_from, range(0, self._count, self._step))
         planned = [(_array(part, "status") != Status.NOT_PLANNED).any(axis=-1, keepdims=True) for part in parts]
         return np.logical_or.reduce(planned)
 
@@ -158,13 +159,13 @@ def over_cell_groups(
         with np.errstate(all="ignore"):
             reduced = reduce(CellGroup(bare.isel(place), steps["replication"], common))
         for name, arrays in reduced.items():
-            own = {dim for each in ("status", *reads[name]) if each in bare for dim in bare[each].dims}
+            own = {dim for each in ("status", *reads[name]) if each in bare for dim in bare.variables[each].dims}
             dims = [dim for dim in axes[:-1] if dim in own]
             for suffix, values in zip(("", "_mcse", "_count"), arrays, strict=False):
                 if name + suffix not in found:
                     found[name + suffix] = xr.Variable(dims, np.empty([bare.sizes[dim] for dim in dims], values.dtype))
                 region = tuple(place.get(dim, slice(None)) for dim in dims)
                 found[name + suffix].data[region] = values[tuple(slice(None) if dim in dims else 0 for dim in axes)]
-    sizes = {dim for each in found.values() for dim in each.dims}
-    coordinates = [name for name, each in kept.coords.items() if set(each.dims) <= sizes]
+    used = {dim for each in found.values() for dim in each.dims}
+    coordinates = [name for name, each in kept.coords.variables.items() if set(each.dims) <= used]
     return xr.Dataset(found, kept.coords.to_dataset()[coordinates].coords)

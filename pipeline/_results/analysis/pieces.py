@@ -35,8 +35,6 @@ def load(results: Data, whole: xr.Dataset | None = None) -> Data:
 
 def with_status(results: xr.Dataset) -> xr.Dataset:
     """Results made elsewhere may have no `status`: a replication without any value has then failed."""
-    if not isinstance(results, xr.Dataset) or not results.sizes.get("replication"):
-        raise InputError("this needs results with a `replication` dimension, as `open_results` returns, not a summary.")
     if "status" in results:
         return results
     per_replication = [each for each in results.values() if "replication" in each.dims]
@@ -64,9 +62,8 @@ def steps_of(results: xr.Dataset) -> dict[Hashable, int]:
     """Whole chunks where they fit, and as many as fit in a piece."""
     status, dims = results.status, [dim for dim in ("replication", "n", "dgp") if dim in results.dims]
     width = max(each.size // math.prod(each.sizes.get(dim, 1) for dim in dims) for each in results.values())
-    chunks = {dim: max(sizes) for dim, sizes in status.chunksizes.items()} or status.encoding.get(
-        "preferred_chunks", {}
-    )
+    in_dask = {dim: max(sizes) for dim, sizes in status.chunksizes.items()}
+    chunks = in_dask or status.encoding.get("preferred_chunks", {})
     steps: dict[Hashable, int] = {dim: min(chunks.get(dim, 1), results.sizes[dim]) for dim in dims}
     for dim in reversed(dims):
         if (excess := width * math.prod(steps.values()) / PIECE_VALUES) > 2:

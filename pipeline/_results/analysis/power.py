@@ -61,11 +61,13 @@ def _null_positions(results: xr.Dataset, null: Null) -> list[int | None]:
     candidates = set(np.atleast_1d(select(results.dgp, **null).values).tolist())
     fixed = {"dgp", *(coordinate_name(results, key) for key in null)}
     # A rule in n and its parts change together.
-    for rule in (
-        str(name) for name in results.coords if all(f"{name}_{part}" in results.coords for part in RULE_PARTS)
-    ):
+    for rule in map(str, results.coords):
         parts = {f"{rule}_{part}" for part in RULE_PARTS}
-        fixed |= parts if rule in fixed else {rule} if parts & fixed else set()
+        if parts <= results.coords.keys():
+            if rule in fixed:
+                fixed |= parts
+            elif parts & fixed:
+                fixed.add(rule)
     others = [each.values.tolist() for name, each in results.dgp.coords.items() if each.ndim and name not in fixed]
     keys = [tuple(as_text(values[at]) for values in others) for at in range(len(labels))]
     nulls = {keys[at]: at for at, label in enumerate(labels) if label in candidates}

@@ -26,33 +26,23 @@ def select(data: Data, /, **criteria: Any) -> Data:
     itself a value, matches any of its members.
     """
     dropped: list[Hashable] = []
-    for key, wanted in flattened(
-        {key: plain(v) if hasattr(v, "definition") else v for key, v in criteria.items()}
-    ).items():
+    as_written = {key: plain(each) if hasattr(each, "definition") else each for key, each in criteria.items()}
+    for key, wanted in flattened(as_written).items():
         name = coordinate_name(data, key)
         coordinate = data.coords[name]
-        values = np.atleast_1d(coordinate.values)
-        chosen = _matches(values, wanted)
-        several = isinstance(wanted, set | frozenset | list | tuple | range | np.ndarray) and not chosen.any()
-        for each in wanted if several else [wanted]:
-            if not (matches := _matches(values, each)).any() and name in PREFIXES and isinstance(each, str):
-                matches, several = np.char.startswith(values.astype(str), f"{each}("), True
-            if not matches.any():
-                present = dict.fromkeys(as_text(value) for value in values.tolist() if value == value and value != "")
-                raise InputError(unknown(name, plain(each), present))
-            chosen |= matches
+        chosen, several = _chosen(name, np.atleast_1d(coordinate.values), wanted)
         if coordinate.ndim:
             data = data.isel({coordinate.dims[0]: np.flatnonzero(chosen)})
-            dropped += [name] * (name in data.dims and not several)
+            if name in data.dims and not several:
+                dropped.append(name)
     return data.isel(dict.fromkeys(dropped, 0))
 
 
 def by_parameters(data: Data, /, *parameters: str) -> Data:
     """Replace `dgp`, `method_name` or `statistic` by the named parameters, as real dimensions."""
     names = [coordinate_name(data, name) for name in parameters]
-    for dim in dict.fromkeys(
-        data.coords[name].dims[0] for name in names if data.coords[name].ndim and name not in data.dims
-    ):
+    along = [data.coords[name].dims[0] for name in names if data.coords[name].ndim and name not in data.dims]
+    for dim in dict.fromkeys(along):
         own: list[str] = [name for name in names if data.coords[name].dims == (dim,)]
         keys = list(zip(*(map(as_text, data.coords[name].values.tolist()) for name in own), strict=True))
         if len(set(keys)) < len(keys):
@@ -63,11 +53,10 @@ def by_parameters(data: Data, /, *parameters: str) -> Data:
             )
         others = [name for name, each in data.coords.items() if each.dims == (dim,) and name not in (dim, *own)]
         data = data.drop_vars(others)
-        data = (
-            data.swap_dims({dim: own[0]}).drop_vars([dim])
-            if len(own) == 1
-            else data.set_index({dim: tuple(own)}).unstack([dim])
-        )
+        if len(own) == 1:
+            data = data.swap_dims({dim: own[0]}).drop_vars([dim])
+        else:
+            data = data.set_index({dim: tuple(own)}).unstack([dim])
     return data
 
 
@@ -90,6 +79,21 @@ def making_room(data: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
     renamed = data.rename({name: unused(f"dgp_{name}", data.__contains__) for name in taken})
     renamed.encoding = data.encoding
     return renamed
+
+
+def _chosen(name: str, values: NDArray[Any], wanted: Any) -> tuple[NDArray[np.bool_], bool]:
+    """Which of a coordinate's values are wanted, and whether that could have been several."""
+    chosen = _matches(values, wanted)
+    several = isinstance(wanted, set | frozenset | list | tuple | range | np.ndarray) and not chosen.any()
+    for each in wanted if several else [wanted]:
+        matches = _matches(values, each)
+        if not matches.any() and name in PREFIXES and isinstance(each, str):  # the name of an entry that varies
+            matches, several = np.char.startswith(values.astype(str), f"{each}("), True
+        if not matches.any():
+            present = dict.fromkeys(as_text(value) for value in values.tolist() if value == value and value != "")
+            raise InputError(unknown(name, plain(each), present))
+        chosen |= matches
+    return chosen, several
 
 
 def _matches(values: NDArray[Any], wanted: Any) -> NDArray[np.bool_]:

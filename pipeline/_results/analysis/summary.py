@@ -71,10 +71,10 @@ def summarize(
         names = checked_names(results, [measures] if isinstance(measures, str) else measures, of)
     results = with_room_for(results, names)
     plain = {name: measure for name in names if (measure := measure_of(name))}
-    plain |= {"empirical_se": HEAVY_TAILED_SE} if heavy_tails and "empirical_se" in plain else {}
+    if heavy_tails and "empirical_se" in plain:
+        plain["empirical_se"] = HEAVY_TAILED_SE
     paired = [name for name in names if name in PAIRED]
     base = baseline_labels(results, baseline) if paired or baseline else {}
-
     pick = baseline_picker(results, base)
 
     def reduce(group: CellGroup) -> dict[str, Sequence[Array]]:
@@ -84,9 +84,11 @@ def summarize(
         for name, measure in plain.items():
             reduced[name] = measure.value(found), measure.error(found), found[measure.features[0]].count
         reduced |= {name: paired_measure(name, found) for name in paired}
-        return reduced | ({medians.NAME: medians.median_length(group)} if medians.NAME in names else {})
+        if medians.NAME in names:
+            reduced[medians.NAME] = medians.median_length(group)
+        return reduced
 
-    reads = {name: _variables(name, of) for name in names if name in (medians.NAME, *PAIRED)}
+    reads = {name: variables_of(name, of) for name in names if name in (medians.NAME, *PAIRED)}
     reads |= {name: measure.reads(of) for name, measure in plain.items()}
     summary = over_cell_groups(results, _TALLIES_READ | reads, reduce, common=common)
     if power.NAME in names:
@@ -102,7 +104,11 @@ def summarize(
 
 
 def as_results(results: ResultsLike) -> xr.Dataset:
-    return with_status(stored_results(results) if isinstance(results, str | os.PathLike) else without_dask(results))
+    if isinstance(results, str | os.PathLike):
+        results = stored_results(results)
+    if not isinstance(results, xr.Dataset) or not results.sizes.get("replication"):
+        raise InputError("this needs results with a `replication` dimension, as `open_results` returns, not a summary.")
+    return with_status(without_dask(results))
 
 
 def with_room_for(results: xr.Dataset, measures: Sequence[str]) -> xr.Dataset:
@@ -126,7 +132,7 @@ def available(results: xr.Dataset, of: str = "estimate") -> list[str]:
     return [
         name
         for name in (*NAMES, *diagnostics_in(results))
-        if all(each in results for each in _variables(name, of))
+        if all(each in results for each in variables_of(name, of))
         and (name not in PAIRED or "method_name" in results.dims)
     ]
 
@@ -141,7 +147,7 @@ def checked_names(results: xr.Dataset, names: Sequence[str], of: str) -> list[st
     for name in names:
         if name not in (known := (*NAMES, *diagnostics_in(results))):
             raise InputError(unknown("measure", name, known))
-        if lacking := [each for each in _variables(name, of) if each not in results]:
+        if lacking := [each for each in variables_of(name, of) if each not in results]:
             choices = ", ".join(available(results, of))
             what = "a vector statistic, as a list in `horizon` makes" if lacking[0] == VECTOR else f"`{lacking[0]}`"
             raise InputError(f"{name} needs {what}, which these results lack. They allow: {choices}.")
@@ -177,9 +183,10 @@ def described(summary: xr.Dataset, results: xr.Dataset, **attributes: object) ->
     return summary
 
 
-def _variables(name: str, of: str) -> Sequence[str]:
+def variables_of(name: str, of: str) -> Sequence[str]:
+    """Those of the results that a measure cannot do without."""
     if measure := measure_of(name):
         return measure.variables(of)
-    if name == medians.NAME:
-        return "lower", "upper"
-    return (of, *PAIRED[name]) if name in PAIRED else _SAMPLING if name == TRUE_ROOT else ("p_value",)
+    if name in PAIRED:
+        return of, *PAIRED[name]
+    return {medians.NAME: ("lower", "upper"), TRUE_ROOT: _SAMPLING, power.NAME: ("p_value",)}[name]

@@ -36,10 +36,8 @@ def frames(results: xr.Dataset) -> Iterator[pd.DataFrame]:
             block["covers"] = _covers(block)
         status = block.status.transpose(*_ROW).values
         variables = dict(_columns(block, results))
-        planned, size = (
-            np.flatnonzero(status != Status.NOT_PLANNED),
-            _BATCH_VALUES // (len(labels) + len(variables)) + 1,
-        )
+        planned = np.flatnonzero(status != Status.NOT_PLANNED)
+        size = _BATCH_VALUES // (len(labels) + len(variables)) + 1
         for start in range(0, len(planned), size):
             at = dict(zip(_ROW, np.unravel_index(planned[start : start + size], status.shape), strict=True))
             yield _frame(block, at, labels, variables)
