@@ -36,6 +36,22 @@ def test_findings_name_who_holds_and_where_the_others_fail():
     assert "conservative in 6" in wide.details
 
 
+def test_findings_join_a_range_to_a_second_condition():
+    coverage = np.full((4, 2, 1), 0.9)
+    coverage[2:, 0, 0] = 0.8, 0.7
+    (section,) = findings(made_up(coverage, ["iid"], phis=(0, 0.3, 0.6, 0.9)))
+    assert section.headline == "No method holds its level in every scenario."
+    assert section.findings[0].details.startswith(
+        "In 2 of 8 scenarios, all where n is 50, and where phi is at least 0.6."
+    )
+
+
+def test_a_figure_without_an_error_is_still_a_result():
+    summary = made_up([0.9], ["wild"], phis=[0], lengths=[50])
+    (section,) = findings(summary.assign(coverage_mcse=summary.coverage_mcse * np.nan))
+    assert section.findings[0].details == "In 1 scenario: 0.9."
+
+
 def test_a_method_that_cannot_be_computed_does_not_hold():
     summary = made_up([0.9, 0.9], ["good", "crashes"]).copy(deep=True)
     for name, value in {"coverage": np.nan, "coverage_count": 0, "replications": 0, "failed": 20}.items():

@@ -1,19 +1,21 @@
 """A summary as a long table."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pipeline._results.analysis.moments import Array
 from pipeline._results.analysis.selection import making_room
 from pipeline._results.analysis.summary import COUNTS, NAMES, ResultsLike, diagnostics_in, summarize
 from pipeline._store.layout import DIMENSIONS
 from resamplers import InputError
 from resamplers._engine import unknown
 
+COVERAGES = ("coverage", "joint_coverage", "bias_eliminated_coverage")
 _FIGURES = ("measure", "value", "mcse", "count", "nominal", *COUNTS)
 _OPEN_ON = {"miss_below": "upper_t", "miss_above": "lower_t"}
 """For each side, the one-sided interval that cannot miss on it."""
@@ -25,7 +27,8 @@ def tidy(summary: ResultsLike, csv: str | os.PathLike[str] | None = None) -> pd.
     Results are summarised first. With `csv`, the table is also written to that file, with any
     label that a spreadsheet would run as a formula marked as text.
     """
-    frame = long_frame(as_summary(summary))
+    # Built again, so that text gets the type that pandas would choose.
+    frame = pd.DataFrame({name: each.to_numpy() for name, each in long_frame(as_summary(summary)).items()})
     if csv is not None:
         to_csv(frame, csv)
     return frame
@@ -58,43 +61,56 @@ def measures_in(summary: xr.Dataset) -> list[str]:
 
 
 def long_frame(summary: xr.Dataset, measures: Sequence[str] | None = None, more: Sequence[str] = ()) -> pd.DataFrame:
-    """`more` are variables of the summary to keep as columns."""
+    """`more` are variables of the summary to keep as columns. Text is held as objects, which are quick to copy."""
     names = measures_in(summary) if measures is None else measures
     if not names:
         raise InputError("there is no measure here. Pass results, or what `summarize` returns.")
     summary = making_room(summary, _FIGURES)
-    tallies = {name: summary[name] for name in COUNTS if name in summary}
-    planned = xr.DataArray(sum(tallies.values()) > 0 if tallies else True)
-    frames = []
-    for name in names:
-        columns = {"value": summary[name], "mcse": summary[f"{name}_mcse"], "count": summary[f"{name}_count"]}
-        if set(planned.dims) <= set(summary[name].dims):
-            columns |= tallies | {each: summary[each] for each in more} | {"is planned": planned}
-        else:
-            columns["is planned"] = columns["count"] > 0
-        part = xr.Dataset(columns).expand_dims("one row")
-        frame = part.to_dataframe(
-            [dim for dim in dict.fromkeys((*DIMENSIONS, *part.dims)) if dim in part.dims]
-        ).reset_index()
-        frames.append(frame[frame.pop("is planned")].drop(columns="one row").assign(measure=name))
-    frame = pd.concat(frames, ignore_index=True)
-    frame["nominal"] = _nominal(frame, summary.attrs)
-    labels, figures = ([name for name in listed if name in frame] for listed in (DIMENSIONS, _FIGURES))
+    frame = pd.concat([_rows_of(summary, name, more) for name in names], ignore_index=True)
+    labels, figures = ([name for name in group if name in frame] for group in (DIMENSIONS, _FIGURES))
     return frame[[*labels, *(name for name in frame if name not in (*labels, *figures)), *figures]]
 
 
-def _nominal(frame: pd.DataFrame, attributes: dict[Any, Any]) -> pd.Series:
+def _rows_of(summary: xr.Dataset, name: str, more: Sequence[str]) -> pd.DataFrame:
+    """One for each planned cell or, if the measure belongs to no cell, for each value."""
+    variables, own_dims = summary.variables, set(summary.variables[name].dims)
+    sizes = {dim: summary.sizes[dim] for dim in (*DIMENSIONS, *variables[name].dims) if dim in own_dims}
+
+    def flat(variable: xr.Variable) -> Array:
+        values = np.asarray(variable.values)
+        order = [variable.dims.index(dim) for dim in sizes if dim in variable.dims]
+        aligned = values.transpose(order).reshape([variable.sizes.get(dim, 1) for dim in sizes])
+        return np.broadcast_to(aligned, tuple(sizes.values())).ravel()
+
+    labels = [*sizes, *(key for key in summary.coords if set(variables[key].dims) <= own_dims)]
+    columns = {key: flat(variables[key] if key in variables else summary[key].variable) for key in labels}
+    columns |= {
+        key: flat(variables[name + end]) for key, end in (("value", ""), ("mcse", "_mcse"), ("count", "_count"))
+    }
+    tallies = [each for each in COUNTS if each in summary]
+    if all(set(variables[each].dims) <= own_dims for each in tallies):
+        columns |= {each: flat(variables[each]) for each in (*tallies, *more)}
+        is_kept = sum(columns[each] for each in tallies) > 0 if tallies else slice(None)
+    else:
+        is_kept = columns["count"] > 0
+    columns["measure"] = np.full(len(columns["value"]), name, dtype=object)
+    columns["nominal"] = np.full(len(columns["value"]), _nominal(name, columns, summary.attrs)).round(12)
+    kept = {key: values[is_kept] for key, values in columns.items()}
+    with_text = {key: pd.Series(each, dtype=object) for key, each in kept.items() if each.dtype.kind in "OUT"}
+    return pd.DataFrame(kept | with_text)
+
+
+def _nominal(name: str, columns: Mapping[Any, Array], attributes: Mapping[Any, Any]) -> Array | float:
     """What a method that kept its promise would score; NaN for measures that promise nothing."""
+    level, interval = columns.get("level", np.nan), columns.get("interval", np.array(""))
     if "minus" in attributes:
-        return pd.Series(0.0, frame.index)
-    level = frame.get("level", pd.Series(np.nan, frame.index))
-    interval = frame.get("interval", pd.Series("", frame.index))
-    nominal = level.where(frame.measure.isin(["coverage", "joint_coverage", "bias_eliminated_coverage"]))
-    nominal[frame.measure == "rejection"] = attributes.get("size", np.nan)
-    for side, unable in _OPEN_ON.items():
-        share = np.select([interval == unable, interval.isin(_OPEN_ON.values())], [0.0, 1.0], 0.5)
-        nominal = nominal.mask(frame.measure == side, (1 - level) * share)
-    return nominal.round(12)
+        return 0.0
+    if name == "rejection":
+        return attributes.get("size", np.nan)
+    if name in _OPEN_ON:
+        is_one_sided = np.isin(interval, list(_OPEN_ON.values()))
+        return (1 - level) * np.select([interval == _OPEN_ON[name], is_one_sided], [0.0, 1.0], 0.5)
+    return level if name in COVERAGES else np.nan
 
 
 def _is_number(text: str) -> bool:

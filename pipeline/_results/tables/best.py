@@ -5,11 +5,12 @@ import pandas as pd
 
 from pipeline._errors import in_command, option
 from pipeline._results.analysis.nulls import NAME as NULL_HOLDS
+from pipeline._results.analysis.tidy import COVERAGES
 from pipeline._results.tables.style import RULES, Rule
 from resamplers import InputError
 
 _USUAL: dict[Rule, tuple[str, ...]] = {
-    "nominal": ("coverage", "joint_coverage", "bias_eliminated_coverage", "miss_below", "miss_above"),
+    "nominal": (*COVERAGES, "miss_below", "miss_above"),
     "zero": ("bias", "model_se_error"),
     "min": ("variance", "empirical_se", "mse", "rmse", "length", "median_length", "relative_length"),
     "max": ("efficiency", "precision_gain", "size_adjusted_power"),

@@ -1,12 +1,13 @@
 """Figures with as many digits as their errors support."""
 
 import math
+from collections.abc import Iterable
 from decimal import Decimal
 
 import numpy as np
 import pandas as pd
 
-from pipeline._results.tables.layout import GAP
+from pipeline._results.tables.layout import GAP, MARK
 
 CHANCE = 2.576
 """A two-sided 1% test."""
@@ -19,14 +20,26 @@ def column_of_figures(
 ) -> list[tuple[str, str]]:
     """Values and errors. By default, to the first digit of the column's smaller errors."""
     # A mean can be vast beside its error. Any other measure is then constant but for rounding.
-    floor = entries.value.abs() * np.where(entries.measure == "mean", 1e-15, 1e-10)
-    errors = entries.mcse.mask(entries.mcse < floor, 0.0)
+    values, errors = entries.value.to_numpy(float), entries.mcse.to_numpy(float)
+    errors = np.where(errors < abs(values) * np.where(entries.measure == "mean", 1e-15, 1e-10), 0.0, errors)
     known = errors[(errors > 0) & np.isfinite(errors)]
-    typical = max(known.min(), known.median() / 3) if len(known) else math.nan
-    digits = digits if digits is None else digits + 2 * percent
-    rows = zip(entries.value, errors, strict=True)
-    figures = [_figure(value, error, min(typical, 0.01) if percent else typical, digits) for value, error in rows]
+    typical = float(max(known.min(), np.median(known) / 3)) if len(known) else math.nan
+    if percent:
+        typical, digits = min(typical, 0.01), None if digits is None else digits + 2
+    figures = [_figure(*each, typical, digits) for each in zip(values.tolist(), errors.tolist(), strict=True)]
     return [(_in_per_cent(value), _in_per_cent(error)) for value, error in figures] if percent else figures
+
+
+def with_error(value: str, error: str) -> str:
+    return f"{value} ({error})" if error else value
+
+
+def printed_cells(figures: Iterable[tuple[str, str]], marked: Iterable[bool], *, errors: bool) -> list[str]:
+    """What `column_of_figures` gives, as a table shows it."""
+    return [
+        (with_error(value, error) if errors else value) + (MARK if is_marked else "")
+        for (value, error), is_marked in zip(figures, marked, strict=True)
+    ]
 
 
 def _in_per_cent(figure: str) -> str:
@@ -35,12 +48,15 @@ def _in_per_cent(figure: str) -> str:
 
 
 def miss_nominal(entries: pd.DataFrame, *, differences: bool) -> pd.Series:
+    """Which differ from their nominal level or, if they are `differences`, from zero, by more than chance."""
+    if entries.nominal.isna().all():
+        return pd.Series(False, entries.index)
     distance, nominal, count = (entries.value - entries.nominal).abs(), entries.nominal, entries["count"]
     if differences:
         return distance > CHANCE * entries.mcse + 1e-12
     marked = distance > CHANCE * chance_of(entries) + 1e-12
     if (are_few := marked & (count * np.minimum(nominal, 1 - nominal) < _FEWEST_EVENTS)).any():
-        from scipy.stats import binom
+        from scipy.stats import binom  # slow to import, and seldom needed
 
         events = (entries.value * count).round()
         tail = np.minimum(binom.cdf(events, count, nominal), binom.sf(events - 1, count, nominal))

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pipeline._results.analysis import nulls
+from pipeline._results.analysis import nulls, power
 from pipeline._results.analysis.keys import key_names, text, unplaced_keys
-from pipeline._results.analysis.summary import diagnostics_in
+from pipeline._results.analysis.summary import TRUE_ROOT, available, diagnostics_in, summarize
 from pipeline._results.analysis.tidy import long_frame, measures_in
 from pipeline._results.analysis.vectors import one_row_each
 from pipeline._results.tables.labels import name_in
@@ -70,59 +70,82 @@ class Arrangement:
 
 
 def places_of(frame: pd.DataFrame, keys: Sequence[str]) -> list[Place]:
-    return [tuple(map(text, values)) for _, *values in frame[list(keys)].itertuples()]
+    if not keys:
+        return [()] * len(frame)
+    return list(zip(*(map(text, frame[key].tolist()) for key in keys), strict=True))
 
 
 def in_order(places: Iterable[Place], keys: Sequence[str], frame: pd.DataFrame, data: xr.Dataset) -> list[Place]:
     """The distinct ones, in the study's order. A name, such as a vector's, stands where its first entry does."""
-    ranks, of_dgps = [], []
+    ranks, of_dgps, coordinates = [], [], data.coords.variables
     for at, key in enumerate(keys):
-        # A DGP's parameters may move together, so each is ranked within those before it.
-        if key != "dgp" and all(term in data.coords and data[term].dims == ("dgp",) for term in key.split(" + ")):
+        terms = [coordinates.get(term) for term in key.split(" + ")]
+        if key != "dgp" and all(term is not None and term.dims == ("dgp",) for term in terms):
+            # A DGP's parameters may move together, so each is ranked within those before it.
             of_dgps.append(at)
             positions, order = list(of_dgps), places_of(frame, [keys[each] for each in of_dgps])
         else:
-            labels = map(text, [*(np.atleast_1d(data[key].values) if key in data.coords else ()), *frame[key].dropna()])
-            positions, order = [at], [(each,) for label in dict.fromkeys(labels) for each in (label, name_in(label))]
+            in_study = np.atleast_1d(coordinates[key].values).tolist() if key in coordinates else []
+            labels = map(text, dict.fromkeys([*in_study, *(each for each in frame[key].tolist() if each == each)]))
+            positions, order = [at], [(each,) for label in labels for each in (label, name_in(label))]
         ranks.append((positions, {own: rank for rank, own in enumerate(dict.fromkeys(order))}))
     return sorted(set(places), key=lambda own: [rank.get(tuple(own[at] for at in each), -1) for each, rank in ranks])
 
 
+def has_values(summary: xr.Dataset, name: str) -> bool:
+    return bool(summary.variables[f"{name}_count"].values.any())
+
+
 def usual_measures(summary: xr.Dataset) -> list[str]:
-    present = [name for name in measures_in(summary) if summary[f"{name}_count"].any()]
-    usual = [name for name in USUAL if name in present]
-    return (
-        usual + [name for name in diagnostics_in(summary) if name in present]
-        if usual
-        else present or measures_in(summary)[:1]
-    )
+    """Those that have values, with any diagnostics. Failing that, whatever there is."""
+    present = [name for name in measures_in(summary) if has_values(summary, name)]
+    if usual := [name for name in USUAL if name in present]:
+        return usual + [name for name in diagnostics_in(summary) if name in present]
+    return present or measures_in(summary)[:1]
+
+
+def summary_of(results: xr.Dataset, wanted: Sequence[str]) -> xr.Dataset:
+    """Of only the `wanted` measures that the results allow, which is quicker; of all, if none of those has a value."""
+    # Size-adjusted power needs to be told the null DGP.
+    names = [name for name in available(results) if name in (*wanted, TRUE_ROOT) and name != power.NAME]
+    if deciding := [name for name in names if name in USUAL]:
+        summary = summarize(results, names)
+        if any(has_values(summary, name) for name in deciding):
+            return summary
+    return summarize(results)
 
 
 def require_values(summary: xr.Dataset, name: str) -> None:
-    if not summary[f"{name}_count"].any():
-        if "replications" in summary and not summary.replications.any():
-            raise InputError(
-                "no replication here has succeeded yet. `bootsweep status` shows the progress and the failures."
-            )
+    if has_values(summary, name):
+        return
+    if "replications" in summary and not summary.replications.any():
         raise InputError(
-            f"{name} has no value here: the cells lack a true value (see `truth`), or the results that it needs."
-            + " Warp speed gives only coverage and rejection rates." * ("warp speed" in str(summary.attrs.get("notes")))
+            "no replication here has succeeded yet. `bootsweep status` shows the progress and the failures."
         )
+    message = f"{name} has no value here: the cells lack a true value (see `truth`), or the results that it needs."
+    if "warp speed" in str(summary.attrs.get("notes")):
+        message += " Warp speed gives only coverage and rejection rates."
+    raise InputError(message)
 
 
 def entries_of(data: xr.Dataset, names: Sequence[str] | None) -> pd.DataFrame:
     """Entries that have data, and a gap for each planned cell that has none."""
     for name in names or usual_measures(data)[:1]:
         require_values(data, name)
-    frame = long_frame(data, names or usual_measures(data), [nulls.NAME] * (nulls.NAME in data.data_vars))
-    slots = [dim for dim in SLOT if dim in frame]
+    frame = long_frame(data, names or usual_measures(data), [nulls.NAME] if nulls.NAME in data.data_vars else [])
     known = frame["count"] > 0
+    return one_row_each(frame if known.all() else frame[known | _are_gaps(frame, known)].copy())
+
+
+def _are_gaps(frame: pd.DataFrame, known: pd.Series) -> pd.Series:
+    """One entry for each measure of a slot in which nothing is known."""
+    slots = [dim for dim in SLOT if dim in frame]
     empty = ~known.groupby([frame[dim] for dim in slots], dropna=False).transform("any") if slots else ~known
     # A gap goes under an interval that its method has elsewhere, if there is one.
     asked = [frame[key] for key in ("method_name", "interval") if key in frame]
     has_interval = known.groupby(asked, dropna=False).transform("any") if asked else known
     repeats = frame.loc[has_interval.sort_values(ascending=False, kind="stable").index].duplicated([*slots, "measure"])
-    return one_row_each(frame[known | (empty & ~repeats.sort_index())].copy())
+    return empty & ~repeats.sort_index()
 
 
 def _spread_over_rows(frame: pd.DataFrame, keys: list[str]) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
-from pipeline._results.analysis.keys import heading, text
+from pipeline._results.analysis.keys import heading, readable, text
 from resamplers import InputError
 from resamplers._engine import brief
 
@@ -59,13 +59,13 @@ class Labels:
         if (own := self._own_value(key, shown)) is not None:
             return own
         name, items = split_label(shown) if key in _MAY_BE_COMPOUND and self._own else (shown, {})
-        return self._compound(name, items) if items else shown
+        return self._compound(name, items) if items else readable(shown)
 
     def label(self, key: str, value: object) -> str:
         """A name speaks for itself, and a number needs its key."""
         if key in _SPEAK_FOR_THEMSELVES or not text(value):
             return self.value(key, value)
-        whole = self._first([f"{name}={text(value)}" for name in _names_of(key)], None)
+        whole = self._first(_pairs_of(key, text(value)), None)
         return joined(" = ", [self.heading(key), self.value(key, value)]) if whole is None else whole
 
     def short(self, key: str, values: Iterable[object], *, with_key: bool = True) -> dict[str, str]:
@@ -99,18 +99,18 @@ class Labels:
         return {shown: found[shown] if self._own_value(key, shown) is None else whole[shown] for shown in distinct}
 
     def _own_value(self, key: str, shown: str) -> str | None:
-        return self._first([*(f"{name}={shown}" for name in _names_of(key)), shown], None) if shown else None
+        return self._first([*_pairs_of(key, shown), shown, readable(shown)], None) if shown else None
 
     def _compound(self, name: str, items: dict[str, str], last_parts: Mapping[str, int] | None = None) -> str:
         """`AR(phi=0.5)` or, with no name, `phi = 0.5`."""
         pairs = []
         for key, value in items.items():
-            last = key.rpartition(".")[2]
-            shown = self._first(_names_of(key.replace(".", "_")), last if (last_parts or {}).get(last) == 1 else key)
-            pair = joined("=" if name else " = ", [shown, self.value(key.replace(".", "_"), value)])
-            pairs.append(self._first([f"{each}={value}" for each in _names_of(key.replace(".", "_"))], pair))
-        own, listed = self._first([name], name), joined(", ", pairs)
-        return joined("", [own, "(", listed, ")"]) if own and listed else own or listed
+            flat, last = key.replace(".", "_"), key.rpartition(".")[2]
+            shown = self._first(_names_of(flat), last if (last_parts or {}).get(last) == 1 else key)
+            pair = joined("=" if name else " = ", [shown, self.value(flat, value)])
+            pairs.append(self._first(_pairs_of(flat, value), pair))
+        own, inside = self._first([name], name), joined(", ", pairs)
+        return joined("", [own, "(", inside, ")"]) if own and inside else own or inside
 
     def _first(self, names: Iterable[str], otherwise: Any) -> Any:
         for name in map(plain_name, names if self._own else ()):
@@ -129,6 +129,11 @@ def _names_of(key: str) -> list[str]:
     """As `select` knows it, and by its last part."""
     bare = (key.removeprefix(prefix) for prefix in _PREFIXES if key.startswith(prefix) and key != "method_name")
     return [key, heading(key), *bare]
+
+
+def _pairs_of(key: str, shown: str) -> list[str]:
+    """The names of a value under one heading, such as `n=120`."""
+    return [f"{name}={each}" for name in _names_of(key) for each in (shown, readable(shown))]
 
 
 def name_in(label: str) -> str:

@@ -1,15 +1,26 @@
 """A table's caption, and the remarks under it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pipeline._results.analysis.paired import PAIRED
 from pipeline._results.tables.labels import Labels, joined
+from pipeline._results.tables.layout import MARK
 from pipeline._results.tables.style import Style
 from pipeline._store.layout import SLOT
 from pipeline._store.notes import sentences
+
+IN_BRACKETS = "Monte Carlo standard errors are in brackets."
+
+
+def on_marks(cells: Iterable[str], *, differences: bool) -> list[str]:
+    """What the mark means, if any cell has it."""
+    if not any(each.endswith(MARK) for each in cells):
+        return []
+    return [f"{MARK} differs from {'zero' if differences else 'the nominal level'} by more than chance (1% test)."]
 
 
 def caption(
@@ -23,12 +34,12 @@ def caption(
 ) -> str:
     """`shared` are the labels that every entry has."""
     attributes, measures = data.attrs, list(frame.measure.unique())
-    words = [labels.value("measure", measures[0])] * names_measure
+    words = [labels.value("measure", measures[0])] if names_measure else []
     if attributes.get("of", "estimate") != "estimate":
         words.append(f"of {attributes['of']}")
     if "minus" in attributes:
         words += ["minus that of", labels.value("method_name", attributes["minus"])]
-    if "baseline" in attributes and {"efficiency", "precision_gain", "relative_length"} & set(measures):
+    if "baseline" in attributes and PAIRED.keys() & measures:
         words += ["against", labels.value("method_name", attributes["baseline"])]
     if scaled := [labels.value("measure", name) for name in measures if style.scale_of(name) > 1]:
         unit = "in percentage points" if "minus" in attributes else "in per cent"
@@ -44,7 +55,7 @@ def remarks(frame: pd.DataFrame, data: xr.Dataset) -> list[str]:
     if frame.measure.isin(["rejection", "size_adjusted_power"]).any():
         notes.append(f"Tests have nominal size {data.attrs.get('size', 0.05):g}.")
     for name, words in (("undefined_draws", "Undefined draws left out"), ("explosive_fits", "Explosive AR fits")):
-        if name in data and data[name].any():
+        if name in data.data_vars and data.variables[name].values.any():
             per_cell = data[name].max("statistic") if "statistic" in data.dims else data[name]
             notes.append(f"{words}: {int(per_cell.sum()):,}.")
     shown = {dim: set(frame[dim]) for dim in SLOT if dim in frame}

@@ -1,8 +1,7 @@
 """A study's main measure on one screen."""
 
-import itertools
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, Literal, get_args
 
@@ -12,12 +11,12 @@ from rich.cells import cell_len
 
 from pipeline._results.analysis import nulls
 from pipeline._results.analysis.keys import heading, shared_labels, unplaced_keys
-from pipeline._results.analysis.summary import TRUE_ROOT, available, summarize
-from pipeline._results.tables.digits import at_most, column_of_figures, miss_nominal
-from pipeline._results.tables.entries import entries_of, in_order, places_of, usual_measures
+from pipeline._results.analysis.summary import TRUE_ROOT
+from pipeline._results.tables.digits import at_most, column_of_figures, miss_nominal, printed_cells
+from pipeline._results.tables.entries import entries_of, has_values, in_order, places_of, summary_of, usual_measures
 from pipeline._results.tables.labels import Labels, name_in, split_label
-from pipeline._results.tables.layout import GAP, MARK, Layout
-from pipeline._results.tables.notes import caption, remarks
+from pipeline._results.tables.layout import GAP, Layout
+from pipeline._results.tables.notes import IN_BRACKETS, caption, on_marks, remarks
 from pipeline._results.tables.plain_text import SCREEN, to_text
 from pipeline._results.tables.style import SHARES, Style
 from pipeline._words import listed
@@ -25,26 +24,25 @@ from pipeline._words import listed
 MOST_ROWS = 24
 _MOST_HEADER_LINES = 4
 _LONGEST_LABEL = 44
+_MOST_COLUMNS = SCREEN // 6
+_MOST_NAMED = 3
 _METHOD, _TRUE = "method_name", "(true)"
 _LEADING = ("joint_coverage", "rejection", "coverage", "root_quantile")
 _Look = Literal["full", "plain", "narrow"]
 """With errors; without; and with shares in per cent."""
-_POOLED = (
-    ("statistic", "the statistics' parameters"),
-    ("dgp", "the DGPs' parameters"),
-    ("n", "n"),
-    ("dgp", "the DGPs"),
-    ("statistic", "the statistics"),
-)
-"""What is given up to save room, in order. An entry first stands for its name's variants, and then goes."""
+_POOLED: list[tuple[str, Callable[[Any], str], str]] = [
+    ("statistic", name_in, "the statistics' parameters"),
+    ("dgp", name_in, "the DGPs' parameters"),
+    ("n", lambda _: "", "n"),
+    ("dgp", lambda _: "", "the DGPs"),
+    ("statistic", lambda _: "", "the statistics"),
+]
+"""What is given up to save room, in order: a key, what is left of its labels, and the words for that."""
 
 
 def leading_summary(results: xr.Dataset) -> xr.Dataset:
     """Of no more measures than it takes to choose the main one."""
-    names = [name for name in available(results) if name in (*_LEADING, TRUE_ROOT)]
-    summary = summarize(results, names) if names else None
-    has_values = summary is not None and any(summary[f"{name}_count"].any() for name in names if name != TRUE_ROOT)
-    return summary if summary is not None and has_values else summarize(results)
+    return summary_of(results, _LEADING)
 
 
 def main_measure(summary: xr.Dataset) -> str:
@@ -63,57 +61,75 @@ def main_measure(summary: xr.Dataset) -> str:
 def overview(summary: xr.Dataset, name: str) -> Layout:
     """With methods across if they fit. Where there are too many scenarios, an entry is a range over some."""
     frame, notes = _entries(summary, name), []
-    if name == "rejection" and _row_count(frame, summary) > MOST_ROWS and (frame[nulls.NAME] == 1).any():
+    has_sizes = name == "rejection" and (frame[nulls.NAME] == 1).any()
+    if has_sizes and _count(frame, _scenario_keys(frame, summary)) > MOST_ROWS:
         frame, notes = frame[frame[nulls.NAME] == 1], ["Only the DGPs in which the null hypothesis holds are shown."]
     shared = shared_labels(frame, [_METHOD])
     words = caption(frame[frame.measure == name], summary, shared, Labels(), Style(), names_measure=True)
-    notes += [f"Failed replications left out: {count:,}." for count in [int(summary.failed.sum())] if count]
+    if failed := int(summary.failed.sum()):
+        notes.append(f"Failed replications left out: {failed:,}.")
     notes += without_truth(summary, name) + remarks(frame, summary)
-    for methods_across, (pooled, over) in itertools.product((True, False), list(_poolings(frame))):
-        keys = unplaced_keys(pooled, summary, [_METHOD], [_METHOD])
-        down, across = (keys, [_METHOD]) if methods_across else _turned(keys)
-        sizes = [len(pooled[each].drop_duplicates()) if each else 1 for each in (down, across)]
-        if sizes[0] > MOST_ROWS or sizes[1] > SCREEN // 6 or (methods_across and len(over) > 3):
-            continue
-        for look in get_args(_Look):
-            layout = _layout(pooled, summary, down, across, over, look)
-            if _fits(layout := replace(layout, caption=words, notes=[*layout.notes, *notes])):
-                return layout
-    layout = _layout(pooled, summary, [_METHOD, *keys], [], over, "plain")
-    more = [f"Rows not shown: {len(layout.body) - MOST_ROWS:,}."] * (len(layout.body) > MOST_ROWS)
-    return replace(layout, body=layout.body[:MOST_ROWS], caption=words, notes=[*more, *layout.notes, *notes])
+    layout = next(filter(_fits, _candidates(frame, summary)), None) or _cut_short(frame, summary)
+    return replace(layout, caption=words, notes=[*layout.notes, *notes])
 
 
 def without_truth(summary: xr.Dataset, name: str) -> list[str]:
     """A note on the DGPs that were run, and for which the measure has no value at all."""
     counts, done = (
-        each.sum([d for d in each.dims if d != "dgp"]) for each in (summary[f"{name}_count"], summary.replications)
+        each.sum([dim for dim in each.dims if dim != "dgp"]).values
+        for each in (summary.variables[f"{name}_count"], summary.variables["replications"])
     )
     lacking = summary.dgp.values[(counts == 0) & (done > 0)].tolist()
-    names = listed([*lacking[:3], *[f"{len(lacking) - 3} more"] * (len(lacking) > 3)] or [""])
-    return [f"There is no {name} for {names}, for want of a true value or of a method that gives one."] * bool(lacking)
+    if not lacking:
+        return []
+    if len(lacking) > _MOST_NAMED:
+        lacking[_MOST_NAMED:] = [f"{len(lacking) - _MOST_NAMED} more"]
+    return [f"There is no {name} for {listed(lacking)}, for want of a true value or of a method that gives one."]
+
+
+def _candidates(frame: pd.DataFrame, summary: xr.Dataset) -> Iterator[Layout]:
+    """From the most telling to the least, but for those that plainly have too many rows or columns."""
+    for methods_across in (True, False):
+        for pooled, over in _poolings(frame):
+            keys = _scenario_keys(pooled, summary)
+            down, across = (keys, [_METHOD]) if methods_across else _turned(keys)
+            if _count(pooled, down) <= MOST_ROWS and _count(pooled, across) <= _MOST_COLUMNS:
+                yield from (_layout(pooled, summary, down, across, over, look) for look in get_args(_Look))
+
+
+def _cut_short(frame: pd.DataFrame, summary: xr.Dataset) -> Layout:
+    """The last resort: one column of figures, with all pooled that can be."""
+    *_, (pooled, over) = _poolings(frame)
+    layout = _layout(pooled, summary, [_METHOD, *_scenario_keys(pooled, summary)], [], over, "plain")
+    if (hidden := len(layout.body) - MOST_ROWS) <= 0:
+        return layout
+    return replace(layout, body=layout.body[:MOST_ROWS], notes=[f"Rows not shown: {hidden:,}.", *layout.notes])
 
 
 def _entries(summary: xr.Dataset, name: str) -> pd.DataFrame:
     frame = entries_of(summary, [name])
-    if name == "root_quantile" and TRUE_ROOT in summary and summary[f"{TRUE_ROOT}_count"].any():
+    if name == "root_quantile" and TRUE_ROOT in summary and has_values(summary, TRUE_ROOT):
         true = entries_of(summary, [TRUE_ROOT])
         frame = pd.concat([frame, true.assign(method_name=_TRUE)], ignore_index=True)
     # A test statistic has no coverage, and needs no row that says so. A method that failed does need one.
     return frame[(frame["count"] > 0) | (frame.failed > 0)].reset_index(drop=True)
 
 
-def _row_count(frame: pd.DataFrame, summary: xr.Dataset) -> int:
-    keys = unplaced_keys(frame, summary, [_METHOD], [_METHOD])
-    return len(frame[keys].drop_duplicates()) if keys else 1
+def _scenario_keys(frame: pd.DataFrame, summary: xr.Dataset) -> list[str]:
+    return unplaced_keys(frame, summary, [_METHOD], [_METHOD])
+
+
+def _count(frame: pd.DataFrame, keys: list[str]) -> int:
+    """Of the rows or columns that these keys make."""
+    return len(set(places_of(frame, keys)))
 
 
 def _poolings(frame: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, list[str]]]:
     """Ever fewer scenarios, each time with what has been pooled."""
     over: dict[str, str] = {}
     yield frame, []
-    for at, (key, words) in enumerate(_POOLED):
-        pooled = frame[key].map(name_in) if at < 2 else pd.Series("", frame.index)
+    for key, shortened, words in _POOLED:
+        pooled = frame[key].map(shortened)
         if pooled.nunique() < frame[key].nunique():
             frame, over[key] = frame.assign(**{key: pooled}), words
             yield frame, list(over.values())
@@ -141,10 +157,10 @@ def _layout(
         or [frame.measure.iloc[0]]
         for column in columns
     ]
-    mixes = nulls.NAME in frame and frame.measure.iloc[0] == "rejection" and frame[nulls.NAME].fillna(0).min() < 1
-    notes = [f"Ranges are over {' and '.join(over)}{', and may join sizes to powers' * bool(mixes)}."] * bool(
-        over
-    ) + notes
+    if over:
+        has_powers = frame.measure.iloc[0] == "rejection" and (frame[nulls.NAME] != 1).any()
+        caution = ", and may join sizes to powers" if has_powers else ""
+        notes.insert(0, f"Ranges are over {' and '.join(over)}{caution}.")
     return Layout([*([heading(key)] for key in down), *titles], body, len(down), notes=notes)
 
 
@@ -152,25 +168,22 @@ def _cells(frame: pd.DataFrame, places: list[Any], pooled: bool, look: _Look) ->
     """The text at each place, and the notes that it needs."""
     are_shares = bool(frame.measure.isin(SHARES).all())
     percent = are_shares and look == "narrow"
-    printed = column_of_figures(frame, (0 if percent else 2) if pooled and are_shares else None, percent=percent)
+    digits = (0 if percent else 2) if pooled and are_shares else None
     has_errors = look == "full" and not pooled
-    figures = [
-        value + f" ({error})" * bool(has_errors and error) + MARK * (marked and not pooled)
-        for (value, error), marked in zip(printed, miss_nominal(frame, differences=False), strict=True)
-    ]
+    marked = miss_nominal(frame, differences=False) & (not pooled)
+    figures = printed_cells(column_of_figures(frame, digits, percent=percent), marked, errors=has_errors)
     by_place: dict[Any, list[tuple[float, str]]] = defaultdict(list)
     for place, value, figure in zip(places, frame.value, figures, strict=True):
-        by_place[place] += [(value, figure)] * (figure != GAP)
+        if figure != GAP:
+            by_place[place].append((value, figure))
     between = "-" if percent else " to "
-    cells = {
-        place: between.join(dict.fromkeys([min(each)[1], max(each)[1]])) for place, each in by_place.items() if each
-    }
-    largest = at_most(frame.mcse * (100 if percent else 1))
-    errors = "in brackets" if has_errors else largest and f"at most {largest}"
-    notes = ["Figures are in per cent."] * percent + [f"Monte Carlo standard errors are {errors}."] * bool(errors)
-    if any(each.endswith(MARK) for each in figures):
-        notes.append(f"{MARK} differs from the nominal level by more than chance (1% test).")
-    return cells, notes
+    cells = {place: between.join(dict.fromkeys([min(each)[1], max(each)[1]])) for place, each in by_place.items()}
+    notes = ["Figures are in per cent."] if percent else []
+    if has_errors:
+        notes.append(IN_BRACKETS)
+    elif largest := at_most(frame.mcse * (100 if percent else 1)):
+        notes.append(f"Monte Carlo standard errors are at most {largest}.")
+    return cells, notes + on_marks(figures, differences=False)
 
 
 def _labels(frame: pd.DataFrame, key: str) -> dict[str, str]:
