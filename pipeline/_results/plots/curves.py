@@ -42,11 +42,11 @@ def measure(
     legend: Legend = {}
     for axes, title in zip(grid, facets.titles, strict=True):
         for index, label, line in facets.lines(title):
-            legend[index] = _curve(axes, line.sort_values(key), key, index), label
+            legend[index] = _curve(axes, line, key, index), label
         for level in facets.nominal_levels(title):
             legend[len(facets.series)] = axes.axhline(level, **_NOMINAL), "nominal"
-        if key == "n":
-            _mark_lengths(axes, facets.frame.n)
+    if key == "n":
+        _mark_lengths(grid[0], facets.frame.n)
     return finish(figure, facets.labels.heading(key), facets.y_label, legend)
 
 
@@ -114,20 +114,25 @@ def convergence(
                 va="center",
             )
         axes.set(yscale="log", ylim=(floor / 1.3, 2.2 * frame[_DISTANCE].max()))
-        _mark_lengths(axes, frame.n)
+    _mark_lengths(grid[0], frame.n)
     return finish(figure, facets.labels.heading("n"), joined(" ", ["absolute error of", facets.y_label]), legend)
 
 
 def _curve(axes: Axes, line: pd.DataFrame, key: str, index: int) -> Any:
-    x, y, margin, look = line[key], line.value, BAND * line.mcse, style(index)
+    order = np.argsort(line[key].to_numpy())
+    x, y, error = (line[name].to_numpy()[order] for name in (key, "value", "mcse"))
+    margin, look = BAND * error, style(index)
     if len(line) > 1:
-        axes.fill_between(x, y - margin, y + margin, color=look["color"], alpha=0.15, linewidth=0)
+        # `fill_between` would rescale every panel that shares an axis, once for each line.
+        low, high = y - np.nan_to_num(margin, posinf=0), y + np.nan_to_num(margin, posinf=0)
+        axes.fill([*x, *x[::-1]], [*low, *high[::-1]], color=look["color"], alpha=0.15, linewidth=0)
     else:
         axes.errorbar(x, y, margin, color=look["color"], linewidth=0.8)
     return axes.plot(x, y, **look)[0]
 
 
 def _mark_lengths(axes: Axes, lengths: pd.Series) -> None:
+    """The other panels share this one's axis."""
     ticks = sorted(lengths.unique())
     ticks = ticks[:: -(-len(ticks) // 7)]
     axes.set_xscale("log")

@@ -49,10 +49,8 @@ class Facets:
         frame = frame[np.isfinite(frame.value) & (frame["count"] > 0)].copy()
         if frame.empty:
             raise InputError(f"{names[0]} has no finite value here. It may need more replications.")
-        placed, series = (
-            key_names(data, along),
-            key_names(data, by) if by != "method_name" or by in data.coords else [],
-        )
+        placed = key_names(data, along)
+        series = [] if by == "method_name" and by not in data.coords else key_names(data, by)
         facets = unplaced_keys(frame, data, [*placed, *series], series)
         for column, keys in ((PANEL, facets), (SERIES, series)):
             frame[column] = pd.Series(titles_of(frame[keys], labels), frame.index, dtype=object)
@@ -71,10 +69,10 @@ class Facets:
 
     def lines(self, title: str) -> Iterator[tuple[int, str, pd.DataFrame]]:
         """A series keeps its number, and so its look, in every panel."""
-        panel = self.frame[self.frame[PANEL] == title]
+        in_panel, series = self.frame[PANEL].to_numpy() == title, self.frame[SERIES].to_numpy()
         for index, label in enumerate(self.series):
-            if len(line := panel[panel[SERIES] == label]):
-                yield index, label, line
+            if (in_line := in_panel & (series == label)).any():
+                yield index, label, self.frame[in_line]
 
     def nominal_levels(self, title: str) -> list[float]:
         return list(self.frame.nominal[self.frame[PANEL] == title].dropna().unique())

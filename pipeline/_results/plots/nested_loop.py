@@ -13,6 +13,7 @@ from pipeline._results.analysis.summary import ResultsLike
 from pipeline._results.plots.canvas import GREY, Legend, finish, literal, panels, style
 from pipeline._results.plots.facets import Facets
 from pipeline._results.tables.labels import Labels, joined
+from pipeline._words import counted
 
 
 def nested_loop(
@@ -51,7 +52,7 @@ def nested_loop(
             legend[len(facets.series)] = axes.axhline(level, color=GREY, linewidth=0.8, zorder=1), "nominal"
         axes.set_ylabel(literal(facets.y_label), fontsize=10)
     _draw_loops(grid[-1], levels, scenarios, facets.labels)
-    return finish(figure, f"{len(scenarios)} scenarios", "", legend)
+    return finish(figure, counted(len(scenarios), "scenario"), "", legend)
 
 
 def _dgp_keys(facets: Facets) -> list[str]:

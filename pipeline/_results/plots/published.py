@@ -1,5 +1,6 @@
 """Our values against a paper's."""
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -18,14 +19,15 @@ def of_comparison(comparison: pd.DataFrame) -> Figure:
     found = comparison.dropna(subset="ours")
     if found.empty:
         raise InputError("the store has no result to compare yet. Run the study first.")
-    titles = found.measure.str.removeprefix("true_").str.replace("_", " ")
-    figure, grid = panels(list(titles.unique()), size=(2.6, 2.6), across=3, sharex=False, sharey=False)
+    titles = [name.removeprefix("true_").replace("_", " ") for name in found.measure]
+    figure, grid = panels(list(dict.fromkeys(titles)), size=(2.6, 2.6), across=3, sharex=False, sharey=False)
+    theirs, ours, agrees = (found[name].to_numpy() for name in ("reference", "ours", "agrees"))
     legend: Legend = {}
-    for axes, title in zip(grid, titles.unique(), strict=True):
-        part = found[titles == title]
-        axes.axline((part.reference.mean(),) * 2, slope=1, color=GREY, linewidth=0.8)
-        for index, (label, points) in enumerate((("agrees", part[part.agrees]), ("disagrees", part[~part.agrees]))):
+    for axes, title in zip(grid, dict.fromkeys(titles), strict=True):
+        own = np.array(titles) == title
+        axes.axline((theirs[own].mean(),) * 2, slope=1, color=GREY, linewidth=0.8)
+        for index, (label, chosen) in enumerate((("agrees", own & agrees), ("disagrees", own & ~agrees))):
             look = style(index, linestyle="none", markersize=2.5 + 2.5 * index)
-            if len(points):
-                legend[index] = axes.plot(points.reference, points.ours, **look)[0], label
+            if chosen.any():
+                legend[index] = axes.plot(theirs[chosen], ours[chosen], **look)[0], label
     return finish(figure, str(found.origin.iloc[0]), "ours", legend)

@@ -42,10 +42,8 @@ def quantile_boxes(results: ResultsLike, *, labels: Mapping[Any, Any] | None = N
         results, ["boot_quantile", "boot_mean"], ["sampling_quantile", "sampling_mean"], selection, own, by_method=False
     )
     roots = [_by_method((part.boot_quantile - part.boot_mean) * np.sqrt(part.get("n", 1)), own) for _, part in parts]
-    size = (2.2 + 0.06 * max(len(label) for each in roots for label in each), 0.6 + 0.22 * max(map(len, roots)))
-    figure, grid = panels(
-        [title for title, _ in parts], size=(size[0] + 0.6, size[1]), across=2, margin=0.3, sharex=False, sharey=False
-    )
+    size = (2.8 + 0.06 * max(len(label) for each in roots for label in each), 0.6 + 0.22 * max(map(len, roots)))
+    figure, grid = panels([title for title, _ in parts], size=size, across=2, margin=0.3, sharex=False, sharey=False)
     legend: Legend = {}
     for axes, (_, part), boxes in zip(grid, parts, roots, strict=True):
         look: dict[str, Any] = {
@@ -84,12 +82,7 @@ def zip_plot(results: ResultsLike, *, labels: Mapping[Any, Any] | None = None, *
             legend[2] = axes.axhline(100 * float(part.level), color="black", linestyle="--", linewidth=0.8), "nominal"
         axes.axvline(0, color="black", linewidth=0.8)
         axes.set(xlim=(-reach, reach), ylim=(0, 100))
-    return finish(
-        figure,
-        "interval minus the true value",
-        "centile of distance from the truth",
-        legend,
-    )
+    return finish(figure, "interval minus the true value", "centile of distance from the truth", legend)
 
 
 def p_value_discrepancy(results: ResultsLike, *, labels: Mapping[Any, Any] | None = None, **selection: Any) -> Figure:
@@ -131,9 +124,8 @@ def _parts(
     data = as_results(results)
     if lacking := [name for name in needed if name not in data]:
         raise InputError(f"this plot needs `{lacking[0]}`, which these results lack.")
-    data = select(data, **selection)[["status", *needed, *(name for name in optional if name in data)]].isel(
-        replication=slice(most)
-    )
+    names = ["status", *needed, *(name for name in optional if name in data)]
+    data = select(data, **selection)[names].isel(replication=slice(most))
     dims = [str(dim) for dim in data[needed[0]].dims if dim != "replication" and (by_method or dim != "method_name")]
     finished = load((data.status == Status.DONE).any([dim for dim in data.status.dims if dim not in dims]))
     if int(finished.sum()) > MOST_PANELS:

@@ -1,7 +1,6 @@
 """Choose the plots that suit a study, and embed them."""
 
 import base64
-import io
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from pipeline._results.plots import curves, nested_loop, replications
+from pipeline._results.plots.png import to_png
 from pipeline._results.tables.entries import usual_measures
 from resamplers import InputError
 
@@ -27,13 +27,8 @@ class Picture:
 
 
 def picture(caption: str, figure: Figure) -> Picture:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=150)
-    return Picture(
-        caption,
-        "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode(),
-        round(figure.get_figwidth() * 100),
-    )
+    uri = "data:image/png;base64," + base64.b64encode(to_png(figure)).decode()
+    return Picture(caption, uri, round(figure.get_figwidth() * 100))
 
 
 def pictures(results: xr.Dataset, summary: xr.Dataset) -> list[Picture]:
@@ -47,13 +42,15 @@ def pictures(results: xr.Dataset, summary: xr.Dataset) -> list[Picture]:
 
 def _candidates(results: xr.Dataset, summary: xr.Dataset) -> Iterator[tuple[str, Callable[[], Figure]]]:
     names, dgps, lengths = usual_measures(summary), summary.sizes["dgp"], summary.sizes["n"]
-    headline = [name for name in ("coverage", "rejection") if name in names]
+    plotted: list[str] = [name for name in ("coverage", "rejection") if name in names]
     if "root_quantile" in names:
         yield (
             "Each method's estimates of the quantiles, over the replications.",
             partial(replications.quantile_boxes, results),
         )
-    for name in headline or [name for name in names if name != "root_quantile"][: 2 * ("root_quantile" not in names)]:
+    elif not plotted:
+        plotted = names[:2]
+    for name in plotted:
         words, swept = name.replace("_", " ").capitalize(), _most_swept(summary)
         if name == "rejection" and swept:
             yield f"Rejection rates against {swept}, with {_ERRORS}.", partial(curves.power, summary, swept)
