@@ -58,7 +58,6 @@ def summary(
     from pipeline._results.analysis.tidy import long_frame, to_csv
     from pipeline._results.tables.style import Style
     from pipeline._results.tables.tabulate import table
-    from pipeline._store.notes import sentences
 
     if tidy and style not in (TableFormat.TABLE, TableFormat.CSV):
         raise InputError("--tidy prints CSV. Leave out --format, or use --rows measure for a long table.")
@@ -83,8 +82,15 @@ def summary(
         print(render(shown, style), end="")
         for name in shown._unused_labels(typed):
             print(f"Warning: nothing in this table is called {name}, so its label was not used.", file=sys.stderr)
-    # CSV has no place for notes.
-    for note in sentences(found.attrs) if tidy or style == TableFormat.CSV else ():
+    if tidy or style == TableFormat.CSV:
+        _print_notes(found.attrs)
+
+
+def _print_notes(attributes: dict[Any, Any]) -> None:
+    """For formats that have no place for them."""
+    from pipeline._store.notes import sentences
+
+    for note in sentences(attributes):
         print(f"Note: {note}", file=sys.stderr)
 
 
@@ -92,14 +98,15 @@ def _labels(given: list[str]) -> tuple[dict[Any, Any], list[str]]:
     """All of them, and the names of those that were typed for this table alone."""
     from pipeline._yaml import YamlFile
 
-    found, typed = {}, []
+    found: dict[Any, Any] = {}
+    typed = []
     for each in given:
+        if os.path.isfile(each):
+            found |= YamlFile(Path(each)).content
         # A name may have an equals sign, as `n=120` has, and so may a formula.
-        if (pair := re.fullmatch(r"([^$\\]*)=(.*)", each, re.DOTALL)) and not os.path.isfile(each):
+        elif pair := re.fullmatch(r"([^$\\]*)=(.*)", each, re.DOTALL):
             found[pair[1].strip()] = pair[2]
             typed.append(pair[1].strip())
-        elif os.path.isfile(each):
-            found |= YamlFile(Path(each)).content
         else:
             raise InputError(f"--labels takes NAME=LABEL or a YAML file, and {each!r} is neither.")
     return found, typed
@@ -117,7 +124,8 @@ def compare(
     from pipeline._store.reading import stored_results
 
     results = stored_results(store)
-    reference, found = comparison.reference_for(results, study), comparison.compare(results, study)
+    reference = comparison.reference_for(results, study)
+    found = comparison.beside(reference, results)
     words = f"{verdict(found, reference)}\nReference: {reference.source}. {reference.reading}"
     if style == TableFormat.CSV:
         print(to_csv(found), end="")
@@ -149,7 +157,6 @@ def export(
     from pipeline._cli.meter import metered
     from pipeline._results.analysis import selection
     from pipeline._results.export import files
-    from pipeline._store.notes import sentences
     from pipeline._store.reading import stored_results
     from pipeline._words import counted
 
@@ -157,5 +164,4 @@ def export(
     with metered("Exporting"):
         rows = files.export(results, output)
     print(f"Wrote {counted(rows, 'row')} to {output}.")
-    for note in sentences(results.attrs):
-        print(f"Note: {note}", file=sys.stderr)
+    _print_notes(results.attrs)

@@ -1,6 +1,7 @@
 import csv
 import html
 import io
+import itertools
 import shutil
 import subprocess
 from pathlib import Path
@@ -10,6 +11,7 @@ from support.studies import printed, small
 
 import pipeline
 from pipeline import plots
+from pipeline._results.plots.png import to_png
 
 NASTY = ["<b>a_1 & 5%</b>", "=1+1", r"_[$x^{$] \input|#~φ"]
 
@@ -91,6 +93,66 @@ def test_plots_draw_whatever_the_labels(store, plot, arguments, panels):
     shown = " ".join(each.get_text() for each in figure.findobj(lambda each: hasattr(each, "get_text")))
     assert "=1+1" in shown
     assert r"_[\$x^{\$]" in shown
+
+
+@pytest.mark.parametrize(
+    ("plot", "arguments"),
+    [
+        (plots.measure, ()),
+        (plots.measure, ("length", "dgp")),
+        (plots.convergence, ()),
+        (plots.nested_loop, ()),
+        (plots.quantile_boxes, ()),
+    ],
+)
+def test_nothing_overlaps_or_is_cut_off_in_the_reports_pictures(store, plot, arguments):
+    figure = plot(store, *arguments)
+    assert to_png(figure).startswith(b"\x89PNG")
+    boxes = [each.get_tightbbox() for each in (*figure.axes, *figure.legends, *figure.texts)]
+    boxes = [each for each in boxes if each.width > 0]
+    assert all(figure.bbox.contains(*each.min) and figure.bbox.contains(*each.max) for each in boxes)
+    assert not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))
+
+
+def test_a_band_reaches_as_far_as_the_errors(store):
+    summary = pipeline.select(pipeline.summarize(store, "length"), phi=0.6, method="=1+1")
+    (band,) = plots.measure(summary, "length").axes[0].patches
+    value, margin = summary.length.values.ravel(), 1.96 * summary.length_mcse.values.ravel()
+    expected = zip([20, 30, 30, 20], [*(value - margin), *(value + margin)[::-1]], strict=True)
+    assert band.get_xy()[:4].tolist() == [list(each) for each in expected]
+
+
+def test_a_tally_in_csv_is_a_number_and_says_whose_it_is(store):
+    summary = pipeline.summarize(store, "coverage").isel(dgp=0, n=[0], method_name=[1, 2])
+    summary = summary.assign_coords(method_name=["a", "b"])
+    summary.failed[0, 1], summary.pending[:] = 1370, 5
+    table = pipeline.table(summary, "coverage", columns="method")
+    (row,) = csv.DictReader(io.StringIO(table.to_csv()))
+    tallies = {key: value for key, value in row.items() if key.endswith(("failed", "pending"))}
+    assert tallies == {"failed": "1370", "a_failed": "0", "b_failed": "1370", "pending": "5"}
+    assert "0 to 1,370" in table.to_text()
+
+
+def test_a_rule_in_n_reads_as_its_formula(client):
+    dgps = [{"kind": "arma", "vary": {"phi": [0.5, {"base": 1, "scale": -5, "exponent": -1}]}}]
+    methods = [{"name": "blocks", "kind": "stationary", "block_length": {"scale": 2, "exponent": 0.5, "at_n": 10}}]
+    results = pipeline.run(small(dgps=dgps, methods=methods, n=[20], replications=5), client=client)
+    table = pipeline.table(results, "length", rows="phi", columns="block_length")
+    header, _, _, row = table.to_text().splitlines()[1:5]
+    assert (header.split(" = ")[1], row.split()[0]) == ("2*(n/10)^0.5", "1-5/n")
+    assert "near one" in table.format(labels={"phi=1-5/n": "near one"}).to_text()
+    # CSV keeps what `select` takes.
+    assert list(csv.DictReader(io.StringIO(table.to_csv())))[1]["phi"] == "{base: 1, exponent: -1, scale: -5}"
+    page = pipeline.report("small.zarr")
+    assert "phi = 1-5/n, theta" in page
+    assert "phi_exponent" not in page
+
+
+def test_one_of_anything_is_singular_in_a_report(client):
+    pipeline.run(small(dgps=["arma"], methods=["none"], n=[20], replications=1), client=client)
+    page = pipeline.report("small.zarr")
+    assert "1 method to series of length 20 from 1 data-generating process, in 1 cell." in page
+    assert "It has 1 finished replication in all, with 0 failed and 0 pending." in page
 
 
 def test_a_curve_shows_the_summary_and_tells_lines_apart_without_colour(store):

@@ -2,7 +2,6 @@
 
 import json
 import tomllib
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +11,7 @@ import xarray as xr
 
 from pipeline._errors import option
 from pipeline._results.analysis.paired import PAIRED
-from pipeline._results.analysis.summary import ResultsLike, as_results, available, summarize
+from pipeline._results.analysis.summary import ResultsLike, as_results, available, summarize, variables_of
 from pipeline._shipped import FOLDER, shipped_studies
 from resamplers import InputError
 from resamplers._engine import unknown
@@ -34,18 +33,18 @@ class Reference:
 
 
 def references() -> dict[str, Reference]:
-    listed = tomllib.loads((_FOLDER / "sources.toml").read_text(encoding="utf-8"))
-    return {name: Reference(name, **fields) for name, fields in listed.items()}
+    sources = tomllib.loads((_FOLDER / "sources.toml").read_text(encoding="utf-8"))
+    return {name: Reference(name, **fields) for name, fields in sources.items()}
 
 
 def reference_for(results: xr.Dataset, study: str | None = None) -> Reference:
     name = study or json.loads(results.attrs.get("study", "{}")).get("name")
-    if name not in references():
+    if name not in (known := references()):
         hint = "" if study else f" If this is a renamed copy of one of them, name it with {option('study')}."
         if name in shipped_studies():
             raise InputError(f"the study {name} has no published values to compare with. See it with `summary`.")
-        raise InputError("there are no reference values for the " + unknown("study", name, references()) + hint)
-    return references()[name]
+        raise InputError("there are no reference values for the " + unknown("study", name, known) + hint)
+    return known[name]
 
 
 def compare(results: ResultsLike, study: str | None = None) -> pd.DataFrame:
@@ -56,16 +55,13 @@ def compare(results: ResultsLike, study: str | None = None) -> pd.DataFrame:
     the store has no result yet.
     """
     results = as_results(results)
-    reference = reference_for(results, study)
+    return beside(reference_for(results, study), results)
+
+
+def beside(reference: Reference, results: xr.Dataset, usual: xr.Dataset | None = None) -> pd.DataFrame:
+    """`usual` is a summary of these results with the default options, whose measures need not be found again."""
     frame = reference.values().rename(columns={"value": "reference", "mcse": "reference_mcse"})
-    frame[["ours", "mcse", "count"]] = np.nan
-    # A reference file judges one point estimate, against at most one baseline.
-    of: Any = frame.of[0] if "of" in frame else "estimate"
-    baseline = _baseline(frame.iloc[0], results)
-    if of in results:
-        names = set(frame.measure) & set(available(results, of)) - (set(PAIRED) if baseline is None else set())
-        summary = summarize(results, sorted(names), of=of, baseline=baseline)
-        frame[["ours", "mcse", "count"]] = list(_look_up(summary, frame.to_dict("records")))
+    frame[["ours", "mcse", "count"]] = _our_values(frame, results, usual)
     if "reference_mcse" not in frame:
         # Ours may be wider than binomial, from warp speed, but no paper's is.
         binomial = (frame.ours * (1 - frame.ours)).where(frame.measure.isin(["coverage", "rejection"]))
@@ -75,17 +71,38 @@ def compare(results: ResultsLike, study: str | None = None) -> pd.DataFrame:
     return frame.assign(origin=reference.origin)
 
 
+def _our_values(frame: pd.DataFrame, results: xr.Dataset, usual: xr.Dataset | None) -> list[list[float]]:
+    """Each row's value, error and count; NaN if the results lack its measure or a label."""
+    # A reference file judges one point estimate, against at most one baseline.
+    of: Any = frame.of[0] if "of" in frame else "estimate"
+    baseline = _baseline(frame.iloc[0], results)
+    names = set(frame.measure) & set(available(results, of)) if of in results else set()
+    if baseline is None:
+        names -= PAIRED.keys()
+    summaries = {name: usual for name in names if usual is not None and name in usual.data_vars and _is_usual(name, of)}
+    if others := sorted(names - summaries.keys()):
+        summaries |= dict.fromkeys(others, summarize(results, others, of=of, baseline=baseline))
+    positions = {
+        dim: {label: at for at, label in enumerate(index)}
+        for dim, index in results.indexes.items()
+        if dim != "replication"
+    }
+    found = []
+    for row in frame.to_dict("records"):
+        try:
+            figures = [summaries[row["measure"]].variables[row["measure"] + end] for end in ("", "_mcse", "_count")]
+            found.append([float(each.values[tuple(positions[dim][row[dim]] for dim in each.dims)]) for each in figures])
+        except KeyError:
+            found.append([np.nan] * 3)
+    return found
+
+
+def _is_usual(name: str, of: str) -> bool:
+    """Whether a measure of this point estimate is what a summary with the default options holds."""
+    return name not in PAIRED and variables_of(name, of) == variables_of(name, "estimate")
+
+
 def _baseline(row: pd.Series, results: xr.Dataset) -> dict[str, str] | None:
     keys = {"method_name": "baseline", "interval": "baseline_interval"}
     labels = {dim: row[key] for dim, key in keys.items() if key in row}
     return labels if labels and all(label in results[dim] for dim, label in labels.items()) else None
-
-
-def _look_up(summary: xr.Dataset, rows: list[dict[Any, Any]]) -> Iterator[list[float]]:
-    positions = {dim: {label: at for at, label in enumerate(index)} for dim, index in summary.indexes.items()}
-    for row in rows:
-        try:
-            found = [summary.variables[row["measure"] + end] for end in ("", "_mcse", "_count")]
-            yield [float(each.data[tuple(positions[dim][row[dim]] for dim in each.dims)]) for each in found]
-        except KeyError:
-            yield [np.nan] * 3

@@ -7,12 +7,12 @@ from typing import Any
 import jinja2
 import xarray as xr
 
-from pipeline._results.analysis.comparison import compare, reference_for
-from pipeline._results.analysis.summary import summarize
+from pipeline._results.analysis.comparison import beside, reference_for
+from pipeline._results.analysis.summary import diagnostics_in
 from pipeline._results.plots.published import of_comparison
 from pipeline._results.report import design, figures, findings
 from pipeline._results.tables import published
-from pipeline._results.tables.entries import usual_measures
+from pipeline._results.tables.entries import USUAL, summary_of, usual_measures
 from pipeline._results.tables.overview import main_measure, overview
 from pipeline._results.tables.table import Table
 from pipeline._results.tables.tabulate import table
@@ -23,6 +23,7 @@ from pipeline._store.reading import stored_results
 from pipeline._store.state import incidents, read_state
 from pipeline._store.store import Store
 from pipeline._study.study import load_study, resolved
+from pipeline._words import counted
 from pipeline._yaml import to_yaml
 from resamplers import InputError
 
@@ -33,12 +34,14 @@ _MOST_INCIDENTS = 200
 
 def report(store: StoreLike) -> str:
     """One self-contained HTML page: findings, plots, tables, design, failures, versions, and how to rerun it."""
-    opened, results = Store(store), stored_results(store)
-    state, summary, found = read_state(opened), summarize(results), incidents([opened])
+    opened = Store(store)
+    results, state, found = stored_results(opened), read_state(opened), incidents([opened])
+    summary = summary_of(results, [*USUAL, *diagnostics_in(results)])
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("pipeline._results.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
     )
     return environment.get_template("page.html").render(
+        counted=counted,
         study=opened.study,
         findings=list(findings.findings(summary)) if state.any_success else [],
         tolerated=findings.TOLERATED,
@@ -49,7 +52,7 @@ def report(store: StoreLike) -> str:
         too_large=state.cells > _MOST_CELLS,
         pictures=figures.pictures(results, summary) if state.any_success else [],
         tables=_tables(summary) if state.any_success and state.cells <= _MOST_CELLS else {},
-        comparison=_comparison(results),
+        comparison=_comparison(results, summary),
         incidents=[(opened.ledger.describe(each.cell), each) for each in found[:_MOST_INCIDENTS]],
         more_incidents=max(len(found) - _MOST_INCIDENTS, 0),
         runs=opened.runs,
@@ -68,9 +71,10 @@ def _tables(summary: xr.Dataset) -> dict[str, Table]:
     return {name: table(summary, name, columns=columns) for name in names}
 
 
-def _comparison(results: xr.Dataset) -> dict[str, Any] | None:
+def _comparison(results: xr.Dataset, summary: xr.Dataset) -> dict[str, Any] | None:
     with suppress(InputError):
-        reference, found = reference_for(results), compare(results)
+        reference = reference_for(results)
+        found = beside(reference, results, summary)
         return {
             "reference": reference,
             "verdict": published.verdict(found, reference),
