@@ -34,12 +34,18 @@ WORK = {
         "import dask.array; from pipeline import summarize",
         "summarize('large.zarr')",
     ),
-    "report, hwang-shin-2013, after imports": ("from pipeline import report", "report('hwang-shin-2013.zarr')"),
+    "report, hwang-shin-2013, after imports": (
+        "import dask.array, distributed; from pipeline import report",
+        "report('hwang-shin-2013.zarr')",
+    ),
     "The same, with imports": ("", "from pipeline import report; report('hwang-shin-2013.zarr')"),
+    # xarray imports dask.array as soon as it is given an array.
+    "Importing only xarray, zarr and matplotlib": ("", "import xarray, dask.array, zarr, matplotlib.figure"),
 }
 
 
 def cpu_seconds(code: Path, setup: str, work: str) -> float:
+    """`setup` is not counted."""
     script = f"import time\n{setup}\nstart = time.process_time()\n{work}\nprint(time.process_time() - start)"
     return float(subprocess.check_output([sys.executable, "-c", script], env=os.environ | {"PYTHONPATH": str(code)}))
 
