@@ -11,6 +11,7 @@ from support.studies import printed, small
 
 import pipeline
 from pipeline import plots
+from pipeline._results.analysis.comparison import beside, reference_for
 from pipeline._results.plots.png import to_png
 
 NASTY = ["<b>a_1 & 5%</b>", "=1+1", r"_[$x^{$] \input|#~φ"]
@@ -172,6 +173,14 @@ def test_the_report_is_self_contained_and_reruns(store, client):
     assert all(each in page for each in ("data:image/png", html.escape(NASTY[0]), "numba", "bootsweep run study.yaml"))
     Path("study.yaml").write_text(html.unescape(page.split("as last run</summary><pre>")[1].split("</pre>")[0]))
     assert pipeline.run("study.yaml", "again.zarr", client).equals(pipeline.open_results(store))
+
+
+def test_a_comparison_borrows_only_measures_that_are_the_same(client):
+    """This paper judges `boot_mean`, so the usual summary's mean and variance must not serve."""
+    results = pipeline.run(pipeline.load_study("hwang-shin-2013", replications=20, draws=19, n=[25]), client=client)
+    borrowing = beside(reference_for(results), results, pipeline.summarize(results))
+    assert borrowing.equals(pipeline.compare(results))
+    assert set(borrowing.dropna(subset="ours").measure) == {"mean", "variance", "efficiency", "coverage", "length"}
 
 
 def test_an_empty_store_gives_a_message_and_never_a_zero(client):

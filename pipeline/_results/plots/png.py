@@ -1,6 +1,6 @@
 """A finished figure as a PNG, measured once and drawn once.
 
-Constrained layout suits a figure that its user may yet change, but with it `savefig` goes over every tick ten times.
+Constrained layout suits a figure that its user may yet change, but with it `savefig` goes over every tick many times.
 """
 
 import io
@@ -22,7 +22,7 @@ _MOST_CROWDED = 0.8
 
 
 def to_png(figure: Figure) -> bytes:
-    """Of a figure from `canvas.panels`, which is of no further use."""
+    """Of a figure that `canvas.finish` has returned. Its ticks and its layout are fixed from then on."""
     figure.set_layout_engine("none")
     figure.set_dpi(_DPI)
     canvas, buffer = FigureCanvasAgg(figure), io.BytesIO()
