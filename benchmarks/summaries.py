@@ -1,6 +1,5 @@
 """How long a summary and a report take. Name a copy of another release, and it takes turns with this one."""
 
-import os
 import statistics
 import subprocess
 import sys
@@ -9,9 +8,8 @@ from contextlib import chdir
 from pathlib import Path
 
 import pipeline
-from benchmarks.processes import measured
+from benchmarks.processes import ROOT, environment, measured
 
-ROOT = Path(__file__).parents[1]
 LARGE = {
     "name": "large",
     "replications": 400_000,
@@ -47,7 +45,7 @@ WORK = {
 def cpu_seconds(code: Path, setup: str, work: str) -> float:
     """`setup` is not counted."""
     script = f"import time\n{setup}\nstart = time.process_time()\n{work}\nprint(time.process_time() - start)"
-    return float(subprocess.check_output([sys.executable, "-c", script], env=os.environ | {"PYTHONPATH": str(code)}))
+    return float(subprocess.check_output([sys.executable, "-c", script], env=environment(code)))
 
 
 def main(copies: list[Path]) -> None:

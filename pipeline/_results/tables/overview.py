@@ -19,7 +19,7 @@ from pipeline._results.tables.layout import GAP, Layout
 from pipeline._results.tables.notes import IN_BRACKETS, caption, on_marks, remarks
 from pipeline._results.tables.plain_text import SCREEN, to_text
 from pipeline._results.tables.style import SHARES, Style
-from pipeline._words import listed
+from pipeline._words import first_few
 
 MOST_ROWS = 24
 _MOST_HEADER_LINES = 4
@@ -82,9 +82,8 @@ def without_truth(summary: xr.Dataset, name: str) -> list[str]:
     lacking = summary.dgp.values[(counts == 0) & (done > 0)].tolist()
     if not lacking:
         return []
-    if len(lacking) > _MOST_NAMED:
-        lacking[_MOST_NAMED:] = [f"{len(lacking) - _MOST_NAMED} more"]
-    return [f"There is no {name} for {listed(lacking)}, for want of a true value or of a method that gives one."]
+    named = first_few(lacking, _MOST_NAMED)
+    return [f"There is no {name} for {named}, for want of a true value or of a method that gives one."]
 
 
 def _candidates(frame: pd.DataFrame, summary: xr.Dataset) -> Iterator[Layout]:
