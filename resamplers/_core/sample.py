@@ -37,7 +37,7 @@ class Sample:
         location = np.zeros(len(data))
         if centred:
             # Averaging distances from the first value gives a constant series its exact mean.
-            location = data[:, 0] + (data - data[:, :1]).mean(axis=1)
+            location = data[:, 0] + (data - data[:, :1]).sum(axis=1) / data.shape[1]
         deviations = data - location[:, None]
         # A power of two, so that scaling rounds nothing.
         scale = np.ldexp(0.5, np.frexp(np.abs(deviations).max(axis=1))[1])

@@ -101,12 +101,13 @@ class ArFit:
 
     @cached_property
     def centred_residuals(self) -> Matrix:
-        return np.asarray(self.residuals - self.residuals.mean(axis=1, keepdims=True))
+        return np.asarray(self.residuals - self.residuals.sum(axis=1, keepdims=True) / self.residuals.shape[1])
 
     def model(self, shocks: Matrix) -> LinearModel:
         """The process that this fit makes from `shocks`."""
         phi = self.coefficients[:, 1:]
-        return LinearModel(phi, self.coefficients[:, 0] / (1 - phi.sum(axis=1)), (shocks * shocks).mean(axis=1))
+        variance = (shocks * shocks).sum(axis=1) / shocks.shape[1]
+        return LinearModel(phi, self.coefficients[:, 0] / (1 - phi.sum(axis=1)), variance)
 
 
 def fit_ar(series: Matrix, order: int, **options: bool) -> ArFit:

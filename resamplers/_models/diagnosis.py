@@ -114,11 +114,22 @@ class Diagnosis:
 
     @cached_property
     def _fit(self) -> _Fit:
-        return self._fit_with_trend if self.about_trend else _regress(self._x, trend=False)
+        return self._fit_with_trend if self.about_trend else _regress(self._x, self._columns[1:], trend=False)
 
     @cached_property
     def _fit_with_trend(self) -> _Fit:
-        return _regress(self._x, trend=True)
+        return _regress(self._x, self._columns, trend=True)
+
+    @cached_property
+    def _columns(self) -> Matrix:
+        """A row each: the time, a constant, the last level, the lagged differences, and the differences."""
+        x, n = self._x, len(self._x)
+        most, differences = min(_MOST_LAGS, n // 16), x[1:] - x[:-1]
+        columns = np.zeros((most + 4, n - 1))
+        columns[0], columns[1], columns[2], columns[-1] = np.arange(n - 1) / n, 1.0, x[:-1], differences
+        for lag in range(1, most + 1):
+            columns[2 + lag, lag:] = differences[:-lag]
+        return columns
 
 
 def _stretch_means(x: Vector, most: int) -> Vector:
@@ -126,26 +137,24 @@ def _stretch_means(x: Vector, most: int) -> Vector:
     return x if width == 1 else np.asarray(x[len(x) % width :].reshape(-1, width).mean(axis=1))
 
 
-def _regress(x: Vector, *, trend: bool) -> _Fit:
-    n, fixed, differences = len(x), 2 + trend, x[1:] - x[:-1]
-    most = min(_MOST_LAGS, n // 16)
-    columns = np.zeros((fixed + most + 1, n - 1))
-    columns[0], columns[1], columns[fixed - 1], columns[-1] = 1.0, np.arange(n - 1) / n, x[:-1], differences
-    for lag in range(1, most + 1):
-        columns[fixed + lag - 1, lag:] = differences[:-lag]
+def _regress(x: Vector, columns: Matrix, *, trend: bool) -> _Fit:
+    from scipy.linalg.lapack import dpotrf, dtrtri  # NumPy's wrappers take ten times as long as the work
+
+    n, fixed, differences = len(x), 2 + trend, columns[-1]
+    most = len(columns) - fixed - 1
     common, rows = columns[:, most:], n - 1 - most
     products = common @ common.T
     products.ravel()[:: len(products) + 1] = products.diagonal() * (1 + _RIDGE) + 1e-300
-    factor = np.linalg.cholesky(products)
+    factor, _ = dpotrf(products, lower=True)
     squares = (factor[-1, ::-1] ** 2).cumsum()[most::-1]
     lags = int((rows * np.log(squares) + math.log(rows) * np.arange(most + 1)).argmin())
-    inverse = np.linalg.inv(factor[: (size := fixed + lags), :size])
-    slopes, weights = factor[-1, :size] @ inverse, inverse[:, 1] @ inverse @ common[:size]
+    inverse, _ = dtrtri(factor[: (size := fixed + lags), :size], lower=True)
+    slopes, weights = factor[-1, :size] @ inverse, inverse[:, 0] @ inverse @ common[:size]
     residuals, inertia = (differences - slopes @ columns[:size])[lags:], 1 - slopes[fixed:].sum()
     variance, scores = squares[lags] / (rows - size), weights * residuals[-rows:]
     return _Fit(
         gap=-slopes[fixed - 1] / max(inertia, 1e-3),
-        trend_ratio=slopes[1] / math.sqrt(max(variance * (weights @ weights), scores @ scores)),
+        trend_ratio=slopes[0] / math.sqrt(max(variance * (weights @ weights), scores @ scores)),
         drift_ratio=(x[-1] - x[0]) * inertia / math.sqrt(n * variance),
         residuals=residuals,
     )
