@@ -35,6 +35,9 @@ def put_tuple(out: Draw, t: int, x: Values, index: Words, lags: int) -> None:
     if not lags:
         row[0] = x[index]
         return
+    if lags == 1 and not is_permuted(len(x)):
+        _copy_neighbours(x, index, row + size, row)
+        return
     lag = lags
     while lag > 0 and not is_permuted(len(x)):
         _copy_neighbours(x, index + (lags - lag), row + lag * size, row + (lag - 1) * size)

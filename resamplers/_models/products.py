@@ -3,7 +3,7 @@
 A *window* is the values of some consecutive dates, oldest first: the regressors of a VAR or of a local projection.
 """
 
-from resamplers._core.compiler import inline
+from resamplers._core.compiler import inline, may_inline
 from resamplers._core.lanes import Lanes, Tile, fma, reals
 from resamplers._core.subroutines import subroutine
 from resamplers._models.regression import Fit, place
@@ -13,7 +13,7 @@ MARGIN = 100
 """These fits are never made again by rotations, so a regressor counts as collinear so many times sooner."""
 
 
-@subroutine
+@may_inline
 def add_products(x: Tile, others: Tile, count: int, step: int, dates: int, sums: Tile) -> None:
     """To `sums[j]`, those of x and `others + j`. They are added in order, so a run of dates may be cut anywhere."""
     for a in range(0, count, 4):  # four at a time, so that their additions overlap
