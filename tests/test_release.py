@@ -48,7 +48,7 @@ def installed(tmp_path_factory):
 def examples(page):
     """A block is run unless a comment above it says `not run`, or names a `file:` to save it as.
 
-    Text under the comment `output` is what the commands before it must print.
+    Text under the comment `output` is what the code before it must print.
     """
     return [
         each
@@ -57,12 +57,14 @@ def examples(page):
     ]
 
 
-@pytest.mark.xdist_group("wheel")  # each installed copy compiles its own kernels
+@pytest.mark.xdist_group("wheel")  # so that it is built once
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.stem)
 def test_examples_in_the_docs_run_from_the_wheel(page, installed):
     script = output = ""
     for block in examples(page):
         if block["note"] == "output":
+            if script:
+                output, script = subprocess.check_output(["python", "-c", script], env=installed, text=True), ""
             assert output == block["code"]
         elif block["note"]:
             Path(block["note"].removeprefix("file: ")).write_text(block["code"])
