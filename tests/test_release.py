@@ -64,7 +64,8 @@ def test_examples_in_the_docs_run_from_the_wheel(page, installed):
     for block in examples(page):
         if block["note"] == "output":
             if script:
-                output, script = subprocess.check_output(["python", "-c", script], env=installed, text=True), ""
+                Path("example.py").write_text(script)  # without its source, a function gets other random numbers
+                output, script = subprocess.check_output(["python", "example.py"], env=installed, text=True), ""
             assert output == block["code"]
         elif block["note"]:
             Path(block["note"].removeprefix("file: ")).write_text(block["code"])

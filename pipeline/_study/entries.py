@@ -197,9 +197,11 @@ class Section(Generic[Kind, Options]):
             if near := [key for key in fields if key != "kind" and difflib.get_close_matches(key.lower(), ["kind"])]:
                 raise InputError(unknown("key", near[0], ["kind", *self.options.field_names()]), (near[0],))
             return self.family.parse(parameters)
-        choices = ["kind", *self.family.class_of(kind).field_names(), *self.options.field_names()]
+        spec = self.family.class_of(kind)
+        choices = ["kind", *spec.field_names(), *self.options.field_names()]
+        hidden = spec.model_fields.keys() - spec.public_fields().keys()  # a store's own study has them
         for key in fields:
-            if key not in choices:
+            if key not in choices and key not in hidden:
                 raise InputError(f"{kind}: " + unknown("key", key, choices), (key,))
         return self.family.parse(fields | {key: self._part(key, fields[key]) for key in _PARTS.keys() & fields.keys()})
 

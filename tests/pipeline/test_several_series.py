@@ -13,6 +13,7 @@ from support.studies import assert_holds, in_memory, printed
 
 import pipeline
 import resamplers as rs
+from pipeline._study.study import resolved
 from resamplers._core.keys import key_of
 from resamplers._core.sample import Sample
 
@@ -223,6 +224,11 @@ def test_infer_reads_only_the_columns_that_a_regression_names(macro):
     assert shown.startswith("GDP, Prices, all: n = 80")
     with pytest.raises(pipeline.InputError, match="row 22 is a gap inside the column r"):
         infer({"kind": "correlation"}, "--column", "gdp,r")
+
+
+def test_the_study_that_a_store_records_of_a_vector_can_be_loaded_again():
+    recorded = resolved(pipeline.load_study("montiel-olea-2019"))
+    assert resolved(pipeline.load_study(recorded))["statistics"] == recorded["statistics"]
 
 
 def test_a_number_as_phi_is_each_columns_own_slope():
