@@ -199,9 +199,8 @@ class Section(Generic[Kind, Options]):
             return self.family.parse(parameters)
         spec = self.family.class_of(kind)
         choices = ["kind", *spec.field_names(), *self.options.field_names()]
-        hidden = spec.model_fields.keys() - spec.public_fields().keys()  # a store's own study has them
         for key in fields:
-            if key not in choices and key not in hidden:
+            if key not in choices and key not in spec.hidden_fields():  # a store's own study has those
                 raise InputError(f"{kind}: " + unknown("key", key, choices), (key,))
         return self.family.parse(fields | {key: self._part(key, fields[key]) for key in _PARTS.keys() & fields.keys()})
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:  # the reader of data files takes the patterns below, and need
     from resamplers._core.compiler import Integers
 
 YEAR_DIGITS = r"(?:1[5-9]|2[01])\d\d"
-"""The four digits that are taken for a year inside a longer label: 1500 to 2199."""
+"""The four digits that are taken for a year: 1500 to 2199."""
 COMPACT_DATE = re.compile(rf"({YEAR_DIGITS})(0[1-9]|1[0-2])(?:([0-3]\d)(?:([0-2]\d)([0-5]\d)?([0-5]\d)?)?)?")
 """A year and a month with nothing between them, and perhaps a day, hour, minute and second."""
 
@@ -62,7 +62,9 @@ def looks_like_times_out_of_order(index: Any) -> bool:
 
 
 def _are_years(index: Any) -> bool:
-    return bool(index.inferred_type == "integer" and index.min() >= 1600 and index.max() <= 2200)
+    return index.inferred_type == "integer" and all(
+        re.fullmatch(YEAR_DIGITS, str(end)) for end in (index.min(), index.max())
+    )
 
 
 def _times(index: Any) -> Any:

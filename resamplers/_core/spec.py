@@ -80,6 +80,10 @@ class Frozen(BaseModel):
         return {name: field for name, field in cls.model_fields.items() if field.repr}
 
     @classmethod
+    def hidden_fields(cls) -> set[str]:
+        return cls.model_fields.keys() - cls.public_fields().keys()
+
+    @classmethod
     def field_names(cls) -> list[str]:
         return [field.alias or name for name, field in cls.public_fields().items()]
 

@@ -14,7 +14,7 @@ from resamplers._core.lanes import LANES, magnitude, reals, tile_of, total, wher
 from resamplers._inference import ties
 from resamplers._inference.band import Band
 from resamplers._inference.quantiles import Quantiles, of_defined
-from resamplers._inference.results import INTERVALS, Bounds, Estimates, Flags, opened, tail_p_value
+from resamplers._inference.results import INTERVALS, Bounds, Estimates, Mask, opened, tail_p_value
 
 UNDEFINED_SHARE = 0.1
 """A replication has failed if more than this share of its draws is undefined."""
@@ -45,10 +45,10 @@ class Distribution(Estimates):
     draw_errors: Matrix | None
     true_value: Vector | None
     """The statistic's value in the bootstrap world; None if the mean of the draws stands for it."""
-    world_faults: list[tuple[Flags, str]]
+    world_faults: list[tuple[Mask, str]]
     acceleration: Callable[[], Vector]
     resimulation: Resimulation | None = None
-    tied: Flags | None = None
+    tied: Mask | None = None
     """See `ties.discrete_series`."""
     position: int = 0
     """Among the elements that the resimulation has."""
@@ -65,7 +65,7 @@ class Distribution(Estimates):
         if self.tied is not None:
             self._allow_for_ties(self.tied)
 
-    def _allow_for_ties(self, tied: Flags) -> None:
+    def _allow_for_ties(self, tied: Mask) -> None:
         self.slack = np.where(tied, ties.tolerance(self.estimate, self.sd), 0.0)
         if self.true_value is None and not self.statistic.null:
             on_atom = ties.centre_on_atoms(self._of_draws.ordered, self.count, self.estimate, self.mean, self.slack)
@@ -76,7 +76,7 @@ class Distribution(Estimates):
             only_rounding = tied[:, None] & (self.draw_errors < ties.ROUNDING * self.std_error[:, None])
             self.draw_errors = np.where(only_rounding, 0.0, self.draw_errors)
 
-    def faults(self, undefined_share: float = UNDEFINED_SHARE) -> list[tuple[Flags, str]]:
+    def faults(self, undefined_share: float = UNDEFINED_SHARE) -> list[tuple[Mask, str]]:
         too_few = self.count < (1 - undefined_share) * self.draws.shape[1]
         return [
             *super().faults(),
@@ -105,7 +105,7 @@ class Distribution(Estimates):
         tails = np.minimum(self.band.rank(kind.band_of, level) / (self.roots(kind.band_of).count + 1), tail)
         return self._quantile_bounds(kind.band_of, tails, 1 - tails)
 
-    def lacks_draws_for(self, name: str, level: float) -> Flags:
+    def lacks_draws_for(self, name: str, level: float) -> Mask:
         """Where a band is the range of all the draws, and so may be too narrow."""
         if self.band is None or (pointwise := INTERVALS[name].band_of) is None:
             return np.full(len(self.draws), False)
@@ -163,10 +163,10 @@ class Distribution(Estimates):
             upper=lambda: self._share(self.draws >= (self.estimate - self.slack)[:, None]),
         )
 
-    def _share(self, extreme: Flags) -> Vector:
+    def _share(self, extreme: Mask) -> Vector:
         return np.asarray((1 + extreme.sum(axis=1, dtype=np.int32)) / (1 + self.count))
 
-    def _as_far_as(self, distance: Vector) -> Flags:
+    def _as_far_as(self, distance: Vector) -> Mask:
         """Which draws lie at least so far from the centre, in standard errors if there are any."""
         if self.std_error is None:
             return np.abs(self.draws - self.centre[:, None]) >= distance[:, None]

@@ -14,7 +14,7 @@ from resamplers._core.errors import InputError, unknown
 from resamplers._statistics.base import Estimator, Statistic
 
 Bounds = tuple[Vector, Vector]
-Flags = NDArray[np.bool_]
+Mask = NDArray[np.bool_]
 _GAUSSIAN = NormalDist().inv_cdf
 
 
@@ -33,7 +33,7 @@ class IntervalKind:
         """The probability beyond the farthest quantile that the interval reads."""
         return round((1 - level) / (1 if self.symmetric or self.open_below or self.open_above else 2), 12)
 
-    def unbounded(self, lower: Vector, upper: Vector) -> Flags:
+    def unbounded(self, lower: Vector, upper: Vector) -> Mask:
         """Where a side that should have a bound is infinite."""
         return (np.isinf(lower) & (not self.open_below)) | (np.isinf(upper) & (not self.open_above))
 
@@ -81,7 +81,7 @@ class Estimates:
     def p_value(self) -> Vector:
         raise NotImplementedError
 
-    def faults(self) -> list[tuple[Flags, str]]:
+    def faults(self) -> list[tuple[Mask, str]]:
         """Which replications have failed and why, root causes first."""
         cause = "it is NaN or infinite" if self.statistic.in_data_units else "a singular design"
         faults = [(~np.isfinite(self.estimate), f"the statistic is undefined on this series ({cause})")]

@@ -8,7 +8,7 @@ import numpy as np
 
 from resamplers._core.compiler import Matrix, Vector
 from resamplers._core.sample import Sample
-from resamplers._inference.results import Flags
+from resamplers._inference.results import Mask
 from resamplers._statistics.base import Statistic
 
 ROUNDING = 1e-9
@@ -16,7 +16,7 @@ ROUNDING = 1e-9
 _HEAVY_ATOM = 0.05
 
 
-def discrete_series(sample: Sample, statistic: Statistic, estimate: Vector, draws: Matrix) -> Flags | None:
+def discrete_series(sample: Sample, statistic: Statistic, estimate: Vector, draws: Matrix) -> Mask | None:
     """Which series have many ties, or a statistic that moves in steps, as a count does. None if none has."""
     found = sample.tied
     if statistic.may_move_in_steps:
@@ -27,18 +27,18 @@ def discrete_series(sample: Sample, statistic: Statistic, estimate: Vector, draw
     return found if found.any() else None
 
 
-def _pile_up(draws: Matrix) -> Flags:
+def _pile_up(draws: Matrix) -> Mask:
     return _has_atom(np.sort(draws, axis=1), 0.0)
 
 
-def _ignores_a_nudge(sample: Sample, statistic: Statistic, estimate: Vector) -> Flags:
+def _ignores_a_nudge(sample: Sample, statistic: Statistic, estimate: Vector) -> Mask:
     size = np.maximum(1e-7 * sample.scale, 1e-12 * np.abs(sample.location))
     nudge = size[:, None] * np.cos(np.arange(sample.data[0].size)).reshape(sample.data[0].shape)
     nudged, _ = statistic.evaluate(Sample.of(sample.data + nudge, sample.columns))
     return nudged == estimate
 
 
-def _has_atom(ordered: Matrix, slack: Matrix | float) -> Flags:
+def _has_atom(ordered: Matrix, slack: Matrix | float) -> Mask:
     run = max(2, math.floor(_HEAVY_ATOM * ordered.shape[1]))
     return np.asarray((ordered[:, run:] - ordered[:, :-run] <= slack).any(axis=1))
 

@@ -11,7 +11,7 @@ from resamplers._core.drawing import Filling, rescale
 from resamplers._core.sample import Sample
 from resamplers._core.steps import Step
 from resamplers._inference import ties
-from resamplers._inference.results import Flags
+from resamplers._inference.results import Mask
 from resamplers._models.linear import LinearModel
 from resamplers._models.var_model import VarModel
 from resamplers._statistics.base import Statistic
@@ -27,14 +27,14 @@ class World:
     model: LinearModel | VarModel | None = None
     """The fitted process, in standard units, if the draws follow one."""
     chosen: dict[str, Vector] = field(default_factory=dict)
-    faults: list[tuple[Flags, str]] = field(default_factory=list)
+    faults: list[tuple[Mask, str]] = field(default_factory=list)
     correlated_shocks: bool = False
     """Then `model` gives no more than the slopes of its own order."""
     has_trend: bool = False
     """Then `model` is of the deviations from it."""
     rearranged: Sample | None = None
     """The sample, if the first step's `x` is its values, perhaps wrapped round, and draws only rearrange them."""
-    in_data_units: Flags | None = None
+    in_data_units: Mask | None = None
     """For which series the tile is filled in the data's units. By default none."""
 
     def to_data_units(self, out: Rows) -> list[Step]:
@@ -52,7 +52,7 @@ class World:
         return [rescale(x=rows, out=rows, factor=factor, offset=offset)]
 
     @property
-    def _is_in_data_units(self) -> Flags | bool:
+    def _is_in_data_units(self) -> Mask | bool:
         """In the shape of `scale`."""
         return self.in_data_units is not None and self.in_data_units.reshape(-1, *[1] * (self.scale.ndim - 1))
 

@@ -10,7 +10,7 @@ from resamplers._core.drawing import Filling
 from resamplers._core.errors import InputError
 from resamplers._core.sample import Sample
 from resamplers._core.spec import Added
-from resamplers._inference.results import Flags
+from resamplers._inference.results import Mask
 from resamplers._inference.scheme import Scheme
 from resamplers._inference.world import World
 from resamplers._methods.recursions import add_trend
@@ -121,7 +121,7 @@ class ArAboutTrend(ArScheme):
         return replace(world, filling=replace(world.filling, steps=steps), has_trend=True)
 
 
-def faults_of(fit: ArFit) -> list[tuple[Flags, str]]:
+def faults_of(fit: ArFit) -> list[tuple[Mask, str]]:
     return [
         (~np.isfinite(fit.coefficients.sum(axis=1)), "the method's AR fit is singular"),
         (fit.perfect, "the method's AR fits the series exactly, which leaves no residuals to resample"),

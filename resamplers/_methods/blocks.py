@@ -220,6 +220,7 @@ def _fixed_blocks(x: Values, rng: Rng, out: Draw, lags: int, length: int, starts
 
 
 def geometric_blocks(size: int) -> TileKernel:
+    """Two kernels, since a branch in one would slow short series by a tenth."""
     return _geometric_blocks if size < LONG_SERIES else _geometric_blocks_of_long_series
 
 

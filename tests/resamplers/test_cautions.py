@@ -94,9 +94,10 @@ def test_labels_that_are_not_dates_leave_the_order_alone(index):
     assert (fit.estimate, fit.notes) == (slope(X).estimate, ())
 
 
-def test_unnamed_years_out_of_order_are_pointed_out():
+@pytest.mark.parametrize("newest", [2020, 1547])
+def test_unnamed_years_out_of_order_are_pointed_out(newest):
     with pytest.warns(UserWarning, match="looks like times"):
-        slope(pd.Series(X, range(2020, 1972, -1)))
+        slope(pd.Series(X, range(newest, newest - 48, -1)))
 
 
 @pytest.mark.parametrize(
