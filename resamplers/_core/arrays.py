@@ -227,12 +227,17 @@ def _places(builder: Any, kind: Any, array: Any, index: Any, element: Any) -> An
 
 
 def positions(builder: Any, index: Any) -> Iterator[Any]:
-    """The words of an index, one by one. `opaque` keeps LLVM from slower ways of taking it apart."""
+    """The words of an index, one by one."""
     pairs = builder.bitcast(index, vector(I64, LANES // 2))
     for at in range(LANES // 2):
-        pair = opaque(builder, builder.extract_element(pairs, I32(at)))
-        yield builder.and_(pair, I64(2**32 - 1))
-        yield builder.lshr(pair, I64(32))
+        yield from words_in(builder, builder.extract_element(pairs, I32(at)))
+
+
+def words_in(builder: Any, pair: Any) -> Iterator[Any]:
+    """The two words in 64 bits. `opaque` keeps LLVM from slower ways of taking an index apart."""
+    pair = opaque(builder, pair)
+    yield builder.and_(pair, I64(2**32 - 1))
+    yield builder.lshr(pair, I64(32))
 
 
 def _permute(builder: Any, table: Any, size: Any, index: Any) -> Any:

@@ -58,6 +58,7 @@ def primitive(result: Any, *wanted: Any) -> Callable[[Callable[..., Any]], Any]:
             2: lambda a, b: result,
             3: lambda a, b, c: resolve(result, (a, b, c)),
             4: lambda a, b, c, d: result,
+            5: lambda a, b, c, d, e: result,
         }
         type_callable(emit)(lambda _: typers[len(wanted)])
 

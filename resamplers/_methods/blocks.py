@@ -17,7 +17,7 @@ from resamplers._inference.scheme import Scheme
 from resamplers._inference.world import World
 from resamplers._methods.resampler import Resampler, Resampling
 from resamplers._methods.rows import adjusted_blocks, all_rows, geometric_row_blocks, row_blocks, world_of_rows
-from resamplers._methods.tuples import LONG_SERIES, following, geometric_index, put_tuple, put_tuple_later
+from resamplers._methods.tuples import following, geometric_index, put_tuple
 from resamplers._models.block_length import (
     BlockLength,
     Influence,
@@ -191,7 +191,7 @@ class Stationary(BlockScheme):
     fixed = False
 
     def blocks(self, size: int, length: Vector) -> Step:
-        return geometric_blocks(size)(mean_length=length)
+        return geometric_blocks(mean_length=length)
 
     def rows(self, x: Cube, length: Vector, out: Rows, *, centred: bool) -> list[Step]:
         return [geometric_row_blocks(x, out, length)]
@@ -219,22 +219,9 @@ def _fixed_blocks(x: Values, rng: Rng, out: Draw, lags: int, length: int, starts
             index = following(index, size)
 
 
-def geometric_blocks(size: int) -> TileKernel:
-    """Two kernels, since a branch in one would slow short series by a tenth."""
-    return _geometric_blocks if size < LONG_SERIES else _geometric_blocks_of_long_series
-
-
 @TileKernel
-def _geometric_blocks(x: Values, rng: Rng, out: Draw, lags: int, mean_length: float) -> None:
+def geometric_blocks(x: Values, rng: Rng, out: Draw, lags: int, mean_length: float) -> None:
     index = words(0)
     for t in range(len(out)):
         index = geometric_index(rng, index, t == 0, len(x) - lags, mean_length)
         put_tuple(out, t, x, index, lags)
-
-
-@TileKernel
-def _geometric_blocks_of_long_series(x: Values, rng: Rng, out: Draw, lags: int, mean_length: float) -> None:
-    index = words(0)
-    for t in range(len(out)):
-        index = geometric_index(rng, index, t == 0, len(x) - lags, mean_length)
-        put_tuple_later(out, t, x, index, lags)

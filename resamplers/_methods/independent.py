@@ -61,7 +61,7 @@ class Pairs(ArScheme):
 @TileKernel
 def with_replacement(x: Values, rng: Rng, out: Draw) -> None:
     for t in range(len(out)):
-        out[t] = x[rng.integers(len(x))]
+        put_tuple(out, t, x, words(rng.integers(len(x))), 0)
 
 
 @TileKernel

@@ -37,7 +37,7 @@ class StationaryResidual(UsesBlocks, ArScheme):
         n, rows = sample.n, sample.n - fit.order
         length = block_lengths(self.block_length, n, sample.values, fixed=False)
         steps = [
-            geometric_blocks(n)(x=sample.values[:, :-1], out=Rows(rows, rows), lags=fit.order - 1, mean_length=length),
+            geometric_blocks(x=sample.values[:, :-1], out=Rows(rows, rows), lags=fit.order - 1, mean_length=length),
             with_replacement(x=residual_pool(fit, self.pad_residuals), out=Rows(0, rows)),
             _add_fitted_values(response=Rows(0, rows), constant=fit.coefficients[:, 0], phi=fit.coefficients[:, 1:]),
         ]

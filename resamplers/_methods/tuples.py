@@ -1,19 +1,23 @@
 """Step through a series, and put each value into the tile with its lags, in the columns that follow `out`."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from llvmlite import ir
 from numba.core import types
 
-from resamplers._core.arrays import Draw, Values, is_permuted, positions
+from resamplers._core.arrays import Draw, Values, is_permuted, words_in
 from resamplers._core.compiler import inline
 from resamplers._core.lane_types import DOUBLE, I32, I64, NOTHING, TILE, WORDS, call_llvm, shuffle, vector
-from resamplers._core.lanes import LANES, Words, bits_of, from_bits, longs, primitive, tile_of, where, words
+from resamplers._core.lanes import LANES, Tile, Words, primitive, tile_of, usually, where, words
 from resamplers._core.rng import Rng, happens
 
-LONG_SERIES = 2**17
+_FEW_VALUES = 64
+"""Choosing among more in registers takes longer than fetching them from memory, if that is done ahead."""
+_LONG_SERIES = 2**17
 """From here on, looking up a value at random misses the core's own caches."""
 _LEAD = 8
+"""The dates for which an index waits in its row, so that no load has to wait for its address."""
 
 
 @inline
@@ -30,49 +34,87 @@ def geometric_index(rng: Rng, last: Words, is_first: bool, size: int, mean_lengt
 
 @inline
 def put_tuple(out: Draw, t: int, x: Values, index: Words, lags: int) -> None:
-    """The value at `index + lags`, and those before it."""
-    row, size = tile_of(out) + t, len(out)
-    if not lags:
-        row[0] = x[index]
-        return
-    if lags == 1 and not is_permuted(len(x)):
-        _copy_neighbours(x, index, row + size, row)
-        return
-    lag = lags
-    while lag > 0 and not is_permuted(len(x)):
-        _copy_neighbours(x, index + (lags - lag), row + lag * size, row + (lag - 1) * size)
-        lag -= 2
-    for each in range(lag + 1):
-        row[each * size] = x[index + (lags - each)]
+    """The value at `index + lags`, and those before it. Call it for every date in turn."""
+    rows, size = tile_of(out), len(out)
+    if is_permuted(len(x)) & (len(x) * (1 + lags) <= _FEW_VALUES):
+        for lag in range(lags + 1):
+            rows[t + lag * size] = x[index + (lags - lag)]
+    else:
+        _leave_index(rows + t, index)
+        _fetch_what_is_due(rows, size, t, x, lags)
 
 
 @inline
-def put_tuple_later(out: Draw, t: int, x: Values, index: Words, lags: int) -> None:
-    """For a long series, at every date in turn. The index waits in `out` for some dates, while its value is fetched."""
-    _prefetch(x, index)
-    out[t] = from_bits(longs(index))
-    for due in range(max(t - _LEAD, 0), t - _LEAD + 1 if t + 1 < len(out) else len(out)):
-        put_tuple(out, due, x, words(bits_of(out[due])), lags)
+def _fetch_what_is_due(rows: Tile, size: int, t: int, x: Values, lags: int) -> None:
+    """At the last date, that is all that is left. The usual cases stand apart, since a loop would slow them."""
+    if not usually(len(x) < _LONG_SERIES):
+        _prefetch(x, rows + t)
+    due = rows + (t - _LEAD)
+    if not usually((_LEAD <= t < size - 1) & (lags <= 1)):
+        for each in range(max(t - _LEAD, 0), t - _LEAD + 1 if t < size - 1 else size):
+            _fetch_tuple(rows + each, size, x, lags)
+    elif lags:
+        _fetch_neighbours(x, 0, due, due + size, due)
+    else:
+        _fetch(x, 0, due)
 
 
-@primitive(types.none, types.Array, WORDS)
-def _prefetch(builder: Any, array: Any, index: Any) -> Any:
+@inline
+def _fetch_tuple(row: Tile, size: int, x: Values, lags: int) -> None:
+    """The oldest values first, since the newest takes the place of the index."""
+    for lag in range(lags, 0, -2):
+        _fetch_neighbours(x, lags - lag, row, row + lag * size, row + (lag - 1) * size)
+    if lags % 2 == 0:
+        _fetch(x, lags, row)
+
+
+@primitive(types.none, TILE, WORDS)
+def _leave_index(builder: Any, row: Any, index: Any) -> Any:
+    """In the row's second half. As values then fill the row from its start, they overwrite only what has been read."""
+    builder.store(index, builder.gep(builder.bitcast(row, index.type.as_pointer()), [I64(1)]), align=8)
+    return NOTHING
+
+
+def _places(builder: Any, array: Any, row: Any) -> Iterator[Any]:
+    """Each lane's address, by the index left in a row."""
+    pairs = builder.bitcast(row, I64.as_pointer())
+    for at in range(LANES // 2, LANES):
+        for position in words_in(builder, builder.load(builder.gep(pairs, [I64(at)]))):
+            yield builder.gep(array, [position])
+
+
+def _store_quarter(builder: Any, row: Any, quarter: int, values: Any) -> None:
+    builder.store(values, builder.gep(builder.bitcast(row, values.type.as_pointer()), [I64(quarter)]), align=8)
+
+
+@primitive(types.none, types.Array, TILE)
+def _prefetch(builder: Any, array: Any, row: Any) -> Any:
     reading, into_all_caches, as_data = I32(0), I32(3), I32(1)
-    for position in positions(builder, index):
-        place = builder.gep(array, [position])
+    for place in _places(builder, array, row):
         call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), place, reading, into_all_caches, as_data)
     return NOTHING
 
 
-@primitive(types.none, types.Array, WORDS, TILE, TILE)
-def _copy_neighbours(builder: Any, array: Any, index: Any, first: Any, second: Any) -> Any:
-    """`array[index]` and `array[index + 1]` into two rows, with one load for each lane."""
-    places = (builder.gep(array, [position]) for position in positions(builder, index))
+@primitive(types.none, types.Array, types.int64, TILE)
+def _fetch(builder: Any, array: Any, offset: Any, row: Any) -> Any:
+    """Replace the index in a row by `array[index + offset]`."""
+    places = _places(builder, builder.gep(array, [offset]), row)
+    for quarter in range(LANES // 4):
+        values = vector(DOUBLE, 4)(None)
+        for lane in range(4):
+            values = builder.insert_element(values, builder.load(next(places)), I32(lane))
+        _store_quarter(builder, row, quarter, values)
+    return NOTHING
+
+
+@primitive(types.none, types.Array, types.int64, TILE, TILE, TILE)
+def _fetch_neighbours(builder: Any, array: Any, offset: Any, row: Any, first: Any, second: Any) -> Any:
+    """`array[index + offset]` and the next value into two rows, with one load for each lane."""
+    places = _places(builder, builder.gep(array, [offset]), row)
     pairs = (builder.load(builder.bitcast(place, vector(DOUBLE, 2).as_pointer()), align=8) for place in places)
     for quarter in range(LANES // 4):
         a, b, c, d = (next(pairs) for _ in range(4))
         even, odd = shuffle(builder, a, c, range(4)), shuffle(builder, b, d, range(4))
-        for row, picks in ((first, (0, 4, 2, 6)), (second, (1, 5, 3, 7))):
-            target = builder.gep(builder.bitcast(row, even.type.as_pointer()), [I64(quarter)])
-            builder.store(shuffle(builder, even, odd, picks), target, align=8)
+        for target, picks in ((first, (0, 4, 2, 6)), (second, (1, 5, 3, 7))):
+            _store_quarter(builder, target, quarter, shuffle(builder, even, odd, picks))
     return NOTHING

@@ -145,7 +145,8 @@ def _regress(x: Vector, columns: Matrix, *, trend: bool) -> _Fit:
     common, rows = columns[:, most:], n - 1 - most
     products = common @ common.T
     products.ravel()[:: len(products) + 1] = products.diagonal() * (1 + _RIDGE) + 1e-300
-    factor, _ = dpotrf(products, lower=True)
+    factor, failed = dpotrf(products, lower=True)
+    assert not failed
     squares = (factor[-1, ::-1] ** 2).cumsum()[most::-1]
     lags = int((rows * np.log(squares) + math.log(rows) * np.arange(most + 1)).argmin())
     inverse, _ = dtrtri(factor[: (size := fixed + lags), :size], lower=True)

@@ -8,7 +8,6 @@ from support.twin_streams import Stream
 
 import resamplers as rs
 from resamplers._inference.method import Method
-from resamplers._methods import blocks
 
 BLOCKS = ["moving_block", "circular_block", "nonoverlapping_block", "stationary"]
 CASES = [
@@ -94,15 +93,20 @@ def test_draws_about_a_trend_are_those_of_the_deviations_with_the_line_put_back(
 
 
 @pytest.mark.filterwarnings("ignore::resamplers.ValidityWarning")
-@pytest.mark.parametrize("n", [7, 9, 10, 60])
-@pytest.mark.parametrize(("tuples", "lag"), [(False, 1), (True, 1), (True, 2), (True, 3)])
-def test_fetching_ahead_as_for_a_long_series_changes_no_draw(n, tuples, lag, monkeypatch):
-    def drawn():
-        return run(ar(n), {"kind": "stationary", "block_length": 2, "tuples": tuples}, rs.Autocovariance(lag=lag))[1]
+@pytest.mark.parametrize("rows", [2, 7, 8, 9, 10, 31, 70])
+@pytest.mark.parametrize("lag", [1, 2, 3, 12])
+@pytest.mark.parametrize("kind", ["stationary", "circular_block"])
+def test_tuples_are_those_at_the_twins_indices_however_few(kind, lag, rows):
+    x = ar(rows + lag)
+    _, drawn, streams = run(x, {"kind": kind, "block_length": 2, "tuples": True}, rs.Autocovariance(lag=lag))
+    indices = np.array([getattr(twins, kind)(np.arange(rows), stream, block_length=2) for stream in streams])
+    np.testing.assert_allclose(drawn, x[indices.astype(int)[..., None] + np.arange(lag, -1, -1)], atol=1e-9)
 
-    plain = drawn()
-    monkeypatch.setattr(blocks, "LONG_SERIES", 0)
-    np.testing.assert_array_equal(drawn(), plain)
+
+def test_a_series_too_long_for_the_cache_matches_its_twin():
+    x = ar(2**17 + 3)
+    _, drawn, streams = run(x, {"kind": "stationary", "block_length": 5}, draws=2)
+    np.testing.assert_allclose(drawn[1], twins.stationary(x, streams[1], block_length=5), atol=1e-9)
 
 
 def test_naming_the_default_resampler_changes_no_bit():
