@@ -48,7 +48,8 @@ def put_tuple(out: Draw, t: int, x: Values, index: Words, lags: int) -> None:
 def _fetch_what_is_due(rows: Tile, size: int, t: int, x: Values, lags: int) -> None:
     """At the last date, that is all that is left. The usual cases stand apart, since a loop would slow them."""
     if not usually(len(x) < _LONG_SERIES):
-        _prefetch(x, rows + t)
+        _prefetch_values(x, rows + t)
+        _prefetch_row(rows + (t + 3 * _LEAD))
     due = rows + (t - _LEAD)
     if not usually((_LEAD <= t < size - 1) & (lags <= 1)):
         for each in range(max(t - _LEAD, 0), t - _LEAD + 1 if t < size - 1 else size):
@@ -87,11 +88,23 @@ def _store_quarter(builder: Any, row: Any, quarter: int, values: Any) -> None:
     builder.store(values, builder.gep(builder.bitcast(row, values.type.as_pointer()), [I64(quarter)]), align=8)
 
 
+def _prefetch(builder: Any, place: Any, *, into_cache: int) -> None:
+    """It is only a hint, so any address will do."""
+    reading, locality, as_data = I32(0), I32(4 - into_cache), I32(1)
+    call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), place, reading, locality, as_data)
+
+
 @primitive(types.none, types.Array, TILE)
-def _prefetch(builder: Any, array: Any, row: Any) -> Any:
-    reading, into_all_caches, as_data = I32(0), I32(3), I32(1)
+def _prefetch_values(builder: Any, array: Any, row: Any) -> Any:
     for place in _places(builder, array, row):
-        call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), place, reading, into_all_caches, as_data)
+        _prefetch(builder, place, into_cache=2)  # more can be on their way to it than to the first
+    return NOTHING
+
+
+@primitive(types.none, TILE)
+def _prefetch_row(builder: Any, row: Any) -> Any:
+    for lane in (0, LANES // 2):
+        _prefetch(builder, builder.gep(builder.bitcast(row, DOUBLE.as_pointer()), [I64(lane)]), into_cache=1)
     return NOTHING
 
 
