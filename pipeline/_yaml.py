@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -22,19 +22,28 @@ MAX_DEPTH = 20
 class _Constructor(SafeConstructor):
     """Dates stay text, so that `name: 2026-01-01` is a name."""
 
+    names: Container[str] = ()
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        for key, value in node.value if isinstance(node, nodes.MappingNode) else ():
+            if str(key.value) in self.names and str(value.tag).endswith((":int", ":float")):
+                value.tag = "tag:yaml.org,2002:str"
+        return super().construct_mapping(node, deep)
+
 
 _Constructor.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor.construct_yaml_str)
 
 
 class YamlFile:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, names: Container[str] = ()) -> None:
+        """The values of the keys in `names` stay as typed, even if they look like numbers."""
         self.path = path
         # Pasted text brings no-break spaces, which YAML would take for letters.
         self._text = decode(read_bytes(path, MAX_BYTES)).replace("\u00a0", " ")
         try:
             with warnings.catch_warnings(action="ignore"):
                 self._check_events()
-                content = _reader().load(self._text)
+                content = _reader(names).load(self._text)
         except InputError:
             raise
         except MarkedYAMLError as error:
@@ -109,9 +118,10 @@ class YamlFile:
         return int(line)
 
 
-def _reader() -> YAML:
+def _reader(names: Container[str] = ()) -> YAML:
     reader = YAML(typ="safe", pure=True)
     reader.Constructor = _Constructor
+    reader.constructor.names = names
     return reader
 
 

@@ -14,6 +14,8 @@ from resamplers import InputError
 from resamplers._engine import Frozen, unknown
 
 DEFAULT_FILE = Path("cluster.yaml")
+_NAMES = ("account", "project", "queue", "job_name")
+"""As a number, the account 012345 would lose its zero."""
 _EXAMPLE = """profiles:
   slurm:
     kind: slurm
@@ -43,7 +45,7 @@ def choose_profile(
             f"profiles are read from {DEFAULT_FILE}, and this folder has none. Name a file with {option('cluster')}, "
             f"or write one such as this:\n{_EXAMPLE}"
         )
-    file = YamlFile(DEFAULT_FILE if cluster is None else Path(cluster))
+    file = YamlFile(DEFAULT_FILE if cluster is None else Path(cluster), _NAMES)
     with file.locating_errors():
         content = _ClusterFile(**file.content)
         name = profile or content.default or next(iter(content.profiles), "")

@@ -76,6 +76,13 @@ def test_options_that_cannot_work_are_named(options, words):
         pipeline.run(small(), profile="test")
 
 
+@pytest.mark.parametrize("account", ["012345", "2024_001", "17e3", "1.10"])
+def test_an_account_that_looks_like_a_number_is_billed_as_typed(account):
+    options = f"{{cores: 1, memory: 1GB, account: {account}}}"
+    Path("cluster.yaml").write_text(f"profiles:\n  test: {{kind: slurm, options: {options}}}\n")
+    assert f"#SBATCH -A {account}\n" in printed("plan", write(small()), "--profile", "test", "--job-script")
+
+
 @pytest.mark.parametrize(("given", "directive"), [("12:00:00", "12:00"), ("1-00:30:01", "24:31"), ("02:30", "02:30")])
 def test_lsf_is_given_hours_and_minutes(given, directive):
     assert f"#BSUB -W {directive}\n" in job_script("lsf", cores=1, memory="1GB", walltime=given, use_stdin=False)
