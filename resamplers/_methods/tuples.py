@@ -88,23 +88,23 @@ def _store_quarter(builder: Any, row: Any, quarter: int, values: Any) -> None:
     builder.store(values, builder.gep(builder.bitcast(row, values.type.as_pointer()), [I64(quarter)]), align=8)
 
 
-def _prefetch(builder: Any, place: Any, *, into_cache: int) -> None:
+def _prefetch(builder: Any, place: Any) -> None:
     """It is only a hint, so any address will do."""
-    reading, locality, as_data = I32(0), I32(4 - into_cache), I32(1)
-    call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), place, reading, locality, as_data)
+    reading, into_all_caches, as_data = I32(0), I32(3), I32(1)
+    call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), place, reading, into_all_caches, as_data)
 
 
 @primitive(types.none, types.Array, TILE)
 def _prefetch_values(builder: Any, array: Any, row: Any) -> Any:
     for place in _places(builder, array, row):
-        _prefetch(builder, place, into_cache=2)  # more can be on their way to it than to the first
+        _prefetch(builder, place)
     return NOTHING
 
 
 @primitive(types.none, TILE)
 def _prefetch_row(builder: Any, row: Any) -> Any:
     for lane in (0, LANES // 2):
-        _prefetch(builder, builder.gep(builder.bitcast(row, DOUBLE.as_pointer()), [I64(lane)]), into_cache=1)
+        _prefetch(builder, builder.gep(builder.bitcast(row, DOUBLE.as_pointer()), [I64(lane)]))
     return NOTHING
 
 
