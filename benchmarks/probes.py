@@ -53,10 +53,9 @@ def short_call(workload: Workload) -> list[float]:
 def long_series(workload: Workload) -> list[float]:
     """Nanoseconds for each resampled observation, at the usual length and the great one; and a checksum."""
     usual, long = (workload.series(1, n)[0] for n in (USUAL, LONG))
-    fixed = seconds(call(workload, long, 32), 1)  # the fit and the checks of the series, which are left out
-    start, checksum = time.perf_counter(), zlib.crc32(call(workload, long, 672)().tobytes())
-    further = time.perf_counter() - start - fixed
-    return [seconds(call(workload, usual, 99_999), 3) * 10, further * 1e3 / 640, checksum]
+    few, many = call(workload, long, 32), call(workload, long, 288)
+    further = seconds(many, 5) - seconds(few, 5)  # which leaves out the fit and the checks of the series
+    return [seconds(call(workload, usual, 99_999), 5) * 10, further * 1e3 / 256, zlib.crc32(many().tobytes())]
 
 
 if __name__ == "__main__":
