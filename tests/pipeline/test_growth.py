@@ -15,6 +15,7 @@ from pipeline._driver.progress import Progress
 from pipeline._driver.run import Driver
 from pipeline._driver.stopping import Stop
 from pipeline._store.location import Location
+from pipeline._store.lock import LEASE
 
 BASE = small()
 GROWTH = {
@@ -126,7 +127,8 @@ def test_growth_cut_short_leaves_the_old_store_whole(client, monkeypatch):
 
     def snapshot(location, key, content):
         with one_at_a_time:
-            if "zarr.json" not in written:  # which ends the growth
+            # The root's metadata ends the growth. The lease is renewed by the clock, so its writes vary in number.
+            if "zarr.json" not in written and key != LEASE:
                 snapshots.append(shutil.copytree("small.zarr", f"cut-{len(snapshots)}.zarr"))
             write_file(location, key, content)
             written.add(key)
@@ -136,10 +138,10 @@ def test_growth_cut_short_leaves_the_old_store_whole(client, monkeypatch):
         computed(grown, client)
     assert len(snapshots) > 30
     old = plain_open("old.zarr")
-    for store in snapshots[::-10]:
-        cut = plain_open(store)
-        assert cut.drop_vars("status").equals(old.drop_vars("status"))
-        assert not (cut.status == 1).any()
+    for store in [*snapshots[::10], snapshots[-1]]:
+        assert plain_open(store).drop_vars("status").equals(old.drop_vars("status"))
+    for store in snapshots[:5:-10]:  # the first few writes are those that mark the work pending
+        assert not (plain_open(store).status == 1).any()
     for store in snapshots[20::40]:
         computed(grown, client, store)
         assert_identical(store, "fresh.zarr")
