@@ -147,3 +147,13 @@ def test_random_kills():
     import faults
 
     assert faults.campaign(kills=4, seed=1, replications=300)["growth"] == 4
+
+
+@pytest.mark.slow
+def test_a_run_under_nohup_outlives_a_hangup():
+    driver = start("run", slow(), "--workers", 1, under=["nohup"])
+    wait_for(lambda: done("small.zarr"))
+    assert driver.poll() is None
+    driver.send_signal(signal.SIGHUP)
+    errors = driver.communicate(timeout=300)[1]
+    assert driver.returncode == 0, errors

@@ -57,9 +57,9 @@ def bootsweep(*arguments, **options):
     return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options)
 
 
-def start(*arguments):
+def start(*arguments, under=()):
     pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
-    return subprocess.Popen([*COMMAND, *map(str, arguments)], start_new_session=True, **pipes)
+    return subprocess.Popen([*under, *COMMAND, *map(str, arguments)], start_new_session=True, **pipes)
 
 
 def printed(*arguments, **options):
