@@ -1,7 +1,7 @@
 """The record of what a store's labels mean, and of what was asked of each cell."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass, field
 from itertools import chain
 from typing import Any, NamedTuple, Self
@@ -68,6 +68,8 @@ class Diagnostic(NamedTuple):
     """Its own name, unless that was taken."""
     unwritten: list[str]
     """The indices of the chunks that held results before it was known."""
+    dims: Sequence[str] = ()
+    """Those of `interval` and `level` along which its values differ."""
 
 
 @dataclass
