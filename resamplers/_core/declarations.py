@@ -27,6 +27,7 @@ class Declaration:
     null: str | None = None
     index: Mapping[str, list[Any]] = field(default_factory=dict)
     center: str = "world"
+    """Not the decorator's default: stores know a scheme that is centred at its draws' mean by having no `center`."""
     imposes: str | None = None
     setup: Callable[..., Any] | None = None
     any_data: bool = False
@@ -77,7 +78,7 @@ def scheme(
     /,
     *,
     compiled: bool = False,
-    center: Literal["world", "estimate"] = "world",
+    center: Literal["world", "estimate"] = "estimate",
     imposes: str | None = None,
     setup: Callable[..., Any] | None = None,
 ) -> Any:
@@ -87,8 +88,8 @@ def scheme(
 
     Args:
         compiled: It is `f(x, rng, out, **params)` instead: a plain loop that writes one draw into `out`.
-        center: The statistic's true value under the scheme: `world` takes the mean of the draws, and
-            `estimate` the statistic of the series, as suits a scheme that draws from the fit being judged.
+        center: The statistic's true value under the scheme: `estimate` takes the statistic of the series, as
+            the textbook bootstrap does, and `world` the mean of the draws, which removes their bias.
         imposes: The null hypothesis that holds in its draws, such as "unit root" or "no ARCH".
         setup: `setup(x, **params)` runs once for each series, in plain Python. It returns a mapping,
             whose values the scheme is passed by name.

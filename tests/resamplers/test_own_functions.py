@@ -144,9 +144,31 @@ def test_a_scheme_that_does_not_impose_the_null_warns_until_it_declares_that_it_
 
 def test_a_scheme_can_declare_its_centre():
     default, declared = (
-        rs.bootstrap(X, rs.scheme(**each)(signs), "autocorrelation", seed=1) for each in ({}, {"center": "estimate"})
+        rs.bootstrap(X, rs.scheme(**each)(signs), "autocorrelation", seed=1) for each in ({}, {"center": "world"})
     )
-    assert (default.center, declared.center) == pytest.approx((default.draws.mean(), declared.estimate))
+    assert (default.center, declared.center) == pytest.approx((default.estimate, declared.draws.mean()))
+
+
+@pytest.mark.filterwarnings("ignore:the series is near a unit root")
+def test_the_textbook_residual_bootstrap_as_an_own_scheme_matches_ours():
+    """Each bound's Monte Carlo error is at most 0.002, so a false alarm has a chance below 1e-6."""
+
+    @rs.scheme
+    def textbook(x, rng, draws):
+        slope, constant = np.polyfit(x[:-1], x[1:], 1)
+        shocks = rng.choice(x[1:] - constant - slope * x[:-1], (draws, len(x)))
+        drawn = np.full((draws, len(x)), x[0])
+        for t in range(1, len(x)):
+            drawn[:, t] = constant + slope * drawn[:, t - 1] + shocks[:, t]
+        return drawn
+
+    own, ours = (
+        rs.bootstrap(ar(50, (0.9,)), method, rs.ArCoefficient(order=1), draws=39_999, seed=1)
+        for method in (textbook, rs.Residual(order=1))
+    )
+    assert own.center == pytest.approx(ours.center)
+    for kind in ("percentile", "basic"):
+        assert own.interval(kind, level=0.9) == pytest.approx(ours.interval(kind, level=0.9), abs=0.015)
 
 
 @pytest.mark.parametrize("compiled", [False, True])
