@@ -1,6 +1,15 @@
 """Phrases for messages."""
 
+import re
 from collections.abc import Iterable, Sequence
+
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+"""Characters that end a line, command a terminal, or turn the direction of what follows."""
+
+
+def visible(text: str) -> str:
+    """A user's text on one line, with each control character spelt as Python would, such as `\\r`."""
+    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def counted(number: int, noun: str) -> str:

@@ -4,12 +4,12 @@ import json
 import math
 from collections.abc import Sequence
 from enum import StrEnum
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from pipeline._errors import InputError
+from pipeline._output import write_text as write_text
 
 if TYPE_CHECKING:
     from pipeline._results.tables.table import Table
@@ -93,13 +93,3 @@ def print_json(content: Any) -> None:
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
     print(json.dumps(finite(content), indent=2))
-
-
-def write_text(path: Path, text: str, *, replace: bool) -> None:
-    try:
-        with path.open("w" if replace else "x", encoding="utf-8") as file:
-            file.write(text)
-    except FileExistsError:
-        raise InputError(f"{path} exists already. Choose another name.") from None
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}. Choose another path.") from None

@@ -16,9 +16,9 @@ from pipeline._cli.common import (
     assignments,
     render,
     split_at_commas,
-    write_text,
 )
 from pipeline._errors import InputError
+from pipeline._output import write_text
 
 
 def summary(
@@ -54,8 +54,9 @@ def summary(
 ) -> None:
     """Print performance measures with their Monte Carlo errors."""
     from pipeline._results.analysis import contrasts, selection
+    from pipeline._results.analysis.csv_text import csv_of
     from pipeline._results.analysis.summary import summarize
-    from pipeline._results.analysis.tidy import long_frame, to_csv
+    from pipeline._results.analysis.tidy import long_frame
     from pipeline._results.tables.style import Style
     from pipeline._results.tables.tabulate import table
 
@@ -75,7 +76,7 @@ def summary(
         found = contrasts.contrast(store, names[0], minus, **options)
     found = selection.select(found, **assignments(select))
     if tidy:
-        print(to_csv(long_frame(found)), end="")
+        print(csv_of(long_frame(found)), end="")
     else:
         shown = table(found, names, rows=split_at_commas(rows), columns=split_at_commas(columns))
         shown = shown if look == Style() else shown.format(**vars(look))
@@ -119,7 +120,7 @@ def compare(
 ) -> None:
     """Set a shipped study beside its paper's numbers."""
     from pipeline._results.analysis import comparison
-    from pipeline._results.analysis.tidy import to_csv
+    from pipeline._results.analysis.csv_text import csv_of
     from pipeline._results.tables.published import disagreements, paper_tables, verdict
     from pipeline._store.reading import stored_results
 
@@ -128,7 +129,7 @@ def compare(
     found = comparison.beside(reference, results)
     words = f"{verdict(found, reference)}\nReference: {reference.source}. {reference.reading}"
     if style == TableFormat.CSV:
-        print(to_csv(found), end="")
+        print(csv_of(found), end="")
     else:
         for each in filter(None, [*paper_tables(found, reference), disagreements(found, reference)]):
             print(render(each, style))
@@ -144,7 +145,7 @@ def report(
 
     if output.suffix.lower() not in (".html", ".htm") and output.exists():
         raise InputError(f"{output} exists and is not an HTML file. Choose a name that ends in .html.")
-    write_text(output, page.report(store), replace=True)
+    write_text(output, page.report(store))
     print(f"Wrote {output}.")
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from pipeline._words import visible
 from resamplers._engine import AMONG, Rule, Spec, as_text
 
 
@@ -22,7 +23,7 @@ def label_of(name: str | None, spec: Spec, varied: Mapping[str, Any]) -> str:
     order |= {rule: order.get(f"{rule}.base", len(order)) for rule in rules}
     keys = sorted(shown, key=lambda key: (key.startswith("errors"), order.get(key, len(order)), key))
     values = ", ".join(f"{key}={as_text(rules.get(key, shown[key]))}" for key in keys)
-    return (name or parameters["kind"]) + (f"({values})" if values else "")
+    return visible((name or parameters["kind"]) + (f"({values})" if values else ""))
 
 
 def flat(fields: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pipeline._output import write_text
+from pipeline._results.analysis.csv_text import csv_of
 from pipeline._results.analysis.moments import Array
 from pipeline._results.analysis.selection import making_room
 from pipeline._results.analysis.summary import COUNTS, NAMES, ResultsLike, diagnostics_in, summarize
@@ -30,18 +32,8 @@ def tidy(summary: ResultsLike, csv: str | os.PathLike[str] | None = None) -> pd.
     # Built again, so that text gets the type that pandas would choose.
     frame = pd.DataFrame({name: each.to_numpy() for name, each in long_frame(as_summary(summary)).items()})
     if csv is not None:
-        to_csv(frame, csv)
+        write_text(os.path.expanduser(csv), csv_of(frame))
     return frame
-
-
-def to_csv(frame: pd.DataFrame, path: str | os.PathLike[str] | None = None) -> str:
-    safe = frame.map(spreadsheet_text).rename(columns=spreadsheet_text)
-    return safe.to_csv(path, index=False, lineterminator="\n") or ""
-
-
-def spreadsheet_text(value: object) -> object:
-    formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) and not _is_number(value)
-    return f"'{value}" if formula else value
 
 
 def as_summary(data: ResultsLike, measures: Sequence[str] | None = None) -> xr.Dataset:
@@ -111,11 +103,3 @@ def _nominal(name: str, columns: Mapping[Any, Array], attributes: Mapping[Any, A
         is_one_sided = np.isin(interval, list(_OPEN_ON.values()))
         return (1 - level) * np.select([interval == _OPEN_ON[name], is_one_sided], [0.0, 1.0], 0.5)
     return level if name in COVERAGES else np.nan
-
-
-def _is_number(text: str) -> bool:
-    try:
-        float(text)
-    except ValueError:
-        return False
-    return True

@@ -1,9 +1,7 @@
 """Write the rows in the format that a file's name asks for."""
 
 import itertools
-import os
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -11,7 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from pipeline._errors import needing
-from pipeline._results.analysis.tidy import spreadsheet_text
+from pipeline._output import whole_file
+from pipeline._results.analysis.csv_text import csv_of
 from pipeline._results.export.rows import frames
 from pipeline._results.export.stata import write_dta
 from resamplers import InputError
@@ -22,7 +21,7 @@ def export(results: xr.Dataset, path: Path) -> int:
     writers = {".csv": _write_csv, ".parquet": _write_parquet, ".dta": write_dta}
     if path.suffix.lower() not in writers:
         raise InputError(f"the name of the file must end in .csv, .parquet or .dta, and {path.name} does not.")
-    partial, count = path.with_name(f".{path.name[:100]}.{os.getpid()}.partial"), 0
+    count = 0
 
     def counting() -> Iterator[pd.DataFrame]:
         nonlocal count
@@ -32,23 +31,14 @@ def export(results: xr.Dataset, path: Path) -> int:
         if not count:
             raise InputError("no replication is planned for this selection. Select something else.")
 
-    try:
-        with partial.open("wb") as file:
-            writers[path.suffix.lower()](counting(), file)
-        partial.replace(path)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}. Choose another path.") from None
-    finally:
-        with suppress(OSError):
-            partial.unlink()
+    with whole_file(path) as file:
+        writers[path.suffix.lower()](counting(), file)
     return count
 
 
 def _write_csv(frames: Iterator[pd.DataFrame], file: BinaryIO) -> None:
     for number, frame in enumerate(frames):
-        for name in frame.select_dtypes("category"):
-            frame[name] = frame[name].map(spreadsheet_text, na_action="ignore")
-        frame.rename(columns=spreadsheet_text).to_csv(file, header=number == 0, index=False, lineterminator="\n")
+        file.write(csv_of(frame, header=number == 0).encode())
 
 
 def _write_parquet(frames: Iterator[pd.DataFrame], file: BinaryIO) -> None:

@@ -95,7 +95,8 @@ def _frame(
     for (name, column), variable in variables.items():
         values = picked(variable)
         if name in _FLAGS:
-            values = pd.Categorical.from_codes(values, pd.Index([flag.name.lower() for flag in _FLAGS[name]]))  # type: ignore[assignment]
+            meanings = pd.Index([flag.name.lower() for flag in _FLAGS[name]])
+            values = pd.Categorical.from_codes(values, meanings, ordered=True)  # type: ignore[assignment]
         elif name not in TRUTHS:  # a diagnostic holds also where the method failed
             holds = (status == Status.DONE) | ((status == Status.FAILED) & name.startswith(EXTRA))
             values = np.where(holds, values, np.nan)

@@ -42,10 +42,6 @@ def are_best(entries: pd.DataFrame, rules: pd.Series, printed: pd.Series, rivals
     losses = {"nominal": (printed - entries.nominal).abs(), "zero": printed.abs(), "min": printed, "max": -printed}
     loss = pd.Series(np.select([rules == rule for rule in losses], list(losses.values()), np.nan), entries.index)
     groups = loss.groupby([entries[key] for key in rivals], dropna=False)
-    if groups.size().max() < 2:
-        raise InputError(
-            f"the best entry is one of a row's. Put the methods across, with {option('columns', 'method')}."
-        )
     is_least = loss - groups.transform("min") <= 1e-13 * printed.abs()
     return is_least & np.isfinite(loss) & (groups.transform("count") > 1)
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 from pipeline._results.analysis.keys import heading, readable, text
+from pipeline._words import visible
 from resamplers import InputError
 from resamplers._engine import brief
 
@@ -30,8 +31,8 @@ class Words(str):
 
 
 def parts_of(words: str) -> tuple[tuple[str, bool], ...]:
-    """Each with whether it is the author's."""
-    return words.parts if isinstance(words, Words) else ((words, False),)
+    """Each with whether it is the author's. Every format prints these, so no control character reaches a table."""
+    return words.parts if isinstance(words, Words) else ((visible(words), False),)
 
 
 def joined(separator: str, pieces: Iterable[str]) -> Words:
@@ -49,7 +50,7 @@ class Labels:
         for name, label in (given or {}).items():
             nested = {f"{name}={text(k)}": v for k, v in label.items()} if isinstance(label, Mapping) else {name: label}
             for each, words in nested.items():
-                self._own[plain_name(text(each))] = Words.of([(" ".join(text(words).split()), True)])
+                self._own[plain_name(text(each))] = Words.of([(visible(" ".join(text(words).split())), True)])
 
     def heading(self, key: str) -> str:
         return self._first(_names_of(key), heading(key))

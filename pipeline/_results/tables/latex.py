@@ -31,6 +31,7 @@ _ESCAPES = {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
     '"': "''",
+    "`": r"\textasciigrave{}",
     # After a line break, these two would be read as its options.
     "[": "{[}",
     "*": "{*}",
@@ -81,7 +82,10 @@ def _authors(label: str) -> str:
 
 
 def _literal(words: str) -> str:
-    escaped = "".join(_ESCAPES.get(character, character) for character in words)
+    # TeX would join two hyphens into a dash.
+    escaped = "{}".join(
+        "".join(_ESCAPES.get(character, character) for character in piece) for piece in re.split("(?<=-)(?=-)", words)
+    )
     return re.sub(r"(?<![\w}-])-(?=[\d.])", "$-$", escaped)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pipeline._errors import option
 from pipeline._results.analysis.keys import heading, readable, shared_labels
 from pipeline._results.tables import best
 from pipeline._results.tables.digits import at_most, column_of_figures, miss_nominal, printed_cells
@@ -119,10 +120,13 @@ class Pivot:
         frame[_FIGURE] = pd.Series(printed_cells(printed, marked, errors=style.errors), frame.index, dtype=object)
 
     def _mark_best(self) -> str:
-        """Returns what makes an entry the best of its row."""
+        """Returns what makes an entry the best of its row. An entry that has no rival is not marked."""
         frame, style = self._frame, self.style
         rules = best.rules_for(frame, style.best, differences=self._differences)
         compared = self._compared()
+        if not compared:
+            across = option("columns", "method")
+            raise InputError(f"the best entry is one of a row's. Put the methods across, with {across}.")
         frame[_RIVALS] = [
             tuple(each for at, each in enumerate(place) if at not in compared) for place in frame[_COLUMN]
         ]
@@ -130,7 +134,7 @@ class Pivot:
         are_best = best.are_best(frame, rules, values, [_ROW, _RIVALS, "measure"])
         cells = [Best(each) if bold else each for each, bold in zip(frame[_FIGURE], are_best, strict=True)]
         frame[_FIGURE] = pd.Series(cells, frame.index, dtype=object)
-        return best.explained(frame, rules)
+        return best.explained(frame, rules) if are_best.any() else ""
 
     def _compared(self) -> list[int]:
         """Which keys of the columns: those that tell procedures apart or, for a named rule, else the innermost."""

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from rich.cells import cell_len
 
 from pipeline._results.tables.layout import Best, Layout
+from pipeline._words import visible
 
 SCREEN = 100
 _BEST = "\N{DAGGER}"
@@ -16,7 +17,7 @@ _BETWEEN = "  "
 
 def to_text(layout: Layout, screen: int | None = None) -> str:
     """To fit a `screen` of that many characters, headings and notes are wrapped."""
-    rows, (*groups, last) = _rows(layout), layout.header
+    rows, (*groups, last) = _rows(layout), _header(layout)
     lowest = [[label for label, _ in last]]
     if screen and width_of(layout) > screen:
         lowest = _wrapped(lowest[0], _widths([cells for _, cells in rows]))
@@ -32,16 +33,15 @@ def to_text(layout: Layout, screen: int | None = None) -> str:
     head = [line([label for label, _ in row], len(row), _spanned(widths, row)) for row in groups]
     head += [line(row, layout.stub) for row in lowest]
     body = [each for title, cells in rows for each in (title, line(cells, layout.stub))]
-    caption, *notes = (
-        textwrap.fill(each, screen) if screen else each for each in (layout.caption, *layout.footnotes(_BEST))
-    )
+    sentences = map(visible, (layout.caption, *layout.footnotes(_BEST)))
+    caption, *notes = (textwrap.fill(each, screen) if screen else each for each in sentences)
     rule = "-" * (sum(widths) + len(_BETWEEN) * (len(widths) - 1))
     return "\n".join(filter(None, [caption, *head, rule, *body, *notes])) + "\n"
 
 
 def width_of(layout: Layout) -> int:
     """In characters, with no heading wrapped."""
-    *groups, last = layout.header
+    *groups, last = _header(layout)
     widths = _widened(_widths([[label for label, _ in last], *(cells for _, cells in _rows(layout))]), groups)
     return sum(widths) + len(_BETWEEN) * (len(widths) - 1)
 
@@ -60,9 +60,15 @@ def _widened(widths: list[int], groups: list[list[tuple[str, int]]]) -> list[int
     return widths
 
 
+def _header(layout: Layout) -> list[list[tuple[str, int]]]:
+    return [[(visible(label), span) for label, span in row] for row in layout.header]
+
+
 def _rows(layout: Layout) -> list[tuple[str | None, list[str]]]:
     def marked(at: int, cell: str) -> str:
-        if not layout.best or at < layout.stub:
+        if at < layout.stub:
+            return visible(cell)
+        if not layout.best:
             return cell
         return (cell.rstrip() + _BEST).ljust(len(cell) + 1) if isinstance(cell, Best) else cell + " "
 

@@ -55,10 +55,10 @@ class Table:
 
     def to_csv(self) -> str:
         """With columns of their own for errors and counts. Unrounded, unless `format` was given `digits`."""
-        from pipeline._results.analysis.tidy import to_csv
+        from pipeline._results.analysis.csv_text import csv_of
 
         assert self._pivot is not None
-        return to_csv(self._pivot.numbers())
+        return csv_of(self._pivot.numbers())
 
     def to_markdown(self) -> str:
         """A pipe table, with its caption above and its notes below."""
