@@ -2,8 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 STUDY ?= hwang-shin-2013
+LOWEST ?= .venv-lowest
 
-.PHONY: run test test-slow lint docs bench constraints
+.PHONY: run test test-slow test-lowest lint docs bench constraints
 
 run: .venv/.core
 	$(BIN)/bootsweep run $(STUDY)
@@ -13,6 +14,10 @@ test: .venv/.dev
 
 test-slow: .venv/.dev
 	$(BIN)/pytest --numprocesses 2 -m slow $(PYTEST_ARGS)
+
+# The quick tests, with every library at the lower bound that pyproject.toml gives it.
+test-lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/python -m pytest --numprocesses 2 --dist loadfile $(PYTEST_ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -41,4 +46,10 @@ constraints: .venv/pyvenv.cfg
 
 .venv/.%: .venv/pyvenv.cfg pyproject.toml constraints.txt
 	$(INSTALL) --editable '.[$*]'
+	touch $@
+
+$(LOWEST)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(LOWEST)
+	grep -oE '"[a-z][^"]*>=[0-9.]+"' pyproject.toml | sed -E 's/"|\[.*\]//g; s/>=/==/' | sort -u > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check --constraint $(LOWEST)/pins.txt --editable '.[dev]'
 	touch $@
