@@ -1,4 +1,4 @@
-"""How busy one driver keeps a large cluster. The workers are simulated; the scheduler, dispatcher and writer are real.
+"""How busy one driver keeps a large cluster. The workers are simulated; the scheduler, TLS and the driver are real.
 
 python -m benchmarks.cluster --workers 1000 [--latency 0.02]
 """
@@ -11,7 +11,7 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import AbstractContextManager, suppress
+from contextlib import suppress
 from multiprocessing import Process
 from pathlib import Path
 
@@ -19,9 +19,7 @@ import numpy as np
 
 import pipeline
 from benchmarks.simulated_workers import kind_of
-from pipeline._clusters.base import Pool
 from pipeline._clusters.local import Local
-from pipeline._clusters.processes import process_pool
 from pipeline._driver.backlog import cell_spec_for
 from pipeline._driver.progress import choose_progress
 from pipeline._driver.run import Driver
@@ -87,8 +85,8 @@ def measure(workers: int, minutes: float, latency: float, folder: Path) -> None:
     class Simulated(Local):
         kind = "simulated"
 
-        def start(self) -> AbstractContextManager[Pool]:
-            return process_pool(lambda _: commands, "127.0.0.1", tls=True, dashboard=False)
+        def worker_commands(self, seconds_left: float) -> list[list[str]]:
+            return commands
 
     progress = choose_progress(True)
     show = progress.update

@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 
 from pipeline._clusters.base import quiet_dask
+from pipeline._clusters.worker import new_worker
 from pipeline._python import exit_with_parent
 from pipeline._store.results import Results
 from pipeline._tasks.cell_spec import CellSpec
@@ -54,14 +55,10 @@ def simulate(folder: Path) -> None:
 
 
 async def work(count: int, settings: dict[str, Any]) -> None:
-    from distributed import Security, Worker
-
-    keys, name = settings.pop("keys"), settings.pop("name")
-    settings |= {"nthreads": 1, "memory_limit": 0, "dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    security = Security(require_encryption=True, **keys) if keys else None
+    name = settings.pop("name")
     with quiet_dask():
         for number in range(count):
-            worker = await Worker(**settings, security=security, name=f"{name}-{number}" if number else name)
+            worker = await new_worker(**settings, name=f"{name}-{number}" if number else name)
             # What a worker does for itself would be done on a core of its own.
             for purpose, callback in worker.periodic_callbacks.items():
                 if purpose not in ("heartbeat", "keep-alive"):

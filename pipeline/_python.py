@@ -1,11 +1,19 @@
 """Start another Python that imports this very package."""
 
 import os
+import subprocess
 import sys
 import threading
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+OUT_OF_REACH_OF_CTRL_C: dict[str, Any] = {
+    "start_new_session": True,
+    "creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+}
+"""Options of `subprocess.Popen`: the first for POSIX, and the second for Windows."""
 
 
 def module_command(module: str, python: str = sys.executable) -> list[str]:
@@ -18,12 +26,17 @@ def child_environment() -> dict[str, str]:
     return ONE_THREAD | dict(os.environ) | {"PYTHONPATH": os.pathsep.join(path)}
 
 
-def exit_with_parent() -> None:
+def exit_with_parent(clear_up: Callable[[], None] = lambda: None) -> None:
     """End this process when its standard input closes, as it does however the parent dies."""
+    # On Windows, a read that waits on standard input itself can block the loading of libraries.
+    pipe = os.dup(0)
+    with open(os.devnull) as nothing:
+        os.dup2(nothing.fileno(), 0)
 
     def watch() -> None:
-        while os.read(0, 1024):
+        while os.read(pipe, 1024):
             pass
+        clear_up()
         os._exit(0)
 
     threading.Thread(target=watch, daemon=True).start()

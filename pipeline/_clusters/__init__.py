@@ -1,3 +1,3 @@
 """Cluster profiles: one file for each way of getting workers."""
 
-from pipeline._clusters import imported, jobqueue, local, scheduler, ssh  # noqa: F401
+from pipeline._clusters import imported, local, queues, scheduler, ssh  # noqa: F401

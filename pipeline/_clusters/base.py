@@ -2,6 +2,7 @@
 
 import ipaddress
 import math
+import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
@@ -56,6 +57,7 @@ class Pool:
     waiting_for = "workers to join the scheduler"
     may_adapt = True
     """Whether Dask may be sizing it by the tasks that it has."""
+    dashboard_link: str | None = None
 
     def __init__(self, client: "Client") -> None:
         self.client: Any = client
@@ -73,8 +75,11 @@ class Profile(Spec):
     may_be_empty = ("options", "ssh_options")
     kinds: ClassVar[dict[str, Any]] = {}
 
+    def check_options(self) -> None:
+        """Raise an `InputError` for what would be wrong on any machine."""
+
     def prepare(self) -> None:
-        """Raise an `InputError` for whatever can be found wrong without starting anything."""
+        """Raise an `InputError` for what this machine lacks, without starting anything."""
 
     def notes(self) -> list[str]:
         """What may not work as its writer expects."""
@@ -91,13 +96,12 @@ class Profile(Spec):
         return size.max if isinstance(size, Adaptive) else size
 
 
-def throwaway_keys() -> Any:
-    from distributed import Security
+def private_scratch(parent: str | None = None) -> "tempfile.TemporaryDirectory[str]":
+    """A scratch folder for Dask, which only this user can write in.
 
-    try:
-        return Security.temporary()
-    except ImportError:
-        raise InputError("TLS needs the cryptography package: install bootsweep's `cluster` extra.") from None
+    Schedulers and workers import modules from their scratch folder, and by default all users share one.
+    """
+    return tempfile.TemporaryDirectory(prefix="bootsweep-", dir=parent, ignore_cleanup_errors=True)
 
 
 def is_loopback(address: str) -> bool:

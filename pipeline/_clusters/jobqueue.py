@@ -1,7 +1,6 @@
-"""Batch queues, through dask-jobqueue."""
+"""What all batch queues share. dask-jobqueue writes their job scripts."""
 
 import inspect
-import math
 import os
 import re
 import shlex
@@ -9,17 +8,20 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, ClassVar
 
 from pydantic import Field
 
-from pipeline._clusters.base import Pool, Profile, Size, throwaway_keys
+from pipeline._clusters.base import Pool, Profile, Size
 from pipeline._clusters.jobs import JobPool
-from pipeline._clusters.own_scheduler import scheduler_options, started
-from pipeline._clusters.queue_commands import QueueCommands, SlurmCommands
+from pipeline._clusters.keys import CERTIFICATE_FILE, KEY_FILE, Keys
+from pipeline._clusters.own_scheduler import started
+from pipeline._clusters.queue_commands import QueueCommands, queue_command
+from pipeline._errors import RunError
 from resamplers import InputError
 from resamplers._engine import brief, unknown, whole
 
@@ -27,6 +29,19 @@ _WORKERS_SETTINGS = (
     "export DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE=False DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED=False"
 )
 """Dask pauses a worker until it has spilled some results, but what fills ours is users' code, which stays."""
+_PRIVATE_WORKER = ["--worker-class", "pipeline._clusters.nodes.PrivateWorker"]
+_PRIVATE_SCRATCH = '"`mktemp -d`"'
+"""See `private_scratch`. HTCondor would take $(...) for one of its macros."""
+_CLUSTER_OPTIONS = {"scheduler_options", "shared_temp_directory", "silence_logs"}
+"""Those of dask-jobqueue's that are not about a job."""
+_LISTS = (
+    "job_script_prologue",
+    "job_extra_directives",
+    "job_directives_skip",
+    "worker_extra_args",
+    "submit_command_extra",
+    "cancel_command_extra",
+)
 _FEWEST_BYTES = 10**7
 
 
@@ -34,9 +49,8 @@ class Queue(Profile):
     """`options` go to dask-jobqueue's class: queue, cores, memory, walltime, and so on."""
 
     cluster_class: ClassVar[str]
-    listing: ClassVar[str | None] = None
-    ended: ClassVar[tuple[str, ...]] = ()
-    """See `QueueCommands`."""
+    job_id_pattern: ClassVar[str] = r"(\d+)"
+    """Finds the id in what a submission prints."""
 
     workers: Size = 1
     tls: bool = True
@@ -46,6 +60,10 @@ class Queue(Profile):
     def job_script(self) -> str:
         keys = Path(self._shared_folder(), ".bootsweep-KEYS") if self.tls else None
         return str(self.job(keys, f"{'tls' if self.tls else 'tcp'}://SCHEDULER:PORT", "NAME").job_script())
+
+    def check_options(self) -> None:
+        if find_spec("dask_jobqueue"):  # a study may be planned on a machine that will never submit it
+            self._new_job(self.settled_options() | {"log_directory": "."})  # so that no folder is made
 
     def prepare(self) -> None:
         self.job_script()
@@ -58,43 +76,71 @@ class Queue(Profile):
             raise InputError(f"there is no {command} on the PATH. Run on a machine that can submit {self.kind} jobs.")
 
     def commands(self) -> QueueCommands:
-        return QueueCommands(self.listing, self._class().job_cls.cancel_command, self.ended)
+        raise NotImplementedError
 
     @contextmanager
     def start(self) -> Iterator[Pool]:
-        options = self.settled_options()
-        options["scheduler_options"] = scheduler_options(self.dashboard) | (self.setting("scheduler_options") or {})
-        # Workers read the keys from a private folder on the shared file system.
-        with tempfile.TemporaryDirectory(prefix=".bootsweep-", dir=self._shared_folder() if self.tls else None) as keys:
-            if self.tls:
-                options["security"] = _keys_in_files(Path(keys))
-            make_job = partial(self.job, Path(keys) if self.tls else None)
-            with (
-                started(self._class(), **options) as client,
-                closing(JobPool(client, self.workers, make_job, options["processes"], self.commands())) as pool,
-            ):
-                yield pool
+        keys, keys_folder = Keys.new() if self.tls else None, None
+        with ExitStack() as stack:
+            if keys:
+                # Workers read the keys from a private folder on the shared file system.
+                folder = tempfile.TemporaryDirectory(prefix=".bootsweep-", dir=self._shared_folder())
+                keys_folder = Path(stack.enter_context(folder))
+                keys.save(keys_folder)
+            client = stack.enter_context(started(keys, self.dashboard, self._scheduler_options()))
+            submit, processes = partial(self.submit, keys_folder), self.settled_options()["processes"]
+            yield stack.enter_context(closing(JobPool(client, self.workers, submit, processes, self.commands())))
+
+    def submit(self, keys: Path | None, scheduler: str, name: str) -> str:
+        """Queue a job of workers, and return its id."""
+        answer = self.hand_in(self.job(keys, scheduler, name))
+        found = re.search(self.job_id_pattern, answer)
+        if not found:
+            raise RunError(f"its answer names no job: {answer}")
+        return found[1]
+
+    def hand_in(self, job: Any) -> str:
+        """Give the queue a job's script, and return what it answers."""
+        with tempfile.TemporaryDirectory(prefix="bootsweep-") as folder:
+            script = Path(folder, "job.sh")
+            script.write_text(job.job_script())
+            return queue_command([*self.submit_command(job), str(script)])
+
+    def submit_command(self, job: Any) -> list[str]:
+        return shlex.split(job.submit_command)
 
     def job(self, keys: Path | None = None, scheduler: str = "", name: str = "") -> Any:
         """dask-jobqueue joins the words of a command as they are, so they are quoted here."""
-        job_class, options = self._class().job_cls, self.settled_options()
-        extra = list(self.setting("worker_extra_args") or [])
+        options = self.settled_options()
+        extra = [*_PRIVATE_WORKER, *(self.setting("worker_extra_args") or ())]
         if keys:
             options.setdefault("protocol", "tls://")
-            for flag, file in (("ca-file", "cert.pem"), ("cert", "cert.pem"), ("key", "key.pem")):
+            for flag, file in (("ca-file", CERTIFICATE_FILE), ("cert", CERTIFICATE_FILE), ("key", KEY_FILE)):
                 extra += [f"--tls-{flag}", shlex.quote(str(keys / file))]
-        if re.search(r"^[^'\"]*\s", scratch := str(self.setting("local_directory") or "")):
+        scratch = str(self.setting("local_directory") or "")
+        if not scratch:
+            options["local_directory"] = _PRIVATE_SCRATCH
+        elif re.search(r"^[^'\"]*\s", scratch):
             options["local_directory"] = f'"{scratch}"'  # the node fills in any variable
-        options |= {"worker_extra_args": extra, "job_script_prologue": [*self._prologue(), _WORKERS_SETTINGS]}
-        try:
-            job = job_class(
-                scheduler=scheduler, name=name, **{k: v for k, v in options.items() if k in _parameters(job_class)}
-            )
-        except (ValueError, TypeError, OSError) as error:
-            raise InputError(f"the {self.kind} profile's options are not usable: {error}") from None
+        options |= {"worker_extra_args": extra, "job_script_prologue": [*self.prologue(), _WORKERS_SETTINGS]}
+        job = self._new_job(options | {"scheduler": scheduler, "name": name})
         if re.search(r"\s", logs := options.get("log_directory") or ""):
             job.job_header = re.sub(f"(?m)(?<= ){re.escape(logs)}/.*$", r'"\g<0>"', job.job_header)
         return job
+
+    def _new_job(self, options: dict[str, Any]) -> Any:
+        try:
+            return self._class().job_cls(**{key: options[key] for key in options.keys() - _CLUSTER_OPTIONS})
+        except (ValueError, TypeError, KeyError, OSError) as error:
+            raise InputError(f"the {self.kind} profile's options are not usable: {error}") from None
+
+    def _scheduler_options(self) -> dict[str, Any]:
+        options = dict(self.setting("scheduler_options") or {})
+        if "host" not in options:
+            options.setdefault("interface", self.setting("interface"))
+        if self.options.get("protocol"):
+            options.setdefault("protocol", self.options["protocol"])
+        return options
 
     def setting(self, key: str) -> Any:
         """From `options`, or else from Dask's jobqueue.yaml."""
@@ -106,12 +152,13 @@ class Queue(Profile):
         return dask.config.get(f"jobqueue.{section}.{key.replace('_', '-')}", None)
 
     def settled_options(self) -> dict[str, Any]:
-        cluster = self._class()
-        valid = sorted(_parameters(cluster) | _parameters(cluster.job_cls))
+        valid = sorted(_parameters(self._class().job_cls) | _CLUSTER_OPTIONS)
+        if "n_workers" in self.options:
+            raise InputError("give the number of workers as `workers`, beside `options`.", ("options", "n_workers"))
         for key in self.options:
             if key not in valid:
                 raise InputError(unknown(f"{self.kind} option", key, valid), ("options", key))
-        for key in ("job_script_prologue", "job_extra_directives", "worker_extra_args", "job_directives_skip"):
+        for key in _LISTS:
             if isinstance(self.options.get(key), str):
                 raise InputError(f"`{key}` must be a list. Put brackets around it.", ("options", key))
         if self.setting("cores") is None or self.setting("memory") is None:
@@ -125,9 +172,11 @@ class Queue(Profile):
                 options[key] = whole(self.setting(key) or self.setting("cores"))
             except ValueError as error:
                 raise InputError(f"`{key}` {error}.", ("options", key)) from None
+        if not 1 <= options["processes"] <= options["cores"]:
+            raise InputError("`processes` must be from 1 to `cores`. Leave it out for one worker on each core.")
         return options | ({"log_directory": logs} if (logs := self._folder("log_directory")) else {})
 
-    def _prologue(self) -> list[str]:
+    def prologue(self) -> list[str]:
         lines = self.setting("job_script_prologue") or self.setting("env_extra") or ()
         return [_as_typed(line) for line in lines if line]
 
@@ -165,88 +214,7 @@ def _as_typed(line: object) -> str:
     return ", ".join(f"{key}: {value}" for key, value in line.items()) if isinstance(line, dict) else str(line)
 
 
-def _keys_in_files(folder: Path) -> Any:
-    from distributed import Security
-
-    keys, cert, key = throwaway_keys(), folder / "cert.pem", folder / "key.pem"
-    cert.write_text(keys.tls_ca_file)
-    key.write_text(keys.tls_worker_key)
-    files = {f"tls_{role}_{each.stem}": str(each) for role in ("client", "scheduler", "worker") for each in (cert, key)}
-    return Security(require_encryption=True, tls_ca_file=str(cert), **files)
-
-
 def _parameters(cls: type) -> set[str]:
     own = (each for each in cls.__mro__ if each.__module__.startswith("dask_jobqueue"))
     names = {name for each in own for name in inspect.signature(each).parameters}
-    return names - {"self", "scheduler", "name", "security", "base_class_kwargs", "job_kwargs", "kwargs"}
-
-
-class Slurm(Queue):
-    kind = "slurm"
-    cluster_class = "SLURMCluster"
-
-    def commands(self) -> SlurmCommands:
-        return SlurmCommands(self.other_cluster())
-
-    def other_cluster(self) -> list[str]:
-        directives = " ".join(map(str, self.setting("job_extra_directives") or ()))
-        named = re.search(r"(?:^|\s)(?:-M ?|--clusters?[= ])(\S+)", directives)
-        return ["--clusters", named[1]] if named else []
-
-    def script_for(self, command: str) -> str:
-        """A worker job's, with another command."""
-        job = self.job()
-        return "\n".join([job.shebang, job.job_header, "", *self._prologue(), command, ""])
-
-
-class Pbs(Queue):
-    kind = "pbs"
-    cluster_class = "PBSCluster"
-    listing, ended = "qstat", ("C", "F")
-
-
-class Sge(Queue):
-    kind = "sge"
-    cluster_class = "SGECluster"
-    listing, ended = "qstat", ("Eqw",)
-
-    def notes(self) -> list[str]:
-        cores = self.settled_options()["cores"]
-        if cores == 1 or "-pe " in self.job().job_header:
-            return []
-        return [
-            f"each job asks SGE for one slot, but starts {cores} workers. Name your site's parallel environment, "
-            f"as in `job_extra_directives: [-pe smp {cores}]`, or set `cores: 1`"
-        ]
-
-
-class Lsf(Queue):
-    kind = "lsf"
-    cluster_class = "LSFCluster"
-    listing, ended = "bjobs -w", ("DONE", "EXIT")
-
-    def settled_options(self) -> dict[str, Any]:
-        """LSF takes hours and minutes."""
-        if not (clock := re.fullmatch(r"(?:(\d+)-)?(\d+):(\d\d):(\d\d)", str(self.setting("walltime")))):
-            return super().settled_options()
-        days, hours, minutes, seconds = (int(part or 0) for part in clock.groups())
-        hours, minutes = divmod((24 * days + hours) * 60 + minutes + math.ceil(seconds / 60), 60)
-        return super().settled_options() | {"walltime": f"{hours:02}:{minutes:02}"}
-
-
-class Oar(Queue):
-    kind = "oar"
-    cluster_class = "OARCluster"
-    listing = "oarstat -u"
-
-
-class Moab(Queue):
-    kind = "moab"
-    cluster_class = "MoabCluster"
-    listing = "showq"
-
-
-class HtCondor(Queue):
-    kind = "htcondor"
-    cluster_class = "HTCondorCluster"
-    listing = "condor_q -nobatch"
+    return names - {"self", "scheduler", "name", "security", "base_class_kwargs"}

@@ -8,7 +8,7 @@ from pipeline._python import module_command
 
 
 class Local(Profile):
-    """One process for each core, unless `workers` says otherwise. Everything is on loopback."""
+    """One process for each core, unless `workers` says otherwise. Everything is on loopback, with TLS."""
 
     kind = "local"
 
@@ -21,7 +21,7 @@ class Local(Profile):
         return super().most_workers() or int(CPU_COUNT)
 
     def start(self) -> AbstractContextManager[Pool]:
-        def seats(seconds_left: float) -> list[list[str]]:
-            return [module_command(WORKER)] * workers_wanted(self.workers or self.most_workers(), seconds_left)
+        return process_pool(self.worker_commands, "127.0.0.1", dashboard=self.dashboard)
 
-        return process_pool(seats, "127.0.0.1", tls=False, dashboard=self.dashboard)
+    def worker_commands(self, seconds_left: float) -> list[list[str]]:
+        return [module_command(WORKER)] * workers_wanted(self.workers or self.most_workers(), seconds_left)

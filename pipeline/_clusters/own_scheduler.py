@@ -7,15 +7,18 @@ the heartbeat handler. None of this changes a result. Check all three when upgra
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from pipeline._clusters.base import MAX_WORKERS, Pool
+from pipeline._clusters.base import MAX_WORKERS, Pool, private_scratch
+from pipeline._clusters.keys import Keys
 from pipeline._errors import RunError
 
 if TYPE_CHECKING:
     from distributed import Client
 
 _HEARTBEATS_A_SECOND, _LONGEST_HEARTBEAT = 50, 60.0
+_DASHBOARD_PORT = 8787
 
 
 class OwnPool(Pool):
@@ -38,7 +41,9 @@ class OwnPool(Pool):
             def remove_worker(self, scheduler: Any, worker: str, **_: Any) -> None:
                 connected.discard(names.pop(worker, ""))
 
-        self.client.cluster.scheduler.add_plugin(Watch())
+        scheduler = self.client.cluster.scheduler
+        scheduler.add_plugin(Watch())
+        self.dashboard_link = getattr(scheduler, "dashboard_link", None)
 
     async def fetch(self, key: str) -> Any:
         """Straight from the scheduler, which spares each result a trip through a socket to our own process."""
@@ -48,33 +53,55 @@ class OwnPool(Pool):
         return deserialize(found.header, found.frames) if isinstance(found, Serialized) else found
 
 
-def scheduler_options(dashboard: bool | int) -> dict[str, Any]:
-    """The dashboard has no password, so it stays on loopback."""
-    port = 8787 if dashboard is True else int(dashboard)
-    # We isolate a lost task ourselves, so it should not be left to kill three more workers first.
-    return {"dashboard": bool(dashboard), "dashboard_address": f"127.0.0.1:{port}", "allowed_failures": 0}
-
-
 @contextmanager
-def started(cluster_class: Any, **options: Any) -> Iterator[Any]:
-    """A client of that cluster."""
+def started(keys: Keys | None, dashboard: bool | int, options: dict[str, Any]) -> Iterator[Any]:
+    """A client of a new scheduler with those options. With `keys`, it admits only those who hold them."""
     from distributed import Client
 
     _allow_many_sockets()
-    try:
-        cluster = cluster_class(**options)
-    except Exception as error:
-        cause = str(error).rstrip(".")
-        raise RunError(f"the scheduler did not start: {cause}. Check the profile's addresses and interface.") from None
-    with cluster, Client(cluster, set_as_default=False) as client:
+    security = keys.security() if keys else None
+    # We isolate a lost task ourselves, so it should not be left to kill three more workers first.
+    options = {"protocol": "tls" if keys else "tcp", "port": 0, "allowed_failures": 0, **options, "security": security}
+    with (
+        private_scratch() as scratch,
+        _new_cluster(_scheduler_spec(dashboard, options), scratch) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
         _announce_no_departures(cluster.scheduler)
         _space_out_heartbeats(cluster.scheduler)
         yield client
 
 
+def _new_cluster(scheduler: dict[str, Any], scratch: str) -> Any:
+    import dask
+    from distributed import SpecCluster
+
+    try:
+        with dask.config.set({"temporary-directory": scratch}):
+            return SpecCluster(scheduler=scheduler, security=scheduler["options"]["security"], shutdown_on_close=False)
+    except Exception as error:
+        cause = str(error).rstrip(".")
+        raise RunError(f"the scheduler did not start: {cause}. Check the profile's addresses and interface.") from None
+
+
+def _scheduler_spec(dashboard: bool | int, options: dict[str, Any]) -> dict[str, Any]:
+    if dashboard and find_spec("bokeh"):
+        from pipeline._clusters.dashboard import SchedulerWithDashboard
+
+        # Its traffic is not encrypted, so it stays on loopback.
+        address = f"127.0.0.1:{_DASHBOARD_PORT if dashboard is True else dashboard}"
+        return {"cls": SchedulerWithDashboard, "options": options | {"dashboard": True, "dashboard_address": address}}
+    from pipeline._clusters.nodes import PrivateScheduler
+
+    return {"cls": PrivateScheduler, "options": options | {"dashboard": False}}
+
+
 def _allow_many_sockets() -> None:
     """Each worker holds several open, and the usual limit on open files is 1,024."""
-    import resource
+    try:
+        import resource
+    except ImportError:  # Windows has no such limit
+        return
 
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     wanted = 4 * MAX_WORKERS if hard == resource.RLIM_INFINITY else min(4 * MAX_WORKERS, hard)

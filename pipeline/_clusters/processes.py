@@ -3,18 +3,18 @@
 import itertools
 import json
 import subprocess
-import tempfile
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
-from pipeline._clusters.base import Pool, is_loopback, throwaway_keys
-from pipeline._clusters.own_scheduler import OwnPool, scheduler_options, started
+from pipeline._clusters.base import Pool, is_loopback, private_scratch
+from pipeline._clusters.keys import Keys
+from pipeline._clusters.own_scheduler import OwnPool, started
 from pipeline._errors import RunError
-from pipeline._python import child_environment
+from pipeline._python import OUT_OF_REACH_OF_CTRL_C, child_environment
 
 WORKER = "pipeline._clusters.worker"
 _STILLBORN_LIMIT = 5
@@ -95,12 +95,12 @@ class ProcessPool(OwnPool):
 
     def _launch(self, command: list[str]) -> tuple[str, "subprocess.Popen[bytes]"]:
         name = f"worker-{next(self._numbers)}"
-        # A session of its own: Ctrl-C is for the driver, which then ends the workers.
+        # Ctrl-C is for the driver, which then ends the workers.
         process = subprocess.Popen(
-            command, stdin=subprocess.PIPE, env=child_environment(), start_new_session=True, bufsize=0
+            command, stdin=subprocess.PIPE, env=child_environment(), bufsize=0, **OUT_OF_REACH_OF_CTRL_C
         )
         assert process.stdin is not None
-        with suppress(BrokenPipeError):
+        with suppress(OSError):  # it has ended already
             process.stdin.write(json.dumps(self._settings | {"name": name}).encode() + b"\n")
         return name, process
 
@@ -114,28 +114,11 @@ def _close(process: "subprocess.Popen[bytes]") -> None:
 
 @contextmanager
 def process_pool(
-    seats: Callable[[float], list[list[str]]], host: str, *, tls: bool, dashboard: bool | int
+    seats: Callable[[float], list[list[str]]], host: str, *, tls: bool = True, dashboard: bool | int = False
 ) -> Iterator[Pool]:
-    from distributed import Scheduler, SpecCluster
-
-    security = throwaway_keys() if tls else None
-    options = scheduler_options(dashboard) | {
-        "host": host,
-        "port": 0,
-        "protocol": "tls" if tls else "tcp",
-        "security": security,
-    }
-    fields = ("tls_ca_file", "tls_worker_cert", "tls_worker_key")
-    with (
-        tempfile.TemporaryDirectory(prefix="bootsweep-") as scratch,
-        started(
-            SpecCluster, scheduler={"cls": Scheduler, "options": options}, security=security, shutdown_on_close=False
-        ) as client,
-    ):
-        settings = {
-            "scheduler_ip": client.cluster.scheduler_address,
-            "keys": security and {key: getattr(security, key) for key in fields},
-        }
+    keys = Keys.new() if tls else None
+    with private_scratch() as scratch, started(keys, dashboard, {"host": host}) as client:
+        settings = {"scheduler_ip": client.cluster.scheduler_address, "keys": asdict(keys) if keys else None}
         if is_loopback(host):
             settings |= {"host": host, "local_directory": scratch}
         pool = ProcessPool(client, seats, settings)

@@ -37,7 +37,7 @@ def choose_profile(
     *,
     check: bool = True,
 ) -> Profile:
-    """This machine, unless a file or a profile is named. `check` looks for what the profile needs."""
+    """This machine, unless a file or a profile is named. `check` looks for what the profile needs here."""
     if cluster is None and profile is None:
         return Local(workers=workers)
     if cluster is None and not DEFAULT_FILE.exists():
@@ -53,6 +53,7 @@ def choose_profile(
             raise InputError(unknown("profile", name, content.profiles), ("profiles" if profile else "default",))
         chosen = content.profiles[name]
         try:
+            chosen.check_options()
             if check:
                 chosen.prepare()
         except InputError as error:

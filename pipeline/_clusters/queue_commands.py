@@ -1,4 +1,4 @@
-"""Ask a batch queue about our jobs, and cancel them."""
+"""Submit jobs to a batch queue, ask about them, and cancel them."""
 
 import os
 import re
@@ -7,61 +7,82 @@ import subprocess
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 from pipeline._errors import RunError
+from pipeline._python import OUT_OF_REACH_OF_CTRL_C
 
 _SECONDS = 60
-_FILTERS = ("SQUEUE_", "SCANCEL_")
-"""Such variables would hide jobs from Slurm's commands."""
+_IGNORED_VARIABLES = ("SQUEUE_", "SCANCEL_", "SBATCH_CLUSTERS", "SLURM_CLUSTERS", "SBATCH_ARRAY_INX")
+"""They would hide jobs from Slurm's commands, or make a job an array. We name the cluster in each command instead."""
 
 
 def queue_command(command: Sequence[str], script: str = "") -> str:
-    """Its output."""
-    environment = {name: value for name, value in os.environ.items() if not name.startswith(_FILTERS)}
+    """Run one of a queue's commands, with `script` as its input, and return its output."""
+    environment = {name: value for name, value in os.environ.items() if not name.startswith(_IGNORED_VARIABLES)}
+    environment.pop("SBATCH_WAIT", None)  # or sbatch would return only when the job ends
     try:
-        # A session of its own, so that a hang-up or Ctrl-C does not end it half way.
         ended = subprocess.run(
             command,
-            input=script,
+            input=script.encode(),
             capture_output=True,
-            text=True,
-            errors="replace",
             timeout=_SECONDS,
             env=environment,
-            start_new_session=True,
+            **OUT_OF_REACH_OF_CTRL_C,
         )
-    except (OSError, subprocess.TimeoutExpired) as error:
+    except subprocess.TimeoutExpired as error:
+        # On a full queue, sbatch says so and goes on trying.
+        raise RunError(f"{command[0]} did not end in {_SECONDS} s. {_text(error.stderr)}".strip()) from None
+    except OSError as error:
         raise RunError(f"{command[0]} failed: {error}") from None
-    if ended.returncode and "No unfinished job" not in ended.stderr:  # which LSF counts as an error
-        raise RunError(f"{command[0]} failed: {ended.stderr.strip()}")
-    return ended.stdout
+    complaint = _text(ended.stderr)
+    if ended.returncode and not re.search("No (unfinished )?job found", complaint):  # which LSF counts as an error
+        raise RunError(f"{command[0]} failed: {complaint or _text(ended.stdout)}")
+    return _text(ended.stdout)
+
+
+def _text(output: bytes | None) -> str:
+    return (output or b"").decode(errors="replace").strip()
+
+
+class ListedJob(NamedTuple):
+    has_ended: bool
+    reason: str = ""
+    """Why it waits, if the queue says."""
 
 
 @dataclass(frozen=True)
 class QueueCommands:
-    listing: str | None
-    """It prints a line for each job, which begins with its id."""
-    cancelling: str
-    ended: tuple[str, ...] = ()
-    """Words that mark a job's line when it has ended."""
-    is_exact: ClassVar[bool] = False
+    listing: Sequence[str]
+    """A command that prints a line for each of this user's jobs, beginning with its id."""
+    cancelling: Sequence[str]
+    state_column: int = 0
+    ended_states: tuple[str, ...] = ()
+    id_suffix: str = ""
+    """What a job's number needs after it, to be cancelled."""
+    may_list_late: bool = True
 
-    def jobs(self) -> dict[str, str] | None:
-        """The ids of jobs that wait or run, each with why it waits if that is known. None if we cannot tell."""
-        with suppress(RunError):
-            return self._read(queue_command(shlex.split(self.listing))) if self.listing else None
-        return None
+    def jobs(self) -> dict[str, ListedJob] | None:
+        """The listed jobs by their ids, or None if the queue does not answer."""
+        try:
+            return self._read(queue_command(self.listing))
+        except RunError:
+            return None
 
     def cancel(self, ids: Sequence[str]) -> None:
-        for some in [ids] if self.is_exact and ids else [[each] for each in ids]:
-            with suppress(RunError):  # it has ended already
-                queue_command([*shlex.split(self.cancelling), *some])
+        # One at a time, since some queues stop at a job that has ended already.
+        for each in ids:
+            with suppress(RunError):
+                queue_command([*self.cancelling, each + self.id_suffix])
 
-    def _read(self, listing: str) -> dict[str, str]:
-        rows = (line.split() for line in listing.splitlines())
-        ids = (row[0] for row in rows if row and not set(row[2:]) & set(self.ended))
-        return {found[1]: "" for each in ids if (found := re.match(r"(?:Moab\.)?(\d+(\.\d+$)?)", each))}
+    def _read(self, listing: str) -> dict[str, ListedJob]:
+        jobs = {}
+        for line in listing.splitlines():
+            found, columns = re.match(r"\s*(?:Moab\.)?(\d+(\.\d+(?!\S))?)", line), line.split()
+            if found:
+                has_state = len(columns) > abs(self.state_column)
+                jobs[found[1]] = ListedJob(has_state and columns[self.state_column] in self.ended_states)
+        return jobs
 
 
 class SlurmJob(NamedTuple):
@@ -74,19 +95,26 @@ class SlurmJob(NamedTuple):
 
 
 class SlurmCommands(QueueCommands):
-    is_exact = True
-
     def __init__(self, clusters: Sequence[str] = ()) -> None:
         """`clusters` is the option that sends jobs to another cluster."""
         # --all, or hidden partitions are left out.
         listing = ["squeue", "--me", "--all", "--array", "-h", "-o", "%F|%K|%T|%r|%j", *clusters]
-        super().__init__(shlex.join(listing), shlex.join(["scancel", *clusters]))
+        super().__init__(listing, ["scancel", *clusters], may_list_late=False)
 
     def details(self) -> list[SlurmJob]:
-        return _slurm_jobs(queue_command(shlex.split(self.listing or "")))
+        return _slurm_jobs(queue_command(self.listing))
 
-    def _read(self, listing: str) -> dict[str, str]:
-        return {job.id: job.reason.replace("None", "") for job in _slurm_jobs(listing)}
+    def cancel(self, ids: Sequence[str]) -> None:
+        if ids:
+            with suppress(RunError):  # some have ended already
+                queue_command([*self.cancelling, *ids])
+
+    def cancelling_line(self, ids: Sequence[str]) -> str:
+        """The command for a user to type."""
+        return shlex.join([*self.cancelling, *ids])
+
+    def _read(self, listing: str) -> dict[str, ListedJob]:
+        return {job.id: ListedJob(False, job.reason.replace("None", "")) for job in _slurm_jobs(listing)}
 
 
 def _slurm_jobs(listing: str) -> list[SlurmJob]:

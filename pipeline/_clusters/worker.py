@@ -1,5 +1,6 @@
 """A one-thread Dask worker that reads its settings from standard input and ends when that closes.
 
+The settings include the run's keys, which other users could read on a command line.
 Run as a module, it never imports the driver's script, so scripts need no `__main__` guard.
 """
 
@@ -9,27 +10,37 @@ import os
 import sys
 from typing import Any
 
+from pipeline._clusters.base import private_scratch, quiet_dask
+from pipeline._clusters.keys import Keys
 from pipeline._python import ONE_THREAD, exit_with_parent
 
 
+def new_worker(keys: dict[str, str] | None, **settings: Any) -> Any:
+    """A worker with the settings that the driver has sent. Awaiting it starts it."""
+    from pipeline._clusters.nodes import PrivateWorker
+
+    security = Keys(**keys).security() if keys else None
+    return PrivateWorker(**settings, security=security, nthreads=1, memory_limit=0, death_timeout=60)
+
+
 async def _work(settings: dict[str, Any]) -> None:
-    from distributed import Security, Worker
-
     import pipeline._tasks.task  # noqa: F401  (so that the first task's time is its own)
-    from pipeline._clusters.base import quiet_dask
 
-    keys = settings.pop("keys")
-    security = Security(require_encryption=True, **keys) if keys else None
-    settings |= {"nthreads": 1, "memory_limit": 0, "dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with quiet_dask():
-        async with Worker(**settings, security=security, death_timeout=60) as worker:
+        async with new_worker(**settings) as worker:
             await worker.finished()
 
 
-if __name__ == "__main__":
-    given = json.loads(sys.stdin.readline())
-    exit_with_parent()
+def _main() -> None:
+    settings = json.loads(sys.stdin.readline())
+    scratch = private_scratch(settings.get("local_directory"))
+    exit_with_parent(scratch.cleanup)
     os.dup2(2, 1)  # whatever users' code prints is not a result
     os.environ.update(ONE_THREAD | dict(os.environ))
-    asyncio.run(_work(given))
+    with scratch:
+        asyncio.run(_work(settings | {"local_directory": scratch.name}))
     os._exit(0)
+
+
+if __name__ == "__main__":
+    _main()

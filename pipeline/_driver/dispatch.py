@@ -11,7 +11,7 @@ from concurrent.futures import CancelledError
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 from distributed import Future, KilledWorker
 
@@ -37,7 +37,8 @@ _MOST_PATIENCE = 3600.0
 _MOST_LOSSES = 20
 """A guarded computation that has still lost this many workers cannot be done on them."""
 
-_Future = Future[bytes | str]
+_Future: TypeAlias = "Future[bytes | str]"
+"""In quotes, since `Future` takes a type only from distributed 2025.11 on."""
 
 
 class Dispatcher:

@@ -70,12 +70,13 @@ class Submission:
         (folder := folder_of(self.store)).delete(_MERGED)
         folder.write(_RECORD, json.dumps(fields).encode())
 
+    def commands(self) -> SlurmCommands:
+        return SlurmCommands(self.clusters)
+
     def jobs(self) -> list[SlurmJob]:
         """Those that wait or run: the parts', and the merge's."""
         names = self.job_name, f"{self.job_name}-merge"
-        return [
-            job for job in SlurmCommands(self.clusters).details() if job.name in names and job.state != "COMPLETING"
-        ]
+        return [job for job in self.commands().details() if job.name in names and job.state != "COMPLETING"]
 
     def states(self) -> dict[int, PartState]:
         """Of the parts that have started."""

@@ -2,13 +2,15 @@
 
 import hashlib
 import math
+import re
 import shlex
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from pipeline._clusters.base import Profile
-from pipeline._clusters.jobqueue import Slurm
 from pipeline._clusters.queue_commands import SlurmJob, queue_command
+from pipeline._clusters.queues import Slurm
 from pipeline._driver.notes import spoken_notes
 from pipeline._driver.part import MAX_PARTS, TARGET_NOTE
 from pipeline._driver.preparation import prepared, record_run
@@ -28,6 +30,11 @@ from resamplers import InputError
 
 _JOB = "pipeline._cli.job"
 _LOGS = "bootsweep-logs"
+_PARTS_REFUSED = (
+    "the queue refused the parts. Check the profile's options, or ask for fewer --parts: they must be fewer than "
+    "MaxArraySize, and each counts towards MaxJobCount. `scontrol show config` gives both."
+)
+_MERGE_REFUSED = "the queue refused the merge. The parts go on: submit again when the queue has room."
 
 
 def submit(
@@ -50,7 +57,8 @@ def submit(
         raise InputError(f"--parts must be from 1 to {MAX_PARTS:,}, not {parts}.")
     at_once = math.ceil((profile.most_workers() or 1) / profile.settled_options()["processes"])
     require_no_other_parts(location)
-    submission = _still_current(Submission.beside(location), study, location, parts, say)
+    submission = _still_current(Submission.beside(location), study, location, parts, profile, say)
+    is_new = submission is None
     with prepared(study, location, recompute=recompute, say=say) as (store, diff, writer):
         for note in spoken_notes(diff) + [TARGET_NOTE] * bool(study.target_mcse):
             say(f"Note: {note}")
@@ -75,14 +83,19 @@ def submit(
             submission.save()
         elif retry_failed:
             say("Note: --retry-failed takes effect only once the parts that were submitted earlier are merged.")
-        _queue(submission, profile, at_once if "workers" in profile.model_fields_set else None, say)
+        try:
+            _queue(submission, profile, at_once if "workers" in profile.model_fields_set else None, say)
+        except RunError:
+            if is_new:
+                _forget_unless_queued(submission)
+            raise
     say(f"Follow it with: bootsweep status {shlex.quote(location.name)}")
 
 
 def _still_current(
-    earlier: Submission | None, study: Study, location: Location, parts: int | None, say: Say
+    earlier: Submission | None, study: Study, location: Location, parts: int | None, profile: Slurm, say: Say
 ) -> Submission | None:
-    """One that was of other work, or in other parts, gives up what it has finished."""
+    """One that was of other work, in other parts or for another cluster gives up what it has finished."""
     if earlier is None:
         return None
     if location.attributes() is None:
@@ -92,16 +105,24 @@ def _still_current(
         )
     is_same_study = (earlier.digest, earlier.study_file) == (digest_of(study), origin_of(study)[1])
     jobs = earlier.jobs()
-    if is_same_study and parts in (None, earlier.parts) and (jobs or read_state(Store(location)).pending):
+    is_same_plan = parts in (None, earlier.parts) and earlier.clusters == profile.other_cluster()
+    if is_same_study and is_same_plan and (jobs or read_state(Store(location)).pending):
         return earlier
     if jobs:
         raise InputError(
             f"jobs for {location} are still in the queue, in {counted(earlier.parts, 'part')} and for the study as it "
-            f"was then. Wait for them, or end them with: scancel {' '.join(_ids(jobs))}"
+            f"was then. Wait for them, or end them with: {earlier.commands().cancelling_line(_ids(jobs))}"
         )
     say(f"Merging what the earlier parts have finished into {location}.")
     gather(earlier, say)
     return None
+
+
+def _forget_unless_queued(submission: Submission) -> None:
+    """Remove the record of a new submission that Slurm has refused. An sbatch that stalled may still have queued it."""
+    with suppress(RunError):
+        if not submission.jobs() and not submission.states():
+            submission.remove()
 
 
 def _queue(submission: Submission, profile: Slurm, at_once: int | None, say: Say) -> None:
@@ -119,8 +140,8 @@ def _queue(submission: Submission, profile: Slurm, at_once: int | None, say: Say
     elif merges:
         say(f"Nothing to add: the merge is queued, with {len(finished)} of {counted(count, 'part')} finished so far.")
         return
-    profile.commands().cancel(merges)
-    after = [f"--dependency=afterany:{':'.join(awaited)}"] * bool(awaited)
+    submission.commands().cancel(merges)
+    after = [f"--dependency=afterany:{':'.join(awaited)}"] if awaited else []
     say(f"Queued the merge into {submission.store}, as job {_sbatch(submission, profile, *after, merges=True)}.")
 
 
@@ -133,11 +154,16 @@ def _sbatch(submission: Submission, profile: Slurm, *flags: str, merges: bool = 
     options, name = profile.settled_options(), submission.job_name + "-merge" * merges
     (logs := Path(options.get("log_directory", _LOGS))).mkdir(parents=True, exist_ok=True)
     log = str(logs / name).replace("%", "%%") + ("-%j.out" if merges else "-%A_%a.out")
-    task = "" if merges else f' "$SLURM_ARRAY_TASK_ID" {options["processes"]}'
+    # `processes` would give a worker several threads, but a part's workers have one each.
+    task = "" if merges else f' "$SLURM_ARRAY_TASK_ID" {options["cores"]}'
     # exec, so that it is what receives the queue's signals.
     script = profile.script_for(f"exec {options['python']} -m {_JOB} {shlex.quote(submission.store.anywhere)}{task}")
-    command = ["sbatch", "--parsable", f"--job-name={name}", f"--output={log}", f"--error={log}", *flags]
+    command = ["sbatch", "--parsable", f"--job-name={name}", f"--output={log}", f"--error={log}"]
     try:
-        return queue_command(command, script).split()[-1].partition(";")[0]
+        answer = queue_command([*command, *submission.clusters, *flags], script)
     except RunError as error:
-        raise RunError(f"the queue refused a job. Check the profile's options and --parts.\n{error}") from None
+        raise RunError(f"{_MERGE_REFUSED if merges else _PARTS_REFUSED}\n{error}") from None
+    found = re.search(profile.job_id_pattern, answer)
+    if not found:
+        raise RunError(f"sbatch named no job: {answer}")
+    return found[1]

@@ -17,7 +17,7 @@ from pipeline._python import child_environment, exit_with_parent, module_command
 from pipeline._tasks.outcome import Outcome, outcome_of, unfit
 from pipeline._user.subclasses import dumps
 
-_OWN_DOING = {-signal.SIGSEGV, -signal.SIGABRT, -signal.SIGBUS, -signal.SIGFPE, *range(256)}
+_CRASH_SIGNALS = ("SIGSEGV", "SIGABRT", "SIGBUS", "SIGFPE")
 """Other signals may come from outside, as when a job is ended."""
 
 
@@ -33,7 +33,7 @@ def guarded_outcomes(computations: Sequence[Any]) -> list[Outcome]:
     outcomes: list[Outcome] = []
     while len(outcomes) < len(computations):
         finished, status = _until_death(computations[len(outcomes) :])
-        if finished is None and status not in _OWN_DOING:
+        if finished is None and not _is_own_doing(status):
             finished, status = _until_death(computations[len(outcomes) :])
         if finished is None:
             cause = f"Python cannot start on this work ({_cause(status)}). See the worker's log"
@@ -52,7 +52,7 @@ def _after_crash(computation: Any, status: int) -> Outcome:
         return next((each for each in outcomes if each.unfit), None) or Outcome(
             [each.parts[0] for each in outcomes], sum(each.seconds for each in outcomes), crashed=True
         )
-    if status not in _OWN_DOING and (again := _until_death([computation])[0]) != []:
+    if not _is_own_doing(status) and (again := _until_death([computation])[0]) != []:
         return again[0] if again else unfit(f"processes are being ended from outside ({_cause(status)})")
     try:
         # About the time that another child takes to start.
@@ -60,6 +60,11 @@ def _after_crash(computation: Any, status: int) -> Outcome:
         return Outcome([failure], 1.0, crashed=True)
     except SetupError as error:
         return unfit(error)
+
+
+def _is_own_doing(status: int) -> bool:
+    """Whether a process with that exit status has ended itself. Windows reports crashes as large statuses."""
+    return status >= 0 or any(-status == getattr(signal, name, None) for name in _CRASH_SIGNALS)
 
 
 def _cause(status: int) -> str | None:

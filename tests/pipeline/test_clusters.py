@@ -13,6 +13,7 @@ import pipeline
 from pipeline._clusters.base import Adaptive, Pool, workers_wanted
 from pipeline._clusters.own_scheduler import started
 from pipeline._clusters.profiles import choose_profile
+from pipeline._clusters.worker import new_worker
 from pipeline._errors import Stopped
 from resamplers import ValidityWarning
 
@@ -71,20 +72,17 @@ def test_an_adaptive_size_follows_the_work():
 
 
 def test_workers_are_not_told_of_each_other_that_leaves():
-    from distributed import LocalCluster
+    async def join(address):
+        return await new_worker(None, scheduler_ip=address, host="127.0.0.1", local_directory=".")
 
-    options = LOOPBACK | {
-        "n_workers": 2,
-        "processes": False,
-        "protocol": "tcp",
-        "worker_dashboard_address": "127.0.0.1:0",
-    }
-    with started(LocalCluster, **options) as client:
+    with started(None, False, {"host": "127.0.0.1"}) as client:
         cluster = client.cluster
-        leaving, staying = cluster.workers.values()
+        leaving, staying = (cluster.sync(join, cluster.scheduler_address) for _ in range(2))
         cluster.sync(cluster.scheduler.remove_worker, leaving.address, stimulus_id="test")
         client.submit(abs, -1).result()  # a worker's messages arrive in order
         heard = {type(event).__name__ for event in staying.state.stimulus_log}
+        for worker in (leaving, staying):
+            cluster.sync(worker.close)
     assert "ComputeTaskEvent" in heard
     assert "RemoveWorkerEvent" not in heard
 

@@ -10,8 +10,9 @@ from pathlib import Path
 
 import psutil
 import pytest
-from support.clusters import JOBS_ON_LOOPBACK, fake_command, profile, slurm_jobs
+from support.clusters import JOBS_ON_LOOPBACK, fake_command, profile, queue, slurm_jobs
 from support.studies import (
+    COMMAND,
     assert_identical,
     bootsweep,
     done,
@@ -26,10 +27,24 @@ from support.studies import (
 )
 
 import pipeline
-from pipeline._clusters.base import Profile
-from pipeline._clusters.jobqueue import Sge
+from pipeline._clusters.queues import Sge
 from pipeline._parts.record import Submission
 from pipeline._store.location import Location
+
+
+@pytest.fixture(autouse=True)
+def empty_queue_afterwards(request):
+    """So that a test which fails leaves the next one neither its driver nor its jobs."""
+    before = set(psutil.Process().children())
+    yield
+    if request.node.get_closest_marker("servers"):
+        for child in set(psutil.Process().children()) - before:
+            with suppress(psutil.NoSuchProcess):
+                if child.cmdline()[: len(COMMAND)] == COMMAND:
+                    child.kill()
+        if left := slurm_jobs("%F"):
+            subprocess.run(["scancel", *left])
+        wait_for(lambda: not slurm_jobs(), 60)
 
 
 def job_script(kind, **options):
@@ -97,23 +112,30 @@ def test_sge_jobs_that_ask_for_too_few_slots_get_a_warning():
 @pytest.mark.parametrize(
     ("kind", "listing", "ids"),
     [
-        ("pbs", "Job id Name User Time S Queue\n---- ----\n12.head b me 0 Q w\n13.head b me 0 C w", {"12"}),
+        ("pbs", "Job id Name User Time S Queue\n---- ----\n12.head b me 0 Q C\n13.head b me 0 C w", {"12"}),
+        ("pbs", "head:\n12.head me w b -- 1 1 1gb 12:00 Q --\n13.head me w b 7 1 1 1gb 12:00 F 00:01", {"12"}),
         ("sge", "job-ID prior name user state\n   12 0.5 b me qw\n   13 0.5 b me Eqw", {"12"}),
         ("lsf", "JOBID USER STAT QUEUE\n12 me PEND q\n13 me EXIT q", {"12"}),
-        ("htcondor", "-- Schedd: head\n ID OWNER\n 12.0 me 1/1 I", {"12.0"}),
+        (
+            "htcondor",
+            "-- Schedd: head\n ID OWNER\n 12.0 me 1/1 9:00 0+00:00:00 I 0\n 13.0 me 1/1 9:00 0+00:00:00 X 0",
+            {"12.0"},
+        ),
     ],
 )
 def test_other_queues_lists_are_read(kind, listing, ids, monkeypatch):
-    commands = Profile.parse({"kind": kind}).commands()
-    fake_command(commands.listing.split()[0], f"cat <<END\n{listing}\nEND", monkeypatch)
-    assert commands.jobs().keys() == ids
+    commands = queue(kind).commands()
+    fake_command(commands.listing[0], f"cat <<END\n{listing}\nEND", monkeypatch)
+    assert {id for id, job in commands.jobs().items() if not job.has_ended} == ids
 
 
 @pytest.mark.slow
 def test_a_pbs_job_that_ends_before_it_connects_is_replaced(small_results, monkeypatch):
     qsub = "if [ -e first ]; then cp $1 job.sh; bash job.sh > job.log 2>&1 & echo $! > pid; echo 2.head"
     fake_command("qsub", f"{qsub}; else touch first; echo 1.head; fi", monkeypatch)
-    fake_command("qstat", "[ ! -e pid ] || echo 2.head bootsweep me 0 R workq", monkeypatch)
+    fake_command(
+        "qstat", "echo 1.head bootsweep me 0 C workq; [ ! -e pid ] || echo 2.head bootsweep me 0 R workq", monkeypatch
+    )
     fake_command("qdel", '[ "$1" != 2 ] || pkill -P "$(cat pid)"', monkeypatch)
     finished = bootsweep("run", write(small()), *profile(kind="pbs", options=JOBS_ON_LOOPBACK))
     assert finished.returncode == 0, finished.stderr
@@ -247,6 +269,15 @@ def test_submit_with_a_killed_array_task_gives_the_bits_of_a_local_run(monkeypat
     local = pipeline.run("study.yaml", "local.zarr", workers=4)
     assert plain_open("small.zarr").equals(plain_open("local.zarr"))
     assert_identical("small.zarr", local)
+
+
+@pytest.mark.servers
+def test_an_array_beyond_max_array_size_is_not_recorded():
+    command = ["submit", write(small()), *profile(kind="slurm", options={"cores": 1, "memory": "1GB"})]
+    with pytest.raises(pipeline.RunError, match=r"(?s)MaxArraySize.*Invalid job array specification"):
+        printed(*command, "--parts=1001")
+    assert not Path("small.zarr.parts").exists()
+    assert "Queued part 1 of 1" in printed(*command)
 
 
 @pytest.mark.servers

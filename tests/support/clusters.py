@@ -7,6 +7,7 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
+from pipeline._clusters.base import Profile
 from support.studies import wait_for, write
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
@@ -21,6 +22,12 @@ JOBS_ON_LOOPBACK = {
 def profile(**fields):
     write({"profiles": {"test": fields}}, "cluster.yaml")
     return ["--profile", "test"]
+
+
+def queue(kind, **options):
+    """A queue's profile, for jobs of one core unless `options` say otherwise."""
+    needed = {"htcondor": {"disk": "1GB"}, "oar": {"memory_per_core_property_name": "memcore"}}.get(kind, {})
+    return Profile.parse({"kind": kind, "options": JOBS_ON_LOOPBACK | needed | options})
 
 
 def free_port():
