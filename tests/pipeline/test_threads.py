@@ -21,6 +21,7 @@ import pipeline
 from pipeline._driver.backlog import cell_spec_for
 from pipeline._resumption.study_diff import StudyDiff
 from pipeline._study.study import grid_of
+from pipeline._tasks import thread_warnings
 from pipeline._tasks.guard import guarded_outcomes
 from pipeline._tasks.replications import Replications
 from pipeline._tasks.thread_warnings import catching_warnings
@@ -42,33 +43,61 @@ def one_method(method, **changes):
     return small(methods=[method], statistics=[], intervals=["percentile"], n=[20], **changes)
 
 
-def test_users_code_runs_side_by_side(threaded):
+def first_values(results):
+    return results.estimate.squeeze().to_series()
+
+
+def stored_messages():
+    return pipeline.failures("small.zarr").set_index(["dgp", "replication"]).message.to_dict()
+
+
+def test_users_code_runs_side_by_side_and_keeps_its_own_warnings(threaded):
     def sleeper(x, rng):
         start = time.time()
         time.sleep(0.05)
-        return {"estimate": 0.0, "extra": {"start": start, "end": time.time()}}
+        warnings.warn(f"first value {float(x[0])!r}", stacklevel=1)
+        return {"estimate": x[0], "extra": {"start": start, "end": time.time()}}
 
     results = pipeline.run(one_method(sleeper, replications=100), client=threaded)
     starts, ends = results.extra_start.values.ravel(), results.extra_end.values.ravel()
     assert max(((starts <= moment) & (moment < ends)).sum() for moment in starts) == THREADS
+    expected = {place: f"UserWarning: first value {value!r}" for place, value in first_values(results).items()}
+    assert stored_messages() == expected
 
 
 def test_each_warning_goes_to_its_own_replication_whatever_other_threads_filter(threaded):
     def noisy(x, rng):
-        with warnings.catch_warnings(record=True):
-            warnings.simplefilter("ignore" if x[1] > 0 else "error")
-            time.sleep(0.01 * rng.random())
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always" if x[1] > 0 else "error")
+            time.sleep(0.002 * rng.random())
             with suppress(UserWarning):
-                warnings.warn("never seen", stacklevel=1)
-        time.sleep(0.01 * rng.random())
+                warnings.warn("never stored", stacklevel=1)
+        time.sleep(0.002 * rng.random())
         if x[0] > 0:
             warnings.warn(f"first value {float(x[0])!r}", stacklevel=1)
-        return {"estimate": x[0]}
+        return {"estimate": x[0], "extra": {"caught": len(caught), "second": x[1]}}
 
     results = pipeline.run(one_method(noisy, replications=200), client=threaded)
-    first = results.estimate.squeeze().to_series()
-    expected = {place: f"UserWarning: first value {value!r}" for place, value in first.items() if value > 0}
-    assert pipeline.failures("small.zarr").set_index(["dgp", "replication"]).message.to_dict() == expected
+    first = first_values(results)
+    assert stored_messages() == {at: f"UserWarning: first value {value!r}" for at, value in first.items() if value > 0}
+    assert (results.extra_caught == (results.extra_second > 0)).all()
+
+
+def test_code_that_changed_the_filters_once_shares_the_threads_again(monkeypatch):
+    monkeypatch.setattr(thread_warnings, "_threads_seen", {0})
+    shared = []
+
+    def compute():
+        with catching_warnings() as caught:
+            if len(shared) < 2:
+                warnings.simplefilter("error")
+            shared.append(thread_warnings._thread.is_sharing)
+        return caught
+
+    before = dict(vars(warnings)), list(warnings.filters), type(warnings)
+    assert [thread_warnings.with_own_warnings({"once"}, compute) for _ in range(3)] == [[], [], []]
+    assert shared == [True, False, False, True]
+    assert (vars(warnings), warnings.filters, type(warnings)) == before
 
 
 def test_catching_warnings_leaves_the_process_filters_alone():
