@@ -14,7 +14,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, ClassVar
 
-from pydantic import Field
+from pydantic import Field, TypeAdapter, ValidationError
 
 from pipeline._clusters.base import Pool, Profile, Size
 from pipeline._clusters.jobs import JobPool
@@ -51,6 +51,8 @@ class Queue(Profile):
     cluster_class: ClassVar[str]
     job_id_pattern: ClassVar[str] = r"(\d+)"
     """Finds the id in what a submission prints."""
+    has_named_directives: ClassVar[bool] = False
+    """Whether `job_extra_directives` is a mapping, rather than a list of lines."""
 
     workers: Size = 1
     tls: bool = True
@@ -159,8 +161,11 @@ class Queue(Profile):
             if key not in valid:
                 raise InputError(unknown(f"{self.kind} option", key, valid), ("options", key))
         for key in _LISTS:
-            if isinstance(self.options.get(key), str):
-                raise InputError(f"`{key}` must be a list. Put brackets around it.", ("options", key))
+            given = self.options.get(key)
+            takes_mapping = key == "job_extra_directives" and self.has_named_directives
+            if isinstance(given, str) or (isinstance(given, dict) and not takes_mapping):
+                form = "a mapping, as in {name: value}" if takes_mapping else "a list. Put brackets around it"
+                raise InputError(f"`{key}` must be {form}.", ("options", key))
         if self.setting("cores") is None or self.setting("memory") is None:
             raise InputError("`options` needs each job's `cores` and `memory`, as in {cores: 16, memory: 16GB}.")
         _require_a_unit(self.setting("memory"))
@@ -172,6 +177,10 @@ class Queue(Profile):
                 options[key] = whole(self.setting(key) or self.setting("cores"))
             except ValueError as error:
                 raise InputError(f"`{key}` {error}.", ("options", key)) from None
+        for key in options.keys() & {"nanny", "use_stdin"}:
+            options[key] = _flag(key, options[key])
+        if isinstance(options.get("job_extra_directives"), list):
+            options["job_extra_directives"] = [_as_typed(line) for line in options["job_extra_directives"] if line]
         if not 1 <= options["processes"] <= options["cores"]:
             raise InputError("`processes` must be from 1 to `cores`. Leave it out for one worker on each core.")
         return options | ({"log_directory": logs} if (logs := self._folder("log_directory")) else {})
@@ -207,6 +216,14 @@ def _require_a_unit(memory: object) -> None:
     is_bare = re.fullmatch(r"\d+(\.\d+)?", text := str(memory)) and 0 < float(text) < _FEWEST_BYTES
     if is_bare or not isinstance(memory, str | int | float):
         raise InputError(f"`memory` needs a unit, as in 16GB, not {brief(memory)}.", ("options", "memory"))
+
+
+def _flag(key: str, given: object) -> bool:
+    """YAML reads `no` and `off` as text, which dask-jobqueue would take for true."""
+    try:
+        return TypeAdapter(bool).validate_python(given)
+    except ValidationError:
+        raise InputError(f"`{key}` must be true or false, not {brief(given)}.", ("options", key)) from None
 
 
 def _as_typed(line: object) -> str:

@@ -14,7 +14,7 @@ from resamplers import InputError
 from resamplers._engine import Frozen, unknown
 
 DEFAULT_FILE = Path("cluster.yaml")
-_NAMES = ("account", "project", "queue", "job_name")
+_NAMES = ("account", "project", "queue", "job_name", "walltime")
 """As a number, the account 012345 would lose its zero."""
 _EXAMPLE = """profiles:
   slurm:

@@ -152,6 +152,7 @@ class HtCondor(Queue):
     kind = "htcondor"
     cluster_class = "HTCondorCluster"
     job_id_pattern = r"submitted to cluster (\d+)"
+    has_named_directives = True
 
     def submit(self, keys: Path | None, scheduler: str, name: str) -> str:
         """HTCondor numbers the jobs of each submission from 0, and ours has one."""

@@ -56,7 +56,7 @@ def test_a_missing_cluster_file_gets_an_example_that_works():
 
 @pytest.mark.slow
 def test_a_dashboard_without_bokeh_names_the_extra(monkeypatch):
-    monkeypatch.setattr("pipeline._driver.run.find_spec", lambda _: None)
+    monkeypatch.setattr("pipeline._clusters.own_scheduler.find_spec", lambda _: None)
     profile(kind="local", workers=1, dashboard=free_port())
     with pytest.warns(ValidityWarning, match="`dashboard` extra"):
         pipeline.run(small(), profile="test", progress=False)

@@ -159,12 +159,21 @@ def test_sge_is_asked_for_each_slots_memory_unless_the_profile_does_so(options, 
         ({"wall_time": "1:00:00"}, "Did you mean 'walltime'"),
         ({"memory": "much"}, "not usable"),
         ({"processes": 2}, "from 1 to `cores`"),
+        ({"job_extra_directives": {"--qos": "long"}}, "must be a list"),
+        ({"nanny": "never"}, "true or false"),
         ({"n_workers": 2}, "as `workers`"),
     ],
 )
 def test_plan_checks_a_queues_options(options, words):
     with pytest.raises(pipeline.InputError, match=words):
         printed("plan", write(small()), *profile(kind="slurm", options={"cores": 1, "memory": "1GB"} | options))
+
+
+def test_options_mean_what_was_typed():
+    options = "{cores: 1, memory: 1GB, nanny: no, walltime: 1.30, job_extra_directives: [--comment=run: 2]}"
+    Path("cluster.yaml").write_text(f"profiles:\n  test: {{kind: slurm, options: {options}}}\n")
+    script = printed("plan", write(small()), "--profile=test", "--job-script")
+    assert all(words in script for words in ("--no-nanny", "#SBATCH -t 1.30\n", "#SBATCH --comment=run: 2\n"))
 
 
 def test_checking_options_needs_no_queue_and_makes_no_folder():
