@@ -9,8 +9,6 @@ from ._api.series import as_series as as_series
 from ._api.single import StatisticLike as StatisticLike
 from ._api.single import figure as figure
 from ._api.single import spelt_out as spelt_out
-from ._api.time_order import COMPACT_DATE as COMPACT_DATE
-from ._api.time_order import YEAR_DIGITS as YEAR_DIGITS
 from ._compiled.function import FunctionSpec as FunctionSpec
 from ._compiled.function import parameters_of as parameters_of
 from ._compiled.function import trial_series as trial_series

@@ -36,6 +36,10 @@ def _options(
     missing_code: Annotated[
         list[str] | None, Option(metavar="CODE", help="It stands for no value, as -1 may. With none, -99.99 is data.")
     ] = None,
+    zero_code: Annotated[
+        list[str] | None, Option(metavar="CODE", help="It stands for 0, as a dash may. Repeatable.")
+    ] = None,
+    pad_rows: Annotated[bool, Option("--pad-rows", help="A row with too few cells lacks its last ones.")] = False,
     time: Annotated[
         list[str] | None, Option(metavar="COLUMNS", help="The dates, such as year,month; found by default.")
     ] = None,
@@ -57,6 +61,8 @@ def _options(
         select=key_values(select, "ticker=AAPL"),
         missing=missing.value,
         missing_codes=missing_code or (),
+        zero_codes=zero_code or (),
+        pad_rows=pad_rows,
         time=time or (),
         frequency=frequency and frequency.lower(),
         keep_order=keep_order,

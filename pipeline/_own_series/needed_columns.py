@@ -5,9 +5,9 @@ from typing import Any
 
 from pipeline._own_series.files.options import ReadOptions
 from pipeline._own_series.files.reader import Column, read_columns, read_series
-from pipeline._own_series.files.words import folded
 from pipeline._study.entries import as_list
 from pipeline._user.code import names_code
+from resamplers._data.words import folded
 from resamplers._engine import OfColumns, Response, Statistic
 
 
@@ -25,7 +25,10 @@ def read_for(
     columns = read_columns(source, options, chosen)
     headings = [each.heading for each in columns]
     keys = statistic.keys() & {*kind.column_fields, "of"}  # a regression's `of` picks among its regressors
-    return columns, statistic | {key: _as_spelt(statistic[key], headings) for key in keys}
+    statistic = statistic | {key: _as_spelt(statistic[key], headings) for key in keys}
+    if len(columns) == 1 and issubclass(kind, Response):  # one series has no name once it is read
+        statistic = {key: value for key, value in statistic.items() if key not in keys or value != headings[0]}
+    return columns, statistic
 
 
 def _as_spelt(given: Any, headings: list[str]) -> Any:

@@ -6,6 +6,7 @@ from typing import Any
 from resamplers._api.defaults import default_method
 from resamplers._api.fit import Bootstrap
 from resamplers._api.frames import as_data
+from resamplers._api.own_statistic import suited_to
 from resamplers._api.series import Series
 from resamplers._api.single import MethodLike, Seed, StatisticLike, run_single
 from resamplers._api.vector_fit import VectorBootstrap
@@ -17,6 +18,7 @@ from resamplers._methods.residual import Residual
 from resamplers._statistics.autoregressive import ArStatistic
 from resamplers._statistics.base import Statistic
 from resamplers._statistics.function import FunctionStatistic
+from resamplers._statistics.local_projection import LocalProjection
 from resamplers._statistics.mean import Mean
 from resamplers._statistics.var_response import Response
 
@@ -32,8 +34,8 @@ def bootstrap(
     """Bootstrap a statistic of one series, or of several.
 
     Args:
-        x: A list, an array, a pandas Series or a one-dimensional DataArray, oldest value first. For several
-            series, a DataFrame, an (n, k) array or a mapping from names to columns.
+        x: A list, an array, a pandas Series or a one-dimensional DataArray, oldest value first unless an index
+            gives the dates. For several series, a DataFrame, an (n, k) array or a mapping from names to columns.
         method: A spec such as `Wild(order=2)`, a kind's name, a function declared by `@scheme`, or a
             mapping with one of those as `kind` and its parameters. By default the recursive wild bootstrap
             for AR statistics and local projections, a bias-corrected AR for the mean, a bias-corrected VAR for
@@ -51,15 +53,26 @@ def bootstrap(
         InputError: The series or the pairing cannot be used.
     """
     series = as_data(x)
-    paired = pairing(series, method, statistic)
-    singles = run_single(series, *paired, draws, seed)
-    fit = VectorBootstrap(singles) if paired[1].is_vector else Bootstrap(*singles)
+    scheme, chosen = pairing(series, method, statistic, name=_name_of_one_series(x))
+    if isinstance(chosen, FunctionStatistic):
+        chosen = suited_to(x, series, chosen)
+    singles = run_single(series, scheme, chosen, draws, seed)
+    fit = VectorBootstrap(singles) if chosen.is_vector else Bootstrap(*singles)
     if method is None and isinstance(fit.statistic, Mean) and isinstance(fit.method, Residual):
         fit.chosen["order"] = int(fit.method.order)  # chosen with the method
     return fit
 
 
-def pairing(series: Series, method: MethodLike | None, statistic: StatisticLike | None) -> tuple[Method, Statistic]:
+def _name_of_one_series(x: Any) -> str | None:
+    is_table = isinstance(x, Mapping) or (hasattr(x, "iloc") and x.ndim == 2)
+    names = list(x) if is_table else [getattr(x, "name", None)]
+    return names[0] if len(names) == 1 and isinstance(names[0], str) else None
+
+
+def pairing(
+    series: Series, method: MethodLike | None, statistic: StatisticLike | None, name: str | None = None
+) -> tuple[Method, Statistic]:
+    """The method and the statistic, with what they leave out filled in. `name` is that of one series."""
     if statistic is None and series.columns is not None:
         raise InputError(
             f"the data have {len(series.columns)} columns, and the default statistic is for one-dimensional data. "
@@ -67,6 +80,8 @@ def pairing(series: Series, method: MethodLike | None, statistic: StatisticLike 
             "var_response or local_projection."
         )
     chosen = _completed(Statistic, "ar_coefficient" if statistic is None else statistic, method)
+    if isinstance(chosen, LocalProjection) and series.columns is None and name is not None:
+        chosen = chosen.model_copy(update={key: None for key in chosen.column_fields if getattr(chosen, key) == name})
     if method is None:
         return default_method(chosen, series), chosen
     return _completed(Method, method, chosen if isinstance(chosen, ArStatistic | Response) else None), chosen

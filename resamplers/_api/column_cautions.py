@@ -27,7 +27,9 @@ def of_the_columns(series: Series, method: Method, found: Estimates) -> Iterator
     statistic, columns = found.statistic, series.columns or Columns(("the series",))
     if isinstance(method, FunctionSpec) or statistic.null:  # what those allow for is not for us to say
         return
-    read = statistic.columns_read(columns) if isinstance(statistic, OfColumns) else range(len(columns))
+    read = list(range(len(columns)))
+    if isinstance(statistic, OfColumns) and series.columns is not None:
+        read = statistic.columns_read(series.columns)
     names = [f"column {each}" if isinstance(each, int) else str(each) for each in columns.labels]
     named = [(names[at], series.each_column[at]) for at in read]
     if rare := rare_events(series, statistic):

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from resamplers._api.series import MAX_LENGTH, Series, in_time_order, numbers_of
-from resamplers._api.time_order import index_of
+from resamplers._api.series import MAX_LENGTH, Series, in_time_order, index_of, numbers_of
 from resamplers._core.columns import MAX_COLUMNS, Columns
 from resamplers._core.compiler import Matrix
 from resamplers._core.errors import InputError
@@ -46,9 +45,14 @@ def columns_in(given: Any) -> tuple[Matrix, Columns | None]:
             )
     if (size := len(found) * len(found[0])) > MAX_LENGTH:
         raise InputError(f"the columns have {size:,} values in all, past the limit of {MAX_LENGTH:,}.")
-    dtypes = tuple(_DTYPES.get(np.asarray(each).dtype.kind, "float64") for _, each in named)
+    dtypes = tuple(dtype_of(each) for _, each in named)
     is_frame = isinstance(given, Mapping) or hasattr(given, "iloc")
     return np.column_stack(found), Columns(tuple(label for label, _ in named), dtypes if is_frame else None)
+
+
+def dtype_of(column: Any) -> str:
+    """That which a function should find the column to have."""
+    return _DTYPES.get(np.asarray(column).dtype.kind, "float64")
 
 
 def _split(given: Any) -> list[tuple[Any, Any]]:

@@ -78,6 +78,9 @@ def unit_root_test(
 ) -> TestResult:
     """The augmented Dickey-Fuller test, with a bootstrap p-value. A small one speaks for stationarity.
 
+    The R package bootUR gives other figures: it divides the residual variance by the rows rather than by the degrees
+    of freedom, rounds the largest lag to the nearest rather than up, and rescales differences that are not detrended.
+
     Args:
         x: The series, in levels.
         method: By default the wild sieve, which allows for changing volatility. Or `unit_root_sieve`,

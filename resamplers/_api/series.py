@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from resamplers._api.time_order import index_of, looks_like_times_out_of_order, time_order
 from resamplers._core.columns import Columns, count_of
 from resamplers._core.compiler import Vector
 from resamplers._core.errors import InputError
@@ -25,6 +24,8 @@ class Series:
     notes: tuple[str, ...] = ()
     columns: Columns | None = None
     """If there are several, `values` has a row for each date."""
+    labels: Any = field(default=None, compare=False)
+    """The index of these values, if they came with one."""
     _diagnoses: dict[bool, Diagnosis] = field(default_factory=dict, compare=False)
 
     @property
@@ -78,20 +79,43 @@ def as_series(given: Any) -> Series:
     return in_time_order(numbers_of(given), index_of(given))
 
 
+def index_of(given: Any) -> Any:
+    """The pandas index along the first dimension, or None if there is none."""
+    if hasattr(given, "indexes") and hasattr(given, "dims"):
+        return given.indexes.get(given.dims[0])
+    return given.index if hasattr(given, "isna") and hasattr(given, "index") else None
+
+
 def in_time_order(values: Vector, labels: Any, columns: Columns | None = None) -> Series:
-    """And without the dates at either end that lack a value."""
-    notes = []
-    if (order := time_order(labels)) is not None:
-        values, labels = values[order], labels[order]
-        fault = "ran newest first" if (np.diff(order) == -1).all() else "were out of order"
-        notes.append(f"The dates {fault}, so the series was put in time order.")
-    elif looks_like_times_out_of_order(labels):
-        notes.append("The index looks like times out of order, but was not used. If it is, pass x.sort_index().")
-    for note in notes:
-        warnings.warn(note, stacklevel=4)
+    """The values oldest first, by the dates among their `labels`, and without the dates at either end that lack one."""
+    notes: list[str] = []
+    if labels is not None:
+        values, labels, notes = _by_their_dates(values, labels)
     if len(values) > 1 and np.abs(values).max() < _LARGEST:
-        return Series(np.array(values), tuple(notes), columns)
+        return Series(np.array(values), tuple(notes), columns, labels)
     return _trimmed(values, labels, columns, notes)
+
+
+def _by_their_dates(values: Vector, labels: Any) -> tuple[Vector, Any, list[str]]:
+    from resamplers._data.index import Indexed, axis_of_index  # which plain arrays need not load
+
+    source = Indexed(values)
+    axis = axis_of_index(source, labels)
+    if axis is None:
+        return values, labels, []
+    is_moved = len(axis.rows) < len(values) or bool((np.diff(axis.rows) < 0).any())
+    if is_moved:
+        values, labels = values[axis.rows], labels[axis.rows]
+    present = np.flatnonzero(~np.isnan(values.reshape(len(values), -1)).any(axis=1))
+    if len(present) and (skipped := axis.skipped_dates(present, source)):
+        first = "Put the values in time order. Then add" if is_moved else "Add"
+        raise InputError(
+            f"{skipped}. {first} the absent dates and fill them, as with x.reindex(all_dates).interpolate(); or, to "
+            "take the values as consecutive, pass x.to_numpy() or x.reset_index(drop=True)."
+        )
+    if is_moved:
+        warnings.warn(" ".join(source.notes), stacklevel=5)
+    return values, labels, source.notes
 
 
 def _trimmed(values: Vector, labels: Any, columns: Columns | None, notes: list[str]) -> Series:
@@ -106,7 +130,8 @@ def _trimmed(values: Vector, labels: Any, columns: Columns | None, notes: list[s
         whose = f"the column {columns.names[at]}" if columns else "the series"
         if np.isnan(table[first + row, at]):
             raise InputError(
-                f"{whose} has a missing value at {place}. Fill or drop gaps first: either changes its dynamics."
+                f"{whose} has a missing value at {place}. Fill gaps, as with x.interpolate(), or drop them and any "
+                "dates, as with x.dropna().reset_index(drop=True). Either changes its dynamics."
             )
         raise InputError(f"{whose} has an infinite or overflowing value at {place}. Correct or remove it.")
     if trimmed := len(values) - (last - first):
@@ -116,7 +141,7 @@ def _trimmed(values: Vector, labels: Any, columns: Columns | None, notes: list[s
         notes.append(
             f"Missing values{' of ' * bool(lacking)}{', '.join(lacking)} were trimmed from the ends ({trimmed})."
         )
-    return Series(np.array(values[first:last]), tuple(notes), columns)
+    return Series(np.array(values[first:last]), tuple(notes), columns, None if labels is None else labels[first:last])
 
 
 def numbers_of(given: Any) -> Vector:

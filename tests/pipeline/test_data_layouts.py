@@ -306,12 +306,8 @@ def test_the_positions_that_pandas_writes_as_a_header_are_not_data(content, colu
     assert note in found.notes[0] if note else not found.notes
 
 
-@pytest.mark.parametrize(
-    "dates",
-    [pd.date_range("2023-07-01", "2024-06-30").strftime("%b %d"), MONTHS[6:18].strftime("%d-%b")],
-    ids=["days", "months"],
-)
-def test_dates_without_a_year_are_not_sorted_across_new_year(dates):
+def test_dates_without_a_year_are_not_sorted_across_new_year():
+    dates = MONTHS[6:18].strftime("%d-%b")
     values = np.resize(X, len(dates)).tolist()
     content = pd.DataFrame({"date": dates, "x": values}).to_csv(index=False)
     with pytest.raises(pipeline.InputError, match=r"no year.*--keep-order"):

@@ -32,7 +32,7 @@ INDEXES = {
     "categories": pd.CategoricalIndex(MONTHS),
     "from groupby": pd.MultiIndex.from_arrays([MONTHS.year, MONTHS.month], names=["date", "date"]),
     "months and years": pd.MultiIndex.from_arrays([MONTHS.month, MONTHS.year], names=["month", "year"]),
-    "hours": pd.MultiIndex.from_product([MONTHS[:2], range(24)], names=["date", "hour"]),
+    "hours": pd.MultiIndex.from_product([pd.date_range("2001-01-31", periods=2), range(24)], names=["date", "hour"]),
     "years": pd.Index(range(1950, 1998), name="Year"),
     "years and months": pd.MultiIndex.from_arrays([MONTHS.year, MONTHS.month], names=["year", "month"]),
     "one country": pd.MultiIndex.from_arrays([["NL"] * 48, MONTHS]),
@@ -95,9 +95,9 @@ def test_labels_that_are_not_dates_leave_the_order_alone(index):
 
 
 @pytest.mark.parametrize("newest", [2020, 1547])
-def test_unnamed_years_out_of_order_are_pointed_out(newest):
-    with pytest.warns(UserWarning, match="looks like times"):
-        slope(pd.Series(X, range(newest, newest - 48, -1)))
+def test_unnamed_years_are_sorted(newest):
+    with pytest.warns(UserWarning, match="newest first"):
+        assert slope(pd.Series(X[::-1], range(newest, newest - 48, -1))).estimate == slope(X).estimate
 
 
 @pytest.mark.parametrize(

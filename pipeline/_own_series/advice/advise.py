@@ -13,6 +13,7 @@ import xarray as xr
 
 import resamplers as rs
 from pipeline._driver.run import run
+from pipeline._output import write_text
 from pipeline._own_series.advice.candidates import Candidate, candidates
 from pipeline._own_series.advice.verdict import Verdict, recommend
 from pipeline._own_series.advice.worlds import fit_worlds
@@ -183,7 +184,7 @@ def _save(content: dict[str, Any], wanted: Path) -> Path:
         path = wanted if number == 1 else wanted.with_stem(f"{wanted.stem}-{number}")
         try:
             if not path.exists() and not path.with_suffix(".zarr").exists():
-                path.write_text(text, encoding="utf-8")
+                write_text(path, text)
             if path.is_file() and path.read_bytes() == text.encode():
                 break
         except OSError as error:

@@ -6,14 +6,14 @@ from collections import Counter
 from collections.abc import Container, Sequence
 from dataclasses import replace
 
-from pipeline._own_series.files.date_parts import first_years
-from pipeline._own_series.files.numbers import is_number
-from pipeline._own_series.files.rows import cell_at, filled_forward
-from pipeline._own_series.files.spellings import part_of_year, spelling_of
-from pipeline._own_series.files.text_table import Holds, TextTable
-from pipeline._own_series.files.time_columns import holds_years
-from pipeline._own_series.files.words import folded
+from pipeline._own_series.files.names import columns_named
 from resamplers import InputError
+from resamplers._data.date_parts import first_years
+from resamplers._data.numbers import is_number
+from resamplers._data.spellings import part_of_year, spelling_of
+from resamplers._data.text_table import Holds, TextTable, cell_at, filled_forward
+from resamplers._data.time_columns import holds_years
+from resamplers._data.words import folded
 
 _FEWEST_DATES = 3
 _PER_YEAR = {"M": 12, "Q": 4, "H": 2}
@@ -49,11 +49,18 @@ def read_across(table: TextTable, wanted: Sequence[str]) -> TextTable:
     has_dates = any(each is Holds.DATES and len(set(table.column(at))) > 2 for at, each in enumerate(table.holds))
     if dated and dates_across(table.header, []) and not has_dates and not _has_years_beside(table, dated):
         by_month = any(all(map(part_of_year, table.column(at))) for at in range(dated[0])) and len(table.body) > 1
-        if by_month and wanted and all(map(table.matches, wanted)):  # one year's months
+        if by_month and wanted and all(columns_named(table, name) for name in wanted):  # one year's months
             return table
         table = _transposed(table, dated, wanted)
     # Whoever names one of the columns, such as the year's mean, gets that.
     return table if wanted else _month_after_month(table)
+
+
+def unfinished_year(table: TextTable) -> list[int]:
+    """The number of the latest year's row, in a table with no columns but the year and its months or quarters."""
+    if len(_parts_of_year(table)) != len(table.header) - 1:
+        return []
+    return [max(table.body, key=lambda row: row[1][0])[0]]
 
 
 def _has_years_beside(table: TextTable, data: Container[int]) -> bool:
@@ -71,7 +78,7 @@ def _transposed(table: TextTable, dated: list[int], wanted: Sequence[str]) -> Te
     codes = itertools.zip_longest(*(re.split(r"\s*[,;]\s*", name) for name in names), fillvalue="")
     known = {folded(name) for each in (names, *labels) for name in each}
     for name in (name for name in wanted if folded(name) not in known):
-        if any(at in dated for at in table.matches(name)) or name.isdecimal():
+        if any(at in dated for at in columns_named(table, name)) or name.isdecimal():
             raise InputError(
                 f"the dates run across the header, so column {name} is no series. "
                 f"Name a row with --column: {', '.join(names[:30])}."

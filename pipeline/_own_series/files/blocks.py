@@ -1,10 +1,10 @@
 """Split a file that holds several tables."""
 
-from pipeline._own_series.files.numbers import is_missing
-from pipeline._own_series.files.rows import SAMPLE, Row
-from pipeline._own_series.files.spellings import is_figure, spelling_of
 from pipeline._words import counted
 from resamplers import InputError
+from resamplers._data.numbers import is_missing
+from resamplers._data.spellings import is_figure, spelling_of
+from resamplers._data.text_table import SAMPLE, Row
 
 _FEWEST_FIGURES = 8
 

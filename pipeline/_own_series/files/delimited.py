@@ -4,10 +4,12 @@ import csv
 import re
 from collections import Counter
 
-from pipeline._own_series.files.numbers import BAD_CELL, is_missing, is_number
-from pipeline._own_series.files.rows import Row, Rows
-from pipeline._own_series.files.spellings import is_figure
+from pipeline._own_series.files.rows import Rows
+from pipeline._own_series.files.spaced import in_columns, names_in
 from resamplers import InputError
+from resamplers._data.numbers import BAD_CELL, is_missing, is_number
+from resamplers._data.spellings import is_figure
+from resamplers._data.text_table import Row
 from resamplers._engine import reported
 
 _SAMPLE = 500
@@ -31,11 +33,9 @@ def delimited_rows(text: str, separator: str | None, decimal: str | None) -> Row
         split = [(number, _split([line.lstrip("#/ ")], separator)[0][1]) for number, line in comments.items()]
         return Rows(_split(lines, separator), separator, split)
     lines = [line.expandtabs() for line in lines]
-    rows = _split(lines, separator)
-    widths = Counter(len(cells) for _, cells in rows[:: len(rows) // _SAMPLE + 1] if any(map(is_number, cells)))
-    width = max(widths, key=lambda size: (widths[size], size), default=1)
-    split = [(number, _names(line.strip().lstrip("#%/"), width)) for number, line in comments.items()]
-    return Rows(_in_columns(rows, lines, width), separator, split)
+    rows, width = in_columns(_split(lines, separator), lines)
+    split = [(number, names_in(line.strip().lstrip("#%/"), width)) for number, line in comments.items()]
+    return Rows(rows, separator, split)
 
 
 def _take_comments(lines: list[str]) -> dict[int, str]:
@@ -93,47 +93,3 @@ def _two_columns(lines: list[str], numeric: list[str], separator: str, decimal: 
         f"For one number pass --decimal , or --decimal . "
         f"and for columns pass --separator {'space' if separator == ' ' else ','}"
     )
-
-
-def _in_columns(rows: list[Row], lines: list[str], width: int) -> list[Row]:
-    """Spaces also stand inside names, and for empty cells. Neither may shift what follows."""
-    placed, model = [], next((lines[n - 1] for n, cells in rows if len(cells) == width and is_number(cells[-1])), "")
-    for number, cells in rows:
-        line = lines[number - 1]
-        if len(cells) == width:
-            model = line if is_number(cells[-1]) else model
-        elif cells and not is_number(cells[-1]) and not any(map(is_figure, cells[:width])):
-            cells = _names(line, width) if len(cells) > width else _under(model, line) or cells
-        elif len(cells) > width and all(map(_is_value, cells[1:width])) and not any(map(_is_value, cells[width:])):
-            cells = cells[:width]  # a remark, such as Provisional
-        elif len(cells) > width and not is_figure(cells[0]) and len(names := _names(line, width)) == width:
-            cells = names  # such as `Lo 30`
-        elif 1 < len(cells) < width:
-            cells = _under(model, line) or cells
-        placed.append((number, cells))
-    return placed
-
-
-def _is_value(cell: str) -> bool:
-    return is_number(cell) or is_missing(cell)
-
-
-def _names(line: str, width: int) -> list[str]:
-    """Split in the way that gives each column one name. If there is none, the line is a title."""
-    for between in (r",?\s+", r"\s*,\s*", r"\s{2,}"):
-        if len(names := re.split(between, line.strip(" ,"))) == width:
-            return names
-    has_no_corner = len(names) == width - 1 > 1 and line.startswith("  ")
-    return ["", *names] if has_no_corner else [line.strip()]
-
-
-def _under(model: str, line: str) -> list[str]:
-    """The cells of a short line, if each stands under one column of a full line that is padded with spaces."""
-    columns = [each.span() for each in re.finditer(r"\S+", model)]
-    cells = [""] * len(columns)
-    for word in re.finditer(r"\S+", line):
-        over = [at for at, (start, end) in enumerate(columns) if start < word.end() and word.start() < end]
-        if len(over) != 1 or cells[over[0]] or '"' in word[0] or "  " not in model + line:
-            return []
-        cells[over[0]] = word[0]
-    return cells

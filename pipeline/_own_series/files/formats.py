@@ -14,11 +14,12 @@ from typing import TYPE_CHECKING, Any
 
 from pipeline._errors import needing
 from pipeline._own_series.files.delimited import delimited_rows
-from pipeline._own_series.files.numbers import is_number
 from pipeline._own_series.files.options import ReadOptions
-from pipeline._own_series.files.rows import Row, Rows
+from pipeline._own_series.files.rows import Rows
 from pipeline._text import decode, read_bytes
 from resamplers import InputError
+from resamplers._data.numbers import is_number
+from resamplers._data.text_table import Row
 from resamplers._engine import unknown
 
 if TYPE_CHECKING:

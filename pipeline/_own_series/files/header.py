@@ -3,11 +3,10 @@
 import itertools
 import re
 
-from pipeline._own_series.files.numbers import is_missing, is_number
-from pipeline._own_series.files.rows import Row, cell_at
-from pipeline._own_series.files.spellings import is_figure, spelling_of
-from pipeline._own_series.files.text_table import Holds
-from pipeline._own_series.files.words import speaks_of_time
+from resamplers._data.numbers import is_missing, is_number
+from resamplers._data.spellings import is_figure, spelling_of
+from resamplers._data.text_table import Holds, Row, cell_at
+from resamplers._data.words import NEVER_DATA, letters, speaks_of_time
 
 _NEAREST = 40
 _METADATA = re.compile(
@@ -53,12 +52,41 @@ def names_above(above: list[Row], comments: list[Row], holds: list[Holds], body:
             number if cells[0] else -number,
         )
 
-    ranked = [cells for _, cells in sorted(rows, key=merit, reverse=True)]
-    if not ranked:
+    if not rows:
         return []
+    fullest = max(rows, key=lambda row: (sum(bool(cell_at(row[1], at)) for at in numeric), row[0]))
+    first, *others = [
+        _over_their_groups(cells, fullest[1], numeric) if number < fullest[0] else cells
+        for number, cells in sorted(rows, key=merit, reverse=True)
+    ]
+    ranked = [first, *(cells for cells in others if _has_a_cell_for_each(cells, width))]
     corners = [cells[0] for _, cells in above[-1:] if speaks_of_time(cells[0]) and not any(cells[1:]) and width > 1]
     header = [*(corners or ranked[0][:1]), *ranked[0][1:]]
-    return [_told_apart(header, ranked[1:], numeric), header, *ranked[1:]]
+    in_full = [[f"{cell_at(other, at)} {name}" for at, name in enumerate(header)] for other in ranked[1:]]
+    return [_told_apart(header, ranked[1:], numeric), header, *ranked[1:], *in_full]
+
+
+def _has_a_cell_for_each(cells: list[str], width: int) -> bool:
+    """Whether a row's names can be placed by their position. Empty cells show that its writer counted the columns."""
+    return not any(cells[width:]) and (len(cells) >= width or "" in cells)
+
+
+def _over_their_groups(cells: list[str], below: list[str], numeric: list[int]) -> list[str]:
+    """A name such as `North` is written once, over several columns such as `low high`. It belongs to each."""
+    labels = [cell for cell in cells if cell]
+    names = list(itertools.dropwhile(lambda name: not name, below[::-1]))[::-1]
+    for groups in (labels, labels[1:]):  # the first may be a corner, such as `Region`
+        for size in range(len(names) // len(groups), 1, -1) if len(groups) > 1 else ():
+            first = len(names) - size * len(groups)
+            if names[first:] == names[-size:] * len(groups) and len(set(names[-size:])) == size:
+                return [""] * first + [group for group in groups for _ in range(size)]
+    if not _has_a_cell_for_each(cells, max(numeric) + 1) or "" not in cells:
+        return cells
+    spread = [cell_at(cells, at) for at in range(max(len(cells), len(below)))]
+    for before, at in itertools.pairwise(numeric):
+        if at < len(below) and below[at] and not spread[at] and at == before + 1 and before > 0:
+            spread[at] = spread[before]
+    return spread
 
 
 def _is_name(cell: str) -> bool:
@@ -71,7 +99,7 @@ def _aligned(cells: list[str], holds: list[Holds], body: list[Row]) -> list[str]
     if not is_short or holds[-1] is Holds.NOTHING or any(len(each) != len(holds) for _, each in body):
         return cells
     firsts = [each[0] for _, each in body]
-    if speaks_of_time(cells[0]):
+    if speaks_of_time(cells[0]) or letters(cells[0]) in NEVER_DATA:
         is_shifted = all(spelling_of(each[1]) for _, each in body) and not any(map(spelling_of, firsts[:9]))
     else:
         are_names = len(set(firsts)) == len(firsts) and (holds[0] is Holds.TEXT or all(map(str.isdecimal, firsts)))

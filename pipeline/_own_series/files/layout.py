@@ -7,14 +7,17 @@ from collections import Counter
 from pipeline._own_series.files.across import dates_across, years_over_parts
 from pipeline._own_series.files.blocks import one_table
 from pipeline._own_series.files.header import names_above
-from pipeline._own_series.files.numbers import BAD_CELL, is_missing, is_number
-from pipeline._own_series.files.rows import SAMPLE, Row, Rows, cell_at
-from pipeline._own_series.files.spellings import spelling_of
-from pipeline._own_series.files.text_table import Holds, TextTable, sample_of, what_they_hold
-from pipeline._own_series.files.words import speaks_of_time
+from pipeline._own_series.files.ragged import refuse_long_rows
+from pipeline._own_series.files.rows import Rows
+from pipeline._own_series.files.totals import is_total
 from resamplers import InputError
+from resamplers._data.numbers import BAD_CELL, is_dash, is_missing, is_number
+from resamplers._data.spellings import spelling_of
+from resamplers._data.text_table import SAMPLE, Holds, Row, TextTable, cell_at, sample_of, what_they_hold
+from resamplers._data.words import speaks_of_time
 
-_TOTALS = re.compile(r"(grand )?total|sum(me)?|mean|average|gesamt|source|notes?", re.IGNORECASE)
+_CREDITS = re.compile(r"source|notes?", re.IGNORECASE)
+_REMARKS = re.compile(r"note|flag|comment|remark|status", re.IGNORECASE)
 _NO_NUMBERS = "no column holds {}numbers. Check the file, and pass --separator if its columns run together."
 _LONGEST_PREAMBLE = 100
 
@@ -45,18 +48,15 @@ def find_table(file: Rows, wanted: int | None) -> TextTable:
         last -= 1
     body = rows[first:last]
     header, *others = names_above(rows[:first], file.comments, holds, body) or [[]]
-    for number, cells in body:
-        if any(cells[len(header) or width :]):
-            raise InputError(
-                f"row {number} has more cells than the {'header' if header else 'others'}. "
-                "Quote any number that contains the separator."
-            )
+    refuse_long_rows(body, len(header) or width, has_header=bool(header))
     notes += [f"Rows before row {body[0][0]} were taken for titles and a header."] * (first > bool(header))
     notes += [f"Rows after row {body[-1][0]} were taken for a footer."] * (last < len(rows))
     blank = {number for number, cells in file.rows if not any(cells)}
     if skipped := next((a + 1 for (a, _), (b, _) in itertools.pairwise(body) if b > a + 1 and a + 1 in blank), None):
         notes.append(f"Blank rows were skipped, and not taken for missing values (the first is row {skipped}).")
-    return TextTable([cell_at(header, at) for at in range(width)], holds, body, notes, others)
+    has_spare_names = any(name and not _REMARKS.search(name) for name in header[width:])
+    names = [cell_at(header, at) for at in range(width)]
+    return TextTable(names, holds, body, notes, others, unplaced_names=header if has_spare_names else ())
 
 
 def _without_positions(rows: list[Row], comments: list[Row], notes: list[str]) -> list[Row]:
@@ -108,9 +108,12 @@ def _with_dates_across(rows: list[Row], notes: list[str]) -> TextTable | None:
         joined = years_over_parts(cells, below)
         if header := joined or dates_across(cells, below):
             body = [row for row in rows[at + 1 + bool(joined) :] if any(map(is_number, row[1][1:]))]
+            while len(body) > 1 and len(body[-1][1]) < 3:  # a footer, such as `Last updated,2024`
+                body.pop()
             holds = what_they_hold(sample := sample_of(body), len(header))
             if _dated_column(sample, holds, fewest=3) is not None:  # as with a column for each vintage
                 return None
+            refuse_long_rows(body, len(header), has_header=True)
             return _checked(TextTable([" ".join(name.split()) for name in header], holds, body, notes))
         if sum(map(is_number, cells)) > max(2, len(below) / 2):
             break
@@ -129,6 +132,8 @@ def _starts_the_data(rows: list[Row], at: int, holds: list[Holds], dated: int | 
     if dated is not None and holds[dated] is Holds.DATES:
         return spelling_of(cell_at(cells, dated)) is not None and len(cells) > 1
     if any(map(BAD_CELL.fullmatch, own)):
+        return True
+    if dated is None and len(cells) == len(holds) and all(map(is_dash, own)):  # they may be zeros
         return True
     # pandas heads unnamed columns with their positions.
     if len(holds) > 1 and cells == ["", *map(str, range(len(holds) - 1))]:
@@ -155,6 +160,7 @@ def _is_footer(cells: list[str], holds: list[Holds], dated: int | None) -> bool:
     if is_number(first) or is_missing(first):
         return False
     words = len(first.split()) > 1 or len(holds) > 1
-    return bool(_TOTALS.fullmatch(first.partition(":")[0].strip())) or (
-        words and not any(map(is_number, cells)) and (holds[0] is not Holds.TEXT or not any(cells[1:]))
-    )
+    label = first.partition(":")[0].strip()
+    if is_total(label) or _CREDITS.fullmatch(label):
+        return True
+    return words and not any(map(is_number, cells)) and (holds[0] is not Holds.TEXT or not any(cells[1:]))

@@ -12,6 +12,8 @@ class ReadOptions:
     difference: int = 0
     missing: Literal["error", "drop", "interpolate"] = "error"
     missing_codes: Sequence[str] = ()
+    zero_codes: Sequence[str] = ()
+    pad_rows: bool = False
     keep_order: bool = False
     select: Mapping[str, Sequence[str]] = field(default_factory=dict)
     time: Sequence[str] = ()

@@ -2,11 +2,7 @@
 
 from dataclasses import dataclass, field
 
-SAMPLE = 400
-"""Rows that are looked at to tell what a table or a column is."""
-
-Row = tuple[int, list[str]]
-"""Its number in the file, and its cells. A blank line has no cells."""
+from resamplers._data.text_table import Row
 
 
 @dataclass(frozen=True)
@@ -17,13 +13,3 @@ class Rows:
     """They stand blank in `rows`. One of them may be the header."""
     names: list[str] | None = None
     """Of the columns, if the format records them."""
-
-
-def filled_forward(cells: list[str]) -> list[str]:
-    """A year is often written only beside, or above, its first month."""
-    last = ""
-    return [last := cell or last for cell in cells]
-
-
-def cell_at(cells: list[str], at: int) -> str:
-    return cells[at] if at < len(cells) else ""

@@ -5,11 +5,11 @@ import re
 
 import numpy as np
 
-from pipeline._own_series.files import numbers
 from pipeline._own_series.files.options import ReadOptions
-from pipeline._own_series.files.text_table import TextTable
 from pipeline._words import counted
 from resamplers import InputError
+from resamplers._data import numbers
+from resamplers._data.text_table import TextTable
 from resamplers._engine import brief, reported
 
 NO_CODE = "none"
@@ -19,14 +19,17 @@ _CODE = re.compile(r"-?(99+(\.9+)?|9\.99+|9999+\d|99+\.90*)|-(888+|777+|998|9998
 def values_of(table: TextTable, at: int, separator: str, options: ReadOptions) -> np.ndarray:
     cells, name = table.column(at), table.names[at]
     decimal, codes = options.decimal or _decimal(table, at, separator), set(options.missing_codes)
-    values = np.empty(len(cells))
+    zeros = _cells_for_zero(table, at, options)
+    values = np.zeros(len(cells))
     for row, cell in enumerate(reported(cells)):
+        if cell in zeros:
+            continue
         value = np.nan if cell in codes or numbers.is_missing(cell) else numbers.parse(cell, decimal)
         if value is None:
             fix = (
                 f"The decimal mark is {decimal!r} elsewhere: use one mark throughout."
                 if numbers.is_number(cell)
-                else "Correct it, name it with --missing-code, or choose another --column."
+                else "Correct it, name it with --missing-code or --zero-code, or choose another --column."
             )
             raise InputError(f"{brief(cell)} in {table.place(row)} of {name} is not a number. {fix}")
         if abs(value) == np.inf:
@@ -39,6 +42,26 @@ def values_of(table: TextTable, at: int, separator: str, options: ReadOptions) -
         marks = ", ".join(dict.fromkeys(flags))
         table.notes.append(f"Flags ({marks}) were taken off {counted(len(flags), 'value')} of {name}.")
     return _without_codes(values, table, name, options)
+
+
+def _cells_for_zero(table: TextTable, at: int, options: ReadOptions) -> set[str]:
+    """The cells that stand for 0. Of a dash, the user must say whether it does."""
+    cells, name, zeros = table.column(at), table.names[at], set(options.zero_codes)
+    empty = {cell for cell in cells if not cell[-1:].isdecimal() and numbers.is_missing(cell)}
+    dashes = set(filter(numbers.is_dash, empty))
+    if any(map(numbers.is_dash, zeros)):
+        return zeros | dashes
+    if not dashes or any(map(numbers.is_dash, options.missing_codes)):
+        return zeros
+    rows = [row for row, cell in enumerate(cells) if cell in dashes]
+    # Whoever has said what to do with the gaps means the dashes, if nothing else in the column marks one.
+    if options.missing != "error" and empty == dashes:
+        table.notes.append(f"Dashes in {name} were taken for missing values ({len(rows)}).")
+        return zeros
+    raise InputError(
+        f"the dash in {table.place(rows[0])} of {name} may mean 0 (zero), or a missing value ({len(rows)} in all). "
+        "Pass --zero-code=- or --missing-code=- to say which."
+    )
 
 
 def _decimal(table: TextTable, at: int, separator: str) -> str:

@@ -3,10 +3,13 @@
 import re
 from collections.abc import Iterable
 
-_MISSING = re.compile(r"[-.*?:_\u2013\u2014\u2026]*|#?n/?a|n\.a\.?|nan|nat|null|none|nd|no data|<na>", re.IGNORECASE)
+_DASH = re.compile(r"[$€£¥]?\s*[-\u2012-\u2015\u2212\uff0d]\s*[$€£¥%]?")
+_MISSING = re.compile(
+    rf"[-.*?:_\u2013\u2014\u2026]*|#?n/?a|n\.a\.?|nan|nat|null|none|nd|no data|<na>|{_DASH.pattern}", re.IGNORECASE
+)
 # Statistical offices' marks for provisional, estimated and the like. None of k, m and bn, which would scale the number.
 _FLAGGED = re.compile(
-    r"(?P<figure>.*?[\d:%])\s*"
+    r"(?P<figure>.*?[-\d:%])\s*"
     r"(?P<flag>(?<=\s)(?!bn)[bcdefinprsuvz]{1,3}|[prePRE]|[(\[][a-jn-sA-JN-S][)\]]|[*#†‡]+|[¹²³⁴-⁹]+\)?)"
 )
 BAD_CELL = re.compile(r"#(DIV/0!|NAME\?|NULL!|NUM!|REF!|VALUE!)")
@@ -42,6 +45,11 @@ def is_missing(cell: str) -> bool:
     return not cell[-1:].isdecimal() and bool(_MISSING.fullmatch(without_flag(cell)[0]))
 
 
+def is_dash(cell: str) -> bool:
+    """One dash is no value to some, but 0 to statistical offices and in a spreadsheet's format for accounts."""
+    return not cell[-1:].isdecimal() and bool(_DASH.fullmatch(without_flag(cell)[0]))
+
+
 def parse(cell: str, decimal: str) -> float | None:
     if decimal == "." and _PLAIN.fullmatch(cell):
         return float(cell)
@@ -50,6 +58,8 @@ def parse(cell: str, decimal: str) -> float | None:
         text = text[2:].removesuffix('"')
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1].strip()
+    elif text.endswith((".-", ",-")):  # a price with no cents
+        text = text[:-1]
     elif text.endswith("-"):
         text = "-" + text[:-1]
     text = re.sub(r"^([+-])\s+", r"\1", text)
@@ -58,6 +68,10 @@ def parse(cell: str, decimal: str) -> float | None:
 
 def is_number(cell: str) -> bool:
     return either_way(cell) is not None
+
+
+def is_value(cell: str) -> bool:
+    return is_number(cell) or is_missing(cell)
 
 
 def either_way(cell: str) -> float | None:

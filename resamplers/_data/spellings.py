@@ -4,10 +4,13 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from pipeline._own_series.files.numbers import FULL_WIDTH, is_number
-from pipeline._own_series.files.words import FILLERS, MONTHS, PERIODS, ROMAN, letters
-from resamplers._engine import COMPACT_DATE
+from resamplers._data.numbers import FULL_WIDTH, is_number
+from resamplers._data.words import FILLERS, MONTHS, PERIODS, ROMAN, letters
 
+YEAR_DIGITS = r"(?:1[5-9]|2[01])\d\d"
+"""The four digits that are taken for a year: 1500 to 2199."""
+_COMPACT_DATE = re.compile(rf"({YEAR_DIGITS})(0[1-9]|1[0-2])(?:([0-3]\d)(?:([0-2]\d)([0-5]\d)?([0-5]\d)?)?)?")
+"""A year and a month with nothing between them, and perhaps a day, hour, minute and second."""
 CLOCK = re.compile(
     r"(\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?(?:z| ?[+-]\d\d(?::?\d\d)?)?)(?: ?(?:utc|gmt|[a-z]{1,3}t))?$",
     re.IGNORECASE,
@@ -38,6 +41,15 @@ def spelling_of(cell: str) -> Spelling | None:
     return _without_clock(cell) if len(cell) <= 40 else None
 
 
+def short_spelling_of(cell: str) -> Spelling | None:
+    """01/20, or a time of day alone. One such cell may as well be a range or a duration."""
+    clock = CLOCK.fullmatch(cell)
+    if clock:
+        return Spelling("", (), clock[1])
+    pair = re.fullmatch(r"(\d\d?)[-/](\d\d?)", cell)
+    return Spelling("nn", (int(pair[1]), int(pair[2]))) if pair else None
+
+
 def is_figure(cell: str) -> bool:
     return is_number(cell) or spelling_of(cell) is not None
 
@@ -45,7 +57,7 @@ def is_figure(cell: str) -> bool:
 @lru_cache(2**12)
 def _without_clock(cell: str) -> Spelling | None:
     text = cell.lower() if cell.isascii() else cell.lower().translate(FULL_WIDTH)
-    if text.isdecimal() and (compact := COMPACT_DATE.fullmatch(text)):
+    if text.isdecimal() and (compact := _COMPACT_DATE.fullmatch(text)):
         year, month, day, *clock = compact.groups()
         time = ":".join(each or "00" for each in clock) if clock[0] else ""
         return Spelling("Ynn", (int(year), int(month), int(day)), time) if day else _period("m", int(year), int(month))

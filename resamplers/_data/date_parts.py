@@ -7,10 +7,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pipeline._own_series.files.numbers import either_way, is_missing
-from pipeline._own_series.files.rows import SAMPLE
-from pipeline._own_series.files.spellings import CLOCK, part_of_year, spelling_of
-from pipeline._own_series.files.words import names_a
+from resamplers._data.numbers import either_way, is_missing
+from resamplers._data.spellings import CLOCK, part_of_year, spelling_of
+from resamplers._data.text_table import SAMPLE
+from resamplers._data.words import names_a
 
 _PARTS_OF_A_YEAR = (("quarter", 4, "Q"), ("month", 13, "M"), ("week", 53, "W"))
 
@@ -45,7 +45,9 @@ def divided(dates: list[str], name: str, cells: list[str], is_next: bool) -> Ite
     if shape == "Y":
         words = {cell: part_of_year(cell) for cell in distinct} if len(distinct) <= SAMPLE else {}
         named = [each for each in _PARTS_OF_A_YEAR if names_a(each[0], name)]
-        possible = named or _PARTS_OF_A_YEAR[: 3 * (is_next or names_a("time", name))]
+        possible = named or (list(_PARTS_OF_A_YEAR) if is_next or names_a("time", name) else [])
+        if not named and largest <= 31 and len(set(dates)) > 1:  # days of the month, perhaps, but not a year's weeks
+            possible = [each for each in possible if each[0] != "week"]
         for mark in [mark for _, most, mark in possible if 0 < largest <= most] or [""]:
             parts = words | {cell: mark + cell for cell in distinct if mark and cell.isdecimal()}
             if sum(map(bool, parts.values())) >= 0.6 * len(distinct):

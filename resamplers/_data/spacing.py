@@ -4,13 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pipeline._own_series.files.dates import DAY, Times
+from resamplers._data.dates import DAY, Times
 
 LONGEST_HOLIDAY = 14
 """Days from one working day to the next. Some exchanges close for nearly two weeks at the lunar new year."""
 WORKING_DAYS, UNEVEN = "daily (working days)", "unevenly spaced"
 HOUR, _SUNDAY = 3600, 3
 _MOSTLY = 0.75
+ROUGHLY = 0.35
+"""The share by which a step may differ from the usual one, through rounding or months' lengths, and be like it."""
 _NAMES = {
     "month": {1: "monthly", 3: "quarterly", 6: "half-yearly", 12: "annual"},
     "week": {1: "weekly"},
@@ -60,7 +62,7 @@ def without_daylight_saving(times: Times, notes: list[str]) -> Times:
     jumps = np.where(may_change[1:] & (abs(jumps) == HOUR), jumps, 0)
     if jumps.any():
         notes.append(f"The clocks were taken to change at {times.label(np.flatnonzero(jumps)[0] + 1)}.")
-    return replace(times, seconds=times.seconds - np.cumsum([0, *jumps]))
+    return replace(times, seconds=times.seconds - np.concatenate([[0], np.cumsum(jumps)]))
 
 
 def _every(step: float, unit: str) -> str:
@@ -70,8 +72,12 @@ def _every(step: float, unit: str) -> str:
 
 
 def _uneven(steps: np.ndarray, unit: str = "") -> Spacing:
+    """Where most steps are roughly alike, as between the 1st and the 15th, one of twice that length is still a gap."""
+    usual = np.median(steps)
+    is_gap = (steps >= 1.75 * usual) & ((abs(steps / usual - 1) <= ROUGHLY).mean() >= _MOSTLY)
     apart = f"{steps.min():g} to {steps.max():g} {unit}".strip()
-    return Spacing(UNEVEN, np.ones(len(steps), np.int64), f"The dates are {apart} apart, and were taken as even steps.")
+    note = f"The dates are {apart} apart, and were taken as even steps."
+    return Spacing(UNEVEN, np.where(is_gap, np.rint(steps / usual), 1).astype(np.int64), note)
 
 
 def _of_periods(steps: np.ndarray, unit: str) -> Spacing:
@@ -104,24 +110,39 @@ def _of_days(days: np.ndarray) -> Spacing:
 
 
 def _rests_weekly(days: np.ndarray) -> bool:
-    """Whether some day of the week is nearly always skipped."""
+    """Whether some day of the week is nearly always skipped. One skip can only show a weekend."""
     passed = np.bincount(np.arange(days[0], days[-1] + 1) % 7, minlength=7)
     present = np.bincount(days % 7, minlength=7)
-    return bool(((present <= 0.1 * present.max()) & (passed > 0)).any())
+    is_weekend = np.isin(np.arange(7), (_SUNDAY - 2, _SUNDAY - 1, _SUNDAY))  # Friday too, in some countries
+    return bool(((present <= 0.1 * present.max()) & (passed >= np.where(is_weekend, 1, 2))).any())
 
 
 def _within_days(days: np.ndarray, steps: np.ndarray) -> Spacing:
     found = _in_usual_steps(steps.round(6), 0)
     if found is None:
-        return _uneven(steps, "seconds")
-    usual, counted = found
-    size, unit = (HOUR, "hour") if usual % HOUR == 0 else (60, "minute") if usual % 60 == 0 else (1, "second")
+        spacing = _uneven(steps, "seconds")
+    else:
+        usual = found[0]
+        size, unit = (HOUR, "hour") if usual % HOUR == 0 else (60, "minute") if usual % 60 == 0 else (1, "second")
+        spacing = Spacing(_every(usual / size, unit), found[1])
+    counted = spacing.steps
     # Nights and weekends are no gaps if they are skipped as a rule.
     overnight, distinct = np.diff(days) > 0, np.unique(days)
-    closes = overnight.any() and (counted[overnight] > 1).mean() > _MOSTLY
+    has_nights = overnight.sum() > 1 or (steps[overnight] >= 6 * HOUR).any()
+    closes = has_nights and (counted[overnight] > 1).mean() > _MOSTLY
     if closes or (len(distinct) > 7 and _rests_weekly(distinct)):
         counted = np.where(overnight & (steps <= LONGEST_HOLIDAY * DAY) & (closes | (steps > DAY)), 1, counted)
-    return Spacing(_every(usual / size, unit), counted)
+    return replace(spacing, steps=counted)
+
+
+def months_between(years: np.ndarray) -> np.ndarray | None:
+    """From each decimal year to the next, if they rise by whole months, but for rounding."""
+    for per_year in (1, 2, 4, 12):
+        periods = (years - years[0]) * per_year
+        steps = np.diff(np.rint(periods)).astype(np.int64)
+        if abs(periods - np.rint(periods)).max() <= 0.25 and steps.min() >= 1:
+            return steps * (12 // per_year)
+    return None
 
 
 def _of_numbers(values: np.ndarray) -> Spacing:
@@ -130,10 +151,14 @@ def _of_numbers(values: np.ndarray) -> Spacing:
         as_days = _of_days(values.astype(np.int64))
         if as_days.frequency == WORKING_DAYS:
             return as_days
+    if 1000 <= values[0] <= values[-1] <= 2200:  # as in 1958.208
+        months = months_between(values)
+        if months is not None and months.min() in _NAMES["month"]:
+            return _of_periods(months, "month")
     found = _in_usual_steps(steps, 0.2)
-    if found is None:
-        return _uneven(steps)
-    usual, counted = found
-    months = 12 * usual if 1000 <= values[0] <= values[-1] <= 2200 else 0  # as in 1958.208
-    is_months = round(months) in _NAMES["month"] and abs(months / round(months) - 1) < 0.05
-    return Spacing(_every(round(months), "month") if is_months else f"in steps of {usual:.4g}", counted)
+    if found is not None:
+        return Spacing(f"in steps of {found[0]:.4g}", found[1])
+    is_count_with_gaps = (steps == steps.min()).mean() >= 0.5 and not (steps % steps.min()).any()
+    if is_count_with_gaps:
+        return Spacing(f"in steps of {steps.min():.4g}", (steps // steps.min()).astype(np.int64))
+    return _uneven(steps)

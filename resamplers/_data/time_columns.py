@@ -8,27 +8,33 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline._own_series.files.date_parts import as_digits, divided
-from pipeline._own_series.files.dates import with_century
-from pipeline._own_series.files.numbers import either_way
-from pipeline._own_series.files.rows import SAMPLE, filled_forward
-from pipeline._own_series.files.spellings import spelling_of
-from pipeline._own_series.files.text_table import Holds, TextTable
-from pipeline._own_series.files.words import NEVER_DATA, letters, names_a, speaks_of_time
-from resamplers import InputError
-from resamplers._engine import YEAR_DIGITS
+from resamplers._core.errors import InputError
+from resamplers._data.date_parts import as_digits, divided
+from resamplers._data.dates import never_turns, seldom_turns, with_century
+from resamplers._data.numbers import either_way
+from resamplers._data.odd_dates import are_short_dates, may_hide_disorder, numbering
+from resamplers._data.spacing import ROUGHLY, months_between
+from resamplers._data.spellings import YEAR_DIGITS, Spelling, short_spelling_of, spelling_of
+from resamplers._data.text_table import SAMPLE, Holds, TextTable, cell_at, filled_forward
+from resamplers._data.words import NEVER_DATA, letters, names_a, speaks_of_time
 
 _YEARS = (1000, 2200)
 _FIRST_UNNAMED_YEAR = 1500
+_FEWEST_STEPS = 5
 _SERIAL_DAYS = (10_000, 80_000)
 """As spreadsheets count them, from the end of 1899."""
 
 
 @dataclass(frozen=True)
 class TimeColumns:
+    """With neither `dates` nor `counts`, the column holds dates that cannot be read."""
+
     columns: list[int]
     dates: list[str] | None = None
-    """For each row, as text. None if the column only counts, as row numbers and decimal years do."""
+    """For each row, as text."""
+    counts: np.ndarray | None = None
+    """For each row, if the column only counts, as row numbers and decimal years do."""
+    spelling: Callable[[str], Spelling | None] = spelling_of
 
     @property
     def distinct(self) -> int:
@@ -38,12 +44,41 @@ class TimeColumns:
 def find_time(table: TextTable, data: Sequence[int], named: Sequence[int]) -> TimeColumns | None:
     """`data` are known not to count time, and `named` are known to."""
     if named:
-        return _best_dates(table, named[:1], named, is_named=True) or TimeColumns([named[0]])
+        found = _best_dates(table, named[:1], named, is_named=True) or _odd_dates(table, named[0], is_named=True)
+        return found or TimeColumns([named[0]], counts=numbers_in(table, named[0]))
     free = [at for at in _own_table(table, data) if at not in data]
     if found := _best_dates(table, free, free, is_named=False):
         return found
     counters = [at for at in free if at in table.numeric and _is_counter(table, at)]
-    return TimeColumns([max(counters, key=lambda at: is_named_for_time(table, at))]) if counters else None
+    telling = [at for at in counters if is_named_for_time(table, at) or are_decimal_years(table, at)]
+    # Row numbers come last, since they rise whichever way the dates beside them run.
+    for at in () if telling else free:
+        if at not in counters and (found := _odd_dates(table, at, is_named_for_time(table, at))):
+            return found
+    if not counters:
+        return None
+    counter = (telling or counters)[0]
+    return TimeColumns([counter], counts=numbers_in(table, counter))
+
+
+def _odd_dates(table: TextTable, at: int, is_named: bool) -> TimeColumns | None:
+    """Labels that say when their rows are, though no cell by itself is known to be a date."""
+    if table.holds[at] is Holds.NUMBERS:
+        name = table.header[at]
+        is_for_dates = at == 0 and (name == "t" or names_a("time", name) or names_a("year", name))
+        values = numbers_in(table, at) if is_for_dates else np.zeros(0)
+        is_unread = len(np.unique(values)) > 0.9 * len(values) > 2 and not never_turns(values[np.isfinite(values)])
+        return TimeColumns([at]) if is_unread and not _is_counter(table, at) else None
+    if table.holds[at] is not Holds.TEXT:
+        return None
+    cells = table.column(at)
+    is_named = is_named or speaks_of_time(table.header[at])
+    if are_short_dates(cells, is_named=is_named):
+        return TimeColumns([at], cells, spelling=short_spelling_of)
+    counts = numbering(cells) if is_named else None
+    if counts is not None and never_turns(counts):
+        return TimeColumns([at], counts=counts)
+    return TimeColumns([at]) if may_hide_disorder(cells, is_named=is_named) else None
 
 
 def _best_dates(table: TextTable, firsts: Sequence[int], free: Sequence[int], *, is_named: bool) -> TimeColumns | None:
@@ -95,7 +130,28 @@ def holds_years(table: TextTable, at: int) -> bool:
         return False
     if speaks_of_time(table.header[at]):
         return True
-    return table.numeric[:1] == [at] and years.min() >= _FIRST_UNNAMED_YEAR and _run_as_years(years)
+    if table.numeric[:1] != [at] or years.min() < _FIRST_UNNAMED_YEAR or not _run_as_years(years):
+        return False
+    last = either_way(cell_at(table.body[-1][1], at))
+    return last is None or _YEARS[0] <= last <= _YEARS[1]  # row numbers go on
+
+
+def are_decimal_years(table: TextTable, at: int) -> bool:
+    """Such as 1958.208. Some may be absent or out of order, but unlike prices most lie one short step apart."""
+    values = numbers_in(table, at, SAMPLE)
+    if not np.isfinite(values).all() or not (values % 1).any() or not _lie_among_years(values):
+        return False
+    values = numbers_in(table, at)
+    values = values[np.isfinite(values)]
+    distinct = np.unique(values)
+    steps = np.diff(distinct)
+    if len(steps) < _FEWEST_STEPS or np.median(steps) > 1.01:
+        return False
+    if never_turns(values) and months_between(distinct) is not None:
+        return True
+    # Prices that move by ticks of 0.25 lie on a grid too, but keep coming back.
+    are_even = (abs(steps / np.median(steps) - 1) <= ROUGHLY).mean() >= 0.7
+    return bool(are_even and (seldom_turns(values) or len(distinct) > 0.9 * len(values)))
 
 
 def _lie_among_years(values: np.ndarray) -> bool:
@@ -105,7 +161,7 @@ def _lie_among_years(values: np.ndarray) -> bool:
 def _run_as_years(years: np.ndarray) -> bool:
     """Mostly by one usual step; or, in any order, with none left out."""
     steps, distinct = np.diff(years), len(set(years))
-    if len(steps) and any(np.isin(steps, (0, step)).mean() >= 0.7 for step in (1, -1, 5, -5, 10, -10)):
+    if len(steps) and any(np.isin(steps, (0, step)).mean() >= 0.7 for step in (1, -1, 2, -2, 4, -4, 5, -5, 10, -10)):
         return True
     return bool(distinct > 5 and _is_grid(years) and np.ptp(years) == distinct - 1)
 
@@ -116,12 +172,13 @@ def _is_counter(table: TextTable, at: int) -> bool:
     steps = np.diff(values)
     if len(steps) < 2 or not steps.any() or not np.isfinite(values).all():
         return False
-    never_turns = bool((steps >= 0).all() or (steps <= 0).all())
+    if are_decimal_years(table, at):
+        return True
     if name == "t" or names_a("time", name) or names_a("year", name):
-        return never_turns or _is_grid(numbers_in(table, at))
+        return never_turns(values) or _is_grid(numbers_in(table, at))
     may_be_years = _lie_among_years(values)
     is_named = is_named_for_time(table, at) or (may_be_years and speaks_of_time(name))
-    if is_named and never_turns and steps.all():
+    if is_named and never_turns(values) and steps.all():
         return True
     is_first = all(each is Holds.NOTHING for each in table.holds[:at])
     has_decimal_years = may_be_years and bool((values % 1).any())
@@ -165,7 +222,10 @@ def _has_parts(table: TextTable, free: Sequence[int]) -> bool:
 
 
 def _year_and_part(cells: list[str], some: list[str], speaks: bool) -> list[str] | None:
-    """Numbers such as 1990.4, 19904, 1871.01, 01.2020 and 200131. A spreadsheet shortens October's .10 to .1."""
+    """Numbers such as 1990.4, 19904, 1871.01, 01.2020, 200131 and 31012020.
+
+    A spreadsheet shortens October's .10 to .1, and drops a leading zero.
+    """
 
     def rewritten(pattern: str, write: Callable[[re.Match[str]], str]) -> list[str] | None:
         fits = all(re.fullmatch(pattern, cell) for cell in some) and len(set(some)) > 1
@@ -173,8 +233,9 @@ def _year_and_part(cells: list[str], some: list[str], speaks: bool) -> list[str]
 
     year = f"({YEAR_DIGITS})"
     has_zero = any(re.match(r"0\d|\d{4}[.,]0", cell) for cell in some)
+    day_first = rewritten(rf"([0-3]?\d)([0-3]\d){year}", lambda m: "-".join(m.groups()))
     if not speaks and not (has_zero and len(some) > 12):
-        return None
+        return day_first if len(some) > 12 else None
     return (
         rewritten(rf"{year}[.,]?([1-4])", lambda m: f"{m[1]}Q{m[2]}")
         or rewritten(rf"{year}[.,](0[1-9]|1[0-2]?)", lambda m: f"{m[1]}M{m[2].ljust(2, '0')}")
@@ -182,6 +243,8 @@ def _year_and_part(cells: list[str], some: list[str], speaks: bool) -> list[str]
         or rewritten(rf"(0[1-9]|1[0-2])\.{year}", lambda m: f"{m[2]}M{m[1]}")
         or rewritten(rf"{year}(?!00)([0-4]\d|5[0-3])", lambda m: f"{m[1]}W{m[2]}")
         or rewritten(r"(\d\d)(0[1-9]|1[0-2])([0-3]\d)", lambda m: "-".join(m.groups()))
+        or rewritten(rf"(0?[1-9]|1[0-2]){year}", lambda m: f"{m[2]}M{m[1]}")
+        or day_first
     )
 
 

@@ -4,14 +4,15 @@ import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
-from pipeline._own_series.files.spellings import MONTHS_IN, Spelling
-from resamplers._engine import as_text
+from resamplers._core.plain import as_text
+from resamplers._data.spellings import MONTHS_IN, Spelling
 
 DAY = 86_400
+_LEAP_DAY = np.datetime64("2000-02-29").astype(np.int64)
 _ORDERS = {
     "Ynn": ["ymd"],
     "nnY": ["dmy", "mdy"],
@@ -25,6 +26,7 @@ _ORDERS = {
     "bY": ["my"],
     "bn": ["my", "md"],
     "nb": ["ym", "dm"],
+    "nn": ["my", "ym", "y+", "dm", "md"],
     "Y0": ["y+", "ym", "yw"],
     "0Y": ["my", "wy"],
     "Yn": ["y+", "yq", "ym", "yw"],
@@ -49,17 +51,18 @@ class Times:
     """Months since the year 0 for the first four units; weeks; days since 1970; or the numbers themselves."""
     seconds: np.ndarray | None = None
     """From the start of each day, less any offset from UTC."""
-    written: np.ndarray | None = None
-    """Labels, where the counts do not give them."""
+    written: Any = None
+    """An array or an index of labels, where the counts do not give them."""
     has_year: bool = True
 
     def __getitem__(self, rows: np.ndarray) -> Self:
-        parts = {name: each[rows] for name, each in vars(self).items() if isinstance(each, np.ndarray)}
+        parts = {name: each[rows] for name, each in vars(self).items() if hasattr(each, "shape")}
         return replace(self, **parts)
 
     @property
     def instants(self) -> np.ndarray:
-        return self.counts if self.seconds is None else self.counts * DAY + self.seconds
+        """Numbers that sort as the dates do. Seconds count from the earliest day, so that they keep their decimals."""
+        return self.counts if self.seconds is None else (self.counts - self.counts.min()) * DAY + self.seconds
 
     def label(self, row: int | np.integer) -> str:
         if self.written is not None:
@@ -79,6 +82,58 @@ def stated_frequency(date: Spelling) -> str:
 
 
 def readings(dates: Sequence[Spelling]) -> Iterator[Times]:
+    """Each way to read the dates that fits every row."""
+    if dates and not any(date.shape for date in dates):
+        yield from _times_of_day([date.clock for date in dates])
+        return
+    found = list(_calendar_readings(dates))
+    is_in_order_by_years = any(times.has_year and never_turns(times.counts) for times in found)
+    for times in found:
+        yield times if times.has_year else _in_years_of_their_own(times, may_turn=not is_in_order_by_years)
+
+
+def never_turns(values: np.ndarray) -> bool:
+    """Whether the values only rise, or only fall."""
+    steps = np.diff(values)
+    return bool((steps >= 0).all() or (steps <= 0).all())
+
+
+def seldom_turns(values: np.ndarray) -> bool:
+    """Whether the values mostly rise, or mostly fall, as the dates of several series under one another do."""
+    steps = np.diff(values)
+    return bool(max((steps >= 0).mean(), (steps <= 0).mean()) >= 0.9)
+
+
+def _past_the_turn(values: np.ndarray) -> np.ndarray:
+    """Which rows lie after New Year or midnight, if the values pass it once and end short of where they began."""
+    for direction in (1, -1):
+        forwards = values[::direction]
+        falls = np.flatnonzero(np.diff(forwards) < 0)
+        if len(falls) == 1 and forwards[-1] < forwards[0] and not never_turns(values):
+            return (np.arange(len(values)) > falls[0])[::direction]
+    return np.zeros(len(values), dtype=bool)
+
+
+def _in_years_of_their_own(times: Times, *, may_turn: bool) -> Times:
+    """Dates without a year are first read as of a leap year. They may lie in a common one, or pass New Year."""
+    days = times.counts
+    if len(days) < 2 or np.median(abs(np.diff(days))) > 7:
+        return times
+    if may_turn:
+        days = days + 366 * _past_the_turn(days)
+    for leap_day in (_LEAP_DAY + 366, _LEAP_DAY):
+        if leap_day not in days:
+            days = days - (days > leap_day)
+    return replace(times, counts=days)
+
+
+def _times_of_day(clocks: list[str]) -> Iterator[Times]:
+    seconds = _seconds(clocks)
+    if seconds is not None and np.isfinite(seconds).all():
+        yield Times("day", _past_the_turn(seconds).astype(np.int64), seconds, np.array(clocks), has_year=False)
+
+
+def _calendar_readings(dates: Sequence[Spelling]) -> Iterator[Times]:
     """Each order of day, month and year that fits every row. Rows of one shape are always read alike."""
     rows = defaultdict(list)
     for row, date in enumerate(dates):
