@@ -20,6 +20,7 @@ from resamplers._compiled.loops import LOOPS
 from resamplers._compiled.outline import Outline
 from resamplers._compiled.translation import Translation
 from resamplers._core.arrays import DRAW, TABLE
+from resamplers._core.cache_files import read_checked, write_checked
 from resamplers._core.compiler import INLINED, specialised
 from resamplers._core.errors import InputError, brief
 from resamplers._core.kernel_cache import cache_folder
@@ -108,15 +109,14 @@ def _compiled(function: FunctionType, outline: Outline, role: str, kinds: dict[s
             f"{function.__name__} cannot be compiled, at {where}: {_reason(error)}. "
             "Write that in plain loops and arithmetic, or leave out `compiled=True`."
         ) from None
-    with suppress(OSError):
-        record and record.write_text(json.dumps(obstacle))
+    if record:
+        write_checked(record, json.dumps(obstacle).encode())
     return kernel
 
 
 def _recorded(record: Path | None) -> Any:
-    with suppress(OSError, ValueError):
-        return record and tuple(json.loads(record.read_text()))
-    return None
+    content = read_checked(record) if record else None
+    return tuple(json.loads(content)) if content else None
 
 
 def _place_of(error: Exception, function: FunctionType, outline: Outline) -> tuple[int, int]:

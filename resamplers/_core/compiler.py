@@ -5,11 +5,10 @@ and never allocate: callers hand them their outputs.
 """
 
 import gc
-import pickle
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache, cached_property
 from types import FunctionType
@@ -17,11 +16,12 @@ from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type
 
 import numba
 import numpy as np
-from filelock import FileLock
+from filelock import UnixFileLock, WindowsFileLock
 from numba.core import event, types
 from numpy.typing import NDArray
 
-from resamplers._core.kernel_cache import PACKAGES, Locator, cache_folder, target
+from resamplers._core.cache_files import KernelFile
+from resamplers._core.kernel_cache import PACKAGES, cache_folder, target
 from resamplers._core.linking import HelperCompiler, KernelCompiler
 
 Vector = Annotated[NDArray[np.float64], types.float64[::1]]
@@ -34,6 +34,8 @@ _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, type(No
 _FOR_ALL = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 OPTIONS = _FOR_ALL | {"no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
 INLINED = OPTIONS | {"forceinline": True}
+_SystemLock = WindowsFileLock if sys.platform == "win32" else UnixFileLock
+"""It ends with its process. `FileLock` may choose a marker file instead, and wait for ever on one that was left."""
 _compiling = threading.RLock()
 _in_use: list[Any] = []
 """Code whose address has been given out."""
@@ -80,14 +82,10 @@ def compile_once(function: Callable[..., Any], signature: Any, *, allocates: boo
     """A dispatcher for this one signature, from the cache if this machine has compiled it before."""
     from_python = all(isinstance(each, types.Array | types.Number | types.Boolean) for each in signature.args)
     options = _FOR_ALL | {"no_cpython_wrapper": not from_python, "pipeline_class": KernelCompiler}
-    compiling = numba.njit(_nrt=allocates, **options)
-    with _compiling, _without_garbage_collection(), event.install_listener("numba:compile", _Announcer()):
-        try:
-            with _cached(dispatcher := compiling(function)):
-                dispatcher.compile(signature)
-        except (OSError, NotImplementedError, EOFError, pickle.UnpicklingError):
-            # The cache cannot be locked, is full or is damaged, and we can do without it.
-            (dispatcher := compiling(function)).compile(signature)
+    dispatcher = numba.njit(_nrt=allocates, **options)(function)
+    announcing = event.install_listener("numba:compile", _Announcer())
+    with _compiling, _without_garbage_collection(), announcing, _cached(dispatcher):
+        dispatcher.compile(signature)
     dispatcher.disable_compile()
     return dispatcher
 
@@ -193,18 +191,13 @@ def _without_garbage_collection() -> Iterator[None]:
 
 @contextmanager
 def _cached(dispatcher: Any) -> Iterator[None]:
-    """Point one dispatcher at our cache, and hold the lock that numba does not take."""
-    folder = cache_folder()
-    # Its name covers our sources only, so anybody else's kernel could come back stale.
-    if folder is None or dispatcher.py_func.__module__.split(".")[0] not in PACKAGES:
-        yield
-        return
-    ours = {"CACHE_DIR": str(folder), "CACHE_LOCATOR_CLASSES": f"{Locator.__module__}.{Locator.__name__}"}
-    users_choice = {name: getattr(numba.config, name, "") for name in ours}
-    vars(numba.config).update(ours)
-    try:
-        dispatcher.enable_caching()
-    finally:
-        vars(numba.config).update(users_choice)
-    with FileLock(folder / f"{dispatcher.py_func.__module__}.{dispatcher.__name__}.lock", fallback_to_soft=False):
+    """Point one dispatcher at our cache, and keep other processes from compiling the same kernel meanwhile."""
+    folder, function = cache_folder(), dispatcher.py_func
+    with ExitStack() as held:
+        # The folder's name covers our sources only, so anybody else's kernel could come back stale.
+        if folder is not None and function.__module__.split(".")[0] in PACKAGES:
+            name = f"{function.__module__}.{function.__name__}"
+            dispatcher._cache = KernelFile(folder / f"{name}.nbc")
+            with suppress(OSError, NotImplementedError):  # without a lock, the work may only be done twice
+                held.enter_context(_SystemLock(folder / f"{name}.lock", fallback_to_soft=False))
         yield

@@ -1,6 +1,5 @@
 """Where compiled kernels are kept."""
 
-import getpass
 import hashlib
 import os
 import shutil
@@ -13,20 +12,11 @@ from pathlib import Path
 from typing import cast
 
 import numba
-from numba.core.caching import UserProvidedCacheLocator
 from numba.core.registry import cpu_target
 
 PACKAGES = ("resamplers", "pipeline")
 _LOCAL_DISKS = {"ext2", "ext3", "ext4", "xfs", "btrfs", "zfs", "f2fs", "bcachefs", "tmpfs", "overlay", "apfs", "hfs"}
 _UNUSED_SECONDS = 30 * 86_400
-
-
-class Locator(UserProvidedCacheLocator):
-    """numba would keep each installed copy apart, but our folder is named by the sources themselves."""
-
-    @classmethod
-    def get_suitable_cache_subpath(cls, py_file: str) -> str:
-        return Path(py_file).parent.name
 
 
 def target() -> tuple[str, str, str]:
@@ -37,23 +27,30 @@ def target() -> tuple[str, str, str]:
 @cache
 def cache_folder() -> Path | None:
     """A private folder on this machine's own disk; None, and so no caching, if we cannot have one."""
-    user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
-    temporary = Path(tempfile.gettempdir(), f"bootsweep-{user}")
-    roots = [Path(named)] if (named := os.environ.get("BOOTSWEEP_CACHE")) else [*_users_folder(), temporary]
-    for root in roots:
+    named = os.environ.get("BOOTSWEEP_CACHE")
+    for root in [Path(named).resolve()] if named else [*_users_folder(), _temporary_folder()]:
         with suppress(OSError):
             root.mkdir(mode=0o700, parents=True, exist_ok=True)
-            # Cached kernels are code, so nobody else may be able to replace them.
-            if hasattr(os, "getuid") and (root.stat().st_uid != user or root.stat().st_mode & 0o022):
+            # Anybody may have put a folder or a link of this name among the temporary files.
+            if root.is_symlink() or not is_ours(root.lstat()):
                 continue
             folder = root / _source_hash()
-            folder.mkdir(exist_ok=True)
+            folder.mkdir(mode=0o700, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
             os.utime(folder)
             if not named:
                 _remove_unused(root)
             return folder
     return None
+
+
+def is_ours(status: os.stat_result) -> bool:
+    """Whether only this user can write to a file or folder. Windows has no such bits, but private folders."""
+    return not hasattr(os, "getuid") or (status.st_uid == os.getuid() and not status.st_mode & 0o022)
+
+
+def _temporary_folder() -> Path:
+    return Path(tempfile.gettempdir(), f"bootsweep-{os.getuid()}" if hasattr(os, "getuid") else "bootsweep")
 
 
 def _users_folder() -> list[Path]:
