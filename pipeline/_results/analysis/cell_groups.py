@@ -61,6 +61,10 @@ class CellGroup:
     def __contains__(self, name: str) -> bool:
         return name in self._results
 
+    def whole(self, name: str) -> Array:
+        """A variable that has no replications, such as a truth."""
+        return _array(self._results, name)
+
     def moments(self, *features: Features) -> dict[Any, Moments]:
         found: dict[Any, Moments] = {}
         for block in self._blocks():

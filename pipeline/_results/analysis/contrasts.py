@@ -5,9 +5,18 @@ from typing import Any, Literal
 
 import xarray as xr
 
-from pipeline._results.analysis import medians, power, warp
+from pipeline._results.analysis import medians, power, truth_error, warp
 from pipeline._results.analysis.cell_groups import Block, CellGroup, over_cell_groups
-from pipeline._results.analysis.measures import Measure, View, feature, measure_of, prepared
+from pipeline._results.analysis.measures import (
+    Found,
+    Measure,
+    View,
+    feature,
+    measure_of,
+    prepared,
+    truth_effect,
+    whole_effect,
+)
 from pipeline._results.analysis.moments import Array, as_numbers
 from pipeline._results.analysis.paired import PAIRED, Baseline, Picker, baseline_labels, baseline_picker, where_known
 from pipeline._results.analysis.summary import (
@@ -26,6 +35,8 @@ from pipeline._results.analysis.summary import (
 )
 from pipeline._store.layout import VECTOR
 from resamplers import InputError
+
+_EFFECT = "effect of the truth"
 
 
 def contrast(
@@ -70,8 +81,9 @@ def contrast(
         return Block(lambda name: where_known(pick(block[name]), block[name]) if name in paired else block[name])
 
     def reduce(group: CellGroup) -> dict[str, Sequence[Array]]:
+        is_moved = definition.depends_on_truth and truth_error.is_simulated(group)
         if warp.is_used(group, definition.features):
-            return _of_shares(group, measure, definition, view, pick)
+            return _of_shares(group, measure, definition, view, pick, is_moved)
         sides = [(read, *prepared(group, [definition], view, read)) for read in (own, theirs)]
         moments = [group.moments(features) for _, features, _ in sides]
 
@@ -84,10 +96,16 @@ def contrast(
                 for (read, _, centred), found in zip(sides, moments, strict=True)
             )
             yield measure, first - second
+            if is_moved:
+                first, second = (
+                    definition.gradient(found)[0] * truth_effect(definition.features[0], read(block), centred)
+                    for (read, _, centred), found in zip(sides, moments, strict=True)
+                )
+                yield _EFFECT, first - second
 
         found = group.moments(tallies(group), influence)
         difference = definition.value(moments[0]) - definition.value(moments[1])
-        return totals(found) | {measure: (difference, found[measure].error, found[measure].count)}
+        return totals(found) | {measure: (difference, _error(found, measure, definition, view), found[measure].count)}
 
     return described(
         over_cell_groups(results, dict.fromkeys(COUNTS, ()) | {measure: definition.reads(of)}, reduce),
@@ -96,13 +114,25 @@ def contrast(
     )
 
 
-def _of_shares(group: CellGroup, name: str, measure: Measure, view: View, pick: Picker) -> dict[str, Sequence[Array]]:
+def _of_shares(
+    group: CellGroup, name: str, measure: Measure, view: View, pick: Picker, is_moved: bool
+) -> dict[str, Sequence[Array]]:
     """Each method keeps its own pooled draws, so it is the features that are paired, and not the variables."""
     _, view = prepared(group, [measure], view)
 
     def difference(block: Block) -> Iterator[tuple[str, Array]]:
         values = as_numbers(feature(measure.features[0], block, view))
         yield name, values - pick(values)
+        if is_moved:
+            effect = truth_effect(measure.features[0], block, view)
+            yield _EFFECT, effect - pick(effect)
 
     found = group.moments(tallies(group), difference)
-    return totals(found) | {name: (found[name].mean, found[name].error, found[name].count)}
+    return totals(found) | {name: (found[name].mean, _error(found, name, measure, view), found[name].count)}
+
+
+def _error(found: Found, name: str, measure: Measure, view: View) -> Array:
+    """Of a contrast. Both methods meet the same simulated truth, so only the difference of its effects counts."""
+    if _EFFECT not in found:
+        return found[name].error
+    return truth_error.with_effect(found[name].error, whole_effect(measure.features[0], found[_EFFECT].mean, view))

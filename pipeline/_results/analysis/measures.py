@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from pipeline._results.analysis import warp
+from pipeline._results.analysis import truth_error, warp
 from pipeline._results.analysis.cell_groups import Block, CellGroup, Features
 from pipeline._results.analysis.moments import Array, Moments, Share, as_numbers
-from pipeline._results.analysis.vectors import Vectors, all_of, over_vectors
-from pipeline._store.layout import EXTRA, VECTOR
+from pipeline._results.analysis.vectors import Vectors, all_of, over_vectors, total_of
+from pipeline._store.layout import EXTRA, VECTOR, Status
 
-Found = Mapping[str, Moments]
+Found = Mapping[Any, Moments]
 _ROUNDING = 32 * float(np.finfo(float).eps)
 
 
@@ -107,8 +107,14 @@ class Measure:
         return [of if name == _OF else name for names in read for name in names]
 
     def reads(self, of: str) -> list[str]:
-        """With those that only cells at warp speed have."""
-        return [*self.variables(of), *(name for each in self.features for name in warp.READS.get(each, ()))]
+        """With those that only cells at warp speed have, and the error of a truth."""
+        names = [*self.variables(of), *(name for each in self.features for name in warp.READS.get(each, ()))]
+        return [*names, truth_error.TRUTH_ERROR] if self.depends_on_truth else names
+
+    @property
+    def depends_on_truth(self) -> bool:
+        """Such a measure has just one feature."""
+        return "truth" in self.variables(_OF)
 
 
 def _average(feature: str) -> Measure:
@@ -204,6 +210,22 @@ def prepared(
         return ((name, feature(name, block, view)) for name in names)
 
     return features, view
+
+
+def truth_effect(name: str, block: Block, view: View) -> Array:
+    """A simulated truth's effect on a feature. For a whole vector, each element has that of its own truth."""
+    if name != "covers_all":
+        return truth_error.effect_on(lambda moved: feature(name, moved, view), block)
+    misses = 1 - as_numbers(covers(block))
+    other_misses = over_vectors(misses, block.status, view.vectors, total_of) - misses
+    return np.where(np.isnan(other_misses), np.nan, (other_misses == 0) * truth_error.effect_on(covers, block))
+
+
+def whole_effect(name: str, mean_effect: Array, view: View) -> Array:
+    """From the mean of `truth_effect`. A vector's truths come from the same series, so their effects may add up."""
+    if name != "covers_all":
+        return mean_effect
+    return over_vectors(np.nan_to_num(abs(mean_effect)), np.array(Status.DONE), view.vectors, total_of)
 
 
 def reported(name: str, value: Any, error: Any, count: Any) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from pipeline._results.analysis.cell_groups import Block, Features
 from pipeline._results.analysis.keys import heading
 from pipeline._results.analysis.measures import View
 from pipeline._results.analysis.moments import Array, Moments
+from pipeline._results.analysis.truth_error import effect_on, with_effect
 from pipeline._results.analysis.vectors import over_vectors, total_of
 from pipeline._store.layout import DIMENSIONS, VECTOR
 from resamplers import InputError
@@ -57,7 +58,7 @@ def where_known(values: Array, other: Array) -> Array:
     return np.broadcast_to(values, np.broadcast_shapes(values.shape, other.shape))
 
 
-def paired_features(name: str, view: View, pick: Picker) -> Features:
+def paired_features(name: str, view: View, pick: Picker, truth_is_simulated: bool) -> Features:
     def features(block: Block) -> Iterator[tuple[Any, Array]]:
         if name == "relative_length":
             own = over_vectors(block.upper - block.lower, block.status, view.vectors, total_of)
@@ -67,6 +68,10 @@ def paired_features(name: str, view: View, pick: Picker) -> Features:
         yield (name, "own"), where_known(own, difference)
         yield (name, "base"), where_known(pick(own), difference)
         yield (name, "difference"), difference
+        if name == "efficiency" and truth_is_simulated:
+            effect = effect_on(lambda moved: (moved[view.of] - moved.truth) ** 2, block)
+            yield (name, "effect on own"), where_known(effect, difference)
+            yield (name, "effect on base"), where_known(pick(effect), difference)
 
     return features
 
@@ -76,7 +81,11 @@ def paired_measure(name: str, found: Mapping[Any, Moments]) -> tuple[Array, ...]
     covariance = (own.variance + base.variance - found[name, "difference"].variance) / 2
     if name == "precision_gain":
         return *_precision_gain(own, base, covariance), own.count
-    return *_ratio(*((base, own) if name == "efficiency" else (own, base)), covariance), own.count
+    ratio, error = _ratio(base, own, covariance) if name == "efficiency" else _ratio(own, base, covariance)
+    if (name, "effect on own") in found:
+        effect = (found[name, "effect on base"].mean - ratio * found[name, "effect on own"].mean) / own.mean
+        error = with_effect(error, effect)
+    return ratio, error, own.count
 
 
 def _precision_gain(own: Moments, base: Moments, covariance: Array) -> tuple[Array, Array]:

@@ -2,14 +2,24 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from statistics import NormalDist
 from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
-from pipeline._results.analysis import medians, nulls, power
+from pipeline._results.analysis import medians, nulls, power, truth_error
 from pipeline._results.analysis.cell_groups import Block, CellGroup, Features, over_cell_groups
-from pipeline._results.analysis.measures import HEAVY_TAILED_SE, MEASURES, View, measure_of, prepared, reported
+from pipeline._results.analysis.measures import (
+    HEAVY_TAILED_SE,
+    MEASURES,
+    View,
+    measure_of,
+    prepared,
+    reported,
+    truth_effect,
+    whole_effect,
+)
 from pipeline._results.analysis.moments import Array, Moments, Share
 from pipeline._results.analysis.paired import (
     PAIRED,
@@ -78,17 +88,30 @@ def summarize(
     pick = baseline_picker(results, base)
 
     def reduce(group: CellGroup) -> dict[str, Sequence[Array]]:
-        features, _ = prepared(group, plain.values(), view)
-        found = group.moments(tallies(group), features, *(paired_features(name, view, pick) for name in paired))
+        features, pooled = prepared(group, plain.values(), view)
+        is_simulated = truth_error.is_simulated(group)
+        moved = {each.features[0] for each in plain.values() if is_simulated and each.depends_on_truth}
+
+        def effects(block: Block) -> Iterator[tuple[Any, Array]]:
+            return (((name, "effect"), truth_effect(name, block, pooled)) for name in moved)
+
+        of_pairs = (paired_features(name, view, pick, is_simulated) for name in paired)
+        found = group.moments(tallies(group), features, effects, *of_pairs)
         reduced = totals(found)
         for name, measure in plain.items():
-            reduced[name] = measure.value(found), measure.error(found), found[measure.features[0]].count
+            first, error = measure.features[0], measure.error(found)
+            if first in moved:
+                effect = whole_effect(first, found[first, "effect"].mean, view)
+                error = truth_error.with_effect(error, measure.gradient(found)[0] * effect)
+            reduced[name] = measure.value(found), error, found[first].count
         reduced |= {name: paired_measure(name, found) for name in paired}
         if medians.NAME in names:
             reduced[medians.NAME] = medians.median_length(group)
         return reduced
 
     reads = {name: variables_of(name, of) for name in names if name in (medians.NAME, *PAIRED)}
+    if "efficiency" in reads:
+        reads["efficiency"] = [*reads["efficiency"], truth_error.TRUTH_ERROR]
     reads |= {name: measure.reads(of) for name, measure in plain.items()}
     summary = over_cell_groups(results, _TALLIES_READ | reads, reduce, common=common)
     if power.NAME in names:
@@ -96,11 +119,21 @@ def summarize(
     if "rejection" in names:
         summary = summary.assign({nulls.NAME: nulls.null_holds(results)})
     if TRUE_ROOT in names:
-        true = load(results[list(_SAMPLING)])
-        root = (true.sampling_quantile - true.sampling_mean) * true.n**0.5
-        count = true.sampling_count.broadcast_like(root).where(root.notnull(), 0)
-        summary = summary.assign(reported(TRUE_ROOT, root, true.sampling_quantile_mcse * true.n**0.5, count))
+        summary = summary.assign(_true_root_quantile(results))
     return described(summary, results, of=of, size=size, **({"baseline": ", ".join(base.values())} if base else {}))
+
+
+def _true_root_quantile(results: xr.Dataset) -> dict[str, Any]:
+    """Its error is that of a quantile less a mean, which are taken to be correlated as in a normal sample."""
+    true = load(results[[name for name in (*_SAMPLING, "sampling_sd") if name in results]])
+    root = (true.sampling_quantile - true.sampling_mean) * true.n**0.5
+    count = true.sampling_count.broadcast_like(root).where(root.notnull(), 0)
+    normal, probability = NormalDist(), true.probability.reset_coords(drop=True)
+    density = probability.copy(data=np.vectorize(lambda p: normal.pdf(normal.inv_cdf(p)))(probability.values))
+    correlation = density / (probability * (1 - probability)) ** 0.5
+    of_quantile, of_mean = true.sampling_quantile_mcse, true.get("sampling_sd", 0) / true.sampling_count**0.5
+    variance = of_quantile**2 + of_mean**2 - 2 * of_quantile * of_mean * correlation
+    return reported(TRUE_ROOT, root, (variance * true.n) ** 0.5, count)
 
 
 def as_results(results: ResultsLike) -> xr.Dataset:
@@ -179,7 +212,7 @@ def described(summary: xr.Dataset, results: xr.Dataset, **attributes: object) ->
     """Arithmetic leaves variables with their inputs' attributes, which no longer describe them."""
     for variable in summary.values():
         variable.attrs = {}
-    summary.attrs = attributes | {key: value for key, value in results.attrs.items() if key == "notes"}
+    summary.attrs = attributes | {key: value for key, value in results.attrs.items() if key in ("notes", "centres")}
     return summary
 
 
