@@ -1,6 +1,7 @@
 """Read a YAML 1.2 file safely, and point errors at their lines."""
 
 import io
+import re
 import warnings
 from collections.abc import Container, Iterator
 from contextlib import contextmanager
@@ -17,6 +18,20 @@ from resamplers import InputError
 MAX_BYTES = 2**20
 MAX_VALUES = 200_000
 MAX_DEPTH = 20
+MEANINGS = {"yes": "true", "on": "true", "no": "false", "off": "false", "none": "null"}
+"""Words that are text in YAML 1.2, but not in YAML 1.1 or Python; and what to write in their place."""
+_COUNTS = ("n", "replications", "sampling_replications", "draws", "burn_in")
+
+
+class Unquoted(str):
+    """One of those words, typed without quotes, so that it may not have been meant as text."""
+
+
+def thousands_doubt(text: str) -> str | None:
+    """Why a count such as `10.000`, which is ten, cannot be trusted. None for any other text."""
+    if not re.fullmatch(r"[1-9]\d{0,2}\.000", text):
+        return None
+    return f"{text} could be {text[:-4]} or {text.replace('.', '')}. Write the one that you mean, without the point."
 
 
 class _Constructor(SafeConstructor):
@@ -28,9 +43,26 @@ class _Constructor(SafeConstructor):
         for key, value in node.value if isinstance(node, nodes.MappingNode) else ():
             if str(key.value) in self.names and str(value.tag).endswith((":int", ":float")):
                 value.tag = "tag:yaml.org,2002:str"
+            if str(key.value) in _COUNTS:
+                _require_plain_counts(value)
         return super().construct_mapping(node, deep)
 
+    def construct_text(self, node: Any) -> str:
+        text: str = self.construct_yaml_str(node)
+        return Unquoted(text) if node.style is None and text.lower() in MEANINGS else text
 
+
+def _require_plain_counts(node: Any) -> None:
+    for each in node.value if isinstance(node, nodes.SequenceNode) else [node]:
+        if doubt := thousands_doubt(str(each.value)):
+            raise _DoubtError(problem=doubt, problem_mark=each.start_mark)
+
+
+class _DoubtError(MarkedYAMLError):
+    """A value is valid YAML, but has two readings."""
+
+
+_Constructor.add_constructor("tag:yaml.org,2002:str", _Constructor.construct_text)
 _Constructor.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor.construct_yaml_str)
 
 
@@ -96,6 +128,8 @@ class YamlFile:
     def _syntax_error(self, error: MarkedYAMLError) -> InputError:
         line = (error.problem_mark or error.context_mark).line
         problem = str(error.problem or error.context)
+        if isinstance(error, _DoubtError):
+            return self._at(line, problem)
         if isinstance(error, DuplicateKeyError):
             return self._at(line, problem.split(" with value")[0].removeprefix("found ") + ". Keep one of them.")
         if "\t" in "".join(self._text.split("\n")[line : line + 1]):

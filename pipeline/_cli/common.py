@@ -70,8 +70,11 @@ def split_at_commas(given: Sequence[str] | None) -> list[str]:
 
 def count(text: str | None, flag: str) -> int | None:
     """A whole number as in a study file, so that 1e4 works too."""
+    from pipeline._yaml import thousands_doubt
     from resamplers._engine import whole
 
+    if doubt := thousands_doubt(text or ""):
+        raise InputError(f"{flag} {doubt}")
     try:
         return None if text is None else whole(text)
     except ValueError as error:

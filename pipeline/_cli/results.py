@@ -56,7 +56,7 @@ def summary(
     from pipeline._results.analysis import contrasts, selection
     from pipeline._results.analysis.csv_text import csv_of
     from pipeline._results.analysis.summary import summarize
-    from pipeline._results.analysis.tidy import long_frame
+    from pipeline._results.analysis.tidy import with_notes
     from pipeline._results.tables.style import Style
     from pipeline._results.tables.tabulate import table
 
@@ -76,7 +76,7 @@ def summary(
         found = contrasts.contrast(store, names[0], minus, **options)
     found = selection.select(found, **assignments(select))
     if tidy:
-        print(csv_of(long_frame(found)), end="")
+        print(csv_of(with_notes(found)), end="")
     else:
         shown = table(found, names, rows=split_at_commas(rows), columns=split_at_commas(columns))
         shown = shown if look == Style() else shown.format(**vars(look))
@@ -134,6 +134,7 @@ def compare(
         for each in filter(None, [*paper_tables(found, reference), disagreements(found, reference)]):
             print(render(each, style))
     print(words, file=sys.stdout if style in (TableFormat.TABLE, TableFormat.MARKDOWN) else sys.stderr)
+    _print_notes(results.attrs)
 
 
 def report(

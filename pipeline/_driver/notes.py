@@ -1,20 +1,22 @@
 """The notes that a run gives, and keeps in the store for whoever reads its tables."""
 
 import json
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from pipeline._driver.backlog import Assignment
 from pipeline._resumption.study_diff import StudyDiff
-from pipeline._store.layout import SLOT, Status
+from pipeline._store.layout import ELEMENT_OF, SLOT, Status
 from pipeline._store.ledger import Slot
-from pipeline._store.notes import STORED, Note, one_answer_notes, sentences, shared_truth, stored_notes, to_attribute
+from pipeline._store.notes import STORED, Note, one_answer_notes, sentences, stored_notes, to_attribute
 from pipeline._store.results import Results
 from pipeline._store.skeleton import set_attribute
 from pipeline._store.store import Store
-from pipeline._study.cautions import invalid_pairings, misleading_entries, speed_notes
+from pipeline._study.cautions import misleading_entries, notes_on_methods, speed_notes
 from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.randomness import RandomnessCheck
 from pipeline._user.kinds import own_functions
@@ -23,33 +25,58 @@ from pipeline._user.methods import UserMethod
 
 def spoken_notes(diff: StudyDiff) -> list[str]:
     notes = [*study_notes(diff), *one_answer_notes(diff.ledger)]
-    return [*speed_notes(diff.grid), *invalid_pairings(diff.grid), *sentences(to_attribute(notes, diff.ledger))]
+    return [*speed_notes(diff.grid), *sentences(to_attribute(notes, diff.ledger))]
 
 
 def revised_notes(store: Store, diff: StudyDiff) -> dict[str, str]:
-    """The attribute to commit. Entries that the study no longer lists keep their notes."""
+    """The attribute to commit. Results that the study no longer lists keep their notes."""
     listed = {(dim, diff.position(dim, each.label)) for dim, own in diff.grid.entries.items() for each in own}
-    before = stored_notes(store)
-    kept = [
-        note
-        for note in before
-        if note.position not in diff.redefined[note.dim] and (note.from_results or note[:2] not in listed)
-    ]
-    notes = sorted([*kept, *study_notes(diff)])
+    before, left_out = stored_notes(store), _left_out(diff)
+    notes = set(study_notes(diff))
+    for note in (_renamed(each, diff) for each in before if each.position not in diff.redefined[each.dim]):
+        if note.from_results or note[:2] not in listed:
+            notes.add(note)
+        elif note.dim == "method_name" and note not in notes:
+            notes.update(_narrowed(note, left_out[note.position]))
     # Without the attribute, readers take equal truths for a shared one.
     stated = [list(map(str, each.values.values())) for each in diff.grid.truths.values()]
     equal_truths = any(len(set(each)) < len(each) for each in stated)
-    return {STORED: json.dumps(notes)} if notes or before or equal_truths else {}
+    return {STORED: json.dumps(sorted(notes))} if notes or before or equal_truths else {}
+
+
+def _left_out(diff: StudyDiff) -> dict[int, list[dict[str, Any]]]:
+    """For each method's position, the labels of its stored slots that the study no longer asks for."""
+    found = defaultdict(list)
+    for slot in diff.ledger.slot_contents:
+        if not diff.asked[slot]:
+            labels = {dim: diff.ledger.labels[dim][at] for dim, at in zip(SLOT, slot, strict=True)}
+            del labels["method_name"]
+            labels["statistic"] = diff.ledger.parameters["statistic"][slot[-1]].get(ELEMENT_OF, labels["statistic"])
+            found[slot[SLOT.index("method_name")]].append(labels)
+    return found
+
+
+def _renamed(note: Note, diff: StudyDiff) -> Note:
+    new = dict(diff.renamed)
+    within = tuple((dim, tuple(sorted(new.get(each, each) for each in labels))) for dim, labels in note.within)
+    return note._replace(within=within)
+
+
+def _narrowed(note: Note, slots: list[dict[str, Any]]) -> list[Note]:
+    """The note, for no more than those of these slots that it holds for; or nothing, if there are none."""
+    within = {dim: set(labels) for dim, labels in note.within}
+    held = [slot for slot in slots if all(slot[dim] in labels for dim, labels in within.items())]
+    if not held:
+        return []
+    return [note._replace(within=tuple((dim, tuple(sorted({slot[dim] for slot in held}))) for dim in held[0]))]
 
 
 def study_notes(diff: StudyDiff) -> list[Note]:
     grid = diff.grid
-    found = list(misleading_entries(grid))
-    for dgp in grid.dgps:
-        for sharing in grid.truths[dgp.label].sharing.values():
-            if text := shared_truth({each.label: each.spec.definition() for each in sharing}):
-                found.append(("dgp", dgp.label, text))
-    return [Note(dim, diff.position(dim, label), text) for dim, label, text in found]
+    notes = [Note(dim, diff.position(dim, label), text) for dim, label, text in misleading_entries(grid)]
+    for label, text, within in notes_on_methods(grid):
+        notes.append(Note("method_name", diff.position("method_name", label), text, within=within))
+    return notes
 
 
 class RandomnessWatch:

@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from pipeline._errors import option
@@ -10,7 +10,7 @@ from pipeline._store.corrections import spoilt_dgps
 from pipeline._store.layout import WARP
 from pipeline._store.ledger import Ledger, is_own_function
 from pipeline._store.store import Store
-from pipeline._words import first_few
+from pipeline._words import first_few, visible
 
 STORED = "stored_notes"
 _HOW_IT_IS_ESTIMATED = ("se", "bandwidth", "estimator", "reflect", "null_value", "batched")
@@ -20,12 +20,21 @@ _AT_WARP_SPEED = (
 )
 
 
+CENTRED_AT = "its draws are centred at "
+"""Begins a note that is told only where the methods shown differ in it."""
+
+Scope = tuple[tuple[str, tuple[Any, ...]], ...]
+"""Some dimensions, each with some of its labels."""
+
+
 class Note(NamedTuple):
     dim: str
     position: int
     text: str
     from_results: bool = False
     """Such a note lasts as long as the results do. The others are made afresh from each run's study."""
+    within: Scope = ()
+    """If it holds for only some of the entry's figures: the labels that they have along other dimensions."""
 
 
 def notes_of(store: Store) -> list[Note]:
@@ -43,7 +52,7 @@ def _warp_notes(ledger: Ledger) -> list[Note]:
 
 def stored_notes(store: Store) -> list[Note]:
     if STORED in store.attributes:
-        return [Note(*each) for each in json.loads(store.attributes[STORED])]
+        return [Note(*map(_as_tuples, each)) for each in json.loads(store.attributes[STORED])]
     # Release 1.0 kept only the values, so equal ones stand for one that was shared.
     dgps, statistics = store.ledger.positions("dgp"), store.ledger.positions("statistic")
     notes = []
@@ -53,6 +62,10 @@ def stored_notes(store: Store) -> list[Note]:
             sharing[str(value)][label] = store.ledger.definitions["statistic"][statistics[label]]
         notes += [Note("dgp", dgps[dgp["name"]], text) for each in sharing.values() if (text := shared_truth(each))]
     return notes
+
+
+def _as_tuples(value: Any) -> Any:
+    return tuple(map(_as_tuples, value)) if isinstance(value, list) else value
 
 
 def shared_truth(statistics: Mapping[str, Mapping[str, Any]]) -> str | None:
@@ -86,18 +99,43 @@ def one_answer_notes(ledger: Ledger) -> Iterator[Note]:
 
 
 def to_attribute(notes: Iterable[Note], ledger: Ledger) -> dict[str, str]:
-    """For results and summaries, which know labels but not positions."""
-    labelled = [[note.dim, ledger.labels[note.dim][note.position], note.text] for note in notes]
-    return {"notes": json.dumps(labelled)} if labelled else {}
+    """The attributes `notes` and `centres` of results and summaries, which know labels but not positions."""
+    cautions: list[list[Any]] = []
+    centres: list[list[Any]] = []
+    for note in notes:
+        labelled = [note.dim, ledger.labels[note.dim][note.position], note.text.removeprefix(CENTRED_AT)]
+        if note.within:
+            labelled.append(dict(note.within))
+        (centres if note.text.startswith(CENTRED_AT) else cautions).append(labelled)
+    attributes = {"notes": json.dumps(cautions)} if cautions else {}
+    if len({text for _, _, text, *_ in centres}) > 1:
+        attributes["centres"] = json.dumps(centres)
+    return attributes
 
 
-def sentences(attributes: Mapping[Any, Any], shown: Mapping[str, Collection[Any]] | None = None) -> list[str]:
-    """The notes in such an attribute, but for those on labels that are not `shown`."""
-    subjects = defaultdict(list)
+class LabelledNote(NamedTuple):
+    dim: str
+    label: str
+    text: str
+    within: Mapping[str, list[Any]] = {}
+
+
+def labelled_notes(attributes: Mapping[Any, Any], key: str = "notes") -> list[LabelledNote]:
+    """The notes in one of the attributes that `to_attribute` makes."""
     try:
-        for dim, label, text in json.loads(attributes.get("notes", "[]")):
-            if label in (shown or {}).get(dim, [label]):
-                subjects[text].append(label)
+        return [LabelledNote(*each) for each in json.loads(attributes.get(key, "[]"))]
     except (TypeError, ValueError):  # results made elsewhere can have `notes` of their own
         return []
-    return [f"{first_few(labels)}: {text}." for text, labels in subjects.items()]
+
+
+def in_sentences(notes: Iterable[LabelledNote]) -> list[str]:
+    """One sentence for each text, which names the labels that it is about."""
+    subjects: dict[str, dict[str, None]] = defaultdict(dict)
+    for note in notes:
+        subjects[note.text][note.label] = None
+    return [visible(f"{first_few(list(labels))}: {text}.") for text, labels in subjects.items()]
+
+
+def sentences(attributes: Mapping[Any, Any]) -> list[str]:
+    """All the notes of some results."""
+    return in_sentences(labelled_notes(attributes))

@@ -12,8 +12,10 @@ from pipeline._processes.base import Process
 from pipeline._processes.function import as_data
 from pipeline._store.layout import WARP
 from pipeline._study.entries import MAX_CELLS, DgpOptions, Entry, EntryOptions, MethodOptions, Section
-from pipeline._study.settings import Settings
+from pipeline._study.misreadings import require_one_meaning
+from pipeline._study.settings import Settings, require_short_list
 from pipeline._study.truth import StatedTruths
+from pipeline._study.whole_methods import is_passed_draws, require_one_label, with_stated_settings
 from pipeline._user.code import Codes
 from pipeline._user.kinds import UserProcess, UserStatistic
 from pipeline._user.methods import Estimand, UserMethod
@@ -22,6 +24,8 @@ from resamplers._engine import INTERVALS, Matrix, Method, Statistic, fewest_draw
 
 MAX_GRID = 2_000_000
 """DGPs x lengths x methods x statistics, planned or not: a store is a dense array of these."""
+MAX_READINGS = 1_000_000
+"""Statistics x (intervals x levels + quantiles): what is read off one replication's draws."""
 
 DgpEntry = Entry[Process, DgpOptions]
 MethodEntry = Entry[Method, MethodOptions]
@@ -62,6 +66,10 @@ class Grid:
             if not all(isinstance(method.spec, UserMethod) for method in self.methods):
                 raise InputError("the study needs `statistics`, such as [{kind: ar_coefficient, order: 1}].")
             self.statistics = [Entry("estimate", Estimand(), EntryOptions(), ("statistics",))]
+        self.methods = [with_stated_settings(each, settings, self.statistics) for each in self.methods]
+        for entry in (*self.dgps, *self.methods, *self.statistics):
+            require_one_meaning(entry, settings)
+        self._check_sizes()
         self.cells = list(self._cross())
         with_rules = ((entry, cell.n) for cell in self.cells for entry in cell.entries if entry.follows_n)
         for entry, n in dict.fromkeys(with_rules):
@@ -75,6 +83,9 @@ class Grid:
             self._check_columns(cell)
         for cell in {(cell.method, cell.n, cell.draws): cell for cell in self.cells}.values():
             self._check(cell)
+        for cell in {cell.method: cell for cell in self.cells if isinstance(cell.method.spec, UserMethod)}.values():
+            intervals = max((self.intervals(cell.method, each) for each in cell.statistics), key=len)
+            require_one_label(cell.method, cell.statistics, intervals, settings.levels)
         pack.freeze()
 
     @cached_property
@@ -127,6 +138,27 @@ class Grid:
                 except InputError as error:
                     raise error.under(*() if own is None else method.path, "intervals", position) from None
 
+    def _check_sizes(self) -> None:
+        """Entries may add to the study's own lists, which `Settings` has checked."""
+        intervals = {*self.settings.intervals, *self.methods_own_intervals}
+        require_short_list("n", len(self.lengths))
+        require_short_list("intervals", len(intervals))
+        size = len(self.statistics) * (len(intervals) * len(self.settings.levels) + len(self.settings.quantiles))
+        if size > MAX_READINGS:
+            raise InputError(
+                f"a replication has {size:,} intervals and quantiles, past the limit of {MAX_READINGS:,}. "
+                "List fewer statistics, intervals, levels or quantiles.",
+                ("statistics",),
+            )
+
+    def _draws(self, dgp: DgpEntry, method: Method) -> int:
+        """For the cells of this DGP and method, as `Cell.draws` holds them."""
+        asked = dgp.options.draws or self.settings.draws
+        stated = dgp.options.draws is not None or self.settings.states("draws")
+        if method.makes_draws or (isinstance(method, UserMethod) and is_passed_draws(method, asked, stated=stated)):
+            return WARP if asked == "warp" else asked
+        return 0
+
     def _cross(self) -> Iterator[Cell]:
         size = len(self.dgps) * len(self.lengths) * len(self.methods) * len(self.statistics)
         if size > MAX_GRID:
@@ -140,11 +172,10 @@ class Grid:
             raise InputError(f"the study has {count:,} cells, past the limit of {MAX_CELLS:,}. Split it.", ("dgps",))
         for dgp in self.dgps:
             replications = dgp.options.replications or self.settings.replications
+            draws = {method: self._draws(dgp, method.spec) for method in self.methods if dgp in dgps[method]}
             for n in self.lengths_of(dgp):
-                for method in (each for each in self.methods if dgp in dgps[each]):
-                    asked = dgp.options.draws or self.settings.draws
-                    draws = (WARP if asked == "warp" else asked) * _is_given_draws(method.spec)
-                    yield Cell(dgp, n, method, statistics[method], replications, draws)
+                for method in draws:
+                    yield Cell(dgp, n, method, statistics[method], replications, draws[method])
 
     def _check(self, cell: Cell) -> None:
         method = cell.method
@@ -189,12 +220,6 @@ class Grid:
 
     def _check_levels(self, cell: Cell, intervals: Sequence[str]) -> None:
         settings, method = self.settings, cell.method.spec
-        if isinstance(method, UserMethod) and intervals and len(settings.levels) > 1 and not method.asks_for("level"):
-            raise InputError(
-                f"the study has several levels, so {method} must take a `level` argument. "
-                "If it returns no interval, give its entry `intervals: []`.",
-                cell.method.path,
-            )
         if not method.makes_draws or cell.draws == WARP:
             return
         tails = {f"the {probability:g} quantile": probability for probability in settings.quantiles} | {
@@ -221,16 +246,12 @@ def _check_warp(cell: Cell) -> None:
     if not cell.method.spec.makes_draws:
         raise InputError(
             f"warp speed pools a scheme's draws, and {cell.method.label} keeps its own to itself. "
-            "Declare it by @resamplers.scheme, or give `draws` a number.",
+            "Declare it by @resamplers.scheme, or give `draws` a number, in the study or in its entry.",
             path,
         )
     for each in cell.statistics:
         if each.spec.needs_draws:
             raise InputError(f"{each.label} is scaled by each series' own draws, so give `draws` a number.", path)
-
-
-def _is_given_draws(method: Method) -> bool:
-    return method.makes_draws or (isinstance(method, UserMethod) and method.asks_for("draws"))
 
 
 def _settle(entry: Entry[Any, Any], n: int) -> None:

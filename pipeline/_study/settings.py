@@ -3,13 +3,23 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from pipeline._study.entries import Draws, Intervals, Label, Lengths, NonEmpty, Replications, Several, as_list
+from pipeline._study.floats import as_typed
 from resamplers import InputError
 from resamplers._engine import Frozen, Number, Probability, Whole, as_text, brief, number, unknown
 
 TARGETS = ("coverage", "miss_below", "miss_above", "rejection", "length", "bias", "empirical_se", "mse", "rmse")
+LONGEST_LISTS = {"n": 10_000, "intervals": 100, "levels": 1_000, "quantiles": 1_000}
+_REPORTED = "reported"
+
+
+def require_short_list(key: str, count: int) -> None:
+    """Refuse a study that has more lengths, intervals, levels or quantiles than the limit."""
+    if count > LONGEST_LISTS[key]:
+        raise InputError(f"`{key}` has {count:,} values, past the limit of {LONGEST_LISTS[key]:,}. List fewer.", (key,))
 
 
 def _targets(given: object) -> object:
@@ -24,7 +34,7 @@ def _targets(given: object) -> object:
 def _level(given: object) -> float:
     if not 0 < number(given) < 1:
         raise ValueError(f"must lie between 0 and 1, as 0.95 does, not {brief(given)}")
-    return round(number(given), 12)
+    return round(as_typed(number(given)), 12)
 
 
 def _text(given: object) -> object:
@@ -32,8 +42,15 @@ def _text(given: object) -> object:
     return as_text(given) if isinstance(given, int | float) else given
 
 
-_Entries = Annotated[tuple[Any, ...], BeforeValidator(as_list)]
-_Level = Annotated[Probability, BeforeValidator(_level)]
+def _entries(given: object) -> list[Any]:
+    try:
+        return [as_typed(entry) for entry in as_list(given)]
+    except RecursionError:
+        raise ValueError("has an entry that contains itself, or is nested some hundreds deep") from None
+
+
+_Entries = Annotated[tuple[Any, ...], BeforeValidator(_entries)]
+_Levels = Annotated[Several[Annotated[Probability, BeforeValidator(_level)]], BeforeValidator(as_typed)]
 
 
 class Settings(Frozen):
@@ -50,12 +67,25 @@ class Settings(Frozen):
     methods: Annotated[_Entries, NonEmpty]
     statistics: _Entries = ()
     intervals: Intervals = ("percentile",)
-    levels: Annotated[Several[_Level], NonEmpty] = (0.95,)
-    quantiles: Several[_Level] = ()
+    levels: Annotated[_Levels, NonEmpty] = (0.95,)
+    quantiles: _Levels = ()
     sampling_replications: Replications | None = None
     target_mcse: Annotated[dict[str, Annotated[Number, Field(gt=0)]], BeforeValidator(_targets)] = Field(
         default_factory=dict
     )
+
+    def states(self, key: str) -> bool:
+        """Whether the user has given this key, and not left it at its default."""
+        return key in self.model_fields_set and getattr(self, key) != (_REPORTED,)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _limit_lists(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        for key in LONGEST_LISTS.keys() & fields.keys():
+            given = fields[key]
+            if isinstance(given, list | tuple | range) or (isinstance(given, np.ndarray) and given.ndim):
+                require_short_list(key, len(given))
+        return fields
 
     @model_validator(mode="before")
     @classmethod
@@ -65,4 +95,4 @@ class Settings(Frozen):
         estimands = bool(listed) and all(
             isinstance(each, Mapping) and each.get("kind") == "estimand" for each in listed
         )
-        return {"intervals": ("reported",)} | fields if estimands else fields
+        return {"intervals": (_REPORTED,)} | fields if estimands else fields

@@ -1,5 +1,6 @@
 """The true values that a DGP entry states."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
@@ -8,10 +9,13 @@ from typing import Any
 import numpy as np
 
 from pipeline._processes.base import Process
+from pipeline._store.notes import shared_truth
 from pipeline._study.entries import DgpOptions, Entry
+from pipeline._study.whole_methods import in_yaml
 from pipeline._user.code import Code, names_code
 from pipeline._user.kinds import UserKind
 from pipeline._user.methods import NamedStatistic
+from pipeline._words import first_few
 from resamplers import InputError
 from resamplers._engine import Spec, brief, canonical, number, unknown, whole
 
@@ -29,8 +33,10 @@ class StatedTruths:
         self._dgp, self._lengths, self._pack = dgp, lengths, pack
         self.values: dict[str, float | dict[int, float]] = {}
         """By statistic label and, if it depends on that, by n."""
-        self.sharing: dict[Hashable, list[Entry[Any, Any]]] = defaultdict(list)
+        self._sharing: dict[tuple[Any, ...], list[Entry[Any, Any]]] = defaultdict(list)
         """The statistics that each value serves."""
+        self.doubts: list[str] = []
+        """Notes for tables, on values that serve several statistics and may be right for all."""
         self._returned: dict[Hashable, Any] = {}
         given = dgp.options.truth
         if given is None:
@@ -45,6 +51,8 @@ class StatedTruths:
                     # A statistic's own label outranks a name or a kind that it shares.
                     if name == statistic.label or statistic.label not in by_name:
                         self._enter(name, stated, statistic)
+            for served in self._sharing.values():
+                self._require_one_estimand([each for each in served if not each.spec.null])
         except InputError as error:
             raise InputError(f"`truth`: {error}", (*dgp.path, "truth")) from None
 
@@ -52,10 +60,31 @@ class StatedTruths:
         value = self.values.get(label)
         return value[n] if isinstance(value, dict) else value
 
+    def _require_one_estimand(self, served: list[Entry[Any, Any]]) -> None:
+        """Refuse one value for statistics that estimate different things, unless it can be what the user means."""
+        doubt = shared_truth({each.label: each.spec.definition() for each in served})
+        if doubt is None:
+            return
+        n, labels = self._lengths[0], [each.label for each in served]
+        process, stated = self._dgp.at(n), self.at(labels[0], n)
+        exact = [process.truth(each.at(n)) if process.suits(each.at(n), n) else None for each in served]
+        if all(each is not None and math.isfinite(each) for each in exact):
+            if np.allclose(np.array(exact), np.array(stated), rtol=1e-9, atol=1e-12):
+                return
+        elif len({each.path for each in served}) == 1 and (stated == 0 or _are_tunings(served)):
+            # One entry's variants may well all be zero, as the autocorrelations of white noise are.
+            self.doubts.append(doubt)
+            return
+        example = ", ".join(f"{in_yaml(label)}: ..." for label in labels[:3]) + (", ..." if labels[3:] else "")
+        raise InputError(
+            f"one value would stand for the statistics {first_few(labels)}, which estimate different things. "
+            f"State each one's, as in `truth: {{{example}}}`, or give a function of their parameters."
+        )
+
     def _enter(self, name: object, stated: Any, statistic: Entry[Any, Any]) -> None:
         function = self._pack(stated) if names_code(stated) else None
         by_n = isinstance(stated, Mapping) or (
-            function is not None and (function.requires("n") or self._dgp.follows_n or statistic.follows_n)
+            function is not None and (_is_open(function, "n") or self._dgp.follows_n or statistic.follows_n)
         )
         found, position = {}, statistic.spec.position_in(vector := statistic.spec.vector)
         for n in self._lengths if by_n else self._lengths[:1]:
@@ -63,14 +92,14 @@ class StatedTruths:
             is_vector = bool(vector.shape) and np.shape(value) == vector.shape
             found[n] = _number(np.ravel(value)[position] if is_vector else value)
         self.values[statistic.label] = found if by_n else found[self._lengths[0]]
-        self.sharing[name, particular, is_vector and position].append(statistic)
+        self._sharing[name, particular, is_vector and position].append(statistic)
 
     def _call(self, function: Code, statistic: Entry[Any, Any], n: int) -> tuple[Any, str]:
         """What it returns, and what it was told of the statistic."""
         passed = {k: v for k, v in _parameters(self._dgp.at(n)).items() if function.takes_anything or function.takes(k)}
         offered = {"statistic": NamedStatistic.of(statistic.label, statistic.at(n))} | _parameters(statistic.at(n))
-        particular = {k: v for k, v in offered.items() if function.requires(k) and k not in (*passed, "n")}
-        passed |= particular | ({"n": n} if function.requires("n") else {})
+        particular = {k: v for k, v in offered.items() if _is_open(function, k) and k not in (*passed, "n")}
+        passed |= particular | ({"n": n} if _is_open(function, "n") else {})
         if (call := (function, canonical(passed))) not in self._returned:
             try:
                 self._returned[call] = function(**passed)
@@ -78,6 +107,18 @@ class StatedTruths:
                 cause = f"{type(error).__name__}: {error}"
                 raise InputError(f"{function.__name__} failed for {self._dgp.label}: {cause}") from None
         return self._returned[call], canonical(particular)
+
+
+def _are_tunings(statistics: list[Entry[Any, Any]]) -> bool:
+    """Whether they are one function of the user's, whose parameters need not change what it estimates."""
+    if not all(isinstance(each.spec, UserKind) and not each.vector for each in statistics):
+        return False
+    return len({each.spec.name for each in statistics}) == 1
+
+
+def _is_open(function: Code, name: str) -> bool:
+    """Whether it has this parameter, with or without a default, and `functools.partial` has not fixed it."""
+    return function.takes(name) and name not in getattr(function.loaded, "keywords", ())
 
 
 def _parameters(spec: Spec) -> dict[str, Any]:

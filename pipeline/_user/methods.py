@@ -11,7 +11,18 @@ import numpy as np
 
 from pipeline._user.kinds import UserKind
 from resamplers import InputError, LocalProjection
-from resamplers._engine import Columns, Estimator, Method, OfColumns, Sample, Statistic, brief, columns_in, unknown
+from resamplers._engine import (
+    Columns,
+    Estimator,
+    Method,
+    OfColumns,
+    Sample,
+    Statistic,
+    brief,
+    columns_in,
+    parameters_of,
+    unknown,
+)
 
 _RESULTS = ("estimate", "std_error", "lower", "upper", "p_value")
 _ON_REQUEST = ("draws", "statistic", "interval")
@@ -94,14 +105,28 @@ class UserMethod(UserKind, Method):
     described = "a method"
     leading = ("x", "rng")
 
+    stated: tuple[str, ...] = ()
+    """Which of `statistic` and `interval` the study states, and so passes in place of the function's defaults."""
+
     def check_parameters(self, supplied: Iterable[str] = ()) -> None:
         super().check_parameters(("level", *_ON_REQUEST))
 
     def asks_for(self, name: str) -> bool:
-        """Whether we pass it, in one call for each value. Only `level` is passed in place of a default."""
-        own = [each for each, _, _ in self.function.arguments[: len(self.leading)]]
-        wanted = self.function.takes(name) if name == "level" else self.function.requires(name) and name not in own
-        return wanted and name not in self.params
+        """Whether every call is passed the study's value of this parameter."""
+        if name == "level":
+            return self.function.takes(name) and name not in self.params
+        return self.may_be_passed(name) and (self.function.requires(name) or name in self.stated)
+
+    def may_be_passed(self, name: str) -> bool:
+        """Whether it has this parameter, and the user has not fixed it in the entry or by `functools.partial`."""
+        leading = [each for each, _, _ in self.function.arguments[: len(self.leading)]]
+        if not self.function.takes(name) or name in leading or name in self.params:
+            return False
+        return name not in getattr(self.plain, "keywords", ())
+
+    def default_of(self, name: str) -> Any:
+        """The function's own default for a parameter that it has."""
+        return next(each.default for each in parameters_of(self.plain) if each.name == name)
 
     def definition(self) -> dict[str, Any]:
         asked = [name for name in _ON_REQUEST if self.asks_for(name)]
@@ -117,7 +142,11 @@ class UserMethod(UserKind, Method):
         return {"estimate", "std_error", "p_value"}
 
     def apply(self, data: Any, rng: np.random.Generator, **offered: Any) -> Mapping[str, Any]:
+        """Call the function with those of the `offered` values that it asks for."""
         passed = {name: value for name, value in offered.items() if self.asks_for(name)}
+        # A cell has draws only if its method is to be passed them, which can differ between DGPs.
+        if offered.get("draws"):
+            passed["draws"] = offered["draws"]
         returned = self.plain(data, rng, **deepcopy(self.params), **passed)
         if not isinstance(returned, Mapping):
             raise InputError(f"{self} must return a mapping with any of {', '.join(_RESULTS)}, not {brief(returned)}.")

@@ -11,6 +11,8 @@ def plain(value: Any) -> Any:
     """The JSON form of a value: 1.0 is 1, a tuple is a list, and a spec is its definition."""
     if value is None or type(value) in (str, int, bool):
         return value
+    if isinstance(value, str):
+        return str.__str__(value)  # without its subclass
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -10,8 +10,10 @@ import xarray as xr
 from support.studies import printed, small, write
 
 import pipeline
+import resamplers as rs
 from pipeline._driver.notes import spoken_notes
 from pipeline._resumption.study_diff import StudyDiff
+from pipeline._study.centres import AT_ESTIMATE, AT_MEAN, AT_MODEL, centre_of
 from pipeline._study.study import grid_of
 
 SLOPE_AND_MEAN = [*small()["statistics"], "mean"]
@@ -68,29 +70,69 @@ def notes(**changes):
     return " ".join(spoken_notes(StudyDiff(grid_of(pipeline.Study(**small(**changes))), None)))
 
 
-def test_one_answer_under_many_labels_is_noted_on_the_run_and_under_its_tables(client, capsys):
-    study = small(methods=["stationary", range_of], statistics=SLOPE_AND_MEAN, intervals=["percentile", "basic"])
-    results = pipeline.run(study, client=client, replications=3)
-    note = "Note: range_of: its one answer is repeated under the statistics slope, mean and the intervals percentile, "
-    assert note in capsys.readouterr().err
-    assert note in printed("summary", "small.zarr")
-    assert "`statistics: [slope]`" in pipeline.table(pipeline.contrast(results, "length", "stationary")).to_html()
-    assert "Note" not in pipeline.table(results, method="stationary").to_text()
+def test_a_caution_stays_with_its_figures(client, capsys):
+    """`iid` does not impose a unit root, so the test has no power. Its interval for the mean is not at fault."""
+    study = small(dgps=[{"kind": "arma", "phi": 0.5}], n=[20], methods=["iid", "none"], replications=3)
+    study |= {"statistics": ["unit_root_t", "mean"]}
+    results = pipeline.run(study, client=client)
+    why = "does not impose the null hypothesis (unit root), so the test has little power"
+    assert why in capsys.readouterr().err
+    for form in ("table", "csv", "markdown", "latex", "html"):
+        assert why in printed("summary", "small.zarr", "--format", form)
+    assert why in pipeline.report("small.zarr")
+    assert why in pipeline.table(pipeline.contrast(results, "mean", "iid"), method="none").to_text()
+    rows = pipeline.tidy(pipeline.summarize(results, "rejection"))
+    assert rows[rows.note.str.contains(why, regex=False)][["method_name", "statistic"]].values.tolist() == [
+        ["iid", "unit_root_t"]
+    ]
+    pipeline.run(study | {"statistics": ["mean"]}, client=client)
+    printed("merge", "small.zarr", "--into", "merged.zarr")
+    for selection in ({"statistic": "unit_root_t"}, {"statistic": "mean"}, {"method": "none"}):
+        is_noted = why in pipeline.table("merged.zarr", **selection).to_text()
+        assert is_noted == (selection == {"statistic": "unit_root_t"})
 
 
-def test_one_truth_for_several_statistics_is_noted_until_it_is_mended(client, capsys):
-    for truth, noted in ((0.5, True), ({"slope": 0, "mean": 0}, False)):
-        study = small(dgps=[{"kind": "arma", "truth": truth}], statistics=SLOPE_AND_MEAN, replications=3)
+def test_tables_say_where_methods_are_centred_differently(client):
+    methods = [small()["methods"][0], {"name": "blocks", "kind": "circular_block", "block_length": 2}]
+    results = pipeline.run(small(methods=methods, n=[20], replications=3), client=client)
+    remark = "Draws of slope are centred at the estimate for rb; at their own mean for blocks."
+    assert remark in pipeline.table(results, "coverage").to_text()
+    assert "blocks: its draws are centred at their own mean." in pipeline.table(results, "coverage").to_csv()
+    assert "centred" not in pipeline.table(results, "coverage", method="rb").to_text()
+    assert "centred" not in pipeline.table(results, "bias").to_text()
+
+
+@pytest.mark.filterwarnings("ignore::resamplers.ValidityWarning")
+@pytest.mark.parametrize(
+    "method",
+    [
+        rs.Iid(),
+        rs.CircularBlock(block_length=3),
+        rs.CircularBlock(block_length=3, center="estimate"),
+        rs.Residual(order=1),
+        rs.Residual(order=1, bias_correct=True),
+        rs.Residual(order=1, resample={"kind": "circular_block", "block_length": 3}),
+        rs.Sieve(order=1),
+        rs.Wild(order=1),
+    ],
+    ids=str,
+)
+def test_the_centre_that_tables_name_is_the_one_that_is_used(method):
+    x = np.random.default_rng(0).standard_normal(60).cumsum() % 3
+    for statistic in (rs.ArCoefficient(order=1), rs.Autocorrelation(lag=2), rs.Quantile(probability=0.4)):
+        fit = rs.bootstrap(x, method, statistic, draws=99, seed=1)
+        used = {AT_ESTIMATE: fit.estimate, AT_MEAN: fit.draws.mean()}
+        matches = [name for name, value in used.items() if fit.center == pytest.approx(value, rel=1e-9)]
+        if not isinstance(statistic, rs.Quantile) or matches[:1] != [AT_ESTIMATE]:  # ties move a quantile's centre
+            assert centre_of(method, statistic, has_columns=False) in (matches or [AT_MODEL])
+
+
+def test_one_truth_for_the_variants_of_an_entry_is_noted_until_each_has_its_own(client, capsys):
+    lags = {"name": "r", "kind": "autocorrelation", "vary": {"lag": [1, 2]}}
+    for truth, noted in ((0, True), ({"r(lag=1)": 0, "r(lag=2)": 0}, False)):
+        study = small(dgps=[{"kind": with_flag, "truth": truth}], statistics=[lags], replications=3)
         shown = pipeline.table(pipeline.run(study, client=client)).to_text(), capsys.readouterr().err
-        assert ["arma: one `truth` stands for the statistics slope, mean" in each for each in shown] == [noted] * 2
-
-
-def takes_level(x, rng, level):
-    return {}
-
-
-def with_draws(rng, n, draws=5):
-    return rng.random(n)
+        assert ["one `truth` stands for the statistics r(lag=1), r(lag=2)" in each for each in shown] == [noted] * 2
 
 
 def with_flag(rng, n, demean=True, trend="none"):
@@ -100,20 +142,6 @@ def with_flag(rng, n, demean=True, trend="none"):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        (
-            {
-                "dgps": [{"kind": "arma", "truth": {"r": 0.5}}],
-                "statistics": [{"name": "r", "kind": "autocorrelation", "vary": {"lag": [1, 2]}}],
-            },
-            "one `truth` stands for the statistics r(lag=1), r(lag=2)",
-        ),
-        ({"methods": [{"kind": takes_level, "level": 0.8}]}, "its intervals are stored under 0.9"),
-        ({"dgps": [{"kind": with_draws, "draws": 99}]}, "with_draws runs with its own default"),
-        ({"dgps": [{"kind": with_flag, "demean": "no"}]}, "the text 'no' as `demean`, which Python takes for true"),
-        (
-            {"dgps": [{"kind": "arma", "errors": {"shock": "t"}, "vary": {"errors": ["garch", "egarch"]}}]},
-            "`errors.shock` has no effect",
-        ),
         ({"methods": [{"kind": "moving_block", "block_length": 20}]}, "more than half of the 20 values"),
         ({"methods": ["iid"], "statistics": ["arch_lm"], "draws": 10}, "no p-value can reach 0.05"),
     ],

@@ -111,15 +111,6 @@ def test_diagnostics_that_come_late_or_have_taken_names_are_stored_apart(client)
     assert "sound" in printed("verify", "small.zarr")
 
 
-def test_a_diagnostic_that_depends_on_the_level_gets_a_warning(client):
-    def method(x, rng, level):
-        return {"lower": -level, "upper": level, "extra": {"width": 2 * level}}
-
-    study = small(methods=[method], statistics=[], dgps=["arma"], n=[9], replications=1, levels=[0.5, 0.9])
-    assert pipeline.run(study, client=client).extra_width.values.item() == 1.8
-    assert "extra_width differs between levels" in pipeline.failures("small.zarr").message[0]
-
-
 def test_a_method_is_passed_what_it_asks_for(client):
     def asking(x, rng, draws, statistic, interval, level):
         half = {"wald": 1, "profile": 2}[interval] * level
@@ -146,7 +137,7 @@ def test_a_method_is_passed_what_it_asks_for(client):
     np.testing.assert_array_equal(own.estimate, results.estimate.sel(method_name="none"))
     assert own.upper.sel(interval=["wald", "profile"]).values[1, ..., 0].tolist() == [[0.5, 0.9], [1, 1.8]]
     assert (own.extra_draws.values[0, 0], own.extra_mean.values[:, 0].tolist()) == (39, [1, 0])
-    assert (results.estimate.sel(method_name="not_asking", statistic="mean") == 5).all()
+    assert (results.estimate.sel(method_name="not_asking", statistic="mean") == 39).all()
     assert "notes" not in results.attrs
     with pytest.raises(pipeline.InputError, match="draws were 39, and are now 99"):
         pipeline.run(study, client=client, draws=99)
@@ -183,7 +174,7 @@ def test_a_table_that_became_an_array_is_pointed_out(client):
     assert "put @pipeline.any_data above" in pipeline.failures("small.zarr").message[0]
 
 
-def test_a_truth_function_is_passed_n_only_if_it_has_no_default(client):
+def test_a_truth_function_is_passed_n_whether_or_not_it_has_a_default(client):
     truth = {"mean": lambda phi, n: phi / n, "variance": lambda phi, n=2: phi / n}
     study = small(
         dgps=[{"kind": "arma", "phi": 0.6, "truth": truth}],

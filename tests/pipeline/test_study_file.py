@@ -7,7 +7,7 @@ from support.studies import bootsweep, printed, small
 
 import pipeline
 import resamplers as rs
-from pipeline._study.cautions import invalid_pairings
+from pipeline._study.cautions import notes_on_methods
 from pipeline._study.study import grid_of, resolved
 
 TEXT = """\
@@ -189,7 +189,7 @@ def test_invalid_pairings_are_noted_and_allowed():
         statistics=["variance"],
         dgps=[{"kind": "arma", "errors": "agarch"}],
     )
-    notes = " ".join(invalid_pairings(grid_of(pipeline.Study(**study))))
+    notes = " ".join(text for _, text, _ in notes_on_methods(grid_of(pipeline.Study(**study))))
     assert all(words in notes for words in ("assumes independence", "squared shocks", "asymmetric GARCH"))
 
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from pipeline._store.layout import DIMENSIONS, PREFIXES
 from pipeline._store.parameters import flattened, unused
+from pipeline._study.floats import as_typed
 from resamplers import InputError
 from resamplers._engine import as_text, plain, unknown
 
@@ -97,13 +98,19 @@ def _chosen(name: str, values: NDArray[Any], wanted: Any) -> tuple[NDArray[np.bo
 
 
 def _matches(values: NDArray[Any], wanted: Any) -> NDArray[np.bool_]:
+    """Which values are the wanted one. Rounding on either side is ignored, since older stores hold it."""
     if isinstance(wanted, set | frozenset | range):
         return np.zeros(len(values), dtype=bool)
     wanted = plain(wanted)
     if isinstance(wanted, Mapping) and wanted.get("at_n") == 1:
         wanted = {key: value for key, value in wanted.items() if key != "at_n"}
     if values.dtype.kind not in "fiu":
-        return np.array([value == as_text(wanted) for value in values.tolist()], dtype=bool)
-    if isinstance(wanted, Real):
-        return np.array([math.isclose(value, wanted, rel_tol=1e-12) for value in values.tolist()], dtype=bool)
-    return np.zeros(len(values), dtype=bool)
+        texts = as_text(wanted), as_text(as_typed(wanted))
+        return np.array([value in texts for value in values.tolist()], dtype=bool)
+    if not isinstance(wanted, Real):
+        return np.zeros(len(values), dtype=bool)
+    found = [math.isclose(value, wanted, rel_tol=1e-12) for value in values.tolist()]
+    if not any(found):
+        typed = as_typed(wanted)
+        found = [as_typed(value) == typed for value in values.tolist()]
+    return np.array(found, dtype=bool)

@@ -9,11 +9,13 @@ import pandas as pd
 import xarray as xr
 
 from pipeline._output import write_text
+from pipeline._results.analysis.cautions import NOTE, notes_of_each
 from pipeline._results.analysis.csv_text import csv_of
 from pipeline._results.analysis.moments import Array
 from pipeline._results.analysis.selection import making_room
 from pipeline._results.analysis.summary import COUNTS, NAMES, ResultsLike, diagnostics_in, summarize
 from pipeline._store.layout import DIMENSIONS
+from pipeline._store.parameters import unused
 from resamplers import InputError
 from resamplers._engine import unknown
 
@@ -24,15 +26,25 @@ _OPEN_ON = {"miss_below": "upper_t", "miss_above": "lower_t"}
 
 
 def tidy(summary: ResultsLike, csv: str | os.PathLike[str] | None = None) -> pd.DataFrame:
-    """A row for each measure of each planned cell: labels, parameters, value, mcse and count.
+    """A row for each measure of each planned cell: labels, parameters, value, mcse, count and any note.
 
     Results are summarised first. With `csv`, the table is also written to that file, with any
     label that a spreadsheet would run as a formula marked as text.
     """
     # Built again, so that text gets the type that pandas would choose.
-    frame = pd.DataFrame({name: each.to_numpy() for name, each in long_frame(as_summary(summary)).items()})
+    frame = pd.DataFrame({name: each.to_numpy() for name, each in with_notes(as_summary(summary)).items()})
     if csv is not None:
         write_text(os.path.expanduser(csv), csv_of(frame))
+    return frame
+
+
+def with_notes(summary: xr.Dataset) -> pd.DataFrame:
+    """The long frame of a summary, with a last column `note` if any of its figures has one."""
+    frame = long_frame(summary)
+    if summary.attrs.keys() & {"notes", "centres"}:
+        notes = [" ".join(each) for each in notes_of_each(frame, summary.attrs)]
+        if any(notes):
+            frame[unused(NOTE, frame.__contains__)] = pd.Series(notes, frame.index, dtype=object)
     return frame
 
 

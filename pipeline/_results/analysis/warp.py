@@ -11,6 +11,7 @@ from statistics import NormalDist
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from pipeline._results.analysis.cell_groups import Block, CellGroup
 from pipeline._results.analysis.moments import Array, Moments, Share, count_of
@@ -19,6 +20,7 @@ from resamplers import _engine
 
 _OF_INTERVALS = ("warp_root", "estimate", "std_error", "truth")
 READS = {"rejects": WARP_TEST, **dict.fromkeys(("covers", "truth_below", "truth_above"), _OF_INTERVALS)}
+_POOLED = ("coverage", "miss_below", "miss_above", "rejection")
 _REACH = 2
 """Slopes are taken over so many of a cut-off's standard errors, to either side."""
 _ROUNDING = 1e-9
@@ -42,6 +44,26 @@ def pooled_features(group: CellGroup, names: Iterable[str], size: float) -> dict
         below, above = (_pooled(group, partial(_interval_side, sign, has_errors), _is_normal) for sign in (1, -1))
         found |= {"truth_below": below, "truth_above": above, "covers": lambda block: 1 - below(block) - above(block)}
     return found
+
+
+def too_few_replications(summary: xr.Dataset, name: str) -> list[str]:
+    """A sentence, if a measure has gaps because the pooled draws, one for each replication, reach no cut-off."""
+    if name not in _POOLED or name not in summary or "at warp speed" not in str(summary.attrs.get("notes")):
+        return []
+    fewest = np.vectorize(_engine.fewest_draws)
+    if name == "rejection":  # of a test that may have two tails
+        size = summary.attrs.get("size", 0.05)
+        needed, purpose = xr.Variable((), fewest(size / 2)), f"tests of size {size:g}"
+    else:
+        tail = np.vectorize(lambda interval, level: _kind(interval).tail(level))
+        tails = xr.apply_ufunc(tail, summary.interval.variable, summary.level.variable)
+        needed, purpose = tails.copy(data=fewest(tails.values)), "these levels"
+    done = summary.variables["replications"]
+    lacking = (summary.variables[f"{name}_count"] == 0) & (done > 0) & (done < needed)
+    if not lacking.any():
+        return []
+    most = int((lacking * needed).max())
+    return [f"Warp speed pools one draw from each replication, so {purpose} need at least {most:,} replications."]
 
 
 def _test_side(sign: int, size: float, block: Block) -> tuple[Array, Array, Array]:

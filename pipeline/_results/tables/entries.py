@@ -12,6 +12,7 @@ from pipeline._results.analysis.keys import key_names, text, unplaced_keys
 from pipeline._results.analysis.summary import TRUE_ROOT, available, diagnostics_in, summarize
 from pipeline._results.analysis.tidy import long_frame, measures_in
 from pipeline._results.analysis.vectors import one_row_each
+from pipeline._results.analysis.warp import too_few_replications
 from pipeline._results.tables.labels import name_in
 from pipeline._store.layout import SLOT
 from resamplers import InputError
@@ -122,6 +123,8 @@ def require_values(summary: xr.Dataset, name: str) -> None:
         raise InputError(
             "no replication here has succeeded yet. `bootsweep status` shows the progress and the failures."
         )
+    for reason in too_few_replications(summary, name):
+        raise InputError(f"{name} has no value here. {reason}")
     message = f"{name} has no value here: the cells lack a true value (see `truth`), or the results that it needs."
     if "warp speed" in str(summary.attrs.get("notes")):
         message += " Warp speed gives only coverage and rejection rates."
@@ -152,10 +155,16 @@ def _spread_over_rows(frame: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """Repeat a measure that has no interval, say, on each of its cell's interval rows."""
     slots = [dim for dim in SLOT if dim in frame]
     for group in ([key for key in keys if key != "probability"], [key for key in keys if key == "probability"]):
-        if group:
-            lacks = frame[group].isna().all(axis=1)
-            places = frame.loc[~lacks, [*slots, *group]].drop_duplicates()
-            bare = frame[lacks].drop(columns=group)
-            spread = bare.merge(places, on=slots, how="left") if slots else bare.merge(places, how="cross")
+        # A diagnostic may have a level and no interval, or the reverse. Those are spread first, along the other.
+        for lacking in [[key] for key in group if len(group) > 1] + ([group] if group else []):
+            others = [key for key in group if key not in lacking]
+            lacks = frame[lacking].isna().all(axis=1) & frame[others].notna().all(axis=1)
+            if not lacks.any():
+                continue
+            has = frame[lacking].notna().any(axis=1)
+            shared = [*slots, *others]
+            places = frame.loc[has, [*shared, *lacking]].drop_duplicates()
+            bare = frame[lacks].drop(columns=lacking)
+            spread = bare.merge(places, on=shared, how="left") if shared else bare.merge(places, how="cross")
             frame = pd.concat([spread, frame[~lacks]], ignore_index=True)
     return frame

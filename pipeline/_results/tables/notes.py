@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pipeline._results.analysis.cautions import cautions_for, on_centring
 from pipeline._results.analysis.paired import PAIRED
+from pipeline._results.analysis.warp import too_few_replications
 from pipeline._results.tables.labels import Labels, joined
 from pipeline._results.tables.layout import MARK
 from pipeline._results.tables.style import Style
-from pipeline._store.layout import SLOT
-from pipeline._store.notes import sentences
 
 IN_BRACKETS = "Monte Carlo standard errors are in brackets."
 
@@ -58,5 +58,7 @@ def remarks(frame: pd.DataFrame, data: xr.Dataset) -> list[str]:
         if name in data.data_vars and data.variables[name].values.any():
             per_cell = data[name].max("statistic") if "statistic" in data.dims else data[name]
             notes.append(f"{words}: {int(per_cell.sum()):,}.")
-    shown = {dim: set(frame[dim]) for dim in SLOT if dim in frame}
-    return notes + [f"Note: {each}" for each in sentences(data.attrs, shown)]
+    for name in frame.measure.unique():
+        notes += too_few_replications(data, name)
+    notes = list(dict.fromkeys(notes)) + on_centring(frame, data.attrs)
+    return notes + [f"Note: {each}" for each in cautions_for(frame, data.attrs)]

@@ -12,6 +12,7 @@ from rich.cells import cell_len
 from pipeline._results.analysis import nulls
 from pipeline._results.analysis.keys import heading, shared_labels, unplaced_keys
 from pipeline._results.analysis.summary import TRUE_ROOT
+from pipeline._results.analysis.warp import too_few_replications
 from pipeline._results.tables.digits import at_most, column_of_figures, miss_nominal, printed_cells
 from pipeline._results.tables.entries import entries_of, has_values, in_order, places_of, summary_of, usual_measures
 from pipeline._results.tables.labels import Labels, name_in, split_label
@@ -69,6 +70,7 @@ def overview(summary: xr.Dataset, name: str) -> Layout:
     if failed := int(summary.failed.sum()):
         notes.append(f"Failed replications left out: {failed:,}.")
     notes += without_truth(summary, name) + remarks(frame, summary)
+    notes += [each for other in _LEADING if other != name for each in too_few_replications(summary, other)]
     layout = next(filter(_fits, _candidates(frame, summary)), None) or _cut_short(frame, summary)
     return replace(layout, caption=words, notes=[*layout.notes, *notes])
 
@@ -83,6 +85,8 @@ def without_truth(summary: xr.Dataset, name: str) -> list[str]:
     if not lacking:
         return []
     named = first_few(lacking, _MOST_NAMED)
+    if too_few_replications(summary.sel(dgp=lacking), name):
+        return [f"There is no {name} for {named}, for want of replications."]
     return [f"There is no {name} for {named}, for want of a true value or of a method that gives one."]
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline._errors import option
+from pipeline._results.analysis.cautions import NOTE, notes_of_each
 from pipeline._results.analysis.keys import heading, readable, shared_labels
 from pipeline._results.tables import best
 from pipeline._results.tables.digits import at_most, column_of_figures, miss_nominal, printed_cells
@@ -103,7 +104,17 @@ class Pivot:
                 for title, column in zip(titles, self._columns, strict=True):
                     own_tally = np.nan_to_num(self._column(column, name, 0)).astype(int)
                     columns[unused(f"{title}_{name}", columns.__contains__)] = own_tally
+        notes = self._notes_of_rows()
+        if any(notes):
+            columns[unused(NOTE, columns.__contains__)] = notes
         return pd.DataFrame(columns)
+
+    def _notes_of_rows(self) -> list[str]:
+        """CSV has no place under the table, so each row carries the notes on its own figures."""
+        found: dict[Place, list[str]] = defaultdict(list)
+        for row, notes in zip(self._frame[_ROW], notes_of_each(self._frame, self._data.attrs), strict=True):
+            found[row] += notes
+        return [" ".join(dict.fromkeys(found[row])) for row in self._rows]
 
     def _print(self, marked: pd.Series) -> None:
         """Give each entry its text, and its value as rounded there."""

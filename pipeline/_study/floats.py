@@ -1,0 +1,119 @@
+"""Numbers as a person would have typed them: 0.3, where arithmetic has left 0.30000000000000004.
+
+A study's numbers become labels and the keys of random streams, so the two must not be two cells. A number is
+changed only if it is too long to have been meant, and lies within rounding of a short one. A third stays as it is.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from resamplers._engine import Rule, Spec
+
+
+class _Precision(NamedTuple):
+    digits: int
+    """The most that a short number has."""
+    tolerance: float
+    """How far rounding may have moved it, relative to its size."""
+
+
+_DOUBLE, _SINGLE = _Precision(7, 1e-12), _Precision(4, 1e-6)
+_LONG = 14
+"""The digits from which a number may be the work of rounding."""
+_LOST_ZERO = 1e-14
+_LONGEST_MIXED_LIST = 50
+"""A longer list in which long numbers remain is data, and none of it is changed."""
+
+
+def as_typed(value: Any, *, own_code: bool = False) -> Any:
+    """A number, or any entry, list or spec, without the rounding errors of `arange`, `linspace` or float32.
+
+    Whatever needs no change is returned itself. `own_code` says that the value is for a user's function.
+    """
+    if isinstance(value, float | np.floating):
+        return _number(value, own_code)
+    if isinstance(value, Mapping):
+        kind = value.get("kind")
+        own_code = own_code or _is_own_code(kind)
+        tidied = {key: as_typed(each, own_code=own_code) for key, each in value.items()}
+        return value if _are_same(list(tidied.values()), list(value.values())) else tidied
+    if isinstance(value, list | tuple):
+        members = _members(value, own_code)
+        if _are_same(members, value):
+            return value
+        return members if isinstance(value, list) else tuple(members)
+    if isinstance(value, np.ndarray) and value.dtype.kind == "f":
+        listed = value.tolist()
+        tidied = as_typed(listed, own_code=own_code)
+        return value if tidied is listed else np.array(tidied)
+    if isinstance(value, Rule | Spec) and not hasattr(value, "function"):
+        given = vars(value) if isinstance(value, Rule) else {key: getattr(value, key) for key in value.model_fields_set}
+        tidied = as_typed(given)
+        return value if tidied is given else type(value)(**tidied)
+    return value
+
+
+def _is_own_code(kind: object) -> bool:
+    if isinstance(kind, str):
+        return ":" in kind or "@" in kind
+    return callable(kind) and not isinstance(kind, type)
+
+
+def _are_same(tidied: Sequence[Any], given: Sequence[Any]) -> bool:
+    return all(one is other for one, other in zip(tidied, given, strict=True))
+
+
+def _number(value: Any, own_code: bool) -> Any:
+    number = float(value)
+    if _is_long(number):
+        # To a user's function, a tiny positive number may be a tolerance, such as the machine's epsilon.
+        if abs(number) < _LOST_ZERO and _is_remainder(number) and (number < 0 or not own_code):
+            return 0.0
+        if (short := _shortened([number], abs(number))) is not None:
+            return short[0]
+    return value if isinstance(value, float) else number
+
+
+def _is_remainder(number: float) -> bool:
+    """Whether it has as few bits as the difference of two nearly equal numbers."""
+    return (number * 2**64).is_integer()
+
+
+def _members(values: Sequence[Any], own_code: bool) -> list[Any]:
+    if _is_evenly_spaced(values):
+        # Each member of a grid has the errors of its largest, and they add up along it.
+        numbers = [float(each) for each in values]
+        short = _shortened(numbers, max(map(abs, numbers)) * max(1, len(numbers) / 10))
+        if short is not None:
+            return [
+                new if _is_long(old) else as_typed(own) for own, old, new in zip(values, numbers, short, strict=True)
+            ]
+    members = [as_typed(each, own_code=own_code) for each in values]
+    is_data = len(values) > _LONGEST_MIXED_LIST and any(isinstance(each, float) and _is_long(each) for each in members)
+    return list(values) if is_data else members
+
+
+def _is_evenly_spaced(values: Sequence[Any]) -> bool:
+    if len(values) < 3 or not all(isinstance(each, float | np.floating) and math.isfinite(each) for each in values):
+        return False
+    steps = np.diff(np.array(values, dtype=np.float64))
+    return bool(steps[0] != 0 and np.allclose(steps, steps[0], rtol=1e-2, atol=0))
+
+
+def _shortened(numbers: list[float], size: float) -> list[float] | None:
+    """The short numbers that these are but for rounding, if they all are. `size` is what their errors scale with."""
+    with np.errstate(over="ignore"):
+        are_single = all(float(np.float32(each)) == each for each in numbers if _is_long(each))
+    for digits, tolerance in (_DOUBLE, _SINGLE) if are_single else (_DOUBLE,):
+        decimals = digits - math.ceil(math.log10(size))
+        short = [round(each, decimals) + 0.0 for each in numbers]  # adding zero turns -0.0 into 0.0
+        if all(abs(new - old) <= tolerance * size for new, old in zip(short, numbers, strict=True)):
+            return short
+    return None
+
+
+def _is_long(number: float) -> bool:
+    return math.isfinite(number) and float(f"{number:.{_LONG - 1}g}") != number
