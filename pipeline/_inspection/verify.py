@@ -48,7 +48,7 @@ def verify(place: StoreLike, *, sample: int, repair: bool, study: StudyLike | No
             verdict.outdated = [f"{store.ledger.describe(slot)}: {outdated[slot]}" for slot in sorted(outdated)]
             wrong = _recompute(store, Rebuilder(upgrade.ledger, grid), set(outdated), sample, verdict)
             if repair:
-                growth.reopen_slots(store, wrong)
+                growth.mark_pending(store, wrong)
     return verdict
 
 

@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from pipeline._store.location import ROOT, Location
+from pipeline._store.location import MARKER, Location
+from pipeline._store.root import ROOT
 from pipeline._store.state import State, read_state
 from pipeline._store.store import Store
 
@@ -18,11 +19,16 @@ class PartState:
 
 def parts_in(folder: Location) -> list[Location]:
     """The stores directly inside it, in the order of their numbers. None if it is itself a store."""
-    if folder.read(ROOT) is not None:
+    if folder.read(ROOT) is not None or folder.read(MARKER) is not None:
         return []
     names = sorted(folder.names(), key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(9), name))
     # A hidden one is still being made.
-    return [folder / name for name in names if not name.startswith(".") and folder.read(f"{name}/{ROOT}") is not None]
+    return [folder / name for name in names if not name.startswith(".") and _is_store(folder / name)]
+
+
+def _is_store(place: Location) -> bool:
+    """One that has lost its root is not passed over."""
+    return place.read(ROOT) is not None or (place.read(MARKER) is not None and place.attributes() is not None)
 
 
 def state_of_part(location: Location) -> PartState:

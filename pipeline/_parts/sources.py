@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline._errors import damaged
 from pipeline._resumption.study_diff import StudyDiff, difference
 from pipeline._resumption.upgrade import check_upgrade
-from pipeline._store.audit import missing_chunks
+from pipeline._store.audit import require_no_missing_chunk
 from pipeline._store.corrections import require_no_later_corrections
 from pipeline._store.layout import ELEMENT_OF, PREFIXES, SLOT, Status
 from pipeline._store.ledger import Ledger, Slot, draws_in_words, name_of
@@ -26,9 +25,8 @@ class Source:
 
     def __init__(self, store: Store, grid: Grid | None = None) -> None:
         require_no_later_corrections(store)
-        self.store, self.files = store, store.location.listing()
-        if missing := missing_chunks(store, self.files):
-            raise damaged(store.location, missing[0])
+        require_no_missing_chunk(store)
+        self.store = store
         upgrade = check_upgrade(store, grid)
         self.ledger, self.unchecked = upgrade.ledger, upgrade.unchecked
         self.slots = dict(store.ledger.slot_contents)
@@ -74,11 +72,11 @@ class Source:
         found = np.zeros(ledger.slot_shape, dtype=np.int64)
         if ledger.part:
             found += np.reshape(ledger.part["replications"], (-1, 1, 1, 1))
-        for region in self.store.regions():
-            if not ledger.part or self.store.arrays["status"].is_written(region, self.files):
-                wanted = self.store.read("status", region) != Status.NOT_PLANNED
-                last = replication_numbers(region)[::-1][wanted[..., ::-1].argmax(axis=-1)]
-                found[region[:-1]] = np.maximum(found[region[:-1]], np.where(wanted.any(axis=-1), last + 1, 0))
+        store = self.store
+        for region in map(store.status_region, store.inventory.indices()) if ledger.part else store.regions():
+            wanted = store.stored_status(region) != Status.NOT_PLANNED
+            last = replication_numbers(region)[::-1][wanted[..., ::-1].argmax(axis=-1)]
+            found[region[:-1]] = np.maximum(found[region[:-1]], np.where(wanted.any(axis=-1), last + 1, 0))
         return found
 
     def _drop(self, changes: dict[str, set[Slot]]) -> None:

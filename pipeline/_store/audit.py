@@ -1,21 +1,33 @@
-"""Find damaged chunks, and mark the work in them pending."""
+"""Find damaged files, and mark the work in them pending."""
 
 import itertools
-import re
+import json
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 
-from pipeline._store.chunks import Region, chunk_key, in_threads, is_intact
-from pipeline._store.layout import MESSAGES, RESULTS, SAMPLING, SLOT, TRUTHS, VARIABLES, Status
-from pipeline._store.ledger import Slot, SlotContents
-from pipeline._store.skeleton import write_skeleton
-from pipeline._store.store import Store, within
+import numpy as np
 
-_CHUNK = re.compile(r"(?P<name>.+)/c[./](?P<index>\d+(\.\d+)*)")
+from pipeline._errors import damaged
+from pipeline._store.chunks import ChunkIndex, is_intact
+from pipeline._store.disk import PARTIAL
+from pipeline._store.edition import begin_change
+from pipeline._store.growth import chunks_of_another_shape, commit
+from pipeline._store.layout import LACKING, SAMPLING, SLOT, TRUTHS, Status, is_finished
+from pipeline._store.lock import LEASE
+from pipeline._store.needs import coordinate_chunks, needed_under, needed_when_all_is_done, summary_chunks
+from pipeline._store.root import ROOT, ROOT_COPY, intact_root
+from pipeline._store.skeleton import write_root
+from pipeline._store.store import Store, widened
+from pipeline._store.summaries import erase_summaries
+from pipeline._store.threads import in_threads
+from pipeline._words import counted
+
+_FEW_CHUNKS = 1000
+"""Before a run, a store with no more chunks has all its checksums checked."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, order=True)
 class Damage:
     key: str
     problem: str
@@ -24,109 +36,147 @@ class Damage:
         return f"{self.key} {self.problem}"
 
 
-def missing_chunks(store: Store, present: set[str]) -> list[Damage]:
-    """Chunks that finished replications need. Zarr would read them as fill values, in silence."""
-    blocks: dict[tuple[int, ...], dict[Slot, SlotContents]] = defaultdict(dict)
-    for slot, contents in store.ledger.slot_contents.items():
-        blocks[store.block_of(slot)][slot] = contents
-    missing: list[str] = []
-    for (block, slot_contents), run in itertools.product(blocks.items(), range(store.chunk_count("replication"))):
-        absent = _needed(store, block, set(slot_contents.values()), run) - present
-        if absent and chunk_key("status", (*block, run)) in present:
-            region = store.status_region((*block, run))
-            done = (store.read("status", region) == Status.DONE).any(axis=-1)
-            finished = {contents for slot, contents in slot_contents.items() if done[within(region, slot)]}
-            # Looked for again, since a run may have written them since the listing.
-            missing += (
-                key for key in absent & _needed(store, block, finished, run) if store.location.read(key) is None
-            )
-    missing += (key for key in _small_chunks(store, present) - present if store.location.read(key) is None)
+def require_no_missing_chunk(store: Store) -> set[str]:
+    """Returns the keys of files that were found, among them all that finished work needs."""
+    present = store.location.listing()
+    if missing := missing_chunks(store, present):
+        raise damaged(store.location, missing[0])
+    return present
+
+
+def missing_chunks(store: Store, present: set[str], unreadable: Collection[str] = ()) -> list[Damage]:
+    """`present` are files that are known to exist. It gains those that are looked for and found."""
+
+    def absent(keys: set[str]) -> list[str]:
+        unseen = list(keys - present)
+        present.update(itertools.compress(unseen, in_threads(store.location.exists, unseen)))
+        return [key for key in unseen if key not in present]
+
+    def absent_under(index: ChunkIndex) -> list[str]:
+        status_key = store.arrays["status"].key(index)
+        if absent({status_key}):
+            return [status_key]
+        if status_key in unreadable or (store.format > 1 and needed_when_all_is_done(store, index) <= present):
+            return []
+        return absent(needed_under(store, index, store.stored_status(store.status_region(index))))
+
+    missing = absent(coordinate_chunks(store) | summary_chunks(store))
+    missing += itertools.chain(*in_threads(absent_under, store.inventory.indices()))
     return [Damage(key, "is missing") for key in sorted(missing)]
 
 
 def all_damage(store: Store) -> list[Damage]:
-    """Check every chunk against its checksum, and look for those that should exist."""
+    """Check every chunk against its checksum, and look for the files that should exist."""
     present = store.location.listing()
-    chunks = [key for key in present if _CHUNK.fullmatch(key)]
-    corrupt = set(itertools.compress(chunks, in_threads(lambda key: not is_intact(store.location.read(key)), chunks)))
-    expected = {key.replace("estimate", "status") for key in chunks if key.startswith("estimate/")}
-    readable = present - {key for key in corrupt if key.startswith("status/")}
-    return [
-        *(Damage(key, "fails its checksum") for key in sorted(corrupt)),
-        *(Damage(key, "is missing") for key in sorted(expected - present)),
-        *missing_chunks(store, readable),
-        *_shared_folders(store, present),
-    ]
+    return [*_damaged_metadata(store), *_damaged_chunks(store, present, _result_chunks(store))]
+
+
+def tidy(store: Store, say: Callable[[str], None]) -> None:
+    """Mend what a kill, a power cut or a lost file has left. Do this first, holding the lock."""
+    location = store.location
+    present = location.listing()
+    leftovers = {key for key in present if key.endswith(PARTIAL) and not key.startswith(LEASE)}
+    location.delete(*leftovers, *chunks_of_another_shape(store, present - leftovers))
+    location.sync_folders(present)
+    root = location.root_metadata()
+    if root is not None and store.format > 1:
+        if intact_root(location.read(ROOT)) is None:
+            say(f"The store's {ROOT} was damaged, and is restored from its copy.")
+        write_root(location, root)
+    # Format 1 was written without syncing, so a power cut may have emptied any of its chunks.
+    checked = _result_chunks(store) if store.format == 1 or len(present) <= _FEW_CHUNKS else set()
+    if damage := _damaged_chunks(store, present, checked):
+        say(f"The store has lost {counted(len(damage), 'chunk')}, and what they held is computed again.")
+        heal(store, damage)
 
 
 def heal(store: Store, damage: Iterable[Damage]) -> None:
     """The status goes first, so that a kill midway leaves nothing marked done without its values."""
-    for each in sorted(damage, key=lambda each: not each.key.startswith("status/")):
-        name, index = _parse(each.key)
-        if name in store.arrays and name in (*RESULTS, MESSAGES, *store.ledger.diagnostic_variables):
-            region = store.status_region(index)
-            status = store.read("status", region)
-            status[status == (Status.FAILED if name == MESSAGES else Status.DONE)] = Status.PENDING
-            store.write("status", region, status)
+    under_status: dict[ChunkIndex, list[str]] = defaultdict(list)
+    of_summaries = []
+    for each in damage:
+        name, _, numbers = each.key.partition("/c.")
         if name in TRUTHS or name in SAMPLING:
-            *_, completion = TRUTHS if name in TRUTHS else SAMPLING
-            for key in store.location.listing():
-                if key.startswith(f"{completion}/c."):
-                    store.location.delete(key)
-        store.location.delete(each.key)
-        if name == "status":
-            store.write("status", store.status_region(index), Status.PENDING.value)
-    write_skeleton(store.location, store.ledger, store.attributes)
+            of_summaries.append(each.key)
+        elif name in store.arrays:
+            index = tuple(map(int, numbers.split(".")))
+            under_status[*index[: len(SLOT)], index[-1]].append(each.key)
+    if under_status:
+        begin_change(store.location)
+    for index, keys in under_status.items():
+        _heal_results(store, index, keys)
+    _heal_summaries(store, of_summaries)
+    commit(store, store.ledger)  # which writes the metadata and the coordinates again
 
 
-def chunks_of(store: Store, name: str) -> Iterator[Region]:
-    """The written chunks of a variable that has the dimensions of `status`."""
-    return map(store.status_region, chunk_indices(store.location.listing(), name))
+def _heal_results(store: Store, index: ChunkIndex, keys: list[str]) -> None:
+    region, status_array = store.status_region(index), store.arrays["status"]
+    if status_array.key(index) in keys:
+        status_array.write(region, Status.PENDING.value)
+    elif not all(key.startswith(LACKING) for key in keys):
+        status = store.stored_status(region)
+        status_array.write(region, np.where(is_finished(status), np.int8(Status.PENDING), status))
+    else:  # any of them may lack a label, but their values are sound
+        store.write(LACKING, region, 1)
+        return
+    store.location.delete(*(key for key in keys if key != status_array.key(index)))
 
 
-def chunk_indices(present: Iterable[str], name: str) -> list[tuple[int, ...]]:
-    return sorted(_parse(key)[1] for key in present if key.startswith(f"{name}/") and _CHUNK.fullmatch(key))
+def _heal_summaries(store: Store, keys: Collection[str]) -> None:
+    for group in (TRUTHS, SAMPLING):
+        arrays = [store.arrays[name] for name in group if name in store.arrays]
+        lost = [(array, overlap) for array in arrays for overlap in array.overlaps(()) if overlap.key in keys]
+        for array, overlap in reversed(lost):
+            # What records completion goes first, since a blank chunk under it would pass for a value.
+            region = overlap.in_region[: len(arrays[-1].dims)]
+            arrays[-1].write(region, arrays[-1].fill)
+            store.location.write(overlap.key, array.blank_chunk)
+        chosen = np.zeros(store.arrays["truth"].shape, dtype=bool)
+        for _, overlap in lost:
+            chosen[overlap.in_region[: chosen.ndim]] = True
+        erase_summaries(store, list(group), chosen)
 
 
-def _shared_folders(store: Store, present: set[str]) -> Iterator[Damage]:
+def _result_chunks(store: Store) -> set[str]:
+    """The keys of all chunks that may lie under those of `status`."""
+    arrays = [array for array in store.arrays.values() if "replication" in array.dims]
+    regions = [store.status_region(index) for index in store.inventory.indices()]
+    return {key for region in regions for array in arrays for key in array.chunk_keys(widened(region, array.dims))}
+
+
+def _damaged_chunks(store: Store, present: set[str], checked_results: set[str]) -> list[Damage]:
+    """Chunks of `status`, of truths and of coordinates are small, and their checksums are always checked."""
+    small = [array for array in store.arrays.values() if "replication" not in array.dims]
+    flags = [store.arrays[name] for name in ("status", LACKING) if name in store.arrays]
+    keys = checked_results.union(coordinate_chunks(store), *(array.chunk_keys() for array in small))
+    keys.update(array.key(index) for array in flags for index in store.inventory.indices())
+
+    def is_corrupt(key: str) -> bool:
+        content = store.location.read(key)
+        return content is not None and not is_intact(content)
+
+    ordered = sorted(keys)
+    corrupt = set(itertools.compress(ordered, in_threads(is_corrupt, ordered)))
+    return [*(Damage(key, "fails its checksum") for key in sorted(corrupt)), *missing_chunks(store, present, corrupt)]
+
+
+def _damaged_metadata(store: Store) -> Iterator[Damage]:
+    for key in (ROOT, ROOT_COPY) if store.format > 1 else ():
+        if intact_root(store.location.read(key)) is None:
+            yield Damage(key, "is missing or damaged")
+    for name in (*store.arrays, *store.coordinates, "log"):
+        try:
+            json.loads(store.location.read(f"{name}/{ROOT}") or "")
+        except ValueError:
+            yield Damage(f"{name}/{ROOT}", "is missing or damaged")
+    yield from _shared_folders(store)
+
+
+def _shared_folders(store: Store) -> Iterator[Damage]:
     """Release 1.0 gave `N` and `n` one folder, on a disk that ignores case."""
-    folders = {key.partition("/")[0] for key in present}
     for name, folder in store.ledger.folders.items():
-        twins = {each for each in (*store.coordinates, *store.arrays) if each.casefold() == name.casefold()}
-        if name != folder and name in store.coordinates and not twins <= folders:
-            yield Damage(f"{name}/c.0", f"shares its folder with {min(twins - {name}, default='another array')}")
-
-
-def _small_chunks(store: Store, present: set[str]) -> set[str]:
-    """Those of the coordinates, and of any truths that are recorded as settled."""
-    keys = {
-        f"{name}/{array.metadata.encode_chunk_key((index,))}"
-        for name, array in store.coordinates.items()
-        for index in range(array.cdata_shape[0])
-    }
-    for *values, record in (TRUTHS, SAMPLING):
-        alike = [name for name in values if VARIABLES[name].dims == VARIABLES[record].dims]
-        for key in filter(_CHUNK.fullmatch, (key for key in present if key.startswith(f"{record}/"))):
-            keys |= {key.replace(record, name) for name in alike}
-    return keys
-
-
-def _needed(store: Store, block: tuple[int, ...], slot_contents: set[SlotContents], run: int) -> set[str]:
-    ledger, keys = store.ledger, set()
-    for contents in slot_contents:
-        for name in contents.variables:
-            inner = (
-                {ledger.labels[dim].index(label) // ledger.chunks[dim] for label in contents.along(dim)}
-                for dim in VARIABLES[name].dims[len(SLOT) : -1]
-            )
-            keys |= {chunk_key(name, (*block, *index, run)) for index in itertools.product(*inner)}
-    for each in ledger.diagnostics.values() if slot_contents else ():
-        if ".".join(map(str, (*block, run))) not in each.unwritten:
-            keys.add(chunk_key(each.variable, (*block, run)))
-    return keys
-
-
-def _parse(key: str) -> tuple[str, tuple[int, ...]]:
-    match = _CHUNK.fullmatch(key)
-    assert match is not None
-    return match["name"], tuple(map(int, match["index"].split(".")))
+        if name != folder and name in store.coordinates:
+            for twin in (*store.coordinates, *store.arrays):
+                is_alike = twin != name and twin.casefold() == name.casefold()
+                if is_alike and store.location.read(f"{twin}/{ROOT}") == store.location.read(f"{name}/{ROOT}"):
+                    yield Damage(f"{name}/c.0", f"shares its folder with {twin}")

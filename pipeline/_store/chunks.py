@@ -4,10 +4,10 @@ zarr does this too, but through one event loop that takes about a millisecond a 
 """
 
 import itertools
-import time
-from collections.abc import Callable, Container, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple, TypeVar
+import math
+from collections.abc import Callable, Container, Iterable, Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import google_crc32c
 import numpy as np
@@ -16,20 +16,13 @@ from numpy.typing import NDArray
 
 from pipeline._errors import damaged
 from pipeline._store.location import Location
+from pipeline._store.root import Metadata
+from pipeline._store.threads import in_threads
 
 Region = tuple[slice, ...]
-THREADS = 32
-"""They hide the latency of a parallel file system or an object store."""
-_SLOW_SECONDS = 0.003
+ChunkIndex = tuple[int, ...]
 _RESIDUE = 0x48674BC7
 """The CRC-32C of any bytes followed by their own, so that checking them needs no copy."""
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
-
-
-def chunk_key(name: str, index: Iterable[int]) -> str:
-    return f"{name}/c." + ".".join(map(str, index))
 
 
 def is_intact(chunk: bytes | None) -> bool:
@@ -37,19 +30,10 @@ def is_intact(chunk: bytes | None) -> bool:
     return chunk is not None and len(chunk) > 4 and google_crc32c.value(chunk) == _RESIDUE
 
 
-def in_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """From the first item that is slow, since on a quick disk threads would only queue for the GIL."""
-    found = []
-    for done, item in enumerate(items, 1):
-        start = time.perf_counter()
-        found.append(function(item))
-        if time.perf_counter() - start > _SLOW_SECONDS and len(items) - done > 1:
-            with ThreadPoolExecutor(THREADS) as threads:
-                return [*found, *threads.map(function, items[done:])]
-    return found
+class Overlap(NamedTuple):
+    """What a region and one chunk have in common."""
 
-
-class _Overlap(NamedTuple):
+    position: ChunkIndex
     key: str
     in_chunk: Region
     in_region: Region
@@ -57,51 +41,66 @@ class _Overlap(NamedTuple):
 
 
 class ChunkedArray:
-    def __init__(self, location: Location, name: str, metadata: Any) -> None:
-        """`metadata` is the zarr array."""
-        self._location, self._name = location, name
-        self.shape, self._chunks, self._fill = metadata.shape, metadata.chunks, metadata.fill_value
-        self._dtype = np.dtype(metadata.dtype).newbyteorder("<") if metadata.dtype.kind in "fi" else np.dtype(object)
+    def __init__(self, location: Location, name: str, metadata: Metadata) -> None:
+        """`metadata` is that of the array's zarr.json."""
+        self._location, self.name, self.attributes = location, name, metadata["attributes"]
+        self.dims: tuple[str, ...] = tuple(metadata["dimension_names"])
+        self.shape: tuple[int, ...] = tuple(metadata["shape"])
+        self.chunks: tuple[int, ...] = tuple(metadata["chunk_grid"]["configuration"]["chunk_shape"])
+        self._separator = metadata["chunk_key_encoding"]["configuration"]["separator"]
+        is_text = metadata["data_type"] == "string"
+        self.dtype = np.dtype(object) if is_text else np.dtype(metadata["data_type"]).newbyteorder("<")
+        self.fill = math.nan if metadata["fill_value"] == "NaN" else metadata["fill_value"]
 
-    def chunk_keys(self, region: Region) -> list[str]:
-        return [each.key for each in self._overlaps(self._bounds(region))]
+    @cached_property
+    def blank_chunk(self) -> bytes:
+        """The file of a chunk that holds only the fill value."""
+        return self._encoded(np.full(self.chunks, self.fill, self.dtype))
 
-    def is_written(self, region: Region, present: Container[str]) -> bool:
-        """Whether any of its chunks is among a store's files."""
-        return any(key in present for key in self.chunk_keys(region))
+    def key(self, index: Iterable[int]) -> str:
+        return f"{self.name}/" + self._separator.join(["c", *map(str, index)])
 
-    def read(self, region: Region, present: Container[str] | None = None) -> NDArray[Any]:
-        """`present` are the store's files, if no others can have been written since."""
-        values = np.empty([len(part) for part in self._bounds(region)], self._dtype)
+    def chunk_keys(self, region: Region = ()) -> list[str]:
+        return [each.key for each in self.overlaps(region)]
 
-        def fetch(overlap: _Overlap) -> None:
-            chunk = self._stored(overlap.key) if present is None or overlap.key in present else None
-            values[overlap.in_region] = self._fill if chunk is None else chunk[overlap.in_chunk]
+    def shape_of(self, region: Region) -> list[int]:
+        return [len(part) for part in self._bounds(region)]
 
-        in_threads(fetch, list(self._overlaps(self._bounds(region))))
+    def blank(self, region: Region) -> NDArray[Any]:
+        return np.full(self.shape_of(region), self.fill, self.dtype)
+
+    def read(self, region: Region = (), required: Container[str] = ()) -> NDArray[Any]:
+        """An absent chunk reads as the fill value, unless it is among the `required` ones."""
+        values = np.empty(self.shape_of(region), self.dtype)
+
+        def fetch(overlap: Overlap) -> None:
+            chunk = self._stored(overlap.key)
+            if chunk is None and overlap.key in required:
+                raise damaged(self._location, f"{overlap.key} is missing")
+            values[overlap.in_region] = self.fill if chunk is None else chunk[overlap.in_chunk]
+
+        in_threads(fetch, list(self.overlaps(region)))
         return values
 
-    def write(self, region: Region, values: Any, where: Callable[[str, Region], bool] = lambda *_: True) -> None:
-        """`where` chooses chunks, by their keys and their places among the values."""
-        bounds = self._bounds(region)
-        values = np.broadcast_to(values, [len(part) for part in bounds])
+    def write(self, region: Region, values: Any, where: Callable[[Overlap], bool] = lambda _: True) -> None:
+        self._location.write_all(self.files(region, values, where))
 
-        def put(overlap: _Overlap) -> None:
+    def files(
+        self, region: Region, values: Any, where: Callable[[Overlap], bool] = lambda _: True
+    ) -> Iterator[tuple[str, bytes]]:
+        """The keys and contents that would put the values into a region. `where` chooses among its chunks."""
+        values = np.broadcast_to(values, self.shape_of(region))
+        for overlap in filter(where, self.overlaps(region)):
             chunk = values[overlap.in_region]
-            if chunk.shape != self._chunks:
+            if chunk.shape != self.chunks:
                 before = None if overlap.is_whole else self._stored(overlap.key)
-                chunk = np.full(self._chunks, self._fill, self._dtype) if before is None else before.copy()
+                chunk = np.full(self.chunks, self.fill, self.dtype) if before is None else before.copy()
                 chunk[overlap.in_chunk] = values[overlap.in_region]
-            self._location.write(overlap.key, self._encoded(np.ascontiguousarray(chunk, self._dtype)))
+            yield overlap.key, self._encoded(np.ascontiguousarray(chunk, self.dtype))
 
-        in_threads(put, [each for each in self._overlaps(bounds) if where(each.key, each.in_region)])
-
-    def _bounds(self, region: Region) -> list[range]:
-        return [range(size)[part] for size, part in itertools.zip_longest(self.shape, region, fillvalue=slice(None))]  # type: ignore[arg-type]
-
-    def _overlaps(self, bounds: list[range]) -> Iterator[_Overlap]:
+    def overlaps(self, region: Region) -> Iterator[Overlap]:
         along = []
-        for part, chunk, size in zip(bounds, self._chunks, self.shape, strict=True):
+        for part, chunk, size in zip(self._bounds(region), self.chunks, self.shape, strict=True):
             pieces = []
             for origin in range(part.start - part.start % chunk, part.stop, chunk):
                 start, stop = max(part.start, origin), min(part.stop, origin + chunk)
@@ -110,7 +109,10 @@ class ChunkedArray:
             along.append(pieces)
         for chosen in itertools.product(*along):
             index, in_chunk, in_region, whole = zip(*chosen, strict=True)
-            yield _Overlap(chunk_key(self._name, index), in_chunk, in_region, all(whole))
+            yield Overlap(index, self.key(index), in_chunk, in_region, all(whole))
+
+    def _bounds(self, region: Region) -> list[range]:
+        return [range(size)[part] for size, part in itertools.zip_longest(self.shape, region, fillvalue=slice(None))]  # type: ignore[arg-type]
 
     def _stored(self, key: str) -> NDArray[Any] | None:
         if (content := self._location.read(key)) is None:
@@ -119,15 +121,11 @@ class ChunkedArray:
             raise damaged(self._location, f"{key} fails its checksum")
         try:
             plain = Zstd().decode(memoryview(content)[:-4])
-            flat = VLenUTF8().decode(plain) if self._dtype.hasobject else np.frombuffer(plain, self._dtype)
-            return flat.reshape(self._chunks)
+            flat = VLenUTF8().decode(plain) if self.dtype.hasobject else np.frombuffer(plain, self.dtype)
+            return flat.reshape(self.chunks)
         except (ValueError, RuntimeError):
             raise damaged(self._location, f"{key} is another array's chunk") from None
 
     def _encoded(self, chunk: NDArray[Any]) -> bytes:
-        content = bytes(Zstd(level=1).encode(VLenUTF8().encode(chunk.ravel()) if self._dtype.hasobject else chunk))
-        return content + _checksum(content)
-
-
-def _checksum(content: bytes) -> bytes:
-    return int(google_crc32c.value(content)).to_bytes(4, "little")
+        content = bytes(Zstd(level=1).encode(VLenUTF8().encode(chunk.ravel()) if self.dtype.hasobject else chunk))
+        return content + int(google_crc32c.value(content)).to_bytes(4, "little")

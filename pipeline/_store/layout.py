@@ -1,14 +1,15 @@
-"""Format 1: the variables of a store."""
+"""Format 2: the variables of a store."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
-FORMAT = 1
+FORMAT = 2
 FORMAT_KEY = "bootsweep_format"
 MESSAGES = "log/message"
+LACKING = "log/lacking"
 EXTRA = "extra_"
 """Begins the names of the diagnostics that users' methods return."""
 ELEMENT_OF, VECTOR = "element of", "statistic_element_of"
@@ -23,6 +24,8 @@ WARP_TEST = ("warp_statistic", "warp_null_draw", "warp_tails")
 CELL = ("dgp", "n", "method_name")
 SLOT = (*CELL, "statistic")
 DIMENSIONS = (*SLOT, "interval", "level", "probability", "replication")
+DIAGNOSTIC_DIMS = ("interval", "level")
+"""A diagnostic has those of these dimensions along which its values differ."""
 PREFIXES = {"dgp": "", "method_name": "method_", "statistic": "statistic_"}
 
 
@@ -31,6 +34,10 @@ class Status(IntEnum):
     DONE = 1
     FAILED = 2
     NOT_PLANNED = 3
+
+
+def is_finished(status: Any) -> Any:
+    return (status == Status.DONE.value) | (status == Status.FAILED.value)
 
 
 class TruthSource(IntEnum):
@@ -104,11 +111,14 @@ VARIABLES = {
     **TRUTHS,
     **SAMPLING,
     MESSAGES: Variable("why the replication failed, or what it warned of", dtype="str"),
+    LACKING: Variable("1 if the replication awaits an interval, level or quantile that was added later", dtype="int8"),
 }
 
 
-def variable_of(name: str) -> Variable:
-    return VARIABLES.get(name) or Variable("a diagnostic that the method returned")
+def variable_of(name: str, diagnostic_dims: Sequence[str] = ()) -> Variable:
+    if name in VARIABLES:
+        return VARIABLES[name]
+    return Variable("a diagnostic that the method returned", (*SLOT, *diagnostic_dims, "replication"))
 
 
 def choose_chunks(sizes: Mapping[str, int], parts: int = 1) -> dict[str, int]:

@@ -1,11 +1,13 @@
-"""A store's files, on a local disk or at any fsspec URL."""
+"""A store's files, on a local disk or at any fsspec URL.
 
-import json
+Only "no such file" counts as absence. Any other failure to read or to list is an error.
+"""
+
 import os
 import re
 import threading
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,15 +16,24 @@ from fsspec.implementations.local import LocalFileSystem
 from fsspec.implementations.memory import MemoryFileSystem
 
 from pipeline._errors import RunError
-from pipeline._store.layout import FORMAT, FORMAT_KEY
+from pipeline._store import disk
+from pipeline._store.layout import FORMAT
+from pipeline._store.root import ROOT, ROOT_COPY, Metadata, format_in, intact_root
+from pipeline._store.threads import in_threads
 from resamplers import InputError
 
 StoreLike = str | os.PathLike[str]
-ROOT = "zarr.json"
 MARKER = "status/bootsweep"
 """Claims a folder until its root is written. Inside an array, where zarr does not look."""
+_DEEPEST_FOLDER = 2
+"""As `log/message` is. A listing goes no deeper, so a loop of links ends."""
+_ABSENT = (FileNotFoundError, NotADirectoryError)
 _one_connection = threading.RLock()
 """File systems such as SFTP share one among all their users."""
+
+
+class LostRoot(RunError):
+    """A store has results, but no readable record of what they are."""
 
 
 class Location:
@@ -38,10 +49,8 @@ class Location:
             try:
                 # Object stores cache their listings, and other file systems do not know the option.
                 protocol = self.name.rpartition("::")[2].partition("://")[0]
-                self._options = (
-                    {"use_listings_cache": False} if fsspec.get_filesystem_class(protocol).async_impl else {}
-                )
-                self.fs, self.root = fsspec.core.url_to_fs(self.name, **self._options)
+                options = {"use_listings_cache": False} if fsspec.get_filesystem_class(protocol).async_impl else {}
+                self.fs, self.root = fsspec.core.url_to_fs(self.name, **options)
             except ImportError as error:
                 fix = "install bootsweep's `s3` extra" if "s3fs" in str(error) else error
                 raise InputError(f"{self.name} needs a package that is missing: {fix}.") from None
@@ -63,16 +72,6 @@ class Location:
         """Its name, for use in any working folder."""
         return self.root if self.local else self.name.rstrip("/")
 
-    def zarr_store(self) -> Any:
-        """For reading."""
-        from zarr.storage import FsspecStore, LocalStore, MemoryStore
-
-        if self.local:
-            return LocalStore(self.root, read_only=True)
-        if not self.fs.async_impl:
-            return MemoryStore(_Files(self), read_only=True)  # type: ignore[arg-type]
-        return FsspecStore.from_url(self.name.rstrip("/"), self._options, read_only=True)
-
     def path(self, key: str) -> str:
         return f"{self.root}/{key}"
 
@@ -80,55 +79,100 @@ class Location:
         try:
             with self._reaching():
                 return Path(self.path(key)).read_bytes() if self.local else bytes(self.fs.cat_file(self.path(key)))
-        except (FileNotFoundError, NotADirectoryError):
+        except _ABSENT:
             return None
 
-    def write(self, key: str, content: bytes) -> None:
-        """All or nothing."""
+    def exists(self, key: str) -> bool:
+        # fsspec answers False for any error, so only a read can show that a file is absent.
         with self._reaching():
-            try:
-                self._replace(self.path(key), content)
-            except FileNotFoundError:
-                self.fs.makedirs(self.path(key).rpartition("/")[0], exist_ok=True)
-                self._replace(self.path(key), content)
+            is_seen = os.path.isfile(self.path(key)) if self.local else self.fs.isfile(self.path(key))
+        return is_seen or self.read(key) is not None
+
+    def write(self, key: str, content: bytes, *, durably: bool = True) -> None:
+        """All or nothing."""
+        self.write_all([(key, content)], durably=durably)
+
+    def write_all(self, files: Iterable[tuple[str, bytes]], *, durably: bool = True) -> None:
+        """Keys and their contents, in any order. All will survive a power cut by the time that this returns."""
+        paths = ((self.path(key), content) for key, content in files)
+        if self.local:
+            disk.replace_files(paths, durably=durably)
+        else:
+            in_threads(lambda file: self._replace_remote(*file), list(paths))
 
     def create(self, key: str, content: bytes) -> None:
         """Raises `FileExistsError` if another has."""
         with self._reaching():
             self.fs.pipe_file(self.path(key), content, mode="create")
 
-    def delete(self, key: str) -> None:
-        with self._reaching():
-            if self.fs.exists(self.path(key)):
+    def delete(self, *keys: str) -> None:
+        if self.local:
+            disk.delete_files(map(self.path, keys))
+            return
+        for key in keys:
+            with self._reaching(), suppress(FileNotFoundError):
                 self.fs.rm_file(self.path(key))
 
     def delete_folder(self, key: str = "") -> None:
-        with self._reaching():
-            if self.fs.exists(folder := self.path(key).rstrip("/")):
-                self.fs.rm(folder, recursive=True)
+        folder = self.path(key).rstrip("/")
+        if self.local:
+            disk.delete_folder(folder)
+            return
+        with self._reaching(), suppress(FileNotFoundError):
+            self.fs.rm(folder, recursive=True)
 
-    def names(self) -> list[str]:
+    def sync_folders(self, keys: Iterable[str]) -> None:
+        """Those that hold these files. A killed run may have renamed a file, and not yet synced its folder."""
+        if self.local:
+            disk.sync_folders([os.path.dirname(self.root), *(os.path.dirname(self.path(key)) for key in keys)])
+
+    def names(self, folder: str = "") -> list[str]:
         """Of what lies directly inside."""
-        with self._reaching():
-            paths = self.fs.ls(self.root, detail=False) if self.fs.isdir(self.root) else []
-        return [path.rstrip("/").rpartition("/")[2] for path in paths]
+        return list(self._entries(folder))
 
     def listing(self) -> set[str]:
-        if not self.local:
+        """Files that exist. It spares looking for each, but a file that is not listed may exist too."""
+        if "http" in self.fs.protocol:
+            return set()
+        if self._has_objects:
             with self._reaching():
                 return {path[len(self.root) + 1 :] for path in self.fs.find(self.root)}
-        walk = os.walk(self.root)
-        return {os.path.join(folder, name)[len(self.root) + 1 :] for folder, _, names in walk for name in names}
+        return set(self._files_under(""))
 
-    def _replace(self, path: str, content: bytes) -> None:
-        if self.local:
-            Path(f"{path}.partial").write_bytes(content)
-            os.replace(f"{path}.partial", path)
-        elif self._has_objects:
-            self.fs.pipe_file(path, content)
-        else:
-            self.fs.pipe_file(f"{path}.partial", content)
-            self.fs.mv(f"{path}.partial", path)
+    def _files_under(self, prefix: str) -> Iterator[str]:
+        for name, is_folder in self._entries(prefix).items():
+            if not is_folder:
+                key = prefix + name
+                if self.local and not prefix and not os.path.exists(self.path(key)) and os.path.islink(self.path(key)):
+                    raise OSError(f"{self.path(key)} is a link that leads nowhere. Mount its disk, or remove the link.")
+                yield key
+            elif prefix.count("/") < _DEEPEST_FOLDER:
+                yield from self._files_under(f"{prefix}{name}/")
+
+    def _entries(self, folder: str) -> dict[str, bool]:
+        """Whether each is a folder. Locally, so is a link to one."""
+        path = self.path(folder).rstrip("/") or "/"
+        try:
+            with self._reaching():
+                if self.local:
+                    with os.scandir(path) as entries:
+                        return {entry.name: entry.is_dir() for entry in entries}
+                found = {each["name"].rstrip("/"): each["type"] for each in self.fs.ls(path, detail=True)}
+        except _ABSENT:
+            return {}
+        return {name.rpartition("/")[2]: kind == "directory" for name, kind in found.items() if name != path}
+
+    def _replace_remote(self, path: str, content: bytes) -> None:
+        with self._reaching():
+            if self._has_objects:
+                self.fs.pipe_file(path, content)
+                return
+            try:
+                self.fs.pipe_file(path + disk.PARTIAL, content)
+            except FileNotFoundError:
+                self.fs.makedirs(path.rpartition("/")[0], exist_ok=True)
+                self.fs.pipe_file(path + disk.PARTIAL, content)
+            self.fs.mv(path + disk.PARTIAL, path)
 
     @contextmanager
     def _reaching(self) -> Iterator[None]:
@@ -143,52 +187,41 @@ class Location:
 
     def attributes(self) -> dict[str, Any] | None:
         """Those of our store here; None if the place is free. Anything else is refused."""
+        root = self.root_metadata()
+        return None if root is None else dict(root["attributes"])
+
+    def root_metadata(self) -> Metadata | None:
+        """Likewise the whole root, which comes from its copy if it is damaged."""
         try:
             content = self.read(ROOT)
-            if content is None and self._free():
-                return None
-        except Exception as error:  # each file system has errors of its own
+            version = format_in(content)
+            if version not in (None, *range(1, FORMAT + 1)):
+                raise InputError(
+                    f"{self} has format {version}, and this version reads up to format {FORMAT}. Upgrade bootsweep."
+                )
+            root = intact_root(content) or intact_root(self.read(ROOT_COPY))
+            if root is not None or (content is None and self._is_free()):
+                return root
+        except OSError as error:
             raise InputError(f"cannot read {self}: {error}. Check the path and the credentials.") from None
-        try:
-            attributes = dict(json.loads(content or "")["attributes"])
-            version = attributes[FORMAT_KEY]
-        except (ValueError, KeyError, TypeError):
-            if self.read(MARKER) is not None:
-                raise RunError(f"{self} is damaged: its {ROOT} is unreadable. Restore that file from a copy.") from None
-            if any(re.fullmatch(r"\d+-of-\d+\.zarr", name) for name in self.names()):
-                raise InputError(f"{self} is a folder of parts. `bootsweep merge` joins them in a new store.") from None
-            raise InputError(f"{self} holds something that is not a bootsweep store. Choose another path.") from None
-        if version != FORMAT:
-            raise InputError(f"{self} has format {version}, and this version reads format {FORMAT}. Upgrade bootsweep.")
-        return attributes
+        if self.read(MARKER) is not None:
+            raise LostRoot(f"{self} is damaged: its {ROOT} is unreadable. Restore that file from a copy.")
+        if version is not None:
+            raise InputError(
+                f"{self} has bootsweep's attributes, but not the records of a store. If xarray wrote it, "
+                "open it with xarray.open_zarr and pass that Dataset to pipeline.summarize. "
+                f"Otherwise restore its {ROOT} from a copy."
+            )
+        if any(re.fullmatch(r"\d+-of-\d+\.zarr", name) for name in self.names()):
+            raise InputError(f"{self} is a folder of parts. `bootsweep merge` joins them in a new store.")
+        raise InputError(f"{self} holds something that is not a bootsweep store. Choose another path.")
 
-    def _free(self) -> bool:
-        if not self.fs.exists(self.root):
-            return True
-        if not self.fs.isdir(self.root):
-            return False
+    def _is_free(self) -> bool:
         names = self.names()
-        if not names or (names == ["status"] and self.listing() <= {MARKER + ".partial"}):
+        if not names:
+            return not self.fs.isfile(self.root)
+        if names == ["status"] and set(self.names("status")) <= {"bootsweep" + disk.PARTIAL}:
             return True
         # A creation that was cut short has no results yet.
-        return self.read(MARKER) is not None and not any(key.startswith("status/c") for key in self.listing())
-
-
-class _Files(Mapping[str, Any]):
-    """For zarr, which would call such a file system from several threads at once."""
-
-    def __init__(self, location: Location) -> None:
-        self._location = location
-
-    def __getitem__(self, key: str) -> Any:
-        from zarr.core.buffer import default_buffer_prototype
-
-        if (content := self._location.read(key)) is None:
-            raise KeyError(key)
-        return default_buffer_prototype().buffer.from_bytes(content)
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._location.listing())
-
-    def __len__(self) -> int:
-        return len(self._location.listing())
+        inside = [*self.names("status"), *self.names("estimate")]
+        return self.read(MARKER) is not None and not any(name.startswith("c.") for name in inside)

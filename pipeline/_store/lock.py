@@ -66,12 +66,36 @@ class _Lease:
         if (seen := self._location.read(LEASE)) is not None:
             self._outwait(seen)
             self._location.delete(LEASE)
-        try:
-            self._location.create(LEASE, self._content())
-        except FileExistsError:
-            raise _in_use(self._location) from None
+        if not self._create_exclusively():
+            # Of two runs that both saw no lease, the one that wrote later then holds it.
+            time.sleep(HEARTBEAT)
+            if not self._is_ours(self._location.read(LEASE)):
+                raise _in_use(self._location)
         self._heart.start()
         return self
+
+    def _create_exclusively(self) -> bool:
+        """Write the lease. Returns whether the service would have refused to overwrite another's."""
+        try:
+            self._location.create(LEASE, self._content())
+        except OSError as error:
+            # A request that is sent again after a lost answer finds its own lease there.
+            found = self._location.read(LEASE)
+            if self._is_ours(found):
+                return True
+            if found is not None or isinstance(error, FileExistsError):
+                raise _in_use(self._location) from None
+            self._location.write(LEASE, self._content(), durably=False)  # the service has no conditional writes
+            return False
+        # Some services ignore the condition, which only a second attempt shows.
+        try:
+            self._location.create(LEASE, self._content())
+        except OSError:
+            return True
+        return False
+
+    def _is_ours(self, lease: bytes | None) -> bool:
+        return self._holder["token"].encode() in (lease or b"")
 
     def __exit__(self, *_: object) -> None:
         self._released.set()
@@ -81,7 +105,7 @@ class _Lease:
             self._location.delete(LEASE)
 
     def confirm(self) -> None:
-        if self._holder["token"].encode() not in (self._location.read(LEASE) or b""):
+        if not self._is_ours(self._location.read(LEASE)):
             raise RunError(f"another run has taken over {self._location}, so this one stops writing to it.")
 
     def _outwait(self, seen: bytes) -> None:
@@ -107,7 +131,7 @@ class _Lease:
             # A passing network fault must not end the heartbeat; a lost lease is left alone.
             with suppress(Exception):
                 self.confirm()
-                self._location.write(LEASE, self._content())
+                self._location.write(LEASE, self._content(), durably=False)
 
 
 def _is_running(pid: int) -> bool:

@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline._store.chunks import Region
-from pipeline._store.layout import RESULTS, SLOT, TRIAL, Status
+from pipeline._store.chunks import ChunkIndex, Overlap, Region
+from pipeline._store.growth import record_status_chunks, upgrade
+from pipeline._store.layout import SLOT, TRIAL, Status
 from pipeline._store.ledger import CellPlace
-from pipeline._store.store import Store, replication_numbers, widened
+from pipeline._store.store import Store, replication_numbers
 
 _Counts = NDArray[np.int64]
 _Flags = NDArray[np.bool_]
@@ -48,54 +49,59 @@ def find_pending(
 
     A part's `share` is wanted instead, and all of it now.
     """
-    found, present = PendingWork(), store.location.listing()
+    upgrade(store)
+    found, written = PendingWork(), []
     for region in store.regions():
         slots, numbers = region[: len(SLOT)], replication_numbers(region)
-        before = store.arrays["status"].read(region, present)
+        before, lacking = store.read_status(region)
         wanted = numbers < planned[slots][..., None] if share is None else _within(share, region)
         status = before.copy()
-        for reopened in (Status.NOT_PLANNED, *[Status.FAILED] * retry):
-            np.copyto(status, Status.PENDING.value, where=wanted & (before == reopened.value))
+        np.copyto(status, Status.PENDING.value, where=wanted & (before == Status.NOT_PLANNED.value))
+        if retry:
+            np.copyto(status, Status.PENDING.value, where=wanted & (before == Status.FAILED.value))
         surplus = ~wanted & (status == Status.PENDING.value)
         if surplus.any():
-            # Pending over stored values: finished work that awaits a new interval or level.
-            surplus &= ~_has_values(store, region, present)
+            # Pending over stored values is work that was finished once, and has been damaged.
+            surplus &= ~_has_values(store, region, surplus)
         np.copyto(status, Status.NOT_PLANNED.value, where=surplus)
-        _write_changes(store, region, status, status != before, present)
+        written += _write_changes(store, region, status, status != before)
         held_back = wanted & (numbers >= due[slots][..., None]) & (share is None)
-        _record(found, region, status, (status == Status.PENDING.value) & ~held_back, computable[slots])
+        _record(found, region, status, ((status == Status.PENDING.value) | lacking) & ~held_back, computable[slots])
+    record_status_chunks(store, written)
     if share is not None:  # its first replications may be another part's
         found.proven.update(found.ranges)
     return found
 
 
 def slots_with_results(store: Store) -> _Flags:
-    """Done, or pending only because more is being asked of them."""
-    found, present = np.zeros(store.ledger.slot_shape, dtype=bool), store.location.listing()
+    """Those that are done in part, or were until they were damaged."""
+    found = np.zeros(store.ledger.slot_shape, dtype=bool)
     for region in store.regions():
-        finished = (store.read("status", region) == Status.DONE) | _has_values(store, region, present)
+        status = store.stored_status(region)
+        finished = (status == Status.DONE.value) | _has_values(store, region, status == Status.PENDING.value)
         found[region[: len(SLOT)]] |= finished.any(axis=-1)
     return found
 
 
-def _has_values(store: Store, region: Region, present: set[str]) -> _Flags:
-    found = np.zeros([part.stop - part.start for part in region], dtype=bool)
-    is_written = store.arrays["estimate"].is_written(region, present)
-    # Every method writes the chunks of `estimate`, but a user's may return only bounds or a p-value.
-    for name in ("estimate", "p_value", "lower", "upper") if is_written else ():
-        if name in store.arrays:
-            values = store.read(name, widened(region, RESULTS[name].dims))
-            found |= ~np.isnan(values).all(axis=tuple(range(len(SLOT), values.ndim - 1)))
-    return found
+def _has_values(store: Store, region: Region, asked: _Flags) -> _Flags:
+    """Which of the `asked` replications have values."""
+    found = np.zeros_like(asked)
+    for overlap in store.arrays["status"].overlaps(region):
+        if overlap.position in store.inventory and asked[overlap.in_region].any():
+            found[overlap.in_region] = store.has_values(store.status_region(overlap.position))
+    return found & asked
 
 
-def _write_changes(store: Store, region: Region, status: NDArray[np.int8], changed: _Flags, present: set[str]) -> None:
-    """Every chunk is written before any result, so a missing one means damage. A part writes only those it needs."""
+def _write_changes(store: Store, region: Region, status: NDArray[np.int8], changed: _Flags) -> list[ChunkIndex]:
+    """Every chunk is written before any result, but a part writes only those that it needs. Returns those written."""
 
-    def is_needed(key: str, place: Region) -> bool:
-        return bool(changed[place].any()) or not (key in present or store.ledger.part)
+    def is_needed(overlap: Overlap) -> bool:
+        return bool(changed[overlap.in_region].any()) or not (overlap.position in store.inventory or store.ledger.part)
 
-    store.arrays["status"].write(region, status, is_needed)
+    array = store.arrays["status"]
+    needed = {overlap.position for overlap in array.overlaps(region) if is_needed(overlap)}
+    array.write(region, status, lambda overlap: overlap.position in needed)
+    return list(needed)
 
 
 def _within(share: Work, region: Region) -> _Flags:

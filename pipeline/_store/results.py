@@ -9,7 +9,11 @@ from numpy.typing import NDArray
 
 @dataclass
 class Results:
-    """Consecutive replications of one statistic in one cell. Replications are the last axis."""
+    """Consecutive replications of one statistic in one cell. Replications are the last axis.
+
+    A diagnostic has that axis alone, or is (intervals, levels, replications), with a length of 1 along
+    whatever its values do not depend on.
+    """
 
     first: int
     status: NDArray[np.int8]
@@ -18,6 +22,8 @@ class Results:
     """By replication number."""
     unreadable: set[str] = field(default_factory=set)
     """Files for want of which replications have failed."""
+    lacking: NDArray[np.bool_] | None = None
+    """In a merge, the replications that lack some of the slot's labels. Their values are NaN there."""
 
     @property
     def replications(self) -> range:
@@ -27,7 +33,8 @@ class Results:
         """Those of the replications start..stop-1 that it has."""
         span = slice(max(start - self.first, 0), stop - self.first)
         values = {name: each[..., span] for name, each in self.values.items()}
-        return Results(self.first + span.start, self.status[span], values, self.messages)
+        lacking = None if self.lacking is None else self.lacking[span]
+        return Results(self.first + span.start, self.status[span], values, self.messages, lacking=lacking)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Several results, such as the number of undefined draws, seldom vary. Those travel as one value."""

@@ -15,32 +15,38 @@ from numpy.typing import NDArray
 from zarr.codecs import Crc32cCodec, ZstdCodec
 from zarr.storage import MemoryStore
 
-from pipeline._store.layout import FORMAT, FORMAT_KEY, VARIABLES, Status, variable_of
+from pipeline._store.layout import FORMAT, FORMAT_KEY, LACKING, Status, variable_of
 from pipeline._store.ledger import APART, Ledger
-from pipeline._store.location import ROOT, Location
+from pipeline._store.location import Location
+from pipeline._store.root import ROOT, ROOT_COPY, Metadata, encoded_root
+from pipeline._store.threads import in_threads
 
 _SMALL_CHUNKS = {"dgp": 256, "n": 16, "statistic": 8, "probability": 8}
 
 
-def write_skeleton(location: Location, ledger: Ledger, attributes: Mapping[str, Any]) -> None:
-    files = skeleton(ledger, attributes)
-    for key in sorted(files, key=lambda key: key == ROOT):
-        if location.read(key) != files[key]:
-            location.write(key, files[key])
+def write_changed(location: Location, files: Mapping[str, bytes]) -> None:
+    stored = in_threads(location.read, list(files))
+    location.write_all(file for file, before in zip(files.items(), stored, strict=True) if file[1] != before)
+
+
+def write_root(location: Location, root: Metadata) -> None:
+    """The commit. The copy goes first, so that it is never the older of the two."""
+    content = encoded_root(root)
+    # Release 1.1 may write to a store of format 1 again, which would outdate a copy.
+    for key in (ROOT_COPY, ROOT) if root["attributes"][FORMAT_KEY] > 1 else (ROOT,):
+        write_changed(location, {key: content})
 
 
 def set_attribute(location: Location, name: str, value: str) -> None:
-    root = json.loads(location.read(ROOT) or b"")
+    root = location.root_metadata()
+    if root is None:
+        raise FileNotFoundError(f"{location} has been removed.")
     root["attributes"][name] = value
-    location.write(ROOT, _compact(root))
+    write_root(location, root)
 
 
-def _compact(metadata: Any) -> bytes:
-    """One spelling, so that a run which changes nothing rewrites nothing."""
-    return json.dumps(metadata, sort_keys=True, separators=(",", ":")).encode()
-
-
-def skeleton(ledger: Ledger, attributes: Mapping[str, Any]) -> dict[str, bytes]:
+def skeleton(ledger: Ledger, attributes: Mapping[str, Any]) -> tuple[Metadata, dict[str, bytes]]:
+    """The root, and all other files but the chunks of variables."""
     files: dict[str, Any] = {}
     memory, sizes = MemoryStore(files), ledger.sizes
     parameters, folders = ledger.coordinates, ledger.folders
@@ -48,8 +54,9 @@ def skeleton(ledger: Ledger, attributes: Mapping[str, Any]) -> dict[str, bytes]:
     kept = {name: value for name, value in attributes.items() if name not in APART}
     root = zarr.create_group(memory, attributes=kept | own)
     root.create_group("log")
-    for name in ledger.arrays:
-        variable = variable_of(name)
+    diagnostic_dims = {each.variable: each.dims for each in ledger.diagnostics.values()}
+    variables = {name: variable_of(name, diagnostic_dims.get(name, ())) for name in [*ledger.arrays, LACKING]}
+    for name, variable in variables.items():
         chunks = ledger.chunks if "replication" in variable.dims else _SMALL_CHUNKS
         _create(
             root,
@@ -59,7 +66,7 @@ def skeleton(ledger: Ledger, attributes: Mapping[str, Any]) -> dict[str, bytes]:
             Status.NOT_PLANNED.value if name == "status" and ledger.part else variable.fill,
             variable.attributes,
         )
-    for dim in dict.fromkeys(dim for name in ledger.variables for dim in VARIABLES[name].dims):
+    for dim in dict.fromkeys(dim for variable in variables.values() for dim in variable.dims):
         labels = np.arange(sizes[dim]) if dim == "replication" else np.array(ledger.labels[dim], dtype=object)
         _coordinate(root, dim, dim, labels if isinstance(labels[0], str | np.integer) else np.array(labels.tolist()))
     for name, (dim, values) in parameters.items():
@@ -68,7 +75,7 @@ def skeleton(ledger: Ledger, attributes: Mapping[str, Any]) -> dict[str, bytes]:
         warnings.filterwarnings("ignore", message="Consolidated metadata is currently not part")
         zarr.consolidate_metadata(memory)
     contents = {key: content.to_bytes() for key, content in files.items()}
-    return contents | {ROOT: _compact(json.loads(contents[ROOT]))}
+    return json.loads(contents.pop(ROOT)), contents
 
 
 def _coordinate(root: zarr.Group, name: str, dim: str, values: NDArray[Any]) -> None:

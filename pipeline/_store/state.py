@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline._store.audit import chunks_of
-from pipeline._store.layout import LONGEST_MESSAGE, MESSAGES, TRIAL, Status
+from pipeline._store.layout import LONGEST_MESSAGE, TRIAL, Status, is_finished
 from pipeline._store.ledger import CellPlace
+from pipeline._store.needs import needed_under
 from pipeline._store.store import Store
 
 _VALUE = re.compile(r"0x[0-9a-f]+|\d[\d.]*(e[+-]?\d+)?j?|\b(nan|NaN|NaT|inf|True|False|None)\b|\.\.\.")
@@ -36,6 +36,8 @@ class State:
     failed: int
     pending: int
     """Counts of replications over cells. One has failed if any of its statistics has."""
+    lacking: int
+    """Those among the done and the failed that lack an interval, level or quantile which was added later."""
     cells: int
     unfinished: dict[CellPlace, tuple[int, int]]
     """Finished and planned replications of each cell that has work left."""
@@ -43,26 +45,33 @@ class State:
     """Cells whose first replications all failed. Their others are not counted as pending."""
     any_success: bool
     finished: NDArray[np.int64]
-    """Done or failed, in each cell."""
+    """Done or failed, and lacking nothing, in each cell."""
+
+    @property
+    def left(self) -> int:
+        """The replications that a run would compute."""
+        return self.pending + self.lacking
 
     @property
     def share_done(self) -> float:
         finished = self.done + self.failed
-        return finished / (finished + self.pending) if self.pending else 1.0
+        return (finished - self.lacking) / (finished + self.pending) if self.left else 1.0
 
 
 def read_state(store: Store) -> State:
     shape = store.ledger.slot_shape[:3]
-    done, failed, pending = np.zeros((3, *shape), dtype=np.int64)
+    done, failed, pending, lacking = np.zeros((4, *shape), dtype=np.int64)
     hopeless, any_success = np.zeros(shape, dtype=bool), False
     for region in store.regions():
-        status = store.read("status", region)
+        status, lacks = store.read_status(region)
         waits, fails, succeeds = (
             (status == state.value).any(axis=3) for state in (Status.PENDING, Status.FAILED, Status.DONE)
         )
         pending[region[:3]] += waits.sum(axis=-1)
         failed[region[:3]] += (fails & ~waits).sum(axis=-1)
         done[region[:3]] += (succeeds & ~fails & ~waits).sum(axis=-1)
+        if lacks.any():
+            lacking[region[:3]] += (lacks.any(axis=3) & ~waits).sum(axis=-1)
         any_success |= bool(succeeds.any())
         if region[-1].start == 0 and not store.ledger.part:
             hopeless[region[:3]] = (fails & ~waits & ~succeeds)[..., :TRIAL].all(axis=-1)
@@ -71,11 +80,9 @@ def read_state(store: Store) -> State:
         asked[slot[:3]] = True
     stopped = hopeless & (pending > 0)
     pending[stopped | ~asked] = 0
-    finished = done + failed
-    planned = finished + pending
-    unfinished = {
-        (d, n, m): (int(finished[d, n, m]), int(planned[d, n, m])) for d, n, m in np.argwhere(pending).tolist()
-    }
+    finished, left = done + failed - lacking, pending + lacking
+    planned = finished + left
+    unfinished = {(d, n, m): (int(finished[d, n, m]), int(planned[d, n, m])) for d, n, m in np.argwhere(left).tolist()}
     places = [(d, n, m) for d, n, m in np.argwhere(stopped).tolist()]
     # A part that was killed as it began has not yet marked its share pending.
     unmarked = max(store.ledger.part.get("size", 0) - int(planned.sum()), 0)
@@ -83,6 +90,7 @@ def read_state(store: Store) -> State:
         int(done.sum()),
         int(failed.sum()),
         int(pending.sum()) + unmarked,
+        int(lacking.sum()),
         int((planned > 0).sum()),
         unfinished,
         places,
@@ -93,10 +101,14 @@ def read_state(store: Store) -> State:
 
 def messages(store: Store) -> Iterator[tuple[CellPlace, int, int, bool, str]]:
     """Each message with its cell, statistic and replication, and whether that failed."""
-    for region in chunks_of(store, MESSAGES):
-        texts, status = store.read(MESSAGES, region), store.read("status", region)
+    for chunk in store.inventory.indices():
+        region = store.status_region(chunk)
+        status = store.stored_status(region)
+        texts = store.read_messages(chunk, needed_under(store, chunk, status))
+        if texts is None:
+            continue
         origin = np.array([part.start for part in region])
-        for index in np.argwhere((texts != "") & np.isin(status, (Status.DONE, Status.FAILED))):
+        for index in np.argwhere((texts != "") & is_finished(status)):
             d, n, m, statistic, replication = (index + origin).tolist()
             yield (
                 (d, n, m),

@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from concurrent.futures import ALL_COMPLETED, FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,13 +10,17 @@ from typing import Any
 import numpy as np
 
 from pipeline._errors import RunError
-from pipeline._store.chunk_writing import ChunkIndex, ChunkWriter
-from pipeline._store.chunks import THREADS
-from pipeline._store.growth import add_diagnostics
+from pipeline._store.chunk_writing import ChunkWriter
+from pipeline._store.chunks import ChunkIndex
+from pipeline._store.diagnostics import along_own_dims, joined_dims
+from pipeline._store.edition import end_change
+from pipeline._store.growth import add_diagnostics, allow_lacking, upgrade
 from pipeline._store.layout import RESULTS, SAMPLING, TRUTHS
 from pipeline._store.ledger import Slot
 from pipeline._store.results import Results
 from pipeline._store.store import Store
+from pipeline._store.summaries import write_summaries
+from pipeline._store.threads import THREADS
 
 FLUSH_SECONDS = 1.0
 _HELD_BYTES = 2**27
@@ -36,13 +40,17 @@ class Writer:
     """One thread calls it."""
 
     def __init__(self, store: Store, confirm_lock: Callable[[], None]) -> None:
-        self._store, self._confirm_lock, self.chunks = store, confirm_lock, ChunkWriter(store)
+        upgrade(store)
+        end_change(store.location)
+        self._store, self._confirm_lock = store, confirm_lock
+        self.chunks = ChunkWriter(store)
         self._threads = ThreadPoolExecutor(THREADS)
         self._waiting: dict[ChunkIndex, _Arrivals] = {}
         self._writing: dict[ChunkIndex, tuple[Future[None], int]] = {}
         self._expected: Counter[ChunkIndex] = Counter()
         self._bytes = 0
-        self._new_diagnostics: set[str] = set()
+        self._new_diagnostics: dict[str, tuple[str, ...]] = {}
+        """Those that the store does not have, or not with these dimensions."""
         self.summaries = {name: store.read(name) for name in (*TRUTHS, *SAMPLING) if name in store.arrays}
         """The small variables, held whole."""
         self._changed: set[str] = set()
@@ -54,18 +62,29 @@ class Writer:
     def expect(self, slots: Iterable[Slot], replications: range) -> None:
         """They are being computed, so their chunks are worth holding back."""
         for slot in slots:
-            self._expected.update(dict(self._shares(slot, replications)))
+            self._expected.update(dict(self._store.chunks_holding(slot, replications)))
 
     def add(self, slot: Slot, results: Results) -> None:
         size = results.status.nbytes + sum(values.nbytes for values in results.values.values())
-        for index, count in self._shares(slot, results.replications):
+        for index, count in self._store.chunks_holding(slot, results.replications):
             arrivals = self._waiting.setdefault(index, _Arrivals())
             arrivals.results.append((slot, results))
             arrivals.size += (share := size * count // len(results.status))
             self._bytes += share
             if (left := self._expected.pop(index, 0) - count) > 0:
                 self._expected[index] = left
-        self._new_diagnostics |= results.values.keys() - RESULTS.keys() - self._store.ledger.diagnostics.keys()
+        for name in results.values.keys() - RESULTS.keys():
+            self.expect_diagnostic(name, along_own_dims(results.values[name])[0])
+        if results.lacking is not None and not self._store.inventory.marks_lacking:
+            self._wait_for_writes()
+            allow_lacking(self._store)
+
+    def expect_diagnostic(self, name: str, dims: Iterable[str]) -> None:
+        """The store will have it, along these dimensions at least, before anything more is written."""
+        stored = self._store.ledger.diagnostics.get(name)
+        if stored is None or not set(dims) <= set(stored.dims):
+            known = self._new_diagnostics.get(name, stored.dims if stored else ())
+            self._new_diagnostics[name] = joined_dims(known, dims)
 
     def set_summaries(self, place: tuple[Any, ...], values: dict[str, Any]) -> None:
         for name in values.keys() & self.summaries.keys():
@@ -106,11 +125,6 @@ class Writer:
         """No write may outlast the lock."""
         self._threads.shutdown(cancel_futures=True)
 
-    def _shares(self, slot: Slot, replications: range) -> Iterator[tuple[ChunkIndex, int]]:
-        size, block = self._store.ledger.chunks["replication"], self._store.block_of(slot)
-        for run in range(replications.start // size, (replications.stop - 1) // size + 1):
-            yield (*block, run), min(replications.stop, (run + 1) * size) - max(replications.start, run * size)
-
     def _begin(self, index: ChunkIndex) -> None:
         self._add_diagnostics()
         arrivals, summaries = self._waiting.pop(index), {}
@@ -120,8 +134,7 @@ class Writer:
 
         def write() -> None:
             self._confirm_lock()
-            for name, values in summaries.items():
-                self._store.write(name, (), values)
+            write_summaries(self._store, summaries)
             if arrivals.results:
                 self.chunks.write(index, arrivals.results)
 
@@ -137,14 +150,19 @@ class Writer:
             future.result()
 
     def _add_diagnostics(self) -> None:
-        if not (new := sorted(self._new_diagnostics)):
+        if not self._new_diagnostics:
             return
+        new = sorted(self._new_diagnostics.keys() - self._store.ledger.diagnostics.keys())
         if len(self._store.ledger.diagnostics) + len(new) > MOST_DIAGNOSTICS:
             raise RunError(
                 f"the methods return more than the limit of {MOST_DIAGNOSTICS} different diagnostics, such as "
                 f"{new[-1]}. Use the same names under `extra` in every replication."
             )
+        self._wait_for_writes()
+        add_diagnostics(self._store, self._new_diagnostics)
+        self._new_diagnostics.clear()
+
+    def _wait_for_writes(self) -> None:
+        """Before a commit."""
         self._finish(None)
         self._confirm_lock()
-        add_diagnostics(self._store, new)
-        self._new_diagnostics.clear()

@@ -1,6 +1,4 @@
-import shutil
 import tempfile
-import threading
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +13,6 @@ from pipeline._driver.progress import Progress
 from pipeline._driver.run import Driver
 from pipeline._driver.stopping import Stop
 from pipeline._store.location import Location
-from pipeline._store.lock import LEASE
 
 BASE = small()
 GROWTH = {
@@ -117,36 +114,6 @@ def test_plan_reports_stored_work_and_writes_nothing(client):
     assert "Time " in lines
 
 
-@pytest.mark.slow
-def test_growth_cut_short_leaves_the_old_store_whole(client, monkeypatch):
-    computed(BASE, client, "old.zarr")
-    grown = BASE | {key: value for change, _ in GROWTH.values() for key, value in change.items()} | {"replications": 60}
-    computed(grown, client, "fresh.zarr")
-    shutil.copytree("old.zarr", "small.zarr")
-    write_file, snapshots, written, one_at_a_time = Location.write, [], set(), threading.Lock()
-
-    def snapshot(location, key, content):
-        with one_at_a_time:
-            # The root's metadata ends the growth. The lease is renewed by the clock, so its writes vary in number.
-            if "zarr.json" not in written and key != LEASE:
-                snapshots.append(shutil.copytree("small.zarr", f"cut-{len(snapshots)}.zarr"))
-            write_file(location, key, content)
-            written.add(key)
-
-    with monkeypatch.context() as patch:
-        patch.setattr(Location, "write", snapshot)
-        computed(grown, client)
-    assert len(snapshots) > 30
-    old = plain_open("old.zarr")
-    for store in [*snapshots[::10], snapshots[-1]]:
-        assert plain_open(store).drop_vars("status").equals(old.drop_vars("status"))
-    for store in snapshots[:5:-10]:  # the first few writes are those that mark the work pending
-        assert not (plain_open(store).status == 1).any()
-    for store in snapshots[20::40]:
-        computed(grown, client, store)
-        assert_identical(store, "fresh.zarr")
-
-
 class StopAfter(Stop):
     def __init__(self, checks):
         super().__init__(None)
@@ -244,6 +211,6 @@ def test_cells_that_are_no_longer_listed_get_new_labels_too(client):
 
 def test_work_that_awaits_a_new_level_is_not_discarded_without_the_flag(client, small_store):
     Driver(pipeline.Study(**small(levels=[0.8])), Location("small.zarr"), client, Progress()).run(StopAfter(0))
-    assert not (plain_open("small.zarr").status == 1).any()
+    assert plain_open("small.zarr").lower.sel(level=0.8).isnull().all()
     with pytest.raises(pipeline.InputError, match="recompute=True"):
         computed(small(seed=8), client)

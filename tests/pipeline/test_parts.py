@@ -183,10 +183,12 @@ def test_stores_with_other_cells_and_replications_join_and_a_duplicate_counts_on
     assert "iid" in str(pipeline.report("new.zarr"))
 
 
-def test_replications_that_lack_a_level_of_their_cell_become_pending(client, small_store):
+def test_replications_that_lack_a_level_of_their_cell_are_kept_and_filled_in(client, small_store):
     pipeline.run(small(replications=20, levels=[0.8, 0.9]), "wider.zarr", client)
-    status = merged("small.zarr", "wider.zarr").status
-    assert (status == np.repeat([1, 0], [20, 30])).all()
+    joined = merged("small.zarr", "wider.zarr")
+    assert (joined.status == 1).all()
+    assert joined.lower.sel(level=0.9).notnull().all()
+    assert (joined.lower.sel(level=0.8).notnull() == (joined.replication < 20)).all()
     wide = small(levels=[0.8, 0.9])
     assert_identical(pipeline.run(wide, "new.zarr", client), pipeline.run(wide, "fresh.zarr", client))
 
@@ -243,11 +245,12 @@ def test_a_truth_that_the_study_no_longer_states_is_not_merged(client):
     np.testing.assert_allclose(pipeline.run(study(), "new.zarr", client).truth, np.log(2) - 1, atol=0.003)
 
 
-def test_duplicates_that_differ_get_a_warning(small_store):
+def test_duplicates_that_differ_are_refused(small_store):
     shutil.copytree("small.zarr", "changed.zarr")
     zarr.open_array("changed.zarr/estimate")[0, 0, 0, 0, 3] += 0.1
     finished = bootsweep("merge", "small.zarr", "changed.zarr", "--into", "new.zarr")
     assert "different values for the same replications of ar(phi=0.2), n = 20, rb" in finished.stderr
+    assert (finished.returncode, Path("new.zarr").exists()) == (2, False)
 
 
 @pytest.mark.parametrize("into", ["small.zarr", "small.zarr/inside", "copy.zarr"])

@@ -36,7 +36,7 @@ def test_the_layout_is_as_documented(client):
     assert results.truth.sel(n=20).values.ravel().tolist() == results.phi.values.tolist() == [0.2, 0.6, 0]
     assert results.method_order.values.tolist() == ["1", "aic"]
     assert xr.open_zarr("small.zarr").equals(results)
-    assert results.attrs["bootsweep_format"] == 1
+    assert results.attrs["bootsweep_format"] == 2
     assert json.loads(results.attrs["runs"])[0]["versions"]["bootsweep"] == pipeline.__version__
     assert plain_open("small.zarr", consolidated=False).equals(results)
 
@@ -67,7 +67,7 @@ def test_a_place_that_holds_something_else_is_never_written_to(client, other):
     elif other == "study":
         pipeline.run(small(name="another", methods=["iid"]), "place", client)
     else:
-        zarr.create_group("place", attributes={"bootsweep_format": 2} if other == "future" else {})
+        zarr.create_group("place", attributes={"bootsweep_format": 3} if other == "future" else {})
     before = files(".")
     with pytest.raises(pipeline.InputError, match=r"not a bootsweep store|Upgrade|different study"):
         pipeline.run(small(), "place", client, recompute=True)
@@ -98,11 +98,8 @@ def flip(path):
 def test_damage_is_found_healed_and_never_summarised(client, small_store, small_results, whole, harm, variable):
     chunk = next(Path("small.zarr", variable).glob("c.*"))
     harm(chunk)
-    if harm is Path.unlink and variable == "status":
-        assert pipeline.summarize("small.zarr", []).pending.sum() == 200
-    else:
-        with pytest.raises(pipeline.RunError, match="verify --repair"):
-            pipeline.summarize("small.zarr")
+    with pytest.raises(pipeline.RunError, match="verify --repair"):
+        pipeline.summarize("small.zarr")
     assert f"{variable}/{chunk.name}" in printed("verify", "small.zarr")
     assert "now pending" in printed("verify", "small.zarr", "--repair", "--sample", 2)
     assert pipeline.summarize(pipeline.run(small(), client=client), ["coverage", "bias"]).equals(whole)

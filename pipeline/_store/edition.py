@@ -1,0 +1,36 @@
+"""Tell a reader that the numbers it has opened are gone.
+
+A store's edition is a random token in a small file. It changes when stored results are discarded or redefined,
+and so differs in a store that is made again. Growing and resuming keep it. A store from format 1 starts with none.
+"""
+
+import uuid
+
+from pipeline._errors import RunError
+from pipeline._store.location import Location
+
+EDITION = "status/edition"
+_CHANGING = b"changing "
+
+
+def new_edition() -> bytes:
+    return uuid.uuid4().hex.encode()
+
+
+def begin_change(location: Location) -> None:
+    """Call this before discarding anything."""
+    location.write(EDITION, _CHANGING + new_edition())
+
+
+def end_change(location: Location) -> None:
+    """Call this before adding results. A reader that came during the change may hold the definitions from before."""
+    if (location.read(EDITION) or b"").startswith(_CHANGING):
+        location.write(EDITION, new_edition())
+
+
+def require_edition(location: Location, edition: bytes | None) -> None:
+    if location.read(EDITION) != edition:
+        raise RunError(
+            f"{location} has been recomputed, repaired or removed since these results were opened, so their numbers "
+            "are gone. Open it again. To keep results while their store changes, call .load() on them first."
+        )
