@@ -6,7 +6,7 @@
 default: local
 
 profiles:
-  # This machine, on loopback only. It is also what runs when no profile is named.
+  # This machine, on loopback and with TLS. It is also what runs when no profile is named.
   local:
     kind: local
     # workers: 4                # by default one for each core
@@ -43,6 +43,7 @@ profiles:
     options: {queue: workq, cores: 16, memory: 16GB, walltime: 12:00:00}
 
   # SGE gives a job one slot, unless it names one of the site's parallel environments.
+  # `memory` is asked for as mem_free, unless `resource_spec` names the site's own resource.
   sge:
     kind: sge
     workers: 64
