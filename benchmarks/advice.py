@@ -62,7 +62,7 @@ def main() -> None:
     warnings.simplefilter("ignore", rs.ValidityWarning)
     print("| Case | Holds | Undecided | Fails | Reliable methods cover | The recommended one covers |")
     pooled = []
-    with Client(threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client:
+    with Client(threads_per_worker=1, host="127.0.0.1", dashboard_address=None, security=True) as client:
         for name, case in CASES.items():
             with tempfile.TemporaryDirectory() as folder:
                 if arguments.only in name:

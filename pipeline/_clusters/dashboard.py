@@ -13,8 +13,8 @@ class SchedulerWithDashboard(Scheduler):
     dashboard_link: str
 
     def start_http_server(self, *arguments: Any, **options: Any) -> None:
-        super().start_http_server(*arguments, **options)
-        token, port = secrets.token_urlsafe(), self.http_server.port
+        super().start_http_server(*arguments, **options)  # type: ignore[no-untyped-call]
+        token, port = secrets.token_urlsafe(), self.service_ports["dashboard"]
         # Browsers share cookies among a host's ports, so each run needs a name of its own.
         self.http_server.request_callback = _Gate(self.http_application, f"bootsweep-{port}", token)
         self.dashboard_link = f"http://127.0.0.1:{port}/status?token={token}"

@@ -16,7 +16,8 @@ class PrivateScheduler(Scheduler):
 
 class PrivateWorker(Worker):
     def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options | {"dashboard": False})
+        options["dashboard"] = False
+        super().__init__(*arguments, **options)
 
     def start_http_server(self, *_: Any, **__: Any) -> None:
         """Start none."""

@@ -86,7 +86,7 @@ class Submission:
     def finished(self, states: dict[int, PartState]) -> set[int]:
         """A mark says that a part has also simulated its true values."""
         marks = set(folder_of(self.store).names())
-        return {number for number, each in states.items() if self._mark(number) in marks and not each.state.pending}
+        return {number for number, each in states.items() if self._mark(number) in marks and not each.state.left}
 
     def mark_finished(self, number: int) -> None:
         folder_of(self.store).write(self._mark(number), b"")

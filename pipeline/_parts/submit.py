@@ -106,7 +106,7 @@ def _still_current(
     is_same_study = (earlier.digest, earlier.study_file) == (digest_of(study), origin_of(study)[1])
     jobs = earlier.jobs()
     is_same_plan = parts in (None, earlier.parts) and earlier.clusters == profile.other_cluster()
-    if is_same_study and is_same_plan and (jobs or read_state(Store(location)).pending):
+    if is_same_study and is_same_plan and (jobs or read_state(Store(location)).left):
         return earlier
     if jobs:
         raise InputError(
