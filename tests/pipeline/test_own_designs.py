@@ -182,7 +182,7 @@ def test_a_truth_function_is_passed_n_whether_or_not_it_has_a_default(client):
         methods=["none"],
         replications=1,
     )
-    assert pipeline.run(study, client=client).truth.values.tolist() == [[[0.6 / 20, 0.3], [0.6 / 30, 0.3]]]
+    assert pipeline.run(study, client=client).truth.values.tolist() == [[[0.6 / 20] * 2, [0.6 / 30] * 2]]
 
 
 def test_own_errors_keep_their_dates_whatever_the_burn_in():
