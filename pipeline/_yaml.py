@@ -21,6 +21,8 @@ MAX_DEPTH = 20
 MEANINGS = {"yes": "true", "on": "true", "no": "false", "off": "false", "none": "null"}
 """Words that are text in YAML 1.2, but not in YAML 1.1 or Python; and what to write in their place."""
 _COUNTS = ("n", "replications", "sampling_replications", "draws", "burn_in")
+_LIST_OF_NUMBERS = re.compile(r"\[[-+\d.,\s]*\]")
+_COMMA_IN_NUMBER = re.compile(r"(?<![\d.])(0,\d+|[1-9]\d{0,2},\d{3})(?![\d.])")
 
 
 class Unquoted(str):
@@ -110,6 +112,8 @@ class YamlFile:
                 size, depth = size + values, depth + height
             elif isinstance(event, events.CollectionStartEvent):
                 open_nodes.append([event.anchor, size, depth])
+                if isinstance(event, events.SequenceStartEvent):
+                    self._require_plain_commas(event.start_mark)
                 size += 1
             elif isinstance(event, events.CollectionEndEvent):
                 anchor, start, deepest = open_nodes.pop()
@@ -124,6 +128,19 @@ class YamlFile:
                 raise self._at(line, f"nesting goes past the limit of {MAX_DEPTH} levels.")
             if size > MAX_VALUES:
                 raise self._at(line, f"with aliases expanded there are more than {MAX_VALUES:,} values. Use `vary`.")
+
+    def _require_plain_commas(self, start: Any) -> None:
+        """Refuse a list such as `[500, 1,000]` or `[0,5, 0,9]`, in which YAML takes every comma for a separator."""
+        numbers = _LIST_OF_NUMBERS.match(self._text, start.index)
+        if numbers is None:
+            return
+        has_spaced_commas = ", " in numbers[0]
+        for found in _COMMA_IN_NUMBER.finditer(numbers[0]):
+            if has_spaced_commas or re.search(r",0\d", found[0]):
+                raise self._at(
+                    start.line,
+                    f"{found[0]} could be one number or two. Write one as 1000 or 0.5, or put a space between two.",
+                )
 
     def _syntax_error(self, error: MarkedYAMLError) -> InputError:
         line = (error.problem_mark or error.context_mark).line

@@ -1,15 +1,14 @@
 """What a study asks for that can be computed, but is likely to mislead."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from functools import cache
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any
 
 from pipeline._store.layout import WARP
 from pipeline._store.notes import CENTRED_AT, Scope
 from pipeline._study.centres import centre_of
 from pipeline._study.entries import Entry
-from pipeline._study.grid import Cell, Grid, MethodEntry, StatisticEntry
+from pipeline._study.grid import Cell, Grid, StatisticEntry
 from pipeline._user.kinds import UserKind
 from resamplers._engine import BANDS, WARP_INTERVALS, fewest_draws
 
@@ -23,13 +22,14 @@ def notes_on_methods(grid: Grid) -> Iterator[tuple[str, str, Scope]]:
     """
     whole: dict[str, _Labels] = defaultdict(_Labels)
     touched: dict[tuple[str, str], _Labels] = defaultdict(_Labels)
-    centre = cache(_centre)
+    centres = _Centres(grid)
     for cell in grid.cells:
         whole[cell.method.label].add(cell, cell.statistics)
         for text, statistics in _reasons(grid, cell):
             touched[cell.method.label, text].add(cell, statistics)
         for statistic in cell.statistics:
-            if where := centre(cell.method, statistic, cell.n, cell.dgp.spec.columns is not None):
+            where = centres.of(cell, statistic)
+            if where:
                 touched[cell.method.label, CENTRED_AT + where].add(cell, [statistic])
     for (method, text), labels in touched.items():
         yield method, text, labels.scope_in(whole[method])
@@ -57,8 +57,20 @@ def speed_notes(grid: Grid) -> list[str]:
     return [f"{note}." for note in dict.fromkeys(notes)]
 
 
-def _centre(method: MethodEntry, statistic: StatisticEntry, n: int, has_columns: bool) -> str | None:
-    return centre_of(method.at(n), statistic.at(n), has_columns=has_columns)
+class _Centres:
+    """Finding a centre may work out a model's moments, so it is done once for all the slots that are alike."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._has_columns = {dgp: dgp.spec.columns is not None for dgp in grid.dgps}
+        self._known: dict[Hashable, str | None] = {}
+
+    def of(self, cell: Cell, statistic: StatisticEntry) -> str | None:
+        has_columns = self._has_columns[cell.dgp]
+        n = cell.n if cell.method.follows_n or statistic.follows_n else None
+        alike = cell.method, statistic.vector or statistic.label, n, has_columns
+        if alike not in self._known:
+            self._known[alike] = centre_of(cell.method.at(cell.n), statistic.at(cell.n), has_columns=has_columns)
+        return self._known[alike]
 
 
 def _reasons(grid: Grid, cell: Cell) -> Iterator[tuple[str, Sequence[StatisticEntry]]]:

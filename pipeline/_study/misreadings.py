@@ -1,5 +1,6 @@
 """Refuse an entry that would run, but not as it was meant."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -12,6 +13,7 @@ from resamplers import InputError
 from resamplers._engine import parameters_of
 
 _FLAG_WORDS = MEANINGS | {"y": "true", "n": "false", "true": "true", "false": "false"}
+_LIKE_A_NUMBER = re.compile(r"[-+\N{MINUS SIGN}.\s]*\d[-+\d.,/%eE\s]*")
 
 
 def require_one_meaning(entry: Entry[Any, Any], settings: Settings) -> None:
@@ -23,8 +25,8 @@ def require_one_meaning(entry: Entry[Any, Any], settings: Settings) -> None:
             for word in _texts_in(value):
                 if meaning := _likely_meaning(word, own, name):
                     raise InputError(
-                        f"{own} would be passed the text '{word}' as `{name}`, which Python takes for true. "
-                        f"Write {meaning}. If the text is meant, quote it, or annotate the parameter as `str`.",
+                        f"{own} would be passed the text '{word}' as `{name}`. Write {meaning}. "
+                        "If the text is meant, annotate the parameter as `str`.",
                         (*entry.path, name),
                     )
 
@@ -66,16 +68,20 @@ def _texts_in(value: Any) -> Iterator[str]:
 
 
 def _likely_meaning(word: str, own: UserKind, name: str) -> str | None:
-    """How YAML 1.2 spells what the word probably stands for; None if it is probably text, as in `trend: none`."""
-    if word.lower() not in _FLAG_WORDS:
+    """What to write for what the word probably stands for; None if it is probably text, as in `trend: none`."""
+    looks_like_number = _LIKE_A_NUMBER.fullmatch(word)
+    if word.lower() not in _FLAG_WORDS and not looks_like_number:
         return None
     parameter = next((each for each in parameters_of(own.plain) if each.name == name), None)
     default, annotation = (parameter.default, parameter.annotation) if parameter else (..., ...)
     if isinstance(default, str) or annotation in (str, "str"):
         return None
+    if looks_like_number:
+        takes_number = isinstance(default, int | float) or annotation in (int, float, "int", "float")
+        return "a plain number, such as 0.5, without quotes" if takes_number else None
     if isinstance(default, bool) or annotation in (bool, "bool"):
         return _FLAG_WORDS[word.lower()]
     is_optional = default is None or isinstance(default, int | float)
     if isinstance(word, Unquoted) and (word != "none" or is_optional):
-        return MEANINGS[word.lower()]
+        return f"{MEANINGS[word.lower()]}, or put it in quotes"
     return None

@@ -147,7 +147,7 @@ def test_a_study_that_would_not_run_as_stated_is_refused(changes, words):
 
 
 def loaded(parameter="", top=""):
-    Path("own.py").write_text("def dgp(rng, n, flag=True, trend='c', lags=None, **others): ...\n")
+    Path("own.py").write_text("def dgp(rng, n, flag=True, trend='c', lags=None, scale=1.0, **others): ...\n")
     Path("s.yaml").write_text(
         f"n: 20\nmethods: iid\nstatistics: mean\ndgps: [{{kind: own.py:dgp, {parameter}}}]\n{top}"
     )
@@ -164,6 +164,8 @@ def loaded(parameter="", top=""):
         ("other: {inner: [no]}", "false"),
         ("lags: None", "null"),
         ("lags: none", "null"),
+        ("scale: '2.5'", "a plain number"),
+        ("scale: 1/2", "a plain number"),
     ],
 )
 def test_a_word_that_would_reach_a_function_as_text_is_refused(typed, meant):
@@ -171,7 +173,9 @@ def test_a_word_that_would_reach_a_function_as_text_is_refused(typed, meant):
         loaded(typed)
 
 
-@pytest.mark.parametrize("typed", ["trend: no", "other: 'no'", "other: none", "other: n", "flag: auto"])
+@pytest.mark.parametrize(
+    "typed", ["trend: no", "other: 'no'", "other: none", "other: n", "flag: auto", "other: 2020/21"]
+)
 def test_text_that_is_meant_stays_text(typed):
     name, text = typed.replace("'", "").split(": ")
     assert grid_of(loaded(typed)).dgps[0].spec.params == {name: text}
@@ -183,3 +187,20 @@ def test_a_count_with_a_point_between_its_thousands_is_refused():
     assert loaded(top="replications: 10.0").replications == 10
     with pytest.raises(InputError, match=r"--draws 2\.000 could be 2 or 2000"):
         printed("plan", "s.yaml", "--draws", "2.000")
+
+
+@pytest.mark.parametrize("typed", ["[500, 1,500]", "[1,000]", "[0,5, 0,9]"])
+def test_a_comma_that_may_be_inside_a_number_is_refused(typed):
+    with pytest.raises(InputError, match=r"line 4: .* could be one number or two"):
+        loaded(f"other: {typed}")
+    assert grid_of(loaded("other: [0,1,50,100]")).dgps[0].spec.params == {"other": [0, 1, 50, 100]}
+
+
+def test_too_few_replications_at_warp_speed_are_named_as_the_cause(client):
+    """A 99% interval reads the 0.005 quantile of the pooled draws, which takes 1 / 0.005 - 1 of them."""
+    results = pipeline.run(tiny(methods=["iid"], draws="warp", replications=12, levels=[0.5, 0.99]), client=client)
+    with pytest.raises(InputError, match="need at least 199 replications") as caught:
+        pipeline.table(results, "coverage", level=0.99)
+    assert "true value" not in str(caught.value)
+    assert "need at least 199 replications" in pipeline.table(results, "coverage").to_text()
+    assert "need at least" not in pipeline.table(results, "coverage", level=0.5).to_text()
