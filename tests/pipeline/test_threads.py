@@ -3,6 +3,7 @@
 import errno
 import os
 import signal
+import sys
 import time
 import warnings
 from contextlib import suppress
@@ -83,6 +84,7 @@ def test_each_warning_goes_to_its_own_replication_whatever_other_threads_filter(
     assert (results.extra_caught == (results.extra_second > 0)).all()
 
 
+@pytest.mark.skipif(getattr(sys.flags, "context_aware_warnings", False), reason="threads then never take turns")
 def test_code_that_changed_the_filters_once_shares_the_threads_again(monkeypatch):
     monkeypatch.setattr(thread_warnings, "_threads_seen", {0})
     shared = []
