@@ -9,7 +9,7 @@ import numpy as np
 from resamplers._data.dates import DAY, Times
 from resamplers._data.source import Source
 from resamplers._data.spellings import spelling_of
-from resamplers._data.text_table import TextTable, sample_of, what_they_hold
+from resamplers._data.text_table import SAMPLE, TextTable, sample_of, what_they_hold
 from resamplers._data.time_axis import TimeAxis, axis_of_table, axis_of_times
 from resamplers._data.time_columns import TimeColumns, are_decimal_years, find_time, is_named_for_time
 
@@ -59,6 +59,11 @@ def axis_of_index(source: Indexed, index: Any) -> TimeAxis | None:
         if type(level).__name__ in _TYPES_OF_TIME:
             is_one_date = (level.asi8 == level.asi8[0]).all()  # which says nothing of their order
             return None if is_one_date else axis_of_times(source, _times(level))
+        if level.dtype.kind in "iuf" and len(level) > SAMPLE and level.is_monotonic_increasing and level.is_unique:
+            # The first numbers tell what they are, and making text of a million takes seconds.
+            time = _time_in(_as_table([level[:SAMPLE]]))
+            if time is None or time.counts is not None:
+                return time and axis_of_times(source, Times("number", level.to_numpy(dtype=float)))
     table = _as_table(levels)
     time = _time_in(table)
     return None if time is None else axis_of_table(source, table, time)
@@ -93,7 +98,7 @@ def _rises_evenly(level: Any) -> bool:
 
 
 def _are_row_numbers(level: Any) -> bool:
-    """A shortcut, since making text of a million numbers takes seconds."""
+    """Whole numbers without a name, whose least or greatest is no year, compact date or Unix time."""
     if level.dtype.kind not in "iu" or level.hasnans or level.name is not None:
         return False
     ends = [str(level.min()), str(level.max())]

@@ -119,7 +119,8 @@ def only_counts_time(table: TextTable, at: int) -> bool:
 
 def numbers_in(table: TextTable, at: int, most: int | None = None) -> np.ndarray:
     cells = table.only(range(min(most, len(table.body)))).column(at) if most else table.column(at)
-    return np.array([either_way(cell) for cell in cells], dtype=float)
+    values = np.array([either_way(cell) for cell in cells], dtype=float)
+    return np.where(np.isinf(values), np.nan, values)
 
 
 def holds_years(table: TextTable, at: int) -> bool:

@@ -364,3 +364,28 @@ def test_data_are_seldom_taken_for_totals():
         except pipeline.InputError:
             refused += 1
     assert refused <= 2
+
+
+@pytest.mark.parametrize("cell", ["about 4.5", "roughly 4.5", "4.5 kg", "<3"])
+def test_a_spoilt_value_at_either_end_is_not_taken_for_a_header_or_a_footer(cell):
+    assert f"{cell!r} in row 2" in refusal(f"x\n{cell}\n" + rows("{x}"))
+    assert f"{cell!r} in row 50" in refusal("x\n" + rows("{x}") + cell)
+
+
+def test_a_fence_of_markdown_is_skipped():
+    assert read("```csv\nx\n" + rows("{x}") + "```\n").values.tolist() == X
+
+
+def test_the_years_may_stand_after_their_months():
+    table = pd.read_csv(FILES / "year_by_month.csv")
+    assert read(table[table.columns[::-1]].to_csv(index=False)).values.tolist() == X
+
+
+def test_a_series_that_goes_on_in_a_second_table_is_not_cut_short():
+    content = "First part\nmonth,x\n" + rows("{t:%Y-%m},{x}").replace("2022-01", "\nSecond part\nmonth,x\n2022-01")
+    assert "may continue" in refusal(content)
+    assert read(content, table=2).values.tolist() == X[24:]
+
+
+def test_a_category_named_mean_is_no_total():
+    assert read("measure,x\n" + rows("{t},{x}", ["mean", "low", "high"] * 16)).values.tolist() == X

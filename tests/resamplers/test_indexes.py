@@ -244,3 +244,9 @@ def test_a_local_projection_of_one_series_is_its_regression(x, names):
 def test_a_local_projection_of_one_walk_is_cautioned():
     with pytest.warns(rs.ValidityWarning, match="root near 1 in the series"):
         rs.bootstrap(X.cumsum(), statistic=rs.LocalProjection(order=1, horizon=[1, 8]), draws=99, seed=1)
+
+
+def test_a_long_count_of_time_shows_its_gap():
+    seconds = pd.Index(np.delete(np.arange(1000), 700) / 10, name="time")
+    with pytest.raises(rs.InputError, match=r"jump from 69.9 to 70.1 at position 700"):
+        rs.block_length(pd.Series(np.resize(X, 999), seconds))

@@ -96,6 +96,7 @@ def _month_after_month(table: TextTable) -> TextTable:
     if not parts or not (has_spans or _has_years_beside(table, parts)):
         return table
     kept = [at for at in range(min(parts)) if table.holds[at] is not Holds.NOTHING]
+    kept += [at for at in table.numeric if at > max(parts) and holds_years(table, at)]
     name = f"{table.names[min(parts)]} to {table.names[max(parts)]}"
     body = [
         (number, [*(cell_at(cells, each) for each in kept), part, cell_at(cells, at)])

@@ -20,6 +20,11 @@ def one_table(rows: list[Row], wanted: int | None, notes: list[str]) -> list[Row
         raise InputError(f"there is no table {wanted}: the file holds {counted(len(starts), 'table')}.")
     chosen = (wanted or 1) - 1
     table = blocks[starts[chosen]]
+    if len(starts) > 1 and wanted is None and _may_continue(table, blocks[starts[1]]):
+        raise InputError(
+            f"the table from row {blocks[starts[1]][0][0]} has other dates than the first, so it may continue it. "
+            "If it does, delete the titles between them. If not, choose one with --table."
+        )
     if len(starts) > 1:
         notes.append(
             f"The file holds {len(starts)} tables, and {f'table {wanted}' if chosen else 'the first'} was read "
@@ -73,6 +78,14 @@ def _only_interrupt(words: list[Row], block: list[Row], row: Row) -> bool:
     before, after = (spelling_of(each[1][0]) for each in (block[-1], row))
     goes_on = before and after and before.shape == after.shape and len(block[-1][1]) == len(row[1])
     return bool(goes_on) and not any(any(cells[1:]) for _, cells in words) and not _starts_again(block, row)
+
+
+def _may_continue(first: list[Row], second: list[Row]) -> bool:
+    """Whether two tables have the same columns, and dates of one spelling but none in common."""
+    dated = [[(spelling_of(cells[0]), len(cells)) for _, cells in block if len(cells) > 1] for block in (first, second)]
+    earlier, later = ({(date, width) for date, width in each if date} for each in dated)
+    forms = [{(len(date.shape), width) for date, width in each} for each in (earlier, later)]
+    return min(len(earlier), len(later)) > 2 and forms[0] == forms[1] and earlier.isdisjoint(later)
 
 
 def _is_table(block: list[Row]) -> bool:

@@ -15,8 +15,8 @@ from resamplers._engine import reported
 _SAMPLE = 500
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _NONE = "\x1f"
-_COMMENT = re.compile(r"\s*[#%](\s|$)")
-_OPENING_COMMENT = re.compile(r"\s*(#(?!n/?a\b|\d)|%(?![\d.,])|//)", re.IGNORECASE)
+_COMMENT = re.compile(r"\s*[#%](\s|$)|```")
+_OPENING_COMMENT = re.compile(r"\s*(#(?!n/?a\b|\d)|%(?![\d.,])|//|```)", re.IGNORECASE)
 """Among the data, #### or #REF! is a spreadsheet's bad cell."""
 
 

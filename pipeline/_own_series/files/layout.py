@@ -11,13 +11,14 @@ from pipeline._own_series.files.ragged import refuse_long_rows
 from pipeline._own_series.files.rows import Rows
 from pipeline._own_series.files.totals import is_total
 from resamplers import InputError
-from resamplers._data.numbers import BAD_CELL, is_dash, is_missing, is_number
+from resamplers._data.numbers import BAD_CELL, is_dash, is_missing, is_number, is_value
 from resamplers._data.spellings import spelling_of
 from resamplers._data.text_table import SAMPLE, Holds, Row, TextTable, cell_at, sample_of, what_they_hold
 from resamplers._data.words import speaks_of_time
 
 _CREDITS = re.compile(r"source|notes?", re.IGNORECASE)
 _REMARKS = re.compile(r"note|flag|comment|remark|status", re.IGNORECASE)
+_SPOILT_NUMBER = re.compile(r"[a-z]+\.? -?\d+[.,]\d+|-?\d+[.,]\d+ ?[a-z?]+|(about|approx\.?|ca?\.|[<>~≈≤≥]) ?-?[\d.,]+")
 _NO_NUMBERS = "no column holds {}numbers. Check the file, and pass --separator if its columns run together."
 _LONGEST_PREAMBLE = 100
 
@@ -135,6 +136,8 @@ def _starts_the_data(rows: list[Row], at: int, holds: list[Holds], dated: int | 
         return True
     if dated is None and len(cells) == len(holds) and all(map(is_dash, own)):  # they may be zeros
         return True
+    if dated is None and at > 0 and _is_spoilt_data(cells, holds):
+        return True
     # pandas heads unnamed columns with their positions.
     if len(holds) > 1 and cells == ["", *map(str, range(len(holds) - 1))]:
         return False
@@ -146,6 +149,13 @@ def _starts_the_data(rows: list[Row], at: int, holds: list[Holds], dated: int | 
         return spelling_of(cells[0]) is not None and len(cells) == len(holds)
     above = rows[at - 1][1] if at else []
     return len(above) == len(cells) == len(holds) and all(above[1:]) and is_number(own[0])
+
+
+def _is_spoilt_data(cells: list[str], holds: list[Holds]) -> bool:
+    """A row of values such as `about 4.5` or `<3` must be refused, and not vanish into a header or a footer."""
+    own = [cell for cell, each in zip(cells, holds, strict=False) if each is Holds.NUMBERS]
+    are_values = all(is_value(cell) or _SPOILT_NUMBER.fullmatch(cell) for cell in own)
+    return len(cells) == len(holds) and are_values and not all(map(is_value, own))
 
 
 def _is_footer(cells: list[str], holds: list[Holds], dated: int | None) -> bool:
@@ -163,4 +173,6 @@ def _is_footer(cells: list[str], holds: list[Holds], dated: int | None) -> bool:
     label = first.partition(":")[0].strip()
     if is_total(label) or _CREDITS.fullmatch(label):
         return True
+    if dated is None and _is_spoilt_data(cells, holds):
+        return False
     return words and not any(map(is_number, cells)) and (holds[0] is not Holds.TEXT or not any(cells[1:]))
