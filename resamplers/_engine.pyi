@@ -27,6 +27,14 @@ from ._core.declarations import declaration_of as declaration_of
 from ._core.declarations import declared as declared
 from ._core.errors import brief as brief
 from ._core.errors import unknown as unknown
+from ._core.fingerprint.libraries import UFUNC_HOMES as UFUNC_HOMES
+from ._core.fingerprint.ownership import is_installed as is_installed
+from ._core.fingerprint.ownership import is_local as is_local
+from ._core.fingerprint.ownership import place_of as place_of
+from ._core.fingerprint.reading import names_in as names_in
+from ._core.fingerprint.walk import examine as examine
+from ._core.fingerprint.walk import fingerprint as fingerprint
+from ._core.kernel_cache import cache_folder as cache_folder
 from ._core.keys import Key as Key
 from ._core.keys import child_keys as child_keys
 from ._core.keys import generator as generator

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from pipeline._cli.common import WorkersOption, count, draws_of, print_json, write_text
+from pipeline._cli.common import WorkersOption, count, draws_of, print_json
 from pipeline._errors import InputError, RunError, Stopped
+from pipeline._output import write_text
 from pipeline._shipped import STARTER, shipped_studies
 from pipeline._words import counted
 from resamplers._engine import unknown

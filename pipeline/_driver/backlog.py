@@ -4,7 +4,7 @@ import heapq
 import math
 import os
 from collections import Counter, deque
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,7 +14,6 @@ from pipeline._resumption.study_diff import StudyDiff
 from pipeline._store.layout import CELL, TRIAL, Status
 from pipeline._store.ledger import CellPlace, Slot
 from pipeline._store.pending import PendingRange, PendingWork
-from pipeline._store.results import Results
 from pipeline._store.writer import Writer
 from pipeline._study.grid import Cell
 from pipeline._tasks.cell_spec import CellSpec
@@ -22,6 +21,7 @@ from pipeline._tasks.outcome import Outcome
 from pipeline._tasks.replications import Replications
 from pipeline._tasks.task import Computation
 from pipeline._user.kinds import own_functions
+from pipeline._user.opened_files import OpenedFile
 
 TASK_SECONDS = 2.0
 _TASKS_A_SECOND, _LONGEST_TASK = 15, 45.0
@@ -33,20 +33,23 @@ _SIDE_WORK = {
     "LongRunTruth": "a true value",
     "SamplingDistribution": "a sampling distribution",
     "RandomnessCheck": "a check of your code's randomness",
+    "Recomputation": "a check of the stored results",
 }
 
 
 def cell_spec_for(diff: StudyDiff, cell: Cell, slots: list[Slot]) -> CellSpec:
     entries, slot_contents = diff.slots(cell), diff.ledger.slot_contents
+    dgp, _, method = diff.place(cell)
     return CellSpec(
         diff.ledger.seed,
-        diff.spec_at(cell.dgp, cell.n),
+        cell.dgp.at(cell.n),
         cell.n,
-        diff.spec_at(cell.method, cell.n),
-        tuple(diff.spec_at(entries[slot], cell.n) for slot in slots),
+        cell.method.at(cell.n),
+        tuple(entries[slot].at(cell.n) for slot in slots),
         tuple(slot_contents[slot] for slot in slots),
         labels=tuple(entries[slot].label for slot in slots),
         has_one_statistic=len(entries) == 1,
+        streams=diff.ledger.streams_of(dgp, method),
     )
 
 
@@ -80,7 +83,7 @@ class CellQueue:
 
 @dataclass(frozen=True)
 class Assignment:
-    """A computation, and where its results go: to the slots of a queue, or to a function."""
+    """A computation, and where its results go: to the slots of a queue, or its outcome to a function."""
 
     computation: Computation
     target: Any
@@ -109,11 +112,11 @@ class Backlog:
         diff: StudyDiff,
         work: PendingWork,
         side_work: list[Assignment],
-        follow_ups: Callable[[CellSpec, list[Slot], list[Results]], Iterable[Assignment]],
+        note_files: Callable[[list[Slot], Sequence[OpenedFile]], None],
         writer: Writer,
         task_seconds: float,
     ) -> None:
-        self._follow_ups = follow_ups
+        self._note_files = note_files
         self._diff, self._writer, self._task_seconds = diff, writer, task_seconds
         self.returned: deque[Task] = deque(Task([assignment]) for assignment in side_work)
         """Whole tasks that go before any new one."""
@@ -182,17 +185,14 @@ class Backlog:
             self.set_aside(assignment, reason)
             return
         if queue is None:
-            assignment.target(outcome.parts[0])
+            assignment.target(outcome)
             return
+        self._note_files(assignment.target, outcome.opened)
         size, kind = 0, cost_class(queue.cell)
         for part in outcome.parts:
             for slot, results in zip(assignment.target, part, strict=True):
                 self._writer.add(slot, results)
                 queue.proven |= bool((results.status[: max(TRIAL - results.first, 0)] == Status.DONE).any())
-            assert isinstance(assignment.computation, Replications)
-            self.returned += (
-                Task([each]) for each in self._follow_ups(assignment.computation.cell, assignment.target, part)
-            )
             size += len(part[0].status)
             self.failed += int(np.any([results.status == Status.FAILED for results in part], axis=0).sum())
         queue.in_flight -= 1

@@ -5,23 +5,26 @@ import os
 import platform
 import re
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
 
+from pipeline._driver.checks import check_randomness
 from pipeline._driver.notes import revised_notes
 from pipeline._driver.part import Part
+from pipeline._driver.stopping import Halted
 from pipeline._errors import option
+from pipeline._resumption.recheck import Compute, Findings, compute_here, recheck
 from pipeline._resumption.study_diff import StudyDiff
-from pipeline._resumption.upgrade import check_upgrade
 from pipeline._store import growth
-from pipeline._store.audit import heal, missing_chunks
-from pipeline._store.corrections import require_no_later_corrections, run_record
-from pipeline._store.layout import CELL
+from pipeline._store.audit import tidy as tidy
+from pipeline._store.corrections import require_no_later_corrections
+from pipeline._store.layout import CELL, Status
 from pipeline._store.ledger import Ledger, Slot
 from pipeline._store.location import Location, StoreLike
-from pipeline._store.lock import LEASE, locked
+from pipeline._store.lock import locked
+from pipeline._store.notes import STORED, Note, stored_notes
 from pipeline._store.pending import slots_with_results
 from pipeline._store.skeleton import set_attribute
 from pipeline._store.store import Store
@@ -75,26 +78,37 @@ def prepared(
     *,
     recompute: bool,
     say: Callable[[str], None],
-    interruptible: Callable[[], AbstractContextManager[None]] = nullcontext,
+    warn: Callable[[str], None] | None = None,
+    compute: Compute = compute_here,
+    retry_failed: bool = False,
     part: Part | None = None,
 ) -> Iterator[tuple[Store, StudyDiff, Writer]]:
-    """The store, locked and grown to fit the study."""
+    """The store, locked and grown to fit the study. `compute` does the checks that come first."""
     grid, described = grid_of(study), json.dumps(resolved(study))
-    if new := location.attributes() is None:
-        fresh = StudyDiff(grid, None)
-        if part:
-            fresh.ledger.part, fresh.ledger.chunks = part.record(fresh), part.chunks(fresh.ledger)
-        create(location, fresh.ledger, {"study": described, "runs": "[]"})
+    is_new, cautions = location.attributes() is None, []
+    if is_new:
+        cautions = _create_if_sound(study, location, compute, part)
     with locked(location, say) as confirm_lock:
         store = Store(location)
         require_no_later_corrections(store)
-        with interruptible():
-            diff = StudyDiff(grid, check_upgrade(store, grid, say))
-        if (reasons := objections(study, store, diff)) and not recompute:
-            raise _refusal(location, diff, reasons)
         tidy(store, say)
-        for name in diff.upgrade.recognised:
-            say(f"Note: {name} is taken to be unchanged, since it gives a sample of the stored results.")
+        diff = StudyDiff(grid, Findings(store.ledger))
+        if objections(study, store, diff) and not recompute:
+            # A refusal waits for no workers. It may still have further reasons.
+            diff = StudyDiff(grid, recheck(store, grid))
+            raise _refusal(location, diff, objections(study, store, diff))
+        if not is_new:
+            is_edited = store.attributes["study"] != described
+            adding = diff.ledger.has_own_code and (is_edited or _has_work_left(store, diff, retry_failed))
+            cautions = check_randomness(diff, compute) if adding else []
+            findings = recheck(store, grid, compute, adding=adding)
+            if findings != diff.findings:
+                diff = StudyDiff(grid, findings)
+        reasons = objections(study, store, diff)
+        if reasons and not recompute:
+            raise _refusal(location, diff, reasons)
+        if reasons:
+            say(f"Discarding results of other definitions:{bullets(reasons)}")
         for before, after in diff.renamed:
             say(f"Renaming {before} to {after}, which has the same definition.")
         # Both steps come before the commit, so that nothing is ever marked done under a new definition.
@@ -102,18 +116,52 @@ def prepared(
             growth.erase_slots(store, changed)
         if diff.redefined["dgp"] or diff.redefined["statistic"]:
             growth.erase_truths(store, diff.redefined["dgp"], diff.redefined["statistic"])
-        growth.erase_sampling(store, set().union(*diff.upgrade.wrong.values()))
+        growth.erase_sampling(store, set().union(*diff.findings.wrong.values()))
         growth.reopen_slots(store, diff.refills)
         notes, diff.ledger.part = revised_notes(store, diff), part.record(diff) if part else {}
-        if notes or not new or store.attributes["study"] != described:
+        if notes or not is_new or store.attributes["study"] != described:
             growth.commit(store, diff.ledger, study=described, **notes)
+        _keep_cautions(store, cautions, warn or say)
         with closing(Writer(store, confirm_lock)) as writer:
             yield store, diff, writer
 
 
+def _create_if_sound(study: Study, location: Location, compute: Compute, part: Part | None) -> list[Note]:
+    """Create the store, unless the study's code is refused. Returns any lesser faults of that code."""
+    diff, attributes = StudyDiff(grid_of(study), None), {"study": json.dumps(resolved(study)), "runs": "[]"}
+    if part:
+        diff.ledger.part, diff.ledger.chunks = part.record(diff), part.chunks(diff.ledger)
+    try:
+        cautions = check_randomness(diff, compute)
+    except Halted:  # a run that is stopped always leaves a store
+        create(location, diff.ledger, attributes)
+        raise
+    create(location, diff.ledger, attributes)
+    return cautions
+
+
+def _has_work_left(store: Store, diff: StudyDiff, retry_failed: bool) -> bool:
+    if diff.changes or diff.refills or diff.ledger.slot_contents.keys() != store.ledger.slot_contents.keys():
+        return True
+    counts = store.count_status()
+    if counts[Status.PENDING].any() or (retry_failed and counts[Status.FAILED].any()):
+        return True
+    if store.ledger.part or diff.grid.settings.target_mcse:  # neither does all that the study asks
+        return not store.runs
+    return bool((counts[Status.DONE] + counts[Status.FAILED] < diff.asked).any())
+
+
+def _keep_cautions(store: Store, cautions: list[Note], warn: Callable[[str], None]) -> None:
+    for text in dict.fromkeys(note.text for note in cautions):
+        warn(f"{text}.")
+    if cautions:
+        set_attribute(store.location, STORED, json.dumps(sorted({*stored_notes(store), *cautions})))
+        store.reopen()
+
+
 def _refusal(location: Location, diff: StudyDiff, reasons: list[str]) -> InputError:
     listed, flag = bullets(reasons), option("recompute", True)
-    if all(reason.startswith(tuple(diff.upgrade.wrong)) for reason in reasons):
+    if all(reason.startswith(tuple(diff.findings.wrong)) for reason in reasons):
         return InputError(
             f"{location} holds results that are now known to be wrong, and are never mixed with corrected ones:{listed}"
             f"\nPass {flag} to compute those again. All other results are kept."
@@ -125,11 +173,8 @@ def _refusal(location: Location, diff: StudyDiff, reasons: list[str]) -> InputEr
     )
 
 
-def record_run(study: Study, store: Store, diff: StudyDiff, cluster: str) -> None:
-    """Before any result of the run is written, since this says which corrections the results have."""
+def record_run(study: Study, store: Store, cluster: str) -> None:
     source, path = origin_of(study)
-    discarded = set().union(*diff.changes.values())
-    unchecked = {slot: held for slot, held in diff.upgrade.unchecked.items() if slot not in discarded}
     run: dict[str, Any] = {
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
         "source": source,
@@ -138,17 +183,5 @@ def record_run(study: Study, store: Store, diff: StudyDiff, cluster: str) -> Non
         "machine": f"{platform.node()}, {platform.system()} {platform.machine()}, {os.cpu_count()} cores",
         "versions": {"bootsweep": __version__, "python": platform.python_version()}
         | {name: version(name) for name in ("numpy", "numba", "scipy", "dask", "xarray", "zarr")},
-        **run_record(unchecked),
     }
     set_attribute(store.location, "runs", json.dumps([*store.runs, run]))
-
-
-def tidy(store: Store, say: Callable[[str], None]) -> None:
-    """Writing into the place of a missing chunk would hide its loss, so that is mended first."""
-    keys = store.location.listing()
-    for key in keys:
-        if key.endswith(".partial") and not key.startswith(LEASE):
-            store.location.delete(key)
-    if missing := missing_chunks(store, keys):
-        say(f"The store has lost {counted(len(missing), 'chunk')}, whose replications are computed again.")
-        heal(store, missing)

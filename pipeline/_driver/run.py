@@ -4,13 +4,14 @@ import errno
 import os
 from contextlib import ExitStack
 from dataclasses import dataclass
-from importlib.util import find_spec
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
 from pipeline._clusters.base import Pool, Profile, quiet_dask
 from pipeline._clusters.profiles import choose_profile
 from pipeline._driver.backlog import TASK_SECONDS, Backlog
-from pipeline._driver.notes import RandomnessWatch, spoken_notes
+from pipeline._driver.checks import OnWorkers
+from pipeline._driver.notes import spoken_notes
 from pipeline._driver.part import TARGET_NOTE, Part
 from pipeline._driver.preparation import locate, prepared, record_run
 from pipeline._driver.progress import Progress, choose_progress
@@ -18,6 +19,7 @@ from pipeline._driver.stages import stages
 from pipeline._driver.stopping import INTERRUPT, TIME_LIMIT, Halted, Stop
 from pipeline._driver.truths import settle_truths
 from pipeline._errors import SetupError, Stopped
+from pipeline._resumption.data_files import FileRecord
 from pipeline._store.ledger import CellPlace
 from pipeline._store.location import Location, StoreLike
 from pipeline._store.pending import find_pending
@@ -59,8 +61,8 @@ def run(
         cluster: A cluster file; `cluster.yaml` if only `profile` is given.
         profile: One of that file's profiles.
         time_limit: Seconds, or text such as "2h". The partial results are then returned.
-        recompute: Discard stored results whose definition the study has changed, or that a
-            later release has corrected.
+        recompute: Discard stored results whose definition or code has changed, or that this
+            release computes otherwise.
         retry_failed: Compute failed replications again.
         progress: Whether to show progress and notes. Without it, warnings are `ValidityWarning`s.
 
@@ -126,15 +128,23 @@ class Driver:
                 f"{name} now means other code than this study holds, since it or something that it uses has been "
                 "edited. The old code is used. For the new code, build or load the study again."
             )
+        grid_of(self.study).codes.begin_run()
         with ExitStack() as stack:
+            pool = cache(partial(self._start, stack))
             store, diff, writer = stack.enter_context(
                 prepared(
-                    self.study, self.location, recompute=recompute, say=say, interruptible=stop.at_once, part=self.part
+                    self.study,
+                    self.location,
+                    recompute=recompute,
+                    say=say,
+                    warn=self.progress.warn,
+                    compute=OnWorkers(pool, self.progress, stop),
+                    retry_failed=retry,
+                    part=self.part,
                 )
             )
             for note in spoken_notes(diff) + [TARGET_NOTE] * bool(self.part and self.study.target_mcse):
                 say(f"Note: {note}")
-            watch = RandomnessWatch(store, self.progress.warn)
             side_work, dispatcher = settle_truths(diff, writer, retry=retry, part=self.part), None
             share = self.part.share(diff) if self.part else None
             name = f"{self.study.name}, {self.part}" if self.part else self.study.name
@@ -145,7 +155,7 @@ class Driver:
                     diff,
                     find_pending(store, planned, due, diff.computable, retry=retry, share=share),
                     side_work,
-                    watch.follow_ups,
+                    FileRecord(store).note,
                     writer,
                     self.task_seconds,
                 )
@@ -156,8 +166,8 @@ class Driver:
                     from pipeline._driver.dispatch import Dispatcher
 
                     say(f"{name}: {counted(len(diff.grid.cells), 'cell')} into {self.location}")
-                    record_run(self.study, store, diff, getattr(self.workers, "kind", "client"))
-                    dispatcher = Dispatcher(self._start(stack), writer, self.progress, stop)
+                    record_run(self.study, store, getattr(self.workers, "kind", "client"))
+                    dispatcher = Dispatcher(pool(), writer, self.progress, stop)
                 if not dispatcher.run(backlog):
                     return stop.reason
                 obstacles |= backlog.obstacles
@@ -174,11 +184,10 @@ class Driver:
             self.progress.warn(f"{note}.")
         stack.enter_context(quiet_dask())
         pool = stack.enter_context(self.workers.start())
-        wants_dashboard = getattr(self.workers, "dashboard", False)
-        if wants_dashboard and find_spec("bokeh") is None:
+        if pool.dashboard_link:
+            self.progress.say(f"Dashboard: {pool.dashboard_link}")
+        elif getattr(self.workers, "dashboard", False):
             self.progress.warn("there is no dashboard, since it needs bokeh: install bootsweep's `dashboard` extra.")
-        elif wants_dashboard:
-            self.progress.say(f"Dashboard: http://127.0.0.1:{pool.client.cluster.scheduler.http_server.port}/status")
         return pool
 
 

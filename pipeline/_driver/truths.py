@@ -13,6 +13,7 @@ from pipeline._resumption.study_diff import StudyDiff
 from pipeline._store.layout import TruthSource
 from pipeline._store.writer import Writer
 from pipeline._study.grid import DgpEntry, StatisticEntry
+from pipeline._tasks.outcome import Outcome
 from pipeline._tasks.populations import LONG_LENGTH, LongRunTruth, SamplingDistribution
 from pipeline._user.methods import Estimand
 
@@ -42,10 +43,14 @@ def settle_truths(diff: StudyDiff, writer: Writer, *, retry: bool, part: Part | 
     return assignments
 
 
+def _enter(writer: Writer, place: tuple[int, int | slice, int], outcome: Outcome) -> None:
+    writer.set_summaries(place, outcome.parts[0])
+
+
 def _truth(
     diff: StudyDiff, writer: Writer, dgp: DgpEntry, n: int, statistic: StatisticEntry, place: tuple[int, slice, int]
 ) -> list[Assignment]:
-    process, spec = diff.spec_at(dgp, n), diff.spec_at(statistic, n)
+    process, spec = dgp.at(n), statistic.at(n)
     value, source = diff.grid.truths[dgp.label].at(statistic.label, n), TruthSource.STATED
     if value is None:
         value = math.nan if isinstance(spec, Estimand) or not process.suits(spec, LONG_LENGTH) else process.truth(spec)
@@ -63,8 +68,8 @@ def _truth(
         writer.set_summaries(place, first)  # to any new n
         return []
     assert isinstance(process, DrivenProcess)
-    simulation = LongRunTruth(diff.ledger.seed, process, spec)
-    return [Assignment(simulation, partial(writer.set_summaries, place))]
+    simulation = LongRunTruth(diff.ledger.seed, diff.ledger.streams_of(place[0]), process, spec)
+    return [Assignment(simulation, partial(_enter, writer, place))]
 
 
 def _sampling(
@@ -82,9 +87,9 @@ def _sampling(
             np.isnan(stored[name][place]).any() for name in stored if name.startswith("sampling")
         )
         if next(turns) and (had < wanted or holes) and dgp.at(n).suits(statistic.at(n), n):
-            probabilities = tuple(diff.ledger.labels["probability"])
+            probabilities, streams = tuple(diff.ledger.labels["probability"]), diff.ledger.streams_of(place[0])
             computation = SamplingDistribution(
-                diff.ledger.seed, diff.spec_at(dgp, n), n, diff.spec_at(statistic, n), max(had, wanted), probabilities
+                diff.ledger.seed, streams, dgp.at(n), n, statistic.at(n), max(had, wanted), probabilities
             )
-            assignments.append(Assignment(computation, partial(writer.set_summaries, place)))
+            assignments.append(Assignment(computation, partial(_enter, writer, place)))
     return assignments

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline._driver.backlog import cell_spec_for, cost_class
+from pipeline._driver.checks import check_randomness
 from pipeline._driver.notes import spoken_notes
 from pipeline._driver.preparation import objections
+from pipeline._resumption.recheck import compute_here, recheck
 from pipeline._resumption.study_diff import StudyDiff
-from pipeline._resumption.upgrade import check_upgrade
 from pipeline._store.layout import Status
 from pipeline._store.location import Location
 from pipeline._store.store import Store
@@ -37,7 +38,8 @@ class Plan:
 
 def plan(study: Study, location: Location) -> Plan:
     store = None if location.attributes() is None else Store(location)
-    diff = StudyDiff(grid_of(study), check_upgrade(store, grid_of(study)) if store else None)
+    diff = StudyDiff(grid_of(study), recheck(store, grid_of(study)) if store else None)
+    check_randomness(diff, compute_here, dgps_only=True)  # a method may take long
     asked = diff.asked
     left = asked.copy()
     if store:

@@ -11,14 +11,15 @@ import xarray as xr
 from pipeline._errors import option
 from pipeline._results.analysis.selection import select
 from pipeline._resumption.rebuild import Rebuilder
-from pipeline._resumption.upgrade import check_upgrade
-from pipeline._store.layout import SLOT, Status, variable_of
+from pipeline._store.diagnostics import along_own_dims
+from pipeline._store.layout import RESULTS, SLOT, Status
 from pipeline._store.ledger import Ledger, Slot
 from pipeline._store.location import StoreLike
 from pipeline._store.store import Store
 from pipeline._study.study import StudyLike, grid_of, load_study
 from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.comparison import agree, stored_values, values_of
+from pipeline._tasks.global_generators import calling_users_code, seed_global_generators
 from pipeline._tasks.replications import Replications, numbers_for, series_of
 from pipeline._tasks.user_method import data_for_method
 from pipeline._user.methods import UserMethod
@@ -41,17 +42,13 @@ def replay(store: StoreLike, replication: int, *, study: StudyLike | None = None
         )
     grid = None if study is None else grid_of(load_study(study))
     cell = Rebuilder(opened.ledger, grid).cell(slot)
-    if cell is None and grid is not None:
-        cell = Rebuilder(check_upgrade(opened, grid).ledger, grid).cell(slot)
     if cell is None:
         fix = "That study's functions have changed since." if study else f"Add {option('study', opened.study_file())}."
         raise InputError(f"this cell uses your own code, which a store does not hold. {fix}")
     numbers = range(replication, replication + 1)
     collector = Replications(cell, numbers).collect()
     (results,), (contents,) = collector.results, cell.slot_contents
-    variables = {
-        name: (variable_of(name).dims[len(SLOT) : -1], values[..., 0]) for name, values in results.values.items()
-    }
+    variables = {name: _first_with_dims(name, values) for name, values in results.values.items()}
     labels = {dim: list(contents.along(dim)) for dims, _ in variables.values() for dim in dims}
     attributes = {
         "cell": opened.ledger.describe(slot),
@@ -63,7 +60,14 @@ def replay(store: StoreLike, replication: int, *, study: StudyLike | None = None
     stored = stored_values(opened, slot, [replication])[replication]
     if stored["status"] == Status.DONE and not agree(values_of(results), stored):
         attributes["note"] = "The store holds other results for this replication. Check it with `bootsweep verify`."
-    return xr.Dataset(_series_and_draws(cell, numbers) | variables, labels, attributes)
+    series_and_draws = calling_users_code(cell.users_code, lambda: _series_and_draws(cell, numbers))
+    return xr.Dataset(series_and_draws | variables, labels, attributes)
+
+
+def _first_with_dims(name: str, values: Any) -> tuple[tuple[str, ...], Any]:
+    """The first replication's values. A diagnostic has the dimensions along which it differs."""
+    dims, own = (RESULTS[name].dims[len(SLOT) : -1], values) if name in RESULTS else along_own_dims(values)
+    return dims, own[..., 0]
 
 
 def _series_and_draws(cell: CellSpec, numbers: range) -> dict[str, Any]:
@@ -78,6 +82,7 @@ def _series_and_draws(cell: CellSpec, numbers: range) -> dict[str, Any]:
         if cell.method.makes_draws:
             cell.method.check_columns(cell.statistics[0], cell.n, columns)
             sample = Sample.of(series[None], columns)
+            seed_global_generators(cell.draw_keys(numbers)[0])
             ((_, _, drawn),) = cell.method.infer(sample, cell.request([0], cell.draw_keys(numbers)))
             assert isinstance(drawn, Distribution)
             found["draws"] = ("draw", drawn.draws[0])

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pipeline._resumption.rebuild import Rebuilder
-from pipeline._resumption.upgrade import check_upgrade
+from pipeline._resumption.recheck import recheck
 from pipeline._store import growth
 from pipeline._store.audit import all_damage, heal
 from pipeline._store.layout import Status
@@ -43,10 +43,10 @@ def verify(place: StoreLike, *, sample: int, repair: bool, study: StudyLike | No
             store.reopen()
         if repair or not damage:
             grid = None if study is None else grid_of(load_study(study))
-            upgrade = check_upgrade(store, grid)
-            outdated = {slot: fault for fault, slots in upgrade.wrong.items() for slot in slots}
+            findings = recheck(store, grid)
+            outdated = {slot: fault for fault, slots in findings.wrong.items() for slot in slots}
             verdict.outdated = [f"{store.ledger.describe(slot)}: {outdated[slot]}" for slot in sorted(outdated)]
-            wrong = _recompute(store, Rebuilder(upgrade.ledger, grid), set(outdated), sample, verdict)
+            wrong = _recompute(store, Rebuilder(findings.ledger, grid), set(outdated), sample, verdict)
             if repair:
                 growth.mark_pending(store, wrong)
     return verdict

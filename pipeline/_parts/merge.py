@@ -53,7 +53,7 @@ def merge(inputs: Sequence[str], into: Location, study: Study | None, say: Say) 
         notes = {note for note in notes if note.from_results} | set(study_notes(listed))
     attributes = {
         "study": json.dumps(resolved(study) if study else joined_study(sources)),
-        "runs": json.dumps(joined_runs(sources, ledger)),
+        "runs": json.dumps(joined_runs(sources)),
         STORED: json.dumps(sorted(notes)),
         _INPUTS: json.dumps(sorted(places)),
     }
@@ -128,7 +128,7 @@ def _require_unfinished_merge(store: Store, ledger: Ledger, inputs: set[str]) ->
     """Or one that went to its end, of the same stores or fewer."""
     earlier, fields = store.attributes.get(_INPUTS), ("seed", "replications", "labels", "definitions", "slot_contents")
     expected = Ledger.from_attributes(ledger.to_attributes())
-    is_alike = all(getattr(store.ledger, name) == getattr(expected, name) for name in (*fields, "fingerprints"))
+    is_alike = all(getattr(store.ledger, name) == getattr(expected, name) for name in (*fields, "origins"))
     if earlier is None or not set(json.loads(earlier)) <= inputs or not is_alike:
         raise InputError(f"{store.location} exists already, and a merge writes a new store. Choose another --into.")
 

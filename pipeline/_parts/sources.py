@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pipeline._resumption.joining import other_origin
+from pipeline._resumption.recheck import recheck
 from pipeline._resumption.study_diff import StudyDiff, difference
-from pipeline._resumption.upgrade import check_upgrade
 from pipeline._store.audit import require_no_missing_chunk
 from pipeline._store.corrections import require_no_later_corrections
 from pipeline._store.layout import ELEMENT_OF, PREFIXES, SLOT, Status
-from pipeline._store.ledger import Ledger, Slot, draws_in_words, name_of
+from pipeline._store.ledger import Ledger, Slot, draws_in_words
 from pipeline._store.pending import slots_with_results
 from pipeline._store.store import Store, replication_numbers
 from pipeline._study.grid import Grid
@@ -26,16 +27,15 @@ class Source:
     def __init__(self, store: Store, grid: Grid | None = None) -> None:
         require_no_later_corrections(store)
         require_no_missing_chunk(store)
-        self.store = store
-        upgrade = check_upgrade(store, grid)
-        self.ledger, self.unchecked = upgrade.ledger, upgrade.unchecked
+        findings = recheck(store, grid)
+        self.store, self.ledger = store, findings.ledger
         self.slots = dict(store.ledger.slot_contents)
-        self._left_out: dict[str, set[int]] = {dim: set() for dim in SLOT} | {"dgp": set(upgrade.wrong_dgps)}
-        changes = upgrade.wrong
+        self._left_out: dict[str, set[int]] = {dim: set() for dim in SLOT} | {"dgp": set(findings.wrong_dgps)}
+        changes = findings.wrong
         if grid is not None:
             if grid.settings.seed != store.ledger.seed:
                 raise _seeds_differ(self, "the study", grid.settings.seed)
-            diff = StudyDiff(grid, upgrade)
+            diff = StudyDiff(grid, findings)
             self.ledger, changes = diff.ledger, diff.changes
             self.slots = {slot: contents for slot, contents in self.slots.items() if diff.asked[slot]}
             for dim, entries in grid.entries.items():
@@ -59,12 +59,6 @@ class Source:
         along = [self.positions_in(ledger, dim) for dim in SLOT]
         places: dict[Slot, Any] = {slot: tuple(map(dict.get, along, slot)) for slot in self.slots}
         return {slot: there for slot, there in places.items() if None not in there}
-
-    def fingerprints(self) -> dict[str, str]:
-        """Of the code behind what is taken."""
-        taken = canonical([self.ledger.definitions[dim][at] for dim in PREFIXES for at, _ in self.labels(dim)])
-        named = self.ledger.fingerprints.items()
-        return {kind: each for kind, each in named if canonical(kind.rpartition(" ")[2]) in taken}
 
     def planned(self) -> NDArray[np.int64]:
         """How many replications each slot is to have. For a part, that is in the whole study."""
@@ -102,19 +96,18 @@ def require_compatible(sources: Sequence[Source]) -> None:
             raise _seeds_differ(sources[0], str(source), ledger.seed)
         for dim in PREFIXES:
             for at, label in source.labels(dim):
-                first, theirs = first_seen.setdefault((dim, label), (source, ours := ledger.definitions[dim][at]))
+                first, there = first_seen.setdefault((dim, label), (source, at))
+                theirs, ours = first.ledger.definitions[dim][there], ledger.definitions[dim][at]
                 if canonical(theirs) != canonical(ours):
                     conflicts[f"{label}, from {first} to {source}: {difference(theirs, ours)}"] = None
+                elif (cause := other_origin(dim, first.ledger, there, ledger, at)) is not None:
+                    conflicts[f"{label}, from {first} to {source}: {cause}"] = None
         for at, _ in source.labels("statistic"):
             if vector := ledger.parameters["statistic"][at].get(ELEMENT_OF):
                 elements = set(ledger.definitions["statistic"][at].get(AMONG, ()))
                 first, theirs = first_seen.setdefault(("vector", vector), (source, elements))
                 if theirs != elements:
                     conflicts[f"{vector} has other elements in {source} than in {first}"] = None
-        for kind, fingerprint in source.fingerprints().items():
-            first, theirs = first_seen.setdefault(("code", kind), (source, fingerprint))
-            if theirs != fingerprint:
-                conflicts[f"{name_of(kind)} is other code in {source} than in {first}"] = None
         for slot, contents in source.slots.items():
             cell = (ledger.labels[dim][at] for dim, at in zip(SLOT[:3], slot, strict=False))
             first, draws = first_seen.setdefault(("draws", *cell), (source, contents.draws))

@@ -11,7 +11,7 @@ from pipeline._parts.folder import parts_in
 from pipeline._parts.merge import Say, absorb
 from pipeline._parts.record import Submission, folder_of
 from pipeline._parts.sources import Source, require_compatible
-from pipeline._resumption.rebuild import fingerprint_of
+from pipeline._resumption.matching import origin_of
 from pipeline._store.audit import tidy
 from pipeline._store.layout import SAMPLING, TRUTHS
 from pipeline._store.location import Location
@@ -24,7 +24,7 @@ from resamplers import InputError
 
 
 def digest_of(study: Study) -> str:
-    code = [fingerprint_of(entry.spec) for entries in grid_of(study).entries.values() for entry in entries]
+    code = [origin_of(entry.spec).fingerprint for entries in grid_of(study).entries.values() for entry in entries]
     return hashlib.sha256(json.dumps([resolved(study), code], sort_keys=True).encode()).hexdigest()
 
 

@@ -59,7 +59,7 @@ def submit(
     require_no_other_parts(location)
     submission = _still_current(Submission.beside(location), study, location, parts, profile, say)
     is_new = submission is None
-    with prepared(study, location, recompute=recompute, say=say) as (store, diff, writer):
+    with prepared(study, location, recompute=recompute, retry_failed=retry_failed, say=say) as (store, diff, writer):
         for note in spoken_notes(diff) + [TARGET_NOTE] * bool(study.target_mcse):
             say(f"Note: {note}")
         if submission is None:
@@ -68,7 +68,7 @@ def submit(
             if not (work := pending.without_stopped_cells()) and not side_work:
                 say(f"Nothing to compute: {location} already holds all of {study.name}.")
                 return
-            record_run(study, store, diff, profile.kind)
+            record_run(study, store, profile.kind)
             token = hashlib.sha256(location.anywhere.encode()).hexdigest()[:8]
             submission = Submission(
                 location,

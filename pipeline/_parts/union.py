@@ -8,16 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline._parts.sources import Source
+from pipeline._resumption.joining import take_origin
 from pipeline._resumption.study_diff import StudyDiff
-from pipeline._store.corrections import run_record
 from pipeline._store.layout import MESSAGES, PREFIXES, SAMPLING, TRUTHS, VARIABLES, choose_chunks
 from pipeline._store.ledger import Ledger, SlotContents
 from pipeline._store.notes import Note, stored_notes
+from pipeline._store.origins import Origin
 
 
 def united(sources: Sequence[Source], listed: StudyDiff | None) -> tuple[Ledger, NDArray[np.int64]]:
     """The ledger, and the replications that each slot is to have. `listed` is a study against an empty store."""
     ledger = listed.ledger if listed else Ledger(sources[0].ledger.seed)
+    seen: set[tuple[str, int]] = set()
     for source in sources:
         for dim, labels in ledger.labels.items() if not listed else ():
             known = set(labels)
@@ -25,17 +27,20 @@ def united(sources: Sequence[Source], listed: StudyDiff | None) -> tuple[Ledger,
                 labels.append(label)
                 if dim in PREFIXES:
                     ledger.definitions[dim].append({})
+                    ledger.origins[dim].append(Origin())
                     ledger.parameters[dim].append(source.ledger.parameters[dim][at])
-        # A stored function keeps the digest that its streams come from.
         for dim in PREFIXES:
             for at, position in source.positions_in(ledger, dim).items():
                 ledger.definitions[dim][position] = source.ledger.definitions[dim][at]
-        ledger.fingerprints |= source.fingerprints()
+                take_origin(dim, source.ledger, at, ledger, position, is_first=(dim, position) not in seen)
+                seen.add((dim, position))
     planned = np.zeros(ledger.slot_shape, dtype=np.int64)
     for source in sources:
         own = source.planned()
         for slot, there in source.slots_in(ledger).items():
             planned[there] = max(planned[there], own[slot])
+            if slot in source.ledger.unchecked:
+                ledger.unchecked[there] = source.ledger.unchecked[slot]
             if not listed and ledger.slot_contents.get(there) != source.slots[slot]:
                 ledger.slot_contents[there] = _joined(ledger, source.slots[slot], ledger.slot_contents.get(there))
     if listed:  # a precision target may have stopped a cell early
@@ -73,20 +78,12 @@ def joined_study(sources: Sequence[Source]) -> dict[str, Any]:
     return study
 
 
-def joined_runs(sources: Sequence[Source], ledger: Ledger) -> list[dict[str, Any]]:
-    """One of each kind, since parts are many. The last says which corrections the results have."""
+def joined_runs(sources: Sequence[Source]) -> list[dict[str, Any]]:
+    """One of each kind, since parts are many."""
     kinds = {}
     for run in sorted((run for source in sources for run in source.store.runs), key=lambda run: run["started"]):
         kinds[json.dumps([run["versions"], run["cluster"], run["source"]])] = run
-    runs = sorted(kinds.values(), key=lambda run: run["started"])
-    runs = [{key: value for key, value in run.items() if key != "unchecked"} for run in runs]
-    unchecked = {
-        there: source.unchecked[slot]
-        for source in sources
-        for slot, there in (source.slots_in(ledger) if source.unchecked else {}).items()
-        if slot in source.unchecked
-    }
-    return [*runs[:-1], *(run | run_record(unchecked) for run in runs[-1:])]
+    return sorted(kinds.values(), key=lambda run: run["started"])
 
 
 def joined_notes(sources: Sequence[Source], ledger: Ledger) -> set[Note]:

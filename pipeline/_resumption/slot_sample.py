@@ -1,7 +1,6 @@
 """Choose the stored replications of a slot that are worth computing again."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,56 +9,38 @@ from numpy.typing import NDArray
 from pipeline._store.layout import Status
 from pipeline._store.ledger import Slot
 from pipeline._store.store import Store
-from pipeline._tasks.cell_spec import CellSpec
 
-FIRST, _EXTREMES = 32, 4
-"""How many are taken: a slot's first, and those at each extreme."""
-_MOST_OBSERVATIONS = 2**27
-_MOST_READ = 2**17
+_EXTREMES = 2
+_MOST_RANKED = 2**17
 
 
-def affordable(wanted: int, observations: int) -> int:
-    return min(wanted, max(_MOST_OBSERVATIONS // observations, 1))
+def evenly_spread(store: Store, slot: Slot, count: int) -> list[int]:
+    """Among those that are done, with the first and the last, which different runs may have made."""
+    done = np.flatnonzero(store.slot_status(slot)[0] == Status.DONE)
+    if not len(done):
+        return []
+    return list(done[np.unique(np.linspace(0, len(done) - 1, count).astype(int))].tolist())
 
 
-@dataclass(frozen=True)
-class SlotSample:
-    store: Store
-    slot: Slot
-    cell: CellSpec
+def most_telling(store: Store, slot: Slot, count: int, *, failures_too: bool) -> list[int]:
+    """The likeliest to show a difference first: the ends, failures, extreme results, and then the rest in order."""
+    status, _ = store.slot_status(slot, slice(_MOST_RANKED))
+    done, failed = (np.flatnonzero(status == state) for state in (Status.DONE, Status.FAILED))
+    chosen = evenly_spread(store, slot, 2)
+    if failures_too:
+        chosen += failed[:_EXTREMES].tolist()
+    for values in _measures_of_size(store, slot):
+        ranked = done[np.argsort(values[done], kind="stable")]
+        chosen += [*ranked[::-1][:_EXTREMES].tolist(), *ranked[:_EXTREMES].tolist()]
+    return list(dict.fromkeys([*chosen, *done[:count].tolist()]))[:count]
 
-    def read(self, name: str) -> NDArray[Any]:
-        return self.store.read_slot(name, self.slot, slice(_MOST_READ))
 
-    def first(self) -> list[int]:
-        return self._affordable(np.flatnonzero(self.read("status") == Status.DONE)[:FIRST])
+def _measures_of_size(store: Store, slot: Slot) -> Iterator[NDArray[Any]]:
+    def read(name: str) -> NDArray[Any]:
+        return store.read_slot(name, slot, slice(_MOST_RANKED))
 
-    def first_failures(self) -> list[int]:
-        return self._affordable(np.flatnonzero(self.read("status") == Status.FAILED)[:_EXTREMES])
-
-    def flagged(self, name: str) -> list[int]:
-        return list(np.flatnonzero(self.read(name) == 1).tolist())
-
-    def telling(self, among: list[int] | None = None) -> list[int]:
-        """Those where a fault would show first: the first that failed, the extreme ones, and the first done."""
-        status = self.read("status")
-        allowed = True if among is None else np.isin(np.arange(len(status)), among)
-        failed, done = (np.flatnonzero(allowed & (status == state)) for state in (Status.FAILED, Status.DONE))
-        ranked = [
-            done[np.argsort(sign[done], kind="stable")] for sign in self._signs() if len(np.unique(sign[done])) > 1
-        ]
-        extremes = [part for each in ranked for part in (each[::-1][:_EXTREMES], each[:_EXTREMES])]
-        return self._affordable(np.concatenate([failed[:_EXTREMES], *extremes, done[:FIRST]]))
-
-    def _signs(self) -> Iterator[NDArray[Any]]:
-        variables = self.cell.slot_contents[0].variables
-        if "lower" in variables:
-            with np.errstate(all="ignore"):
-                reach = np.abs(np.concatenate([self.read("lower"), self.read("upper")]) - self.read("estimate"))
-            yield np.isinf(reach).sum(axis=(0, 1))
-            yield np.where(np.isfinite(reach), reach, 0).max(axis=(0, 1))
-        yield from (self.read(name) for name in ("std_error", "boot_sd", "undefined_draws") if name in variables)
-
-    def _affordable(self, numbers: NDArray[np.intp]) -> list[int]:
-        distinct = list(dict.fromkeys(numbers.tolist()))
-        return distinct[: affordable(len(distinct), self.cell.n * max(self.cell.slot_contents[0].draws, 1))]
+    variables = store.ledger.slot_contents[slot].variables
+    if "lower" in variables:
+        with np.errstate(all="ignore"):
+            yield np.nan_to_num(read("upper") - read("lower")).max(axis=(0, 1))
+    yield from (read(name) for name in ("estimate", "std_error", "boot_sd") if name in variables)

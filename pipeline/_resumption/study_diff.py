@@ -9,27 +9,29 @@ from typing import Any
 
 import numpy as np
 
-from pipeline._resumption.rebuild import Rebuilder, StoredCode, fingerprint_of
-from pipeline._resumption.upgrade import Upgrade
+from pipeline._resumption.matching import continued, meaning, origin_of, stored_positions
+from pipeline._resumption.one_answer import relabellings
+from pipeline._resumption.rebuild import Rebuilder
+from pipeline._resumption.recheck import Findings
 from pipeline._store.layout import ELEMENT_OF, MESSAGES, SAMPLING, SLOT, TRUTHS, VARIABLES, choose_chunks
-from pipeline._store.ledger import CellPlace, Ledger, Slot, SlotContents, draws_in_words, is_own_function, name_of
-from pipeline._study.entries import DgpOptions, Entry, EntryOptions, Kind, MethodOptions
+from pipeline._store.ledger import CellPlace, Ledger, Slot, SlotContents, draws_in_words
+from pipeline._store.origins import is_own_function, name_of, own_kinds
+from pipeline._study.entries import DgpOptions, Entry, EntryOptions, MethodOptions
 from pipeline._study.grid import Cell, Grid, MethodEntry, StatisticEntry
 from pipeline._user.methods import UserMethod
 from resamplers._engine import AMONG, BANDS, Statistic, as_text, canonical
 
 
 class StudyDiff:
-    def __init__(self, grid: Grid, stored: Upgrade | None) -> None:
+    def __init__(self, grid: Grid, stored: Findings | None) -> None:
         settings = grid.settings
-        self.grid, self.upgrade = grid, stored or Upgrade(Ledger(settings.seed))
-        self._old = self.upgrade.ledger
-        self._code, self.ledger = StoredCode(self._old), copy.deepcopy(self._old)
-        self._adopted: dict[Entry[Any, Any], Any] = {}
-        self.changes: dict[str, set[Slot]] = defaultdict(set, copy.deepcopy(self.upgrade.wrong))
+        self.grid, self.findings = grid, stored or Findings(Ledger(settings.seed))
+        self._old = self.findings.ledger
+        self.ledger = copy.deepcopy(self._old)
+        self.changes: dict[str, set[Slot]] = defaultdict(set, copy.deepcopy(self.findings.wrong))
         """What was defined otherwise when results were stored, and the slots that this touches."""
         self.redefined: dict[str, set[int]] = {"dgp": set(), "method_name": set(), "statistic": set()}
-        self.redefined["dgp"] |= self.upgrade.wrong_dgps
+        self.redefined["dgp"] |= self.findings.wrong_dgps
         self.refills: set[Slot] = set()
         """Slots whose finished replications lack an interval, a level or a quantile."""
         self.renamed: list[tuple[str, str]] = []
@@ -40,7 +42,6 @@ class StudyDiff:
             self.redefined["dgp"] = set(range(len(self._old.labels["dgp"])))
         for dim, entries in grid.entries.items():
             self._merge_entries(dim, entries)
-            self._merge_fingerprints(dim, entries)
         self._extend("n", grid.lengths)
         self._extend("interval", [*settings.intervals, *grid.methods_own_intervals])
         self._extend("level", sorted(settings.levels))
@@ -48,8 +49,11 @@ class StudyDiff:
 
         self._positions = {dim: self.ledger.positions(dim) for dim in SLOT}
         self.cells = {self.place(cell): cell for cell in grid.cells}
+        for change, slot in relabellings(grid, self.ledger):
+            self.changes[change].add(slot)
         for slot in set().union(*self.changes.values()):
             del self.ledger.slot_contents[slot]
+            self.ledger.unchecked.pop(slot, None)
         self.asked = np.zeros(self.ledger.slot_shape, dtype=np.int64)
         """The replications that the study asks of each slot."""
         self._merge_contents()
@@ -67,15 +71,6 @@ class StudyDiff:
     def position(self, dim: str, label: Any) -> int:
         return self._positions[dim][label]
 
-    def spec(self, entry: Entry[Kind, Any]) -> Kind:
-        """On the streams that this store has for it."""
-        if entry not in self._adopted:
-            self._adopted[entry] = self._code.adopted(entry.spec)
-        return self._adopted[entry]
-
-    def spec_at(self, entry: Entry[Kind, Any], n: int) -> Kind:
-        return entry.at(n) if entry.follows_n else self.spec(entry)
-
     def slots(self, cell: Cell) -> dict[Slot, StatisticEntry]:
         place = self.place(cell)
         return {(*place, self.position("statistic", each.label)): each for each in cell.statistics}
@@ -84,39 +79,49 @@ class StudyDiff:
         self.ledger.labels[dim] = list(dict.fromkeys([*self.ledger.labels[dim], *labels]))
 
     def _merge_entries(self, dim: str, entries: Sequence[Entry[Any, Any]]) -> None:
-        ledger, positions = self.ledger, self.ledger.positions(dim)
-        labels = {entry.label for entry in entries}
-        orphans = {canonical(ledger.definitions[dim][at]): at for label, at in positions.items() if label not in labels}
+        ledger, labels = self.ledger, {entry.label for entry in entries}
+        positions = stored_positions(self._old, dim, entries)
+        files = ledger.opened_files.setdefault(dim, {})
         for entry in entries:
-            definition, at = self.spec(entry).definition(), positions.get(entry.label)
-            if at is None and (at := orphans.pop(canonical(definition), None)) is not None:
-                self.renamed.append((ledger.labels[dim][at], entry.label))
-            elif at is None:
+            at, origin = positions.get(entry), origin_of(entry.spec)
+            if at is None or (self._old.labels[dim][at] != entry.label and (dim, at) in self.findings.changed):
                 at = len(ledger.labels[dim])
-            elif canonical(definition) != canonical(before := ledger.definitions[dim][at]):
-                if entry.vector and _is_same_element(before, entry.spec):
-                    self._regroup(at, entry.vector, before, definition)
-                else:
-                    self._redefine(dim, at, f"{entry.label}: {difference(before, definition)}")
+            else:
+                self._compare(dim, at, entry)
+                stored_label, read = ledger.labels[dim][at], files.pop(ledger.labels[dim][at], None)
+                if stored_label != entry.label:
+                    self.renamed.append((stored_label, entry.label))
+                if at not in self.redefined[dim]:
+                    origin = continued(ledger.origins[dim][at], ledger.definitions[dim][at], entry.spec.definition())
+                    files |= {entry.label: read} if read else {}
             ledger.labels[dim][at : at + 1] = [entry.label]
-            ledger.definitions[dim][at : at + 1] = [definition]
+            ledger.definitions[dim][at : at + 1] = [entry.spec.definition()]
+            ledger.origins[dim][at : at + 1] = [origin]
             ledger.parameters[dim][at : at + 1] = [
                 entry.spec.parameters() | ({ELEMENT_OF: entry.vector} if entry.vector else {})
             ]
+        if not files:
+            del ledger.opened_files[dim]
         vectors = {entry.vector for entry in entries}
         for label, parameters in zip(ledger.labels[dim], ledger.parameters[dim], strict=True):
             if label not in labels and parameters.get(ELEMENT_OF) in vectors:  # its results stay, but it has left
                 del parameters[ELEMENT_OF]
 
-    def _merge_fingerprints(self, dim: str, entries: Sequence[Entry[Any, Any]]) -> None:
-        """Find edits that leave a definition as it was, for entries that the study no longer lists too."""
-        functions = {kind: each for entry in entries for kind, each in fingerprint_of(self.spec(entry)).items()}
-        for at, definition in enumerate(self.ledger.definitions[dim]):
-            kind = definition["kind"]
-            present = {kind: functions[kind]} if kind in functions else self._code.of_classes(dim, definition)
-            self.ledger.fingerprints |= present
-            for edited in self._code.edited(present) if at < len(self._old.labels[dim]) else ():
-                self._redefine(dim, at, f"{self.ledger.labels[dim][at]}: {_edited(edited)}")
+    def _compare(self, dim: str, position: int, entry: Entry[Any, Any]) -> None:
+        """Note how an entry differs from the one whose results the store holds."""
+        before, after = self._old.definitions[dim][position], entry.spec.definition()
+        if meaning(before) != meaning(after):
+            if entry.vector and _is_same_element(before, entry.spec):
+                self._regroup(position, entry.vector, before, after)
+            else:
+                self._redefine(dim, position, f"{entry.label}: {difference(before, after)}")
+        elif not self._old.origins[dim][position].may_be(origin_of(entry.spec)):
+            name = name_of(own_kinds(after)[0])
+            self._redefine(
+                dim, position, f"{entry.label}: the source of {name}, or of something that it uses, has changed"
+            )
+        elif (dim, position) in self.findings.changed:
+            self._redefine(dim, position, f"{entry.label}: {self.findings.changed[dim, position]}")
 
     def _redefine(self, dim: str, position: int, change: str) -> None:
         self.redefined[dim].add(position)
@@ -153,14 +158,16 @@ class StudyDiff:
         """New replications get whatever the store has room for, so that no label has holes."""
         labels, spec, asked = self.ledger.labels, method.spec, self.grid.intervals(method, statistic)
         wanted = {*asked, *(old.intervals if old else ())}
-        if wanted and method.options.intervals is None and old is None:
+        gives_one_answer = isinstance(spec, UserMethod) and not spec.asks_for("interval")
+        if wanted and method.options.intervals is None and old is None and not gives_one_answer:
             wanted |= {name for name in self._stored_intervals() if spec.serves_interval(statistic.spec, name)}
         intervals, levels = tuple(name for name in labels["interval"] if name in wanted), tuple(labels["level"])
         if isinstance(spec, UserMethod) and not spec.asks_for("level"):
             levels = old.levels if old and not asked else self.grid.settings.levels
         outputs, probabilities = tuple(sorted(spec.outputs(statistic.spec))), tuple(labels["probability"])
+        has_levels = bool(intervals) or (isinstance(spec, UserMethod) and spec.asks_for("level"))
         return SlotContents(
-            draws, outputs, intervals, levels if intervals else (), probabilities if spec.makes_draws else ()
+            draws, outputs, intervals, levels if has_levels else (), probabilities if spec.makes_draws else ()
         )
 
     def _adopt_unlisted(self) -> None:
@@ -215,10 +222,6 @@ def difference(before: dict[str, Any], after: dict[str, Any]) -> str:
         return as_text(definition[key]) if key in definition else "the default"
 
     def change(key: str) -> str:
-        if key == "kind" and shown(before, key) == shown(after, key):
-            return _edited(after[key])
-        if _without_digest(before.get(key)) == _without_digest(after.get(key)):  # the user's errors or resampler
-            return _edited(after[key]["kind"])
         return f"{'its vector' if key == AMONG else key} was {shown(before, key)}, and is now {shown(after, key)}"
 
     return "; ".join(change(key) for key in before | after if canonical(before.get(key)) != canonical(after.get(key)))
@@ -228,12 +231,3 @@ def _is_same_element(before: dict[str, Any], element: Statistic) -> bool:
     """Of another list. Its fit must be the same too, which an intercept among the coefficients changes."""
     is_alike = canonical(before | {AMONG: None}) == canonical(element.definition() | {AMONG: None})
     return is_alike and not is_own_function(before) and Statistic.parse(before).call == element.call
-
-
-def _without_digest(value: Any) -> Any:
-    is_part = isinstance(value, dict) and isinstance(value.get("kind"), str)
-    return canonical(value | {"kind": name_of(value["kind"])} if is_part else value)
-
-
-def _edited(kind: str) -> str:
-    return f"the source of {name_of(kind)}, or of something that it uses, has changed"

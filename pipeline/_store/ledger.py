@@ -8,13 +8,18 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from pipeline._store.format_1 import migrated
 from pipeline._store.layout import DIMENSIONS, PREFIXES, SLOT, WARP, WARP_TEST
+from pipeline._store.origins import Origin, Streams
+from pipeline._store.origins import is_own_function as is_own_function
 from pipeline._store.parameters import Coordinates, names_on_disk, parameter_coordinates
+from pipeline._version import __version__
 
 Slot = tuple[int, int, int, int]
 """Positions along dgp, n, method_name and statistic."""
 CellPlace = tuple[int, int, int]
-APART = ("fingerprints", "diagnostics", "part")
+APART = ("diagnostics", "part", "opened_files")
+"""The ledger's fields that have attributes of their own."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +65,7 @@ class SlotContents:
 
 
 def draws_in_words(draws: int) -> str:
-    return "warp" if draws == WARP else f"{draws}"
+    return {0: "the method's own default", WARP: "warp"}.get(draws, f"{draws}")
 
 
 class Diagnostic(NamedTuple):
@@ -84,8 +89,13 @@ class Ledger:
     variables: list[str] = field(default_factory=list)
     chunks: dict[str, int] = field(default_factory=dict)
     slot_contents: dict[Slot, SlotContents] = field(default_factory=dict)
-    fingerprints: dict[str, str] = field(default_factory=dict)
-    """Of the users' code behind each kind. Release 1.0 recorded none."""
+    origins: dict[str, list[Origin]] = field(default_factory=lambda: {dim: [] for dim in PREFIXES})
+    opened_files: dict[str, dict[str, dict[str, str]]] = field(default_factory=dict)
+    """By dimension and label, the files that users' code was seen to read, each with a digest of what it held."""
+    release: str = __version__
+    """The version of bootsweep that made the results, or has found that it would make the same."""
+    unchecked: dict[Slot, str] = field(default_factory=dict)
+    """The earlier releases of slots that could not be checked, for want of the user's code."""
     diagnostics: dict[str, Diagnostic] = field(default_factory=dict)
     """They are known only once a method has returned them."""
     part: dict[str, Any] = field(default_factory=dict)
@@ -118,7 +128,17 @@ class Ledger:
 
     @property
     def has_own_code(self) -> bool:
-        return bool(self.fingerprints) or any(map(uses_own_function, chain(*self.definitions.values())))
+        return any(origin.fingerprint for origin in chain(*self.origins.values()))
+
+    def release_of(self, slot: Slot) -> str:
+        return self.unchecked.get(slot, self.release)
+
+    def files_of(self, dim: str, position: int) -> dict[str, str]:
+        return self.opened_files.get(dim, {}).get(self.labels[dim][position], {})
+
+    def streams_of(self, dgp: int, method: int | None = None) -> Streams:
+        of_method = {} if method is None else self.origins["method_name"][method].stream
+        return Streams(self.origins["dgp"][dgp].stream, of_method)
 
     def positions(self, dim: str) -> dict[Any, int]:
         return {label: position for position, label in enumerate(self.labels[dim])}
@@ -136,10 +156,10 @@ class Ledger:
         return {slot for slot in self.slot_contents if slot[SLOT.index(dim)] == position}
 
     def to_attributes(self) -> dict[str, str]:
-        """What release 1.0 did not have goes apart, so that it can still read the ledger."""
         numbers = {contents: number for number, contents in enumerate(dict.fromkeys(self.slot_contents.values()))}
         slots = sorted([*slot, numbers[contents]] for slot, contents in self.slot_contents.items())
         fields = vars(self) | {"recipes": [astuple(each) for each in numbers], "slots": slots}
+        fields["unchecked"] = sorted([*slot, release] for slot, release in self.unchecked.items())
         del fields["slot_contents"]
         apart = {name: json.dumps(known) for name in APART if (known := fields.pop(name))}
         return {"ledger": json.dumps(fields, separators=(",", ":")), **apart}
@@ -147,24 +167,11 @@ class Ledger:
     @classmethod
     def from_attributes(cls, attributes: Mapping[str, Any]) -> Self:
         fields = json.loads(attributes["ledger"]) | {name: json.loads(attributes.get(name, "{}")) for name in APART}
+        if "origins" not in fields:
+            fields = migrated(fields, attributes)
+        fields["origins"] = {dim: [Origin(*each) for each in own] for dim, own in fields["origins"].items()}
+        fields["unchecked"] = {tuple(slot): release for *slot, release in fields["unchecked"]}
         fields["diagnostics"] = {name: Diagnostic(*each) for name, each in fields["diagnostics"].items()}
         slot_contents = [SlotContents(draws, *map(tuple, lists)) for draws, *lists in fields.pop("recipes")]
         by_slot = {(d, n, m, s): slot_contents[number] for d, n, m, s, number in fields.pop("slots")}
         return cls(**fields, slot_contents=by_slot)
-
-
-def is_own_function(definition: Mapping[str, Any]) -> bool:
-    """A user's function has the kind `name@digest`."""
-    return "@" in definition["kind"]
-
-
-def uses_own_function(definition: Mapping[str, Any]) -> bool:
-    """As its kind, its errors or its resampler."""
-    return is_own_function(definition) or any(
-        is_own_function(definition[key]) for key in definition.keys() & {"errors", "resample"}
-    )
-
-
-def name_of(kind: str) -> str:
-    """Without any digest."""
-    return kind.rpartition("@")[0] or kind

@@ -260,14 +260,10 @@ def _assigned(fields: Mapping[str, Any], varied: Mapping[str, Any]) -> dict[str,
     result = dict(fields)
     kind = varied.get("kind", result.get("kind"))
     cls = kind if isinstance(kind, type) else type(kind)
-    if (
-        issubclass(cls, Spec)
-        and not issubclass(cls, FunctionSpec)
-        and cls.kinds.get(getattr(cls, "kind", "")) is not cls
-    ):
+    if issubclass(cls, Spec) and cls.__module__.split(".")[0] not in ("pipeline", "resamplers"):
         raise InputError(
-            f"{cls.__name__} is not the class that its kind names, so other code would run. "
-            "Give it a `kind` of its own or, if it has been defined again, use the new class.",
+            f"{cls.__name__} is a subclass of one of our kinds, which a study cannot identify or send to workers. "
+            "Write it as a function, under @resamplers.scheme or @resamplers.statistic if it is one of those.",
             ("kind",),
         )
     if isinstance(kind, type) and issubclass(kind, Spec):

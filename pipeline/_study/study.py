@@ -35,7 +35,7 @@ class Study(Settings):
 
     def replace(self, **changes: Any) -> "Study":
         """A copy with some keys changed. Numbers of replications and draws override the DGPs' own."""
-        study = Study(**_changed(dict(self), changes))
+        study = Study(**_changed({key: getattr(self, key) for key in self.model_fields_set}, changes))
         study._origin = self._origin
         return study
 

@@ -1,12 +1,14 @@
 """A cell's definition, and the streams that follow from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from pipeline._processes.base import Process
 from pipeline._store.layout import WARP
 from pipeline._store.ledger import SlotContents
-from pipeline._user.kinds import UserKind
-from pipeline._user.subclasses import is_users
+from pipeline._store.origins import IS_PASSED, Streams
+from pipeline._user.code import Code
+from pipeline._user.kinds import own_functions
 from resamplers._engine import INTERVALS, LANES, Key, Method, Request, Statistic, child_keys, key_of
 
 
@@ -24,10 +26,20 @@ class CellSpec:
     """Of the statistics, for users' methods that ask."""
     has_one_statistic: bool = True
     """In the study, whatever is being computed now."""
+    streams: Streams = field(default_factory=Streams)
+
+    @property
+    def process_in_keys(self) -> dict[str, Any]:
+        return {**self.process.definition(), **self.streams.dgp}
+
+    @property
+    def method_in_keys(self) -> dict[str, Any]:
+        own = {key: value for key, value in self.method.definition().items() if key != IS_PASSED}
+        return {**own, **self.streams.method}
 
     @property
     def series_key(self) -> Key:
-        return key_of("series", self.seed, self.process, self.n)
+        return key_of("series", self.seed, self.process_in_keys, self.n)
 
     @property
     def draws(self) -> int:
@@ -35,7 +47,8 @@ class CellSpec:
         return LANES if self.slot_contents[0].draws == WARP else self.slot_contents[0].draws
 
     def draw_keys(self, replications: range) -> Key:
-        return child_keys(key_of("draws", self.seed, self.process, self.n, self.method), replications)
+        key = key_of("draws", self.seed, self.process_in_keys, self.n, self.method_in_keys)
+        return child_keys(key, replications)
 
     def request(self, members: list[int], keys: Key) -> Request:
         """For some of the statistics."""
@@ -45,7 +58,8 @@ class CellSpec:
             and (statistic.has_p_value or any(INTERVALS[name].studentised for name in self.slot_contents[i].intervals))
             for i, statistic in zip(members, statistics, strict=True)
         ]
-        return Request(statistics, studentise, self.draws, keys, key_of("shared", self.seed, self.n, self.method))
+        shared = key_of("shared", self.seed, self.n, self.method_in_keys)
+        return Request(statistics, studentise, self.draws, keys, shared)
 
     @property
     def levels(self) -> tuple[float, ...]:
@@ -53,11 +67,9 @@ class CellSpec:
         return max((contents.levels for contents in self.slot_contents), key=len) or (0.95,)
 
     @property
-    def users_code(self) -> set[str]:
-        """What identifies each function or class."""
-        specs = [part for spec in (self.process, self.method, *self.statistics) for part in spec.parts()]
-        functions = {spec.identity for spec in specs if isinstance(spec, UserKind)}
-        return functions | {type(spec).__qualname__ for spec in specs if is_users(type(spec))}
+    def users_code(self) -> list[Code]:
+        specs = (self.process, self.method, *self.statistics)
+        return list({own.identity: own.function for spec in specs for own in own_functions(spec)}.values())
 
     @property
     def runs_user_code(self) -> bool:

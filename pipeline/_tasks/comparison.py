@@ -1,41 +1,42 @@
 """Compute stored replications again, and compare."""
 
+import itertools
 import time
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice, takewhile
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline._processes.function import as_series
-from pipeline._store.corrections import CORRECTIONS
-from pipeline._store.layout import SLOT, VARIABLES, Status
+from pipeline._store.layout import Status
 from pipeline._store.ledger import Slot
 from pipeline._store.results import Results
 from pipeline._store.store import Store
 from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.outcome import Indivisible
-from pipeline._tasks.replications import Replications, series_of
-from pipeline._tasks.thread_warnings import catching_warnings
+from pipeline._tasks.replications import Replications
 
 Values = dict[str, NDArray[Any]]
 """Of one replication of one slot, `status` among them."""
 
-_TOLERANCE = 1e-9
-_IN_UNITS_OF_THE_DRAWS = ("lower", "upper", "boot_mean", "boot_quantile")
+TOLERANCE = 1e-9
+FEWEST = 4
+"""The replications that are computed again, however long they take."""
+_IN_UNITS_OF_THE_ESTIMATE = ("estimate", "lower", "upper", "boot_mean", "boot_quantile", "warp_root")
+_LONGEST_RUN = 16
 
 
-def stored_values(store: Store, slot: Slot, numbers: list[int]) -> dict[int, Values]:
+def stored_values(store: Store, slot: Slot, numbers: Sequence[int]) -> dict[int, Values]:
     found: dict[int, Values] = {number: {} for number in numbers}
-    first = min(numbers)
-    for name in ("status", *store.ledger.slot_contents[slot].variables):
-        labels = store.ledger.label_index(slot, VARIABLES[name].dims[len(SLOT) : -1])
-        values = store.read_slot(name, slot, slice(first, max(numbers) + 1))
-        for number in numbers:
-            found[number][name] = values[..., number - first][labels]
+    chunk_length = store.ledger.chunks["replication"]
+    for _, group in itertools.groupby(sorted(found), lambda number: number // chunk_length):
+        in_chunk = list(group)
+        span = slice(in_chunk[0], in_chunk[-1] + 1)
+        stored = {name: store.slot_values(name, slot, span) for name in store.ledger.slot_contents[slot].variables}
+        stored["status"], _ = store.slot_status(slot, span)
+        for number in in_chunk:
+            found[number] = {name: values[..., number - span.start] for name, values in stored.items()}
     return found
 
 
@@ -43,68 +44,67 @@ def fresh_values(cell: CellSpec, number: int) -> Values:
     return values_of(Replications(cell, range(number, number + 1)).compute()[0])
 
 
-def values_of(results: Results) -> Values:
-    """Of the first replication."""
-    return {name: values[..., 0] for name, values in (results.values | {"status": results.status}).items()}
+def values_of(results: Results, row: int = 0) -> Values:
+    return {name: values[..., row] for name, values in (results.values | {"status": results.status}).items()}
 
 
 def agree(fresh: Values, stored: Values) -> bool:
     """But for rounding, as after a move to a CPU with another libm."""
     if fresh["status"] == stored["status"] == Status.FAILED:
         return True
-    slack = dict.fromkeys(_IN_UNITS_OF_THE_DRAWS, _TOLERANCE * float(np.nan_to_num(fresh.get("boot_sd", 0.0))))
-    return all(
-        np.allclose(fresh[name], values, rtol=_TOLERANCE, atol=slack.get(name, 0), equal_nan=True)
-        for name, values in stored.items()
+    # A value that happens to lie near zero is rounded like its neighbours.
+    sizes = np.concatenate(
+        [np.abs(fresh[name]).ravel() for name in ("estimate", "std_error", "boot_sd") if name in fresh]
     )
-
-
-def _risks(cell: CellSpec, number: int, held: int) -> list[int]:
-    """Which of the corrections after the first `held` could change a replication."""
-    with suppress(Exception, SystemExit), catching_warnings(), np.errstate(all="ignore"):
-        series = as_series(series_of(cell, number), cell.process, cell.n)
-        return [at for at, each in enumerate(CORRECTIONS) if at >= held and each.at_risk and each.at_risk(series)]
-    return []
-
-
-@dataclass(frozen=True)
-class Screening(Indivisible):
-    """Looks at `fewest` series and then, for some `seconds`, at others of the `stored`."""
-
-    cell: CellSpec
-    held: int
-    fewest: int
-    stored: int
-    seconds: float
-
-    def compute(self) -> list[int]:
-        """The first replications at risk."""
-        deadline = time.monotonic() + self.seconds
-        numbers = takewhile(lambda number: number < self.fewest or time.monotonic() < deadline, range(self.stored))
-        return list(islice((number for number in numbers if _risks(self.cell, number, self.held)), self.fewest))
+    slack = TOLERANCE * sizes[np.isfinite(sizes)].max(initial=0.0)
+    for name, values in stored.items():
+        allowed = slack if name in _IN_UNITS_OF_THE_ESTIMATE else 0
+        is_close = np.isclose(fresh[name], values, rtol=TOLERANCE, atol=allowed, equal_nan=True)
+        if np.ndim(values):  # it may still lack a level or a quantile that the study has gained
+            is_close |= np.isnan(values)
+        if not is_close.all():
+            return False
+    return True
 
 
 @dataclass(frozen=True)
 class Recomputation(Indivisible):
     cell: CellSpec
-    stored: Mapping[int, Values]
+    stored: Sequence[Mapping[int, Values]]
+    """For each of the cell's statistics, by replication."""
+    numbers: Sequence[int]
+    """The replications, in the order in which they are computed."""
+    seconds: float
+    """After which it stops, once it has done the `FEWEST`."""
 
-    def compute(self) -> bool:
-        return all(agree(fresh_values(self.cell, number), values) for number, values in self.stored.items())
+    def compute(self) -> set[int]:
+        """The statistics whose results differ, by their places in the cell."""
+        differing: set[int] = set()
+        done, deadline = 0, None
+        for run in self._runs():
+            for index, results in enumerate(Replications(self.cell, run).compute()):
+                for row, number in enumerate(run):
+                    stored = self.stored[index].get(number)
+                    if stored is not None and not agree(values_of(results, row), stored):
+                        differing.add(index)
+            done += len(run)
+            deadline = deadline or time.monotonic() + self.seconds  # the first may have compiled something
+            if len(differing) == len(self.stored) or (done >= FEWEST and time.monotonic() > deadline):
+                break
+        return differing
 
+    def failure(self, reason: str) -> set[int]:
+        return set(range(len(self.stored)))
 
-@dataclass(frozen=True)
-class CorrectionCheck(Indivisible):
-    cell: CellSpec
-    stored: Mapping[int, Values]
-    held: int
-    suspected: Mapping[int, list[int]]
-    """For each replication, the corrections that its stored results point to."""
-
-    def compute(self) -> list[int]:
-        """The corrections that could explain the first replication that now differs."""
-        for number, values in self.stored.items():
-            found = sorted({*self.suspected[number], *_risks(self.cell, number, self.held)})
-            if found and not agree(fresh_values(self.cell, number), values):
-                return found
-        return []
+    def _runs(self) -> Iterator[range]:
+        """Consecutive replications are quicker together."""
+        run = range(0)
+        for count, number in enumerate(self.numbers):
+            if run and number == run.stop and len(run) < min(count - FEWEST, _LONGEST_RUN):
+                run = range(run.start, number + 1)
+                continue
+            if run:
+                yield run
+            run = range(number, number + 1)
+        if run:
+            yield run

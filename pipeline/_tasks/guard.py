@@ -15,7 +15,6 @@ from typing import Any
 from pipeline._errors import SetupError
 from pipeline._python import child_environment, exit_with_parent, module_command
 from pipeline._tasks.outcome import Outcome, outcome_of, unfit
-from pipeline._user.subclasses import dumps
 
 _CRASH_SIGNALS = ("SIGSEGV", "SIGABRT", "SIGBUS", "SIGFPE")
 """Other signals may come from outside, as when a job is ended."""
@@ -78,7 +77,7 @@ def _until_death(computations: Sequence[Any]) -> tuple[list[Outcome] | None, int
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=child_environment()) as child:
         assert child.stdin is not None and child.stdout is not None
         try:
-            child.stdin.write(dumps(computations))
+            child.stdin.write(pickle.dumps(computations))
             child.stdin.flush()
             outcomes = list(pickle.load(child.stdout))
             while len(outcomes) < len(computations):

@@ -1,6 +1,7 @@
 """Run a method of ours, or a user's scheme, on a batch of series."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 
@@ -8,10 +9,12 @@ import numpy as np
 
 from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.collector import Collector
+from pipeline._tasks.global_generators import is_seeding, seed_global_generators
 from pipeline._tasks.thread_warnings import catching_warnings
 from pipeline._user.kinds import UserProcess, UserStatistic, own_functions
+from pipeline._user.opened_files import files_are_read_by
 from resamplers import InputError
-from resamplers._engine import Columns, Integers, Key, Matrix, Sample
+from resamplers._engine import Columns, Integers, Key, Matrix, Sample, Spec
 
 _IN_PYTHON_AT_ONCE = 256
 """Replications that are done twice if one of them fails or warns."""
@@ -61,13 +64,27 @@ class _Batch:
     keys: Key
 
     def enter(self, members: list[int], chosen: slice) -> None:
+        files_are_read_by(self._readers(members))
+        seed_global_generators(self.keys[chosen][0])
         with np.errstate(all="ignore"):
             request = self.cell.request(members, self.keys[chosen])
             for some, index, found in self.cell.method.infer(Sample.of(self.series[chosen], self.columns), request):
                 self.collector.enter(members[index], self.rows[chosen][some], found)
 
+    def _readers(self, members: list[int]) -> tuple[str, ...]:
+        """The dimensions whose entries run Python of the user's here."""
+        statistics = [self.cell.statistics[index] for index in members]
+        called: dict[str, Sequence[Spec]] = {"method_name": [self.cell.method], "statistic": statistics}
+        return tuple(
+            dim
+            for dim, specs in called.items()
+            if any(own.runs_in_python for spec in specs for own in own_functions(spec))
+        )
+
     def goes_quietly(self, members: list[int], some: range, may_warn: bool) -> bool:
         if len(some) == 1 or self.collector.has_met_trouble:
+            return False
+        if may_warn and is_seeding():  # the global generators are seeded for one replication at a time
             return False
         try:
             with ExitStack() as stack:

@@ -3,10 +3,12 @@
 import errno
 import socket
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 from pipeline._errors import SetupError
+from pipeline._user.opened_files import OpenedFile, watching_files
 
 _SHORTAGES = ("ENOSPC", "EDQUOT", "ENOLCK", "EMFILE", "ENFILE", "ENOMEM", "EIO", "ESTALE", "EROFS")
 
@@ -19,6 +21,8 @@ class Outcome:
     crashed: bool = False
     unfit: str = ""
     """Why this machine could not do it, if there are no parts."""
+    opened: Sequence[OpenedFile] = ()
+    """The files that users' code has read."""
 
 
 class Indivisible:
@@ -36,7 +40,9 @@ def outcome_of(computation: Any) -> Outcome:
     start = time.perf_counter()
     try:
         try:
-            return Outcome([computation.compute()], time.perf_counter() - start)
+            with watching_files() as watch:
+                computed = computation.compute()
+            return Outcome([computed], time.perf_counter() - start, opened=watch.files)
         except Exception as error:
             blame_the_machine(error)
             raise

@@ -9,6 +9,7 @@ import numpy as np
 from pipeline._processes.base import DrivenProcess, Process
 from pipeline._store.layout import TruthSource
 from pipeline._store.ledger import SlotContents
+from pipeline._store.origins import Streams
 from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.outcome import Indivisible
 from pipeline._tasks.replications import Replications
@@ -25,14 +26,13 @@ class _PopulationSpec(CellSpec):
 
     @property
     def series_key(self) -> Key:
-        return key_of("population", self.seed, self.process, self.n)
+        return key_of("population", self.seed, self.process_in_keys, self.n)
 
 
-def _estimates(seed: int, process: Process, n: int, statistic: Statistic, count: int) -> Vector:
+def _estimates(seed: int, streams: Streams, process: Process, n: int, statistic: Statistic, count: int) -> Vector:
     method = EstimateOnly()
-    cell = _PopulationSpec(
-        seed, process, n, method, (statistic,), (SlotContents(0, tuple(method.outputs(statistic)), (), (), ()),)
-    )
+    contents = SlotContents(0, tuple(method.outputs(statistic)), (), (), ())
+    cell = _PopulationSpec(seed, process, n, method, (statistic,), (contents,), streams=streams)
     runs = (Replications(cell, range(first, min(first + _RUN, count))) for first in range(0, count, _RUN))
     values = np.concatenate([run.compute()[0].values["estimate"] for run in runs])
     return np.asarray(values[np.isfinite(values)])
@@ -43,11 +43,12 @@ class LongRunTruth(Indivisible):
     """The statistic's mean over 64 series of 65,536 values."""
 
     seed: int
+    streams: Streams
     process: DrivenProcess
     statistic: Statistic
 
     def compute(self) -> dict[str, Any]:
-        values = _estimates(self.seed, self.process, LONG_LENGTH, self.statistic, LONG_SERIES)
+        values = _estimates(self.seed, self.streams, self.process, LONG_LENGTH, self.statistic, LONG_SERIES)
         if len(values) < LONG_SERIES / 2:
             return self.failure("")
         error = values.std(ddof=1) / math.sqrt(len(values))
@@ -60,6 +61,7 @@ class LongRunTruth(Indivisible):
 @dataclass(frozen=True)
 class SamplingDistribution(Indivisible):
     seed: int
+    streams: Streams
     process: Process
     n: int
     statistic: Statistic
@@ -67,7 +69,7 @@ class SamplingDistribution(Indivisible):
     probabilities: tuple[float, ...]
 
     def compute(self) -> dict[str, Any]:
-        values = _estimates(self.seed, self.process, self.n, self.statistic, self.replications)
+        values = _estimates(self.seed, self.streams, self.process, self.n, self.statistic, self.replications)
         if len(values) < 2:
             return self.failure("")
         # A quantile's error, from the order statistics two binomial errors to either side.

@@ -1,96 +1,113 @@
-"""Find out whether a user's function takes all its randomness from `rng`."""
+"""Find out whether a user's function gives the same results on the same stream, and others on another."""
 
-import random
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pipeline._tasks.cell_spec import CellSpec
+from pipeline._tasks.comparison import TOLERANCE
+from pipeline._tasks.global_generators import calling_users_code, seed_global_generators, state_if_seeded
 from pipeline._tasks.outcome import Indivisible
 from pipeline._tasks.replications import numbers_for, series_of
 from pipeline._tasks.thread_warnings import catching_warnings
-from pipeline._tasks.turns import in_turn, numpys_state
 from pipeline._tasks.user_method import data_for_method, method_calls, own_copy
-from pipeline._user.fingerprint import fingerprint
 from pipeline._user.kinds import UserErrors, UserKind, UserProcess, UserScheme, UserStatistic
 from pipeline._user.methods import UserMethod
-from resamplers._engine import Key, child_keys, generator
+from resamplers._engine import MAX_COLUMNS, Key, child_keys, fingerprint, generator
 
 _FIX = "Take every random number from its `rng` argument, and set no seed"
+_ATTEMPTS = 3
+"""The replications that are tried, to find one that raises no exception."""
+_FEW_VALUES = 10
+"""Two series of rare events can be equal by chance, and have no more distinct values than this."""
+
+Subject = Callable[[np.random.Generator], Any]
+
+
+class Fault(NamedTuple):
+    text: str
+    spoils_results: bool
+    """If not, the figures are right for the method as it is written."""
 
 
 class _Call(NamedTuple):
     result: Any
-    digest: str
     used_rng: bool
-    global_states: set[int]
-    """Of NumPy's and Python's own generators afterwards, if they moved. Dask's threads move Python's at any time."""
+    global_state: int | None
+    """Of NumPy's generator afterwards, if it is being seeded."""
 
 
 @dataclass(frozen=True)
 class RandomnessCheck(Indivisible):
-    """Repeats a replication that has succeeded: twice on its own stream, and once on another."""
+    """Calls a function twice on one replication's stream and, if it may have a seed of its own, once on another."""
 
     cell: CellSpec
     spec: UserKind
-    replication: int
 
-    def compute(self) -> str | None:
-        """What is wrong, if anything."""
-        try:
-            with catching_warnings(), np.errstate(all="ignore"):
-                return in_turn(self.cell.users_code, self._fault)
-        except (Exception, SystemExit):  # its replications record their own failures
-            return None
+    def compute(self) -> Fault | None:
+        return calling_users_code(self.cell.users_code, self._first_verdict)
 
-    def _fault(self, alone: bool) -> str | None:
-        spec, (call, key) = self.spec, self._subject()
-        first, again = _observe(call, key, alone), _observe(call, key, alone)
-        if first.digest != again.digest:
+    def _first_verdict(self) -> Fault | None:
+        for replication in range(_ATTEMPTS):
+            # Its replications will record their own failures and warnings.
+            with suppress(Exception, SystemExit), catching_warnings(), np.errstate(all="ignore"):
+                return self._fault(*self._subject(replication))
+        return None
+
+    def _fault(self, call: Subject, key: Key) -> Fault | None:
+        spec, first = self.spec, _observe(call, key)
+        if isinstance(spec, UserProcess) and not isinstance(self.cell.method, UserMethod):
+            columns = np.shape(first.result)[1] if np.ndim(first.result) == 2 else 1
+            if columns > MAX_COLUMNS:
+                limit = f"past the limit of {MAX_COLUMNS} for schemes and statistics"
+                fix = "Leave some out, or use a whole method, which takes any data"
+                return Fault(f"{spec} makes {columns:,} columns, {limit}. {fix}", True)
+        if not _are_alike(first.result, _observe(call, key).result):
             if isinstance(spec, UserStatistic):
-                return (
-                    f"{spec} gave two values for one series, so its results cannot be repeated. "
-                    "A statistic gets no `rng`: make it a function of the series alone, or write a method"
-                )
-            return (
-                f"{spec} gave two results on one stream, so it has randomness that is not from `rng`. Replications "
-                f"may repeat one another, and Monte Carlo errors would then be too small. {_FIX}"
+                fix = "A statistic gets no `rng`: make it a function of the series alone, or write a method"
+                return Fault(f"{spec} gave two values for one series, so its results cannot be repeated. {fix}", True)
+            return Fault(
+                f"{spec} gave two results on one stream, so it has randomness that is not from `rng`, and its "
+                f"results cannot be repeated. {_FIX}",
+                True,
             )
-        if isinstance(spec, UserStatistic) or not self._repeats(
-            first, again, lambda: _observe(call, child_keys(key, 0)[0], alone)
-        ):
+        if isinstance(spec, UserStatistic) or not self._repeats(first, partial(_observe, call, child_keys(key, 0)[0])):
             return None
-        return f"{spec} draws the same numbers in every replication, whatever its `rng`. {_FIX}"
+        if isinstance(spec, UserProcess | UserErrors):
+            return Fault(f"{spec} makes the same series in every replication, whatever its `rng`. {_FIX}", True)
+        return Fault(f"{spec} draws the same numbers in every replication, whatever its `rng`. {_FIX}", False)
 
-    def _repeats(self, first: _Call, again: _Call, on_another_stream: Callable[[], _Call]) -> bool:
-        seeded = first.global_states & again.global_states
-        if isinstance(self.spec, UserMethod):
-            # Most methods that ignore `rng` are simply not random.
-            has_own_seed = self.spec.function.fixes_a_seed and not first.used_rng
-            return has_own_seed or bool(seeded and seeded & on_another_stream().global_states)
+    def _repeats(self, first: _Call, on_another_stream: Callable[[], _Call]) -> bool:
+        if isinstance(self.spec, UserMethod) or self.spec.outline is not None:
+            # Most methods and setups that ignore `rng` are simply not random.
+            if isinstance(self.spec, UserMethod) and self.spec.function.fixes_a_seed and not first.used_rng:
+                return True
+            return first.global_state is not None and first.global_state == on_another_stream().global_state
         other = on_another_stream()
-        if seeded & other.global_states:
-            return True
-        # Two series of rare events can be equal by chance, and a constant one was not meant to be random.
-        is_random = self.spec.outline is None
-        return is_random and first.digest == other.digest and _distinct(first.result) > (10 if first.used_rng else 1)
+        is_seeded_alike = first.global_state == other.global_state
+        may_be_chance = first.used_rng or not is_seeded_alike or self.spec.function.draws_in_numba
+        # A constant series was not meant to be random.
+        return _are_alike(first.result, other.result) and _distinct(first.result) > (
+            _FEW_VALUES if may_be_chance else 1
+        )
 
-    def _subject(self) -> tuple[Callable[[np.random.Generator], Any], Key]:
-        cell, spec, numbers = self.cell, self.spec, range(self.replication, self.replication + 1)
+    def _subject(self, replication: int) -> tuple[Subject, Key]:
+        """The call that this replication makes of the function, and the key of its stream."""
+        cell, spec = self.cell, self.spec
+        series_key = child_keys(cell.series_key, replication)[0]
         if isinstance(spec, UserProcess):
-            return lambda rng: own_copy(cell, data_for_method(cell, spec.data(rng, cell.n))[0]), child_keys(
-                cell.series_key, numbers
-            )[0]
+            return lambda rng: own_copy(cell, data_for_method(cell, spec.data(rng, cell.n))[0]), series_key
         if isinstance(spec, UserErrors):
-            return lambda rng: spec.made(rng, cell.n), child_keys(cell.series_key, numbers)[0]
-        data, key = series_of(cell, self.replication), cell.draw_keys(numbers)[0]
+            return lambda rng: spec.made(rng, cell.n), series_key
+        data, key = series_of(cell, replication), cell.draw_keys(range(replication, replication + 1))[0]
         if isinstance(spec, UserMethod):
             data, columns = data_for_method(cell, data)
-            return lambda rng: _results(
-                spec.apply(own_copy(cell, data), rng, **method_calls(cell, columns)[0].offered)
-            ), key
+            offered = method_calls(cell, columns)[0].offered
+            return lambda rng: _without_diagnostics(spec.apply(own_copy(cell, data), rng, **offered)), key
         series, columns = numbers_for(cell, data)
         if isinstance(spec, UserScheme):
             return lambda rng: spec.trial(series, rng), key
@@ -98,13 +115,32 @@ class RandomnessCheck(Indivisible):
         return lambda _: spec.of_rows(series[None].copy(), columns), key
 
 
-def _results(returned: Mapping[str, Any]) -> dict[str, Any]:
-    """Without diagnostics, which may be such things as the time taken."""
+def _observe(call: Subject, key: Key) -> _Call:
+    rng = generator(key)
+    seed_global_generators(key)
+    result = call(rng)
+    used_rng = fingerprint(rng.bit_generator.state) != fingerprint(generator(key).bit_generator.state)
+    return _Call(result, used_rng, state_if_seeded())
+
+
+def _without_diagnostics(returned: Mapping[str, Any]) -> dict[str, Any]:
+    """They may be such things as the time taken."""
     return {
-        name: _results(value) if isinstance(value, Mapping) else np.asarray(value)
+        name: _without_diagnostics(value) if isinstance(value, Mapping) else np.asarray(value)
         for name, value in returned.items()
         if name != "extra"
     }
+
+
+def _are_alike(first: Any, second: Any) -> bool:
+    """But for rounding, which a library that sums on several threads may vary."""
+    if isinstance(first, Mapping) and isinstance(second, Mapping):
+        return first.keys() == second.keys() and all(_are_alike(first[key], second[key]) for key in first)
+    if isinstance(first, np.ndarray | float) and np.asarray(first).dtype.kind == "f":
+        size = np.abs(first, where=np.isfinite(first), out=np.zeros(np.shape(first))).max(initial=0.0)
+        is_same_shape = np.shape(first) == np.shape(second)
+        return is_same_shape and np.allclose(first, second, rtol=0, atol=TOLERANCE * size, equal_nan=True)
+    return fingerprint(first) == fingerprint(second)
 
 
 def _distinct(made: Any) -> int:
@@ -112,19 +148,3 @@ def _distinct(made: Any) -> int:
     if isinstance(made, Mapping | tuple) or hasattr(made, "columns"):
         return max(map(_distinct, made if isinstance(made, tuple) else (made[key] for key in made)), default=0)
     return len(set(np.ravel(made).tolist()))
-
-
-def _observe(call: Callable[[np.random.Generator], Any], key: Key, alone: bool) -> _Call:
-    # Moved on first, so that setting the same seed again shows as a change. Other threads watch NumPy's.
-    random.random()
-    if alone:
-        np.random.random()  # noqa: NPY002
-    rng, before = generator(key), _global_state()
-    result, after = call(rng), _global_state()
-    used = fingerprint(rng.bit_generator.state) != fingerprint(generator(key).bit_generator.state)
-    moved = {now for then, now in zip(before, after, strict=True) if then != now}
-    return _Call(result, fingerprint(result), used, moved)
-
-
-def _global_state() -> tuple[int, int]:
-    return numpys_state(), hash(random.getstate())

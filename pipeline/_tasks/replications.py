@@ -14,11 +14,12 @@ from pipeline._processes.function import as_data
 from pipeline._store.results import Results
 from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.collector import Collector
+from pipeline._tasks.global_generators import calling_users_code, seed_global_generators
 from pipeline._tasks.inference import infer
-from pipeline._tasks.turns import in_turn
 from pipeline._tasks.user_method import apply_user_method, data_for_method, method_calls
 from pipeline._user.kinds import UserProcess, own_functions
 from pipeline._user.methods import UserMethod
+from pipeline._user.opened_files import files_are_read_by
 from resamplers import InputError
 from resamplers._engine import Columns, Integers, Key, Matrix, child_keys, count_of, generator
 
@@ -34,7 +35,7 @@ class Replications:
 
     def compute(self) -> list[Results]:
         """One `Results` for each statistic."""
-        return in_turn(self.cell.users_code, lambda _: self.collect().results)
+        return self.collect().results
 
     def failure(self, reason: str) -> list[Results]:
         if not self.cell.runs_user_code:
@@ -48,6 +49,9 @@ class Replications:
         return [Replications(self.cell, range(number, number + 1)) for number in self.numbers]
 
     def collect(self) -> Collector:
+        return calling_users_code(self.cell.users_code, self._collected)
+
+    def _collected(self) -> Collector:
         cell, collector = self.cell, Collector(self.cell, self.numbers)
         keys = cell.draw_keys(self.numbers)
         calls = cache(partial(method_calls, cell))
@@ -57,6 +61,7 @@ class Replications:
             rows = range(first, min(first + step, len(self.numbers)))
             if isinstance(cell.method, UserMethod):
                 for row, (data, columns) in self._for_user_method(collector, rows):
+                    files_are_read_by(("method_name",))
                     apply_user_method(cell, calls(columns), collector, row, data, keys[row])
                 continue
             for some, series, columns in self._batches(collector, rows):
@@ -92,6 +97,7 @@ class Replications:
         cell = self.cell
         for row, key in zip(rows, child_keys(cell.series_key, self.numbers[rows.start : rows.stop]), strict=True):
             made = []
+            files_are_read_by(("dgp",))
             with collector.watching(collector.everything, row):
                 made.append(convert(series_of(cell, self.numbers[row], key)))
             yield from ((row, data) for data in made)
@@ -106,8 +112,11 @@ def numbers_for(cell: CellSpec, made: Any) -> tuple[Matrix, Columns | None]:
 
 def series_of(cell: CellSpec, replication: int, key: Key | None = None) -> Any:
     """`key` is the replication's child of the series key, if that is at hand."""
+    if key is None:
+        key = child_keys(cell.series_key, replication)[0]
+    seed_global_generators(key)
     if isinstance(cell.process, UserProcess):
-        return cell.process.data(generator(child_keys(cell.series_key, replication)[0] if key is None else key), cell.n)
+        return cell.process.data(generator(key), cell.n)
     assert isinstance(cell.process, DrivenProcess)
     series = cell.process.simulate(cell.series_key, range(replication, replication + 1), cell.n)[0]
     if own_functions(cell.process) and not np.isfinite(series).all():

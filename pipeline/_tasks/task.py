@@ -1,20 +1,21 @@
 """Run a task's computations on a worker."""
 
+import pickle
 import sys
 from collections.abc import Sequence
 from typing import Any
 
 import numba
 
+from pipeline._tasks.comparison import Recomputation
 from pipeline._tasks.guard import guarded_outcomes
 from pipeline._tasks.outcome import Outcome, outcome_of
 from pipeline._tasks.populations import LongRunTruth, SamplingDistribution
 from pipeline._tasks.randomness import RandomnessCheck
 from pipeline._tasks.replications import Replications
-from pipeline._user.subclasses import dumps
 from pipeline._version import __version__
 
-Computation = Replications | LongRunTruth | SamplingDistribution | RandomnessCheck
+Computation = Replications | LongRunTruth | SamplingDistribution | RandomnessCheck | Recomputation
 
 
 _ON_THE_WORKER = """
@@ -50,5 +51,5 @@ def arguments_of_eval(computations: Sequence[Computation], guarded: bool) -> tup
     return "exec(source) or answer", {
         "source": _ON_THE_WORKER,
         "wanted": wanted,
-        "packed": dumps((computations, guarded)),
+        "packed": pickle.dumps((computations, guarded)),
     }

@@ -11,6 +11,7 @@ import numpy as np
 
 from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.collector import Collector
+from pipeline._tasks.global_generators import seed_global_generators
 from pipeline._user.kinds import UserProcess
 from pipeline._user.methods import NamedStatistic, UserMethod
 from resamplers import InputError
@@ -47,6 +48,7 @@ def apply_user_method(
     for call in calls:
         with collector.watching(call.members, row):
             with _minding_conversion(cell, data):
+                seed_global_generators(key)
                 returned = method.apply(own_copy(cell, data), generator(key), **call.offered)
             for index in call.members:
                 answer = method.answer(returned, cell.statistics[index], cell.has_one_statistic)

@@ -1,18 +1,22 @@
 """A user's function, with what identifies it, packed for workers."""
 
-import copy
 import inspect
+import pickle
 import sys
+import uuid
 from collections.abc import Callable
-from functools import partial
-from typing import Any, Self
+from contextlib import nullcontext
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import Any
 
-from pipeline._user.fingerprint import examine, fingerprint
-from pipeline._user.modules import contents, files_behind, find
-from pipeline._user.packing import pack, unpack
-from pipeline._user.stream_digest import StreamDigest
+from pipeline._user.modules import contents, files_behind, find, importing_beside
+from pipeline._user.packing import pack
 from resamplers import InputError
-from resamplers._engine import declaration_of, parameters_of
+from resamplers._engine import declaration_of, examine, fingerprint, parameters_of
+
+_THIS_PROCESS = uuid.uuid4().hex
+_UNVERSIONED = {"pipeline", "resamplers", *sys.stdlib_module_names}
 
 
 def names_code(kind: object) -> bool:
@@ -28,24 +32,28 @@ class Code:
         self.__name__ = getattr(named, "__name__", type(named).__name__).strip("<>")
         self._original: Any = function
         self._from_a_file = isinstance(given, str)
+        file = Path(given.rpartition(":")[0] if isinstance(given, str) else "")
+        with importing_beside(file) if file.suffix == ".py" else nullcontext():
+            seen = examine(function)
+        for outdated in seen.outdated:
+            raise InputError(
+                f"{outdated.__code__.co_filename} has been edited since {outdated.__name__} was imported from it, so "
+                "the old code would run. Restart Python, or reload the module and import the function again.",
+                ("kind",),
+            )
         self._origin: _Origin | None = _Origin(given, function)
-        # The stream digests come first, since they hash pickles, which merely reading an object can change.
-        released, spelling = (StreamDigest(function, library_wrappers=counted) for counted in (True, False))
-        self.released_digest, self.reads_our_objects = released.digest, released.reads_our_objects
-        self.fingerprint, self.fixes_a_seed = examine(function)
-        """The first says whether two functions are the same."""
-        self.digest = (
-            spelling.digest if spelling.portable and declaration_of(function).role is None else self.fingerprint
-        )
-        """Goes into definitions, and so into stream keys."""
+        self.fingerprint = seen.fingerprint
+        self.fixes_a_seed, self.draws_in_numba = seen.fixes_a_seed, seen.draws_in_numba
+        self.libraries = _versions(seen.libraries)
         declared = parameters_of(function)
         self.arguments = [(each.name, each.kind, each.default is each.empty) for each in declared]
         self.defaults = {each.name: each.default for each in declared if isinstance(each.default, int | float | str)}
-        self._packed = packed(function, self.__name__)
+        self._packed = packed((function, seen.imported_inside), self.__name__)
+        self._packed_in, self._run = _THIS_PROCESS, ""
 
     @property
     def loaded(self) -> Any:
-        return self._original or unpack(self._packed)
+        return self._original or _unpacked(self._packed, self._packed_in, self._run)
 
     def __call__(self, /, *arguments: Any, **parameters: Any) -> Any:
         return self.loaded(*arguments, **parameters)
@@ -54,26 +62,23 @@ class Code:
         """From now on it is the function as it was packed, whatever happens to the globals that it reads."""
         self._original = self._original if self._from_a_file else None
 
+    def begin_run(self) -> None:
+        """Have workers unpack it afresh, since an earlier run's copy may have cached a file that has changed since."""
+        self._run = uuid.uuid4().hex
+
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_original": None, "_origin": None}
 
     @property
     def kind(self) -> str:
-        return f"{self.__name__}@{self.digest}"
-
-    def with_digest(self, digest: str) -> Self:
-        """The same function, on the streams that a store has given it."""
-        other = copy.copy(self)
-        other.digest, other._original = digest, self._original
-        return other
+        """It goes into definitions, and so into stream keys. It says nothing of the code."""
+        return f"{self.__name__}@own"
 
     @property
     def is_stale(self) -> bool:
         """Whether what the user would now call by its name is other code."""
         try:
-            return self._origin is not None and any(
-                fingerprint(function) != self.fingerprint for function in self._origin.meanings()
-            )
+            return self._origin is not None and any(each != self.fingerprint for each in self._origin.fingerprints())
         except InputError:
             return True
 
@@ -102,18 +107,17 @@ class _Origin:
         assigned = (key for key, value in self._namespace.items() if value is function and not key.startswith("_"))
         self._names = [name] if name.isidentifier() else list(assigned)
 
-    def meanings(self) -> list[Any]:
+    def fingerprints(self) -> list[str]:
+        """Of whatever its name may mean now."""
         if self._files:
             edited = any(contents(file) not in (content, None) for file, content in self._files.items())
-            return [find(str(self._given))] if edited else []
+            return [Code(self._given).fingerprint] if edited else []
         rebound = (self._namespace.get(name) for name in self._names)
         # Declaring a function makes a copy, and its name may still be the undeclared one's.
         code = getattr(self._function, "__code__", None) if declaration_of(self._function).role else None
         others = (each for each in rebound if callable(each) and each is not self._function)
-        return [
-            self._function,
-            *(each for each in others if code is None or getattr(each, "__code__", None) is not code),
-        ]
+        distinct = [each for each in others if code is None or getattr(each, "__code__", None) is not code]
+        return [fingerprint(each) for each in (self._function, *distinct)]
 
 
 class Codes:
@@ -139,6 +143,10 @@ class Codes:
         for _, code in self._made.values():
             code.freeze()
 
+    def begin_run(self) -> None:
+        for _, code in self._made.values():
+            code.begin_run()
+
     def stale_names(self) -> list[str]:
         return list(dict.fromkeys(code.__name__ for _, code in self._made.values() if code.is_stale))
 
@@ -150,3 +158,17 @@ def packed(code: Any, name: str) -> bytes:
         raise InputError(
             f"{name} cannot be sent to workers ({error}). Create files, locks, connections and the like inside it."
         ) from None
+
+
+@lru_cache(maxsize=64)
+def _unpacked(content: bytes, packed_in: str, run: str) -> Any:
+    """Each process unpacks a function once for each `run`."""
+    function, imported_inside = pickle.loads(content)
+    if packed_in != _THIS_PROCESS:
+        sys.modules.update(imported_inside)  # where the function's own `import` statements will look
+    return function
+
+
+def _versions(libraries: set[str]) -> dict[str, str]:
+    stated = {name: getattr(sys.modules.get(name), "__version__", None) for name in sorted(libraries)}
+    return {name: version for name, version in stated.items() if isinstance(version, str) and name not in _UNVERSIONED}

@@ -40,9 +40,7 @@ class UserProcess(UserKind, Process):
 
 
 class UserErrors(UserKind, FunctionErrors):  # type: ignore[misc]
-    @classmethod
-    def from_entry(cls, code: Code, given: Mapping[str, Any]) -> Self:
-        return super().from_entry(code.with_digest(code.fingerprint), given)
+    pass
 
 
 class UserStatistic(UserKind, FunctionStatistic):  # type: ignore[misc]

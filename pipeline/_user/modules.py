@@ -1,52 +1,25 @@
-"""Tell the user's own modules from installed ones, and load the files that a study names."""
+"""Load the Python files that a study names."""
 
 import hashlib
 import importlib
 import linecache
-import site
 import sys
-import sysconfig
 import traceback
-from contextlib import redirect_stdout
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
 from importlib.util import decode_source
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from resamplers import InputError
-from resamplers._engine import unknown
+from resamplers._engine import is_local as is_local
+from resamplers._engine import place_of, unknown
 
-OURS = ("pipeline", "resamplers")
 FILE_PREFIX = "bootsweep_user_"
 """Of the modules that study files' Python files are run as."""
-_PATHS = sysconfig.get_paths()
-_LIBRARIES = (
-    _PATHS["stdlib"],
-    _PATHS["purelib"],
-    _PATHS["platlib"],
-    *site.getsitepackages(),
-    site.getusersitepackages(),
-)
 _helpers: dict[str, tuple[Path, Path, bytes | None]] = {}
-"""The modules that those files have imported: the importer's folder, the file, and what it held."""
-
-
-def is_installed(filename: str) -> bool:
-    return filename.startswith(_LIBRARIES)
-
-
-def is_local(module: ModuleType | None) -> bool:
-    """Whether a module is the user's own, rather than something that workers have installed."""
-    if module is None or module.__name__ == "__main__":
-        return True
-    place = getattr(module, "__file__", None)
-    return place is not None and module.__name__.split(".")[0] not in OURS and not is_installed(place)
-
-
-def is_standard(module_name: str | None) -> bool:
-    """Whether it is Python's, NumPy's or SciPy's, whose source is no part of a user's definition."""
-    root = (module_name or "").split(".")[0]
-    return root in ("numpy", "scipy") or (root in sys.stdlib_module_names and not is_local(sys.modules.get(root)))
+"""The modules that those files have imported: the importer's folder, the file or folder, and what it held."""
 
 
 def find(reference: str) -> Any:
@@ -91,20 +64,29 @@ def _run_file(path: Path) -> ModuleType:
     linecache.cache[str(path)] = (len(source), None, source.splitlines(keepends=True), str(path))
     _forget_stale_helpers(folder)
     sys.modules[module.__name__] = module
-    known, no_bytecode = set(sys.modules), sys.dont_write_bytecode
+    with importing_beside(path):
+        exec(compile(source, str(path), "exec"), vars(module))
+    return module
+
+
+@contextmanager
+def importing_beside(path: Path) -> Iterator[None]:
+    """Let `import` find the modules in a file's folder, and note those that it finds."""
+    folder, known, no_bytecode = path.parent.resolve(), set(sys.modules), sys.dont_write_bytecode
     sys.path.append(str(folder))
     sys.dont_write_bytecode = True  # cached bytecode misses an edit made within the same second
     importlib.invalidate_caches()
     try:
-        exec(compile(source, str(path), "exec"), vars(module))
+        yield
     finally:
+        for name in sys.modules.keys() - known:
+            module = sys.modules[name]
+            if isinstance(module, ModuleType) and is_local(module):
+                place = Path(place_of(module) or "")
+                if place.is_relative_to(folder) and (place.suffix == ".py" or place.is_dir()):
+                    _helpers[name] = folder, place, contents(place)
         sys.path.remove(str(folder))
         sys.dont_write_bytecode = no_bytecode
-        for name in sys.modules.keys() - known:
-            file = Path(getattr(sys.modules[name], "__file__", None) or "")
-            if file.suffix == ".py" and file.is_relative_to(folder) and is_local(sys.modules[name]):
-                _helpers[name] = folder, file, contents(file)
-    return module
 
 
 def _forget_stale_helpers(folder: Path) -> None:

@@ -12,11 +12,11 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from pipeline._user.libraries import UFUNC_HOMES
-from pipeline._user.modules import FILE_PREFIX, is_local
-from pipeline._user.source import names_in
+from pipeline._user.modules import FILE_PREFIX
+from resamplers._engine import UFUNC_HOMES, is_local, names_in
 
 _CACHED = type(functools.cache(len))
+_IMPORT_MACHINERY = ("__builtins__", "__spec__", "__loader__", "__cached__")
 _BY_NAME_ONLY = ("__main__", FILE_PREFIX)
 
 
@@ -29,11 +29,6 @@ def pack(value: Any) -> bytes:
         for module in pickler.registered:
             cloudpickle.unregister_pickle_by_value(module)
     return buffer.getvalue()
-
-
-@functools.lru_cache(maxsize=64)
-def unpack(packed: bytes) -> Any:
-    return pickle.loads(packed)
 
 
 class _ByValue(cloudpickle.Pickler):  # type: ignore[misc]
@@ -49,6 +44,9 @@ class _ByValue(cloudpickle.Pickler):  # type: ignore[misc]
         home = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
         if not isinstance(home, str) or not self._is_users(home):
             return self._of_library(value)
+        if isinstance(value, ModuleType):
+            # Its members come afterwards, since a package and its modules may refer to one another.
+            return ModuleType, (home,), _members(value), None, None, _fill_module
         if isinstance(value, _CACHED):
             return _cached, (value.__wrapped__, value.cache_parameters())
         if isinstance(value, FunctionType) and "singledispatch" in value.__code__.co_qualname:
@@ -84,7 +82,7 @@ class _ByValue(cloudpickle.Pickler):  # type: ignore[misc]
         module = sys.modules.get(name)
         if module is None or name == "__main__":
             return True
-        if not is_local(module) or not str(module.__file__).endswith(".py"):
+        if not is_local(module) or not (vars(module).get("__file__") or ".py").endswith(".py"):
             return False
         if name not in cloudpickle.list_registry_pickle_by_value():
             cloudpickle.register_pickle_by_value(module)
@@ -96,6 +94,18 @@ def _pickles_by_name(value: Any) -> bool:
     if inspect.isclass(value) or inspect.isroutine(value) or type(value).__module__ == "typing":
         return False
     return not isinstance(value, ModuleType) and isinstance(value.__reduce_ex__(4), str)
+
+
+def _members(module: ModuleType) -> dict[str, Any]:
+    """Without the machinery that imported it."""
+    members = {name: value for name, value in vars(module).items() if name not in _IMPORT_MACHINERY}
+    if "__path__" in members:
+        members["__path__"] = list(members["__path__"])
+    return members
+
+
+def _fill_module(module: ModuleType, members: dict[str, Any]) -> None:
+    vars(module).update(members)
 
 
 def _cached(function: FunctionType, parameters: dict[str, Any]) -> Any:

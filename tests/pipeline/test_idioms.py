@@ -20,7 +20,7 @@ IDIOMS = Path(__file__).parents[1] / "fixtures" / "idioms"
 
 def digests(folder):
     codes = {each.label: each.spec.function for each in grid_of(pipeline.load_study(folder / "study.yaml")).dgps}
-    return {label: [code.fingerprint, code.digest] for label, code in codes.items()}
+    return {label: code.fingerprint for label, code in codes.items()}
 
 
 @pytest.mark.slow
@@ -30,8 +30,8 @@ def test_every_idiom_runs_on_workers_that_cannot_import_it(client):
     assert (results.status == 1).all()
 
 
-def test_digests_are_those_pinned_for_every_python_and_scipy():
-    """They were found alike on Python 3.11, 3.12 and 3.13, and on SciPy 1.15 and 1.17. Stores depend on them."""
+def test_fingerprints_are_those_pinned_for_every_python_and_scipy():
+    """Stores depend on them: if they change, every store's code looks edited."""
     assert digests(Path(shutil.copytree(IDIOMS, "moved"))) == json.loads((IDIOMS / "digests.json").read_text())
 
 
@@ -39,7 +39,7 @@ def test_every_idiom_shows_an_edit_to_what_it_reads():
     source = Path(shutil.copytree(IDIOMS, "edited"), "idioms.py")
     before = digests(source.parent)
     source.write_text(source.read_text().replace("K = 2", "K = 3"))
-    assert [label for label, (each, _) in digests(source.parent).items() if each == before[label][0]] == []
+    assert [label for label, each in digests(source.parent).items() if each == before[label]] == []
 
 
 @pytest.mark.release
@@ -136,9 +136,3 @@ def test_an_edit_inside_an_object_changes_the_fingerprint(source, old, new):
         return Code("own.py:f").fingerprint
 
     assert fingerprint(source) == fingerprint(source) != fingerprint(source.replace(old, new))
-
-
-def test_fingerprinting_a_dated_table_leaves_the_digest_that_old_stores_have():
-    notebook = {"__name__": "__main__"}
-    exec("import pandas as pd\nT = pd.Series([1.0, 2], pd.to_datetime(['2001', '2002']))\nf = lambda x: T", notebook)
-    assert Code(notebook["f"]).released_digest == Code(notebook["f"]).released_digest

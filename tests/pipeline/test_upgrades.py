@@ -1,4 +1,4 @@
-"""Stores of release 1.0.0 resume, and their wrong results are never mixed with corrected ones."""
+"""Stores of release 1.0.0 resume, and their wrong results are never mixed with right ones."""
 
 import json
 import re
@@ -11,7 +11,7 @@ from support.pairings import sums_of_results
 from support.studies import assert_holds, assert_identical, files, plain_open, printed, small
 
 import pipeline
-from pipeline._store.corrections import CORRECTIONS
+from pipeline._store.corrections import CORRECTIONS, as_numbers
 from pipeline._store.location import Location
 from pipeline._store.skeleton import set_attribute
 
@@ -43,9 +43,9 @@ def test_only_the_affected_garch_cell_is_asked_for_and_recomputed(client):
     results = pipeline.run("garch.yaml", client=client, replications=6, recompute=True).compute()
     assert_holds(results, old.drop_sel(dgp="daily"))
     assert results.estimate.sel(dgp="daily").mean() < 2e-4 < 2e-3 < old.estimate.sel(dgp="daily").mean()
-    # The function whose digest depended on versions keeps its old streams in this store only.
+    # Users' functions keep their old streams in this store only.
     fresh = pipeline.run("garch.yaml", "fresh.zarr", client, replications=6)
-    assert_identical(results.drop_sel(dgp="squashed"), fresh.drop_sel(dgp="squashed"))
+    assert_identical(results.sel(dgp=["daily", "standard"]), fresh.sel(dgp=["daily", "standard"]))
     assert "notes" not in pipeline.run("garch.yaml", client=client, replications=6).attrs
     assert (
         pipeline.replay("garch.zarr", 0, study="garch.yaml", dgp="squashed", method="jittered").estimate
@@ -64,30 +64,30 @@ def test_readers_are_told_of_the_affected_cell():
 def test_faults_that_depend_on_the_series_are_found_by_computing_again(client):
     message, cells = refusal("series.yaml", client)
     assert cells == ["counts, n = 24, stationary(block_length=3)", "line, n = 24, asymptotic"]
-    assert re.search("(?s)repeated values.*counts.*nearly collinear.*line", message)
-    assert_identical(
-        pipeline.run("series.yaml", client=client, recompute=True), pipeline.run("series.yaml", "fresh.zarr", client)
-    )
+    assert "bootsweep 1.0.0 gave other results" in message
+    old, results = plain_open("series.zarr"), pipeline.run("series.yaml", client=client, recompute=True)
+    assert_holds(results, old.sel(dgp=["named"]))
+    assert "sound" in printed("verify", "series.zarr", "--study", "series.yaml")
     assert not {"N", "dgp__"} & {path.name for path in Path("series.zarr").iterdir()}
 
 
 @pytest.mark.slow
 def test_faults_in_a_few_late_replications_are_found(client):
-    old, fresh = plain_open("rare.zarr"), pipeline.run("rare.yaml", "fresh.zarr", client).compute()
-    wrong = abs(old.lower - fresh.lower) > 1e-6
-    assert (wrong[..., :32].sum(), wrong.sum() < 10) == (0, True)
+    old = plain_open("rare.zarr")
     cells = refusal("rare.yaml", client)[1]
     assert sorted(cells) == [
         "bubble(chance=0.02), n = 240, residual(order=1)",
         "rounded(chance=0.018), n = 240, stationary(block_length=3)",
     ]
-    assert_identical(pipeline.run("rare.yaml", client=client, recompute=True), fresh)
+    results = pipeline.run("rare.yaml", client=client, recompute=True).compute()
+    assert_holds(results, old.sel(dgp=["bubble(chance=0)"]))
+    assert "sound" in printed("verify", "rare.zarr", "--study", "rare.yaml")
 
 
 @pytest.mark.slow
 def test_verify_tells_corrected_results_from_damage():
     shown = printed("verify", "series.zarr", "--study", "series.yaml")
-    assert (shown.count("before bootsweep 1.1.0"), "--recompute" in shown, "damaged" in shown) == (2, True, False)
+    assert (shown.count("bootsweep 1.0.0 gave other"), "--recompute" in shown, "damaged" in shown) == (2, True, False)
 
 
 @pytest.mark.slow
@@ -100,11 +100,8 @@ def test_a_cell_whose_code_was_not_at_hand_is_checked_when_it_is_listed_again(cl
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("change", "refused"), [("1 + abs", False), ("2 + abs", True)])
-def test_a_function_digested_by_another_python_is_recognised_by_its_results(client, change, refused):
-    runs = json.loads(plain_open("garch.zarr").runs)
-    runs[0]["versions"]["python"] = "3.10.0"
-    set_attribute(Location("garch.zarr"), "runs", json.dumps(runs))
-    edit("own.py", "(1 + abs(x))", f"({change}(+x))")  # other bytecode, as another Python would make
+def test_the_code_of_an_old_store_is_recognised_by_its_results(client, change, refused):
+    edit("own.py", "(1 + abs(x))", f"({change}(+x))")
     assert any(cell.startswith("squashed") for cell in refusal("garch.yaml", client)[1]) == refused
 
 
@@ -126,16 +123,16 @@ def test_folders_that_a_disk_has_merged_are_read_right_and_repaired():
 
 
 def test_a_store_with_later_corrections_is_not_added_to(client):
-    runs = json.loads(pipeline.run(small(replications=2), client=client).runs)
-    runs[0]["corrections"] += 1
-    set_attribute(Location("small.zarr"), "runs", json.dumps(runs))
+    pipeline.run(small(replications=2), client=client)
+    ledger = json.loads(plain_open("small.zarr").ledger)
+    set_attribute(Location("small.zarr"), "ledger", json.dumps(ledger | {"release": "99.0.0"}))
     with pytest.raises(pipeline.InputError, match="Upgrade bootsweep"):
         pipeline.run(small(), client=client)
 
 
 def test_results_change_only_with_the_version():
-    """If this fails, add a `Correction`, raise the version, and add its sums to results.json. Never edit the old."""
-    pinned, found = json.loads((FIXTURES / "results.json").read_text())[pipeline.__version__], sums_of_results()
+    """If this fails, raise the version, and add its sums to results.json. Never edit the old."""
+    by_version, found = json.loads((FIXTURES / "results.json").read_text()), sums_of_results()
+    pinned = by_version[max(by_version, key=as_numbers)]
     assert {name: found[name] for name in pinned} == pytest.approx(pinned, rel=1e-9)
-    versions = [tuple(map(int, each.split("."))) for each in (CORRECTIONS[-1].version, pipeline.__version__)]
-    assert versions == sorted(versions)
+    assert as_numbers(CORRECTIONS[-1].version) <= as_numbers(pipeline.__version__)

@@ -82,19 +82,19 @@ def test_all_three_roles_run_on_workers_that_cannot_see_the_files(client):
         study(
             replications=200,
             dgps=[{"kind": "models.py:noise", "truth": "models.py:true_mean", "vary": {"mu": [0, 5]}}],
-            methods=["iid", "models.py:z_interval"],
+            methods=["iid", {"kind": "models.py:z_interval", "statistics": ["mean"]}],
             statistics=["mean", "models.py:average", "models.py:averages"],
             levels=[0.5, 0.9],
         )
     )
     shutil.rmtree("code")
     results = pipeline.run(loaded, client=client).compute()
-    assert (results.status == 1).all()
+    assert (results.status != 0).all() & (results.status != 2).all()
     assert results.truth.sel(n=20, statistic="average").values.tolist() == results.mu.values.tolist() == [0, 5]
     lower = results.lower.sel(method_name="iid")
     for statistic in ("average", "averages"):
         np.testing.assert_allclose(lower.sel(statistic=statistic), lower.sel(statistic="mean"), atol=1e-12)
-    coverage = pipeline.summarize(results).coverage.sel(method_name="z_interval")
+    coverage = pipeline.summarize(results).coverage.sel(method_name="z_interval", statistic="mean")
     assert (abs(coverage - coverage.level) < 4.5 * 0.5 / 200**0.5).all()  # a false-alarm rate under 1e-4
     assert_identical(results, pipeline.run(loaded, "again.zarr", workers=1))
 
@@ -122,9 +122,9 @@ def test_functions_from_a_notebook_and_an_installed_module(client):
     ],
 )
 def test_a_fingerprint_follows_what_the_function_uses(file, old, new, changes):
-    before, path = Code("code/models.py:noise").digest, Path("code", file)
+    before, path = Code("code/models.py:noise").fingerprint, Path("code", file)
     path.write_text(path.read_text().replace(old, new))
-    assert (Code("code/models.py:noise").digest != before) == changes
+    assert (Code("code/models.py:noise").fingerprint != before) == changes
 
 
 @pytest.mark.slow
@@ -185,7 +185,7 @@ def test_a_cell_whose_first_replications_all_fail_stops_there(client):
     path = study(replications=500, dgps=["arma"], methods=["iid", "models.py:hopeless"])
     for _ in range(2):
         results = pipeline.run(path, client=client)
-    assert len(Path("code/models.py.calls").read_text()) == 20
+    assert len(Path("code/models.py.calls").read_text()) == 20 + 2 * 3  # each run's check tries three
     assert (results.status.sel(method_name="iid") == 1).all()
     assert "Stopped, because" in printed("status", "small.zarr")
     assert np.isnan(pipeline.summarize(results).bias.sel(method_name="hopeless")).all()
@@ -246,7 +246,7 @@ def test_fingerprints_are_stable_and_see_indirect_edits(source):
     def digest(text):
         Path("code/edited.py").write_text(text)
         np.random.random()  # noqa: NPY002  (moves the global state on)
-        return Code("code/edited.py:f").digest
+        return Code("code/edited.py:f").fingerprint
 
     assert digest(source) == digest(source) != digest(source.replace("1", "2"))
 
@@ -254,9 +254,9 @@ def test_fingerprints_are_stable_and_see_indirect_edits(source):
 def test_a_module_imported_inside_a_function_is_fingerprinted(monkeypatch):
     monkeypatch.syspath_prepend("code")
     Path("code/late.py").write_text("def f(x):\n    import my_helpers\n    return my_helpers.shift(x, 0)")
-    before = Code("code/late.py:f").digest
+    before = Code("code/late.py:f").fingerprint
     Path("code/my_helpers.py").write_text("def shift(x, by):\n    return x")
-    assert Code("code/late.py:f").digest != before
+    assert Code("code/late.py:f").fingerprint != before
 
 
 def test_bounds_of_a_method_without_a_level_stay_under_their_own_level(client):

@@ -5,7 +5,7 @@ import pickle
 import sys
 from typing import Any
 
-from pipeline._user.modules import is_local
+from resamplers._core.fingerprint.ownership import is_local
 
 UFUNC_HOMES = ("numpy", "scipy.special")
 _TUNING = ("seed", "maxpts", "abseps", "releps", "allow_singular")

@@ -1,132 +1,163 @@
-"""Identify code by its syntax, and by the user's own helpers and constants that it reads.
+"""Identify a function by its syntax, and by all the user's own helpers, classes and constants that it can reach.
 
-Comments, docstrings, layout and the rest of its file do not count. Things from installed libraries
-count by their public names, so neither their versions nor Python's do.
+Comments, docstrings, layout, the names of local variables and the rest of its file do not count. Things from
+installed libraries count by their public names, so neither their versions nor Python's do.
 """
 
 import copyreg
 import dataclasses
 import datetime
-import dis
 import enum
 import functools
 import hashlib
 import inspect
 import logging
+import os
 import random
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from importlib.util import find_spec
-from pathlib import Path, PurePath
-from types import CodeType, FunctionType, ModuleType
+from pathlib import PurePath
+from types import FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 from pydantic import BaseModel
 
-from pipeline._user.libraries import defining_parts, public_name
-from pipeline._user.modules import OURS, is_installed, is_local, is_standard
-from pipeline._user.source import bytecode, definitions_of, globals_in, has_fixed_seed, names_in, parsed, spelt
-from resamplers._engine import DECLARED
+from resamplers._core.declarations import DECLARED
+from resamplers._core.fingerprint.libraries import defining_parts, public_name
+from resamplers._core.fingerprint.ownership import OURS, is_installed, is_local, is_standard
+from resamplers._core.fingerprint.reading import Path, enclosed_values, global_paths, imported_inside, names_in
+from resamplers._core.fingerprint.syntax import syntax_of
 
 _PLACE = ("__name__", "__file__")
 _GLOBAL_GENERATORS = [getattr(each, "__self__", None) for each in (np.random.get_state, random.getstate)]
 _MACHINERY = ("_abc_impl", "_make", "_replace", "_asdict", "model_config", "model_fields", "model_computed_fields")
 
 
-def fingerprint(code: Any) -> str:
-    return examine(code)[0]
+@dataclasses.dataclass
+class Examination:
+    """A function's fingerprint, and what was seen on the way through all that it can reach."""
+
+    fingerprint: str = ""
+    fixes_a_seed: bool = False
+    """Whether it or one of its helpers spells out a seed."""
+    draws_in_numba: bool = False
+    """Whether a helper that numba compiles mentions `random`."""
+    libraries: set[str] = dataclasses.field(default_factory=set)
+    """The installed packages that it names."""
+    imported_inside: dict[str, ModuleType] = dataclasses.field(default_factory=dict)
+    """The user's modules that it or a helper imports when it is called."""
+    outdated: list[FunctionType] = dataclasses.field(default_factory=list)
+    """Functions whose files have been edited since they were imported."""
 
 
-def examine(code: Any) -> tuple[str, bool]:
-    """Its fingerprint, and whether it or one of its helpers spells out a seed."""
-    walk = _Walk(getattr(code, "__module__", None))
-    return walk.digest(code)[:16], walk.fixes_a_seed
+def fingerprint(function: Any, *, into_libraries: bool = False) -> str:
+    """Sixteen hexadecimal digits that change whenever the function, or anything that it can reach, does.
+
+    `into_libraries` reads installed packages' Python as if it were the user's, as befits code that is compiled with
+    its helpers. Python's own modules, NumPy, SciPy and numba still count by name.
+    """
+    return examine(function, into_libraries=into_libraries).fingerprint
 
 
-def imported_late(code: CodeType) -> Iterator[bytes]:
-    """The whole source of each module of the user's that is imported inside a function."""
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from imported_late(constant)
-    for name in (step.argval for step in dis.get_instructions(code) if step.opname == "IMPORT_NAME"):
-        with suppress(ImportError, ValueError, OSError):
-            origin = getattr(find_spec(name.split(".")[0]), "origin", None) or ""
-            if origin.endswith(".py") and name.split(".")[0] not in OURS and not is_installed(origin):
-                yield Path(getattr(find_spec(name), "origin", origin)).read_bytes()
+def examine(function: Any, *, into_libraries: bool = False) -> Examination:
+    found, home = Examination(), getattr(function, "__module__", None)
+    found.fingerprint = _Walk(None if is_standard(home) else home, into_libraries, found).digest(function)[:16]
+    return found
 
 
 class _Walk:
-    def __init__(self, home: str | None) -> None:
-        self._home = None if is_standard(home) else home
+    def __init__(self, home: str | None, into_libraries: bool, found: Examination) -> None:
+        self._home = home
         """The function's own module is followed even if it is installed."""
-        self.fixes_a_seed = False
-        self._open: dict[tuple[int, frozenset[str]], int] = {}
-        self._done: dict[tuple[int, frozenset[str]], tuple[str, Any]] = {}
+        self._into_libraries, self._found = into_libraries, found
+        file = getattr(sys.modules.get(home or ""), "__file__", None)
+        self._folder = os.path.dirname(file) if file and os.path.isabs(file) else None
+        self._open: dict[int, int] = {}
+        self._done: dict[int, tuple[str, Any]] = {}
 
-    def digest(self, value: Any, names: frozenset[str] = frozenset()) -> str:
-        """`names` are the attributes that the code at hand mentions."""
-        if value is None or type(value) in (bool, int, float, complex, str, bytes, range):
+    def digest(self, value: Any) -> str:
+        if type(value) is str:
+            return ascii(self._without_place(value))
+        if value is None or type(value) in (bool, int, float, complex, bytes, range):
             return ascii(value)
-        mark = id(value), names if isinstance(value, ModuleType) else frozenset()
+        mark = id(value)
         if mark in self._open:
             return f"enclosing {self._open[mark]}"
         if mark not in self._done:
             self._open[mark] = len(self._open)
-            text = " ".join(self.digest(part, names) for part in self._parts(value, names))
+            text = " ".join(self.digest(part) for part in self._parts(value))
             del self._open[mark]
             self._done[mark] = hashlib.sha256(text.encode()).hexdigest(), value  # kept, so that its id is not reused
         return self._done[mark][0]
 
-    def _parts(self, value: Any, names: frozenset[str]) -> list[Any]:
+    def _without_place(self, text: str) -> str:
+        """A path made from `__file__` moves with the study, and moving a study is no edit."""
+        if self._folder and (text == self._folder or text.startswith(self._folder + os.sep)):
+            return "<its folder>" + text.removeprefix(self._folder)
+        return text
+
+    def _parts(self, value: Any) -> list[Any]:
         if type(value) in (list, tuple):
             return [type(value).__name__, *value]
         if type(value) is dict:
             return ["dict", *value.items()]
-        if isinstance(value, set | frozenset):
-            return ["set", *sorted(_Walk(self._home).digest(item) for item in value)]
+        if isinstance(value, set | frozenset):  # each by a walk of its own, since their order is by chance
+            return ["set", *sorted(_Walk(self._home, self._into_libraries, self._found).digest(item) for item in value)]
         if isinstance(value, np.ndarray | np.generic):
             plain = value.tolist() if value.dtype.hasobject else hashlib.sha256(value.tobytes()).hexdigest()
             return [str(value.dtype), value.shape, plain, getattr(value, "mask", None), self._own_type(value)]
         if isinstance(value, ModuleType):
-            return self._module(value, names)
+            return self._module(value)
         if isinstance(value, FunctionType):
             return self._function(value)
         if isinstance(value, type):
-            return self._class(value) if self._follows(value.__module__) else [public_name(value)]
+            return self._class(value) if self._follows(value.__module__) else [self._public_name(value)]
         return self._object(value)
 
-    def _module(self, module: ModuleType, names: frozenset[str]) -> list[Any]:
-        if not is_local(module) and module.__name__ != self._home:
+    def _module(self, module: ModuleType) -> list[Any]:
+        """A module that is passed on, or given to `getattr`, could have any of its members read."""
+        if not self._follows(module.__name__):
+            self._found.libraries.add(module.__name__.split(".")[0])
             return [module.__name__]
-        # A module that is only passed on could have any of its members read.
-        members = sorted(names & vars(module).keys() or (key for key in vars(module) if not key.startswith("__")))
-        return [{key: vars(module)[key] for key in members if key not in _PLACE}]
+        names = sorted(name for name in vars(module) if not name.startswith("__") or name == "__getattr__")
+        return [{name: vars(module)[name] for name in names}]
 
     def _function(self, function: FunctionType) -> list[Any]:
-        code, enclosed = function.__code__, _enclosed(function)
+        enclosed = enclosed_values(function)
         if not self._follows(function.__globals__.get("__name__")):
             # A library's decorator or factory may hold something of the user's.
             inner = inspect.unwrap(function)
             if inner is not function and self._follows(getattr(inner, "__module__", None)):
                 return ["wrapper", inner, dict(getattr(function, "registry", {}))]
-            return [public_name(function), enclosed if "<locals>" in function.__qualname__ else None]
-        names, definitions = names_in(code), definitions_of(code)
-        self.fixes_a_seed |= any(map(has_fixed_seed, definitions))
-        read = {
-            name: self.digest(function.__globals__[name], names)
-            for name in sorted(globals_in(code) & function.__globals__.keys())
-            if name not in _PLACE
-        }
-        attributes = {key: value for key, value in vars(function).items() if key != "batched" and key[:2] != "__"}
-        return [
-            str(spelt(definitions) or bytecode(code)),
-            [str(spelt(parsed(source))) for source in imported_late(code)],
-            read,
-            [self.digest(each, names) for each in enclosed],
-            (function.__defaults__, function.__kwdefaults__, attributes),
-        ]
+            return [self._public_name(function), enclosed if "<locals>" in function.__qualname__ else None]
+        syntax, imported = syntax_of(function.__code__), imported_inside(function)
+        self._found.fixes_a_seed |= syntax.fixes_a_seed
+        self._found.imported_inside |= {module.__name__: module for module in imported}
+        if syntax.is_outdated:
+            self._found.outdated.append(function)
+        read = dict(
+            self._reached(path, function.__globals__)
+            for path in global_paths(function.__code__)
+            if path[0] in function.__globals__ and path[0] not in _PLACE
+        )
+        attributes = {key: value for key, value in vars(function).items() if not key.startswith("__")}
+        return [syntax.digest, imported, read, enclosed, function.__defaults__, function.__kwdefaults__, attributes]
+
+    def _reached(self, path: Path, namespace: Mapping[str, Any]) -> tuple[str, Any]:
+        """Of `helpers.shift`, only `shift` counts, and not the rest of its module."""
+        name, value = path[0], namespace[path[0]]
+        for attribute in path[1:]:
+            if not isinstance(value, ModuleType) or not self._follows(value.__name__) or attribute not in vars(value):
+                break
+            name, value = f"{name}.{attribute}", None if attribute in _PLACE else vars(value)[attribute]
+        return name, value
+
+    def _public_name(self, value: Any) -> str | None:
+        name = public_name(value)
+        if name is not None:
+            self._found.libraries.add(name.split(" ")[0])
+        return name
 
     def _class(self, cls: type) -> list[Any]:
         members = {name: value for name, value in vars(cls).items() if _is_written_by_hand(cls, name, value)}
@@ -161,9 +192,11 @@ class _Walk:
         if not self._follows(type(value).__module__):
             inner = getattr(value, "py_func", None) or getattr(value, "__wrapped__", None)
             is_users = isinstance(inner, FunctionType) and self._follows(inner.__module__)
-            if not is_users and (name := public_name(value)):
+            name = None if is_users else self._public_name(value)
+            if name:
                 return [name]
             if isinstance(inner, FunctionType):
+                self._found.draws_in_numba |= hasattr(value, "py_func") and "random" in names_in(inner.__code__)
                 return [inner, bool(getattr(value, "targetoptions", {}).get("fastmath"))]
         return [self._own_type(value), *parts] if (parts := defining_parts(value)) else _as_pickled(value)
 
@@ -173,15 +206,9 @@ class _Walk:
     def _follows(self, module_name: object) -> bool:
         if not isinstance(module_name, str):  # Cython's types have something else there
             return module_name is None
+        if self._into_libraries and module_name.split(".")[0] not in OURS:
+            return not is_standard(module_name)
         return module_name == self._home or is_local(sys.modules.get(module_name))
-
-
-def _enclosed(function: FunctionType) -> list[Any]:
-    values = []
-    for cell in function.__closure__ or ():
-        with suppress(ValueError):  # a cell is empty until its variable is assigned
-            values.append(cell.cell_contents)
-    return values
 
 
 def _is_written_by_hand(cls: type, name: str, member: Any) -> bool:
