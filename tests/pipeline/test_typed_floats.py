@@ -1,6 +1,8 @@
 """Numbers from `arange`, `linspace` or float32 are the numbers that one would type."""
 
+import shutil
 from decimal import Decimal
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -64,3 +66,18 @@ def test_arange_and_then_a_typed_number_make_one_cell(client):
     assert results.phi.values.tolist() == [-0.3, -0.2, -0.1, 0, 0.1, 0.2, 0.3]
     assert pipeline.select(results, phi=np.float32(0.3)).dgp.item() == "arma(phi=0.3)"
     assert pipeline.select(results, phi=np.arange(-0.3, 0.35, 0.1)).sizes["dgp"] == 7
+
+
+def test_an_older_store_that_holds_the_rounding_goes_on_with_its_own_streams(client):
+    """Release 1.1 made it, with three replications, and gave these bounds for a fourth."""
+    shutil.copytree(Path(__file__).parents[1] / "fixtures" / "release-1.1" / "arange.zarr", "arange.zarr")
+    before = pipeline.open_results("arange.zarr").compute()
+    assert pipeline.select(before, phi=0).dgp.item() == "arma(phi=5.551115123125783e-17)"
+    dgps = [{"kind": "arma", "vary": {"phi": [0, 0.3]}}]
+    study = small(name="arange", seed=0, n=[20], dgps=dgps, methods=["iid"], statistics=["mean"], replications=4)
+    after = pipeline.run(study, client=client)
+    assert after.dgp.values.tolist() == ["arma(phi=0)", "arma(phi=0.3)"]
+    np.testing.assert_array_equal(after.upper[..., :3], before.upper)
+    fourth = after.upper.sel(method_name="iid", statistic="mean", replication=3).values.ravel()
+    assert fourth == pytest.approx([0.4203042219550317, 0.6805355502763905], rel=1e-9)
+    assert "range_of: its one answer is repeated under the statistics" in pipeline.table(after).to_text()

@@ -20,7 +20,7 @@ from resamplers import _engine
 
 _OF_INTERVALS = ("warp_root", "estimate", "std_error", "truth")
 READS = {"rejects": WARP_TEST, **dict.fromkeys(("covers", "truth_below", "truth_above"), _OF_INTERVALS)}
-_POOLED = ("coverage", "miss_below", "miss_above", "rejection")
+POOLED = ("coverage", "miss_below", "miss_above", "rejection")
 _REACH = 2
 """Slopes are taken over so many of a cut-off's standard errors, to either side."""
 _ROUNDING = 1e-9
@@ -48,7 +48,7 @@ def pooled_features(group: CellGroup, names: Iterable[str], size: float) -> dict
 
 def too_few_replications(summary: xr.Dataset, name: str) -> list[str]:
     """A sentence, if a measure has gaps because the pooled draws, one for each replication, reach no cut-off."""
-    if name not in _POOLED or name not in summary or "at warp speed" not in str(summary.attrs.get("notes")):
+    if name not in POOLED or name not in summary or "at warp speed" not in str(summary.attrs.get("notes")):
         return []
     fewest = np.vectorize(_engine.fewest_draws)
     if name == "rejection":  # of a test that may have two tails

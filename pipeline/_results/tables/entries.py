@@ -9,10 +9,10 @@ import xarray as xr
 
 from pipeline._results.analysis import nulls, power
 from pipeline._results.analysis.keys import key_names, text, unplaced_keys
-from pipeline._results.analysis.summary import TRUE_ROOT, available, diagnostics_in, summarize
+from pipeline._results.analysis.summary import TRUE_ROOT, available, diagnostics_in, summarize, variables_of
 from pipeline._results.analysis.tidy import long_frame, measures_in
 from pipeline._results.analysis.vectors import one_row_each
-from pipeline._results.analysis.warp import too_few_replications
+from pipeline._results.analysis.warp import POOLED, too_few_replications
 from pipeline._results.tables.labels import name_in
 from pipeline._store.layout import SLOT
 from resamplers import InputError
@@ -126,7 +126,9 @@ def require_values(summary: xr.Dataset, name: str) -> None:
     for reason in too_few_replications(summary, name):
         raise InputError(f"{name} has no value here. {reason}")
     message = f"{name} has no value here: the cells lack a true value (see `truth`), or the results that it needs."
-    if "warp speed" in str(summary.attrs.get("notes")):
+    if "lower" in variables_of(name, "estimate"):
+        message += " An interval or a level that was added has none until `bootsweep run` has computed it."
+    if "warp speed" in str(summary.attrs.get("notes")) and name not in POOLED:
         message += " Warp speed gives only coverage and rejection rates."
     raise InputError(message)
 
