@@ -41,7 +41,8 @@ def _estimates(estimates: list[dict[str, Any]]) -> str:
     if first["median_unbiased"] is not None:
         notes.append(f"The median-unbiased estimate is {_figure(first, 'median_unbiased')}.")
     caption = f"{what} {first['statistic']}\n{_how(first, '')}"
-    return Table(Layout([[each] for each in ("", *columns)], body, 1, caption, notes)).to_text()
+    table = Table(Layout([[each] for each in ("", *columns)], body, 1, notes=notes))
+    return f"{caption}\n{table.to_text()}"
 
 
 def _figure(estimate: dict[str, Any], key: str) -> str:

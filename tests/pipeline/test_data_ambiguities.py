@@ -389,3 +389,11 @@ def test_a_series_that_goes_on_in_a_second_table_is_not_cut_short():
 
 def test_a_category_named_mean_is_no_total():
     assert read("measure,x\n" + rows("{t},{x}", ["mean", "low", "high"] * 16)).values.tolist() == X
+
+
+def test_a_local_projection_may_name_a_files_one_column():
+    asked = "--statistic={kind: local_projection, order: 1, horizon: 2, impulse: X}"
+    shown = printed("infer", "-", asked, "--method=asymptotic", "--draws=39", input="x\n" + rows("{x}"))
+    slope = np.linalg.lstsq(np.c_[X[1:-2], X[:-3], np.ones(45)], X[3:])[0][0]
+    assert f"{slope:.3f}"[:-1] in shown
+    assert "horizon=2)\nby asymptotic" in shown

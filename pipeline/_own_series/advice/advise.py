@@ -174,7 +174,7 @@ def _entries(choices: list[Candidate]) -> dict[str, Any]:
 
 def _label(statistic: Statistic) -> str:
     bandwidth = getattr(statistic, "bandwidth", None)
-    return getattr(statistic, "se", statistic.kind) + ("" if bandwidth is None else f" {bandwidth}")
+    return (getattr(statistic, "se", None) or statistic.kind) + ("" if bandwidth is None else f" {bandwidth}")
 
 
 def _save(content: dict[str, Any], wanted: Path) -> Path:
