@@ -45,7 +45,7 @@ def _left_out(diff: StudyDiff) -> dict[int, list[dict[str, Any]]]:
 
 
 def _renamed(note: Note, diff: StudyDiff) -> Note:
-    new = dict(diff.renamed)
+    new: dict[Any, Any] = dict(diff.renamed)
     within = tuple((dim, tuple(sorted(new.get(each, each) for each in labels))) for dim, labels in note.within)
     return note._replace(within=within)
 

@@ -1,5 +1,6 @@
 """Cross a study's entries into cells, and refuse any cell that cannot be computed."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -67,7 +68,7 @@ class Grid:
                 raise InputError("the study needs `statistics`, such as [{kind: ar_coefficient, order: 1}].")
             self.statistics = [Entry("estimate", Estimand(), EntryOptions(), ("statistics",))]
         self.methods = [with_stated_settings(each, settings, self.statistics) for each in self.methods]
-        for entry in (*self.dgps, *self.methods, *self.statistics):
+        for entry in itertools.chain.from_iterable(self.entries.values()):
             require_one_meaning(entry, settings)
         self._check_sizes()
         self.cells = list(self._cross())

@@ -61,25 +61,23 @@ class StatedTruths:
         return value[n] if isinstance(value, dict) else value
 
     def _require_one_estimand(self, served: list[Entry[Any, Any]]) -> None:
-        """Refuse one value for statistics that estimate different things, unless it can be what the user means."""
+        """Refuse one value for statistics whose true values are known to differ. If they only may, note that."""
         doubt = shared_truth({each.label: each.spec.definition() for each in served})
         if doubt is None:
             return
-        n, labels = self._lengths[0], [each.label for each in served]
-        process, stated = self._dgp.at(n), self.at(labels[0], n)
-        exact = [process.truth(each.at(n)) if process.suits(each.at(n), n) else None for each in served]
-        if all(each is not None and math.isfinite(each) for each in exact):
-            if np.allclose(np.array(exact), np.array(stated), rtol=1e-9, atol=1e-12):
-                return
-        elif len({each.path for each in served}) == 1 and (stated == 0 or _are_tunings(served)):
-            # One entry's variants may well all be zero, as the autocorrelations of white noise are.
+        n = self._lengths[0]
+        process = self._dgp.at(n)
+        exact = {each.label: process.truth(each.at(n)) for each in served if process.suits(each.at(n), n)}
+        known = {label: value for label, value in exact.items() if value is not None and math.isfinite(value)}
+        if known and not math.isclose(min(known.values()), max(known.values()), rel_tol=1e-9, abs_tol=1e-12):
+            labels = list(known)
+            example = ", ".join(f"{in_yaml(label)}: ..." for label in labels[:3]) + (", ..." if labels[3:] else "")
+            raise InputError(
+                f"one value would stand for the statistics {first_few(labels)}, whose true values differ. "
+                f"State each one's, as in `truth: {{{example}}}`, or leave `truth` out, and ours are used."
+            )
+        if len(known) < len(served):
             self.doubts.append(doubt)
-            return
-        example = ", ".join(f"{in_yaml(label)}: ..." for label in labels[:3]) + (", ..." if labels[3:] else "")
-        raise InputError(
-            f"one value would stand for the statistics {first_few(labels)}, which estimate different things. "
-            f"State each one's, as in `truth: {{{example}}}`, or give a function of their parameters."
-        )
 
     def _enter(self, name: object, stated: Any, statistic: Entry[Any, Any]) -> None:
         function = self._pack(stated) if names_code(stated) else None
@@ -107,13 +105,6 @@ class StatedTruths:
                 cause = f"{type(error).__name__}: {error}"
                 raise InputError(f"{function.__name__} failed for {self._dgp.label}: {cause}") from None
         return self._returned[call], canonical(particular)
-
-
-def _are_tunings(statistics: list[Entry[Any, Any]]) -> bool:
-    """Whether they are one function of the user's, whose parameters need not change what it estimates."""
-    if not all(isinstance(each.spec, UserKind) and not each.vector for each in statistics):
-        return False
-    return len({each.spec.name for each in statistics}) == 1
 
 
 def _is_open(function: Code, name: str) -> bool:

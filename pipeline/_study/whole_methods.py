@@ -57,7 +57,7 @@ def require_one_label(
         raise InputError(
             f"{method.label} gives one answer, which would be judged as each of {' and of '.join(causes)}. "
             f"Name what it computes in its entry, as in {' and '.join(lines)}. Or give the function a parameter "
-            "`statistic` or `interval`, and it is called for each.",
+            "`statistic` or `interval`, and it is called for each. If it returns no interval, write `intervals: []`.",
             method.path,
         )
     own_level = spec.params.get("level")

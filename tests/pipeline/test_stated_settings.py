@@ -109,15 +109,13 @@ def test_one_answer_gets_no_second_label_as_a_study_changes(client, key, old, ne
     ("truth", "dgp", "statistics", "is_refused"),
     [
         (0, "arma", ["mean", "variance"], True),
-        (0, noise, ["mean", "variance"], True),
-        ({"r": 0.5}, noise, [LAGS], True),
-        (lambda: 0.5, noise, [LAGS], True),
+        ({"r": 0.5}, pipeline.Arma(phi=0.5), [LAGS], True),
+        (lambda phi: phi, pipeline.Arma(phi=0.5), [LAGS], True),
         (0, "arma", ["mean", "autocorrelation"], False),
-        ({"mean": 0, "autocorrelation": 0}, noise, ["mean", "autocorrelation"], False),
-        ({"r": 0}, noise, [LAGS], False),
+        (0, noise, ["mean", "autocorrelation"], False),
     ],
 )
-def test_one_truth_for_different_things_is_refused(truth, dgp, statistics, is_refused):
+def test_one_truth_for_statistics_that_are_known_to_differ_is_refused(truth, dgp, statistics, is_refused):
     study = tiny(dgps=[{"kind": dgp, "truth": truth}], statistics=statistics)
     if is_refused:
         with pytest.raises(InputError, match="State each one's, as in `truth: "):

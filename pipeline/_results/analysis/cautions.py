@@ -14,8 +14,10 @@ from pipeline._store.notes import CENTRED_AT, LabelledNote, in_sentences, labell
 from pipeline._words import first_few, visible
 
 NOTE = "note"
-_MOVED_BY_CENTRING = ("coverage", "joint_coverage", "bias_eliminated_coverage", "miss_below", "miss_above")
-_MOVED_BY_CENTRING += ("length", "median_length", "relative_length", "rejection", "size_adjusted_power")
+_MOVED_BY_CENTRING = (
+    *("coverage", "joint_coverage", "bias_eliminated_coverage", "miss_below", "miss_above"),
+    *("length", "median_length", "relative_length", "rejection", "size_adjusted_power"),
+)
 
 
 def cautions_for(entries: pd.DataFrame, attributes: Mapping[Any, Any]) -> list[str]:

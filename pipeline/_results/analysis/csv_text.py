@@ -3,6 +3,7 @@
 import csv
 import re
 import unicodedata
+from typing import Any
 
 import pandas as pd
 
@@ -19,7 +20,7 @@ def csv_of(frame: pd.DataFrame, *, header: bool = True) -> str:
             texts.extend(column.unique())
     # Python's writer quotes only the line end that it uses itself, but readers end a row at a bare CR too.
     has_carriage_return = any("\r" in each for each in texts if isinstance(each, str))
-    quoting = csv.QUOTE_NONNUMERIC if has_carriage_return else csv.QUOTE_MINIMAL
+    quoting: Any = csv.QUOTE_NONNUMERIC if has_carriage_return else csv.QUOTE_MINIMAL
     return safe.to_csv(header=header, index=False, lineterminator="\n", quoting=quoting)
 
 
