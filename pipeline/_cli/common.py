@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from pipeline._errors import InputError
-from pipeline._output import write_text as write_text
 
 if TYPE_CHECKING:
     from pipeline._results.tables.table import Table

@@ -202,3 +202,11 @@ def test_too_few_replications_at_warp_speed_are_named_as_the_cause(client):
     assert "true value" not in str(caught.value)
     assert "need at least 199 replications" in pipeline.table(results, "coverage").to_text()
     assert "need at least" not in pipeline.table(results, "coverage", level=0.5).to_text()
+
+
+def test_a_dgp_with_too_many_columns_is_refused_before_any_replication(client):
+    def wide(rng, n):
+        return rng.standard_normal((n, 5000))
+
+    with pytest.raises(InputError, match="5,000 columns, past the limit of 200"):
+        pipeline.run(tiny(dgps=[wide], methods=["iid"], statistics=["correlation"]), client=client)
