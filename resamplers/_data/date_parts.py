@@ -13,6 +13,7 @@ from resamplers._data.text_table import SAMPLE
 from resamplers._data.words import names_a
 
 _PARTS_OF_A_YEAR = (("quarter", 4, "Q"), ("month", 13, "M"), ("week", 53, "W"))
+_LAST_OF_A_YEAR = {2: "H", 4: "Q", 12: "M", 13: "M", 51: "W", 52: "W", 53: "W"}
 
 
 def as_digits(cell: str) -> str:
@@ -44,15 +45,17 @@ def divided(dates: list[str], name: str, cells: list[str], is_next: bool) -> Ite
 
     if shape == "Y":
         words = {cell: part_of_year(cell) for cell in distinct} if len(distinct) <= SAMPLE else {}
-        named = [each for each in _PARTS_OF_A_YEAR if names_a(each[0], name)]
-        possible = named or (list(_PARTS_OF_A_YEAR) if is_next or names_a("time", name) else [])
-        if not named and largest <= 31 and len(set(dates)) > 1:  # days of the month, perhaps, but not a year's weeks
-            possible = [each for each in possible if each[0] != "week"]
-        for mark in [mark for _, most, mark in possible if 0 < largest <= most] or [""]:
+        marks = [mark for unit, most, mark in _PARTS_OF_A_YEAR if names_a(unit, name) and 0 < largest <= most]
+        # Numbers without a name must reach a year's end if they pass it: 1 to 31 are not weeks, nor 1 and 2 quarters.
+        passes_a_year = len(set(filter(None, dates))) > 1
+        if not marks and (is_next or names_a("time", name)):
+            fitting = [mark for _, most, mark in _PARTS_OF_A_YEAR if 0 < largest <= most]
+            marks = [_LAST_OF_A_YEAR.get(largest, "")] if passes_a_year else fitting
+        for mark in marks or [""]:
             parts = words | {cell: mark + cell for cell in distinct if mark and cell.isdecimal()}
             if sum(map(bool, parts.values())) >= 0.6 * len(distinct):
                 yield _within_years(dates, [cell if (part := parts.get(cell)) is None else part for cell in cells])
-        if is_a("day", 366) and largest > 53:
+        if is_a("day", 366) and largest > (359 if passes_a_year and not names_a("day", name) else 53):
             yield list(itertools.starmap(_day_of_year, rows))
     elif len(shape) == 2:
         if shape[1] not in "qhw" and is_a("day", 31):

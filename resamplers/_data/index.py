@@ -9,7 +9,7 @@ import numpy as np
 from resamplers._data.dates import DAY, Times
 from resamplers._data.source import Source
 from resamplers._data.spellings import spelling_of
-from resamplers._data.text_table import SAMPLE, TextTable, sample_of, what_they_hold
+from resamplers._data.text_table import SAMPLE, Holds, TextTable, sample_of, what_they_hold
 from resamplers._data.time_axis import TimeAxis, axis_of_table, axis_of_times
 from resamplers._data.time_columns import TimeColumns, are_decimal_years, find_time, is_named_for_time
 
@@ -131,7 +131,7 @@ def _as_table(levels: list[Any]) -> TextTable:
 def _time_in(table: TextTable) -> TimeColumns | None:
     """Row numbers are no dates: selecting and sorting a table leaves them with holes, and in any order."""
     time = find_time(table, data=[], named=[])
-    if time is None or time.counts is None:
+    if time is None or time.counts is None or table.holds[time.columns[0]] is Holds.TEXT:
         return time
     at = time.columns[0]
     return time if table.header[at] == "t" or is_named_for_time(table, at) or are_decimal_years(table, at) else None

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-_DASH = re.compile(r"[$€£¥]?\s*[-\u2012-\u2015\u2212\uff0d]\s*[$€£¥%]?")
+_DASH = re.compile(r"[$€£¥]?\s*[-\u2012-\u2015\u2212\uff0d]{1,2}\s*[$€£¥%]?")
 _MISSING = re.compile(
     rf"[-.*?:_\u2013\u2014\u2026]*|#?n/?a|n\.a\.?|nan|nat|null|none|nd|no data|<na>|{_DASH.pattern}", re.IGNORECASE
 )
@@ -46,7 +46,7 @@ def is_missing(cell: str) -> bool:
 
 
 def is_dash(cell: str) -> bool:
-    """One dash is no value to some, but 0 to statistical offices and in a spreadsheet's format for accounts."""
+    """A dash is no value to some, but 0 to statistical offices and in a spreadsheet's format for accounts."""
     return not cell[-1:].isdecimal() and bool(_DASH.fullmatch(without_flag(cell)[0]))
 
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from resamplers._data.dates import never_turns, readings, seldom_turns
-from resamplers._data.spellings import YEAR_DIGITS, short_spelling_of
+from resamplers._data.spellings import MONTHS_IN, YEAR_DIGITS, part_of_year, short_spelling_of
 from resamplers._data.text_table import SAMPLE
 
 _YEAR = re.compile(rf"(?<![\w.]){YEAR_DIGITS}(?!\w)")
@@ -30,6 +30,23 @@ def numbering(cells: list[str]) -> np.ndarray | None:
     if len(set(cells)) != len(labels) or len({(each[1], each[3]) for each in labels}) != 1:
         return None
     return np.array([float(each[2]) for each in labels])
+
+
+def round_the_year(cells: list[str]) -> np.ndarray | None:
+    """A count of months or quarters that have no years beside them, if most follow or precede the last."""
+    if len(cells) < 3 or not part_of_year(cells[0]) or len(set(cells)) > 12:
+        return None
+    parts = {cell: part_of_year(cell) or "?" for cell in set(cells)}
+    marks = {part[0] for part in parts.values()}
+    if marks not in ({"M"}, {"Q"}):
+        return None
+    per_year, steps = 12 // MONTHS_IN[marks.pop().lower()], np.diff([int(parts[cell][1:]) for cell in cells])
+    for direction in (1, -1):
+        forwards = direction * steps % per_year
+        if (forwards == 1).mean() > 0.7:
+            counts = np.concatenate([[0.0], np.cumsum(direction * forwards)])
+            return counts - counts.min() + 1
+    return None
 
 
 def may_hide_disorder(cells: list[str], *, is_named: bool) -> bool:

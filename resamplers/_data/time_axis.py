@@ -99,7 +99,7 @@ def axis_of_table(source: Source, table: TextTable, time: TimeColumns | None, da
                 f"see {source.place(rows[_first_unreadable(dates)])}. {_rewrite_or_keep(source)}"
             )
     elif time.counts is not None:
-        found = _by_counter(source, time.counts, name, is_named_for_time(table, time.columns[0]))
+        found = _by_counter(source, time.counts, name, _is_surely_time(table, time.columns[0]))
     elif source.keeps_order:
         return TimeAxis.undated(len(rows))
     else:
@@ -152,13 +152,18 @@ def _first_unreadable(dates: list[Any]) -> int:
     return bisect.bisect(range(len(dates)), False, key=lambda row: next(readings(dates[: row + 1]), None) is None)
 
 
-def _by_counter(source: Source, counts: np.ndarray, name: str, is_named: bool) -> list[Times]:
+def _is_surely_time(table: TextTable, at: int) -> bool:
+    """Rather than row numbers, which someone may have reversed to put the rows in time order."""
+    return table.holds[at] is Holds.TEXT or is_named_for_time(table, at)
+
+
+def _by_counter(source: Source, counts: np.ndarray, name: str, is_time: bool) -> list[Times]:
     gaps, keep = np.flatnonzero(~np.isfinite(counts)), source.how_to_keep_the_order
     if len(gaps) and source.keeps_order:
         return []
     if len(gaps):
         raise InputError(f"{source.place(gaps[0])} has no number in {name}. Correct it, or {keep}.")
-    if not source.keeps_order and not is_named and counts[0] > counts[-1] and counts[-1] < 1000:
+    if not source.keeps_order and not is_time and counts[0] > counts[-1] and counts[-1] < 1000:
         raise InputError(f"{name} counts down, so the rows may run newest first. Sort them, or {keep}.")
     return [Times("number", counts)]
 

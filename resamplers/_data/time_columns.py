@@ -12,8 +12,8 @@ from resamplers._core.errors import InputError
 from resamplers._data.date_parts import as_digits, divided
 from resamplers._data.dates import never_turns, seldom_turns, with_century
 from resamplers._data.numbers import either_way
-from resamplers._data.odd_dates import are_short_dates, may_hide_disorder, numbering
-from resamplers._data.spacing import ROUGHLY, months_between
+from resamplers._data.odd_dates import are_short_dates, may_hide_disorder, numbering, round_the_year
+from resamplers._data.spacing import HOUR, ROUGHLY, months_between
 from resamplers._data.spellings import YEAR_DIGITS, Spelling, short_spelling_of, spelling_of
 from resamplers._data.text_table import SAMPLE, Holds, TextTable, cell_at, filled_forward
 from resamplers._data.words import NEVER_DATA, letters, names_a, speaks_of_time
@@ -75,7 +75,9 @@ def _odd_dates(table: TextTable, at: int, is_named: bool) -> TimeColumns | None:
     is_named = is_named or speaks_of_time(table.header[at])
     if are_short_dates(cells, is_named=is_named):
         return TimeColumns([at], cells, spelling=short_spelling_of)
-    counts = numbering(cells) if is_named else None
+    counts = round_the_year(cells)
+    if counts is None and is_named:
+        counts = numbering(cells)
     if counts is not None and never_turns(counts):
         return TimeColumns([at], counts=counts)
     return TimeColumns([at]) if may_hide_disorder(cells, is_named=is_named) else None
@@ -213,9 +215,11 @@ def _as_dates(table: TextTable, at: int, free: Sequence[int], is_named: bool) ->
     if all(map(spelling_of, some)) and any(len(cell) > 4 and cell.isdecimal() for cell in some):
         are_quarters = len(some) > 4 and {cell[4:] for cell in some} == {"01", "02", "03", "04"}
         return [f"{cell[:4]}Q{cell[4:]}" for cell in cells] if are_quarters else cells
-    if names_a("year", name) and all(re.fullmatch(r"\d\d?", cell) for cell in cells) and _has_parts(table, free):
-        return list(map(str, with_century(np.array(cells, dtype=np.int64))))
-    return _year_and_part(cells, some, speaks) or (_from_an_epoch(table, at) if speaks else None)
+    if names_a("year", name) and all(re.fullmatch(r"\d\d?", cell) for cell in cells):
+        years = np.array(cells, dtype=np.int64)
+        if _has_parts(table, free) or not never_turns(years):  # or else they only count, from any year
+            return list(map(str, with_century(years)))
+    return _year_and_part(cells, some, speaks) or _from_an_epoch(table, at, speaks)
 
 
 def _has_parts(table: TextTable, free: Sequence[int]) -> bool:
@@ -249,11 +253,13 @@ def _year_and_part(cells: list[str], some: list[str], speaks: bool) -> list[str]
     )
 
 
-def _from_an_epoch(table: TextTable, at: int) -> list[str] | None:
-    """Unix times, or a spreadsheet's serial days."""
+def _from_an_epoch(table: TextTable, at: int, speaks: bool) -> list[str] | None:
+    """Unix times, or a spreadsheet's serial days. Without a name for time, only whole hours that are in order."""
+    if not speaks and not (numbers_in(table, at, SAMPLE) % HOUR == 0).all():
+        return None
     values = numbers_in(table, at)
     for scale in (1, 1000):
-        if ((values >= 3e8 * scale) & (values <= 4e9 * scale)).all():
+        if ((values >= 3e8 * scale) & (values <= 4e9 * scale)).all() and (speaks or never_turns(values)):
             moments = np.rint(values * 1000 / scale).astype("datetime64[ms]")
             return [each.removesuffix(".000") for each in moments.astype(str).tolist()]
     is_serial = ((values % 1 == 0) & (values >= _SERIAL_DAYS[0]) & (values <= _SERIAL_DAYS[1])).all()

@@ -78,6 +78,13 @@ def test_a_row_with_too_few_cells_is_not_read_by_position(content):
     assert "row 3 has too few cells" in refusal(content, column="x")
 
 
+@pytest.mark.parametrize("at", [0, 47])
+def test_numbers_that_run_together_at_either_end_are_no_header_or_footer(at):
+    lines = rows("{t} {y:5.2f} {x:4.2f}", YEARS).splitlines()
+    lines[at] = lines[at][:10] + "1" + lines[at][11:]
+    assert f"row {at + 2} has too few cells" in refusal("\n".join(["year     a    x", *lines]), column="x")
+
+
 def test_short_rows_are_padded_when_told():
     content = THREE.replace("4.68,7.5", "4.68")
     assert "--pad-rows" in refusal(content, column="x")
@@ -121,6 +128,7 @@ LEGIBLE = {
     "remarks on some rows": "date,x,note\n" + rows("{t:%F},{x}").replace("4.68", "4.68,revised"),
     "a blank beside a remark": "year     a     x\n"
     + rows("{t}  {y:4.2f}  {x:4.2f}", YEARS).replace("6.66  4.68", "      4.68  Provisional"),
+    "exponents touch": "year a d x\n" + rows("{t} {y:.2E}-1.00E-02 {x}", YEARS).replace("-1.00E-02", " 1.00E-02", 1),
     "a column that ends early": "year     x     b\n" + rows("{t}  {x:4.2f}  {y:4.2f}", YEARS)[:-7] + "\n",
     "a name of two words and no corner": "        x     Real GDP\n" + rows("{t}    {x:4.2f}  {y:8.2f}", YEARS),
     "prices without cents": "date;x\n" + rows("{t:%F};{x}").replace(".", ",").replace(";5,0\n", ";5,-\n"),
@@ -181,7 +189,7 @@ def test_names_that_cannot_be_placed_name_nothing():
 # Signs that may be zero
 
 
-@pytest.mark.parametrize("dash", ["-", "–", "\N{EM DASH}", "\N{MINUS SIGN}", "$ -", " -   ", "- p"])
+@pytest.mark.parametrize("dash", ["-", "--", "–", "\N{EM DASH}", "\N{MINUS SIGN}", "$ -", " -   ", "- p"])
 @pytest.mark.parametrize("pattern", ["{t:%Y-%m};{x}", "{x}"], ids=["dated", "undated"])
 @pytest.mark.parametrize("at", [0, 7, 47])
 def test_a_dash_may_be_zero_wherever_it_stands(dash, pattern, at):
@@ -261,6 +269,17 @@ def test_days_of_the_month_are_not_taken_for_weeks():
     assert "the date 2003 is in row 1 and again in row 2" in refusal(content, column="3", missing="interpolate")
 
 
+@pytest.mark.parametrize("per_year", [3, 6, 24, 36])
+def test_parts_of_a_year_without_a_name_are_not_filled_up_to_another_frequency(per_year):
+    content = rows("{t[0]} {t[1]} {x}", [(2000 + k // per_year, k % per_year + 1) for k in range(48)])
+    assert "and again in row 2" in refusal(content, column="3", missing="interpolate")
+
+
+def test_halves_of_a_year_are_no_quarters():
+    found = read(rows("{t[0]} {t[1]} {x}", [(2000 + k // 2, k % 2 + 1) for k in range(48)], -1), column="3")
+    assert (found.values.tolist(), found.read["frequency"]) == (X, "half-yearly")
+
+
 def test_twelve_daily_series_are_no_calendar():
     table = pd.DataFrame(
         {"y": DAYS.year, "m": DAYS.month, "d": DAYS.day} | {k: DAILY.to_numpy() + k for k in range(12)}
@@ -287,6 +306,8 @@ DATES = {
     "days across New Year": (pd.date_range("2022-12-01", periods=48).strftime("%b %d"), False),
     "days across February": (pd.date_range("2023-02-01", periods=48).strftime("%d %b"), False),
     "times across midnight": (pd.date_range("2020-01-01 22:00", periods=48, freq="5min").strftime("%H:%M"), False),
+    "months without years": (MONTHS.strftime("%B"), False),
+    "Unix times": ([1700006400 + 86400 * k for k in range(48)], False),
     "numbered": ([f"Day {k}" for k in range(1, 49)], True),
     "the 1st and the 15th": (pd.date_range("2020", periods=48, freq="SMS").strftime("%F"), False),
 }
@@ -366,7 +387,7 @@ def test_data_are_seldom_taken_for_totals():
     assert refused <= 2
 
 
-@pytest.mark.parametrize("cell", ["about 4.5", "roughly 4.5", "4.5 kg", "<3"])
+@pytest.mark.parametrize("cell", ["about 4.5", "roughly 4.5", "4.5 kg", "<3", "nil"])
 def test_a_spoilt_value_at_either_end_is_not_taken_for_a_header_or_a_footer(cell):
     assert f"{cell!r} in row 2" in refusal(f"x\n{cell}\n" + rows("{x}"))
     assert f"{cell!r} in row 50" in refusal("x\n" + rows("{x}") + cell)

@@ -250,3 +250,10 @@ def test_a_long_count_of_time_shows_its_gap():
     seconds = pd.Index(np.delete(np.arange(1000), 700) / 10, name="time")
     with pytest.raises(rs.InputError, match=r"jump from 69.9 to 70.1 at position 700"):
         rs.block_length(pd.Series(np.resize(X, 999), seconds))
+
+
+@pytest.mark.slow
+def test_there_is_advice_on_a_local_projection():
+    statistic = rs.LocalProjection(order=1, horizon=2)
+    advice = pipeline.advise(X, statistic, replications=2, draws=39, workers=1, progress=False)
+    assert advice.fit.estimate == pytest.approx(rs.bootstrap(X, "none", statistic).estimate)

@@ -116,7 +116,8 @@ def _month_after_month(table: TextTable) -> TextTable:
 def _parts_of_year(table: TextTable) -> dict[int, str]:
     """The columns that are the months or quarters of a year. Means for seasons may follow them."""
     header = table.header
-    if header[1:13] in ([""] * 12, [str(month) for month in range(1, 13)], [f"{month:02}" for month in range(1, 13)]):
+    numbers = [str(month) for month in range(1, 13)]
+    if header[1:13] in ([""] * 12, numbers, [number.zfill(2) for number in numbers], list("JFMAMJJASOND")):
         return {at: f"M{at}" for at in range(1, 13)} if header[1] or len(header) == 13 else {}
     first_of = {part: at for at in reversed(range(len(header))) if (part := part_of_year(header[at]))}
     for mark, count in _PER_YEAR.items():

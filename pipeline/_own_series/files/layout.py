@@ -18,7 +18,9 @@ from resamplers._data.words import speaks_of_time
 
 _CREDITS = re.compile(r"source|notes?", re.IGNORECASE)
 _REMARKS = re.compile(r"note|flag|comment|remark|status", re.IGNORECASE)
-_SPOILT_NUMBER = re.compile(r"[a-z]+\.? -?\d+[.,]\d+|-?\d+[.,]\d+ ?[a-z?]+|(about|approx\.?|ca?\.|[<>~≈≤≥]) ?-?[\d.,]+")
+_SPOILT_NUMBER = re.compile(
+    r"nil|[a-z]+\.? -?\d+[.,]\d+|-?\d+[.,]\d+ ?[a-z?]+|(about|approx\.?|ca?\.|[<>~≈≤≥]) ?-?[\d.,]+"
+)
 _NO_NUMBERS = "no column holds {}numbers. Check the file, and pass --separator if its columns run together."
 _LONGEST_PREAMBLE = 100
 
@@ -136,6 +138,8 @@ def _starts_the_data(rows: list[Row], at: int, holds: list[Holds], dated: int | 
         return True
     if dated is None and len(cells) == len(holds) and all(map(is_dash, own)):  # they may be zeros
         return True
+    if _has_numbers_run_together(cells):
+        return True
     if dated is None and at > 0 and _is_spoilt_data(cells, holds):
         return True
     # pandas heads unnamed columns with their positions.
@@ -158,7 +162,19 @@ def _is_spoilt_data(cells: list[str], holds: list[Holds]) -> bool:
     return len(cells) == len(holds) and are_values and not all(map(is_value, own))
 
 
+def _has_numbers_run_together(cells: list[str]) -> bool:
+    """As in 6.5015.00, where a number has filled its column."""
+    odd = [cell for cell in cells if not is_value(cell) and not spelling_of(cell)]
+    return (
+        bool(odd)
+        and len(cells) > 1
+        and all(re.fullmatch(r"[-\d.,*]*\d[-\d.,*]*", cell) and "." in cell for cell in odd)
+    )
+
+
 def _is_footer(cells: list[str], holds: list[Holds], dated: int | None) -> bool:
+    if _has_numbers_run_together(cells):
+        return False
     first = next(filter(None, cells), "")
     dates = [
         cell for at, (cell, each) in enumerate(zip(cells, holds, strict=False)) if each is Holds.DATES or at == dated

@@ -15,7 +15,7 @@ from resamplers._data.spellings import is_figure, spelling_of
 from resamplers._data.text_table import Row, sample_of
 
 _ROWS_ALIGNED_ALIKE = 200
-_NUMBER = r"(?:\d+(?:[.,]\d+)?|[.,]\d+)"
+_NUMBER = r"(?:\d+(?:[.,]\d+)?|[.,]\d+)(?:[eE][-+]?\d+)?"
 _TOUCHING = re.compile(rf"[-+]?{_NUMBER}(?:-{_NUMBER})+")
 _NO_RANGE = re.compile(r"^-|[.,]|-999")
 """What tells 21.9-0.3 from a label such as 10-14."""
