@@ -180,6 +180,6 @@ def test_kernels_compile_where_their_cache_cannot_be_locked(monkeypatch, error):
     def doubled(value):
         return 2 * value
 
-    monkeypatch.setattr(compiler, "FileLock", refuse)
+    monkeypatch.setattr(compiler, "_SystemLock", refuse)
     doubled.__module__ = compiler.__name__
     assert compiler.compile_once(doubled, compiler.types.int64(compiler.types.int64))(21) == 42
