@@ -7,6 +7,7 @@ from scipy import stats
 
 import pipeline
 import resamplers as rs
+from pipeline._store.origins import Streams
 from pipeline._tasks.populations import SamplingDistribution
 
 SLOT = ("dgp", "n", "method_name", "statistic", "replication")
@@ -61,7 +62,10 @@ def test_a_true_root_quantile_has_the_error_of_its_mean_too():
     """A skewed law's low quantile is far better known than its mean. With 300 repeats, 20% is five standard errors."""
     process, probabilities = pipeline.Arma(errors="exponential"), (0.05, 0.5, 0.95)
     statistic = rs.Mean()
-    repeats = [SamplingDistribution(seed, process, 2, statistic, 2000, probabilities).compute() for seed in range(300)]
+    repeats = [
+        SamplingDistribution(seed, Streams(), process, 2, statistic, 2000, probabilities).compute()
+        for seed in range(300)
+    ]
     variables = {name: np.array([each[name] for each in repeats]) for name in repeats[0]}
     results = xr.Dataset(
         {name: (("dgp", "probability")[: values.ndim], values) for name, values in variables.items()}
@@ -71,3 +75,20 @@ def test_a_true_root_quantile_has_the_error_of_its_mean_too():
     found = pipeline.summarize(results, "true_root_quantile")
     ratios = found.true_root_quantile.std("dgp") / (found.true_root_quantile_mcse**2).mean("dgp") ** 0.5
     assert ratios.values == pytest.approx(1, abs=0.2)
+
+
+def test_at_warp_speed_too():
+    """With pooled draws that are standard normal, the truth lies below an interval if the error is over 1.645."""
+    rng, count = np.random.default_rng(0), 200_000
+    results = xr.Dataset(
+        {
+            "estimate": ("replication", 1 + rng.standard_normal(count)),
+            "warp_root": (("interval", "level", "replication"), rng.standard_normal((1, 1, count))),
+            "lower": (("interval", "level", "replication"), np.full((1, 1, count), np.nan)),
+            "truth": 0.0,
+            "truth_mcse": 0.1,
+        },
+        {"interval": ["basic"], "level": [0.9]},
+    )
+    expected = 0.1 * stats.norm.pdf(1.645 - 1)  # which 13,000 replications near the bound give to 1%
+    assert pipeline.summarize(results, "miss_below").miss_below_mcse.item() == pytest.approx(expected, rel=0.05)
