@@ -58,6 +58,8 @@ from ._core.spec import Spec as Spec
 from ._core.spec import Whole as Whole
 from ._core.spec import number as number
 from ._core.spec import whole as whole
+from ._core.value_lists import AMONG as AMONG
+from ._core.value_lists import Among as Among
 from ._core.variates import Variates as Variates
 from ._inference.distribution import Distribution as Distribution
 from ._inference.method import Request as Request
@@ -82,6 +84,5 @@ from ._models.var_model import propagate as propagate
 from ._statistics.autoregressive import ArStatistic as ArStatistic
 from ._statistics.base import Estimator as Estimator
 from ._statistics.function import FunctionStatistic as FunctionStatistic
-from ._statistics.listed import AMONG as AMONG
 from ._statistics.of_columns import OfColumns as OfColumns
 from ._statistics.var_response import Response as Response

@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from pipeline._resumption.typed_definition import typed_definition
 from pipeline._store.ledger import Ledger
 from pipeline._store.origins import Origin
 from pipeline._study.entries import Entry
-from pipeline._study.floats import as_typed
 from pipeline._user.kinds import own_functions
-from resamplers._engine import AMONG, Spec, canonical
+from resamplers._engine import AMONG, Spec
 
 
 def origin_of(spec: Spec) -> Origin:
@@ -17,11 +17,6 @@ def origin_of(spec: Spec) -> Origin:
     codes = [own.function for own in own_functions(spec)]
     libraries = {name: version for code in codes for name, version in code.libraries.items()}
     return Origin(" ".join(code.fingerprint for code in codes), libraries)
-
-
-def meaning(definition: Mapping[str, Any]) -> str:
-    """Equal for equal definitions, also where an older store has 0.30000000000000004 for a study's 0.3."""
-    return canonical(as_typed(definition))
 
 
 def continued(origin: Origin, stored: Mapping[str, Any], present: Mapping[str, Any]) -> Origin:
@@ -37,11 +32,11 @@ def stored_positions(ledger: Ledger, dim: str, entries: Sequence[Entry[Any, Any]
     unlisted: dict[str, list[int]] = defaultdict(list)
     for label, position in positions.items():
         if label not in listed:
-            unlisted[meaning(ledger.definitions[dim][position])].append(position)
+            unlisted[typed_definition(dim, ledger.definitions[dim][position])].append(position)
     for entry in entries:
         if entry in found or not unlisted:
             continue
-        alike = unlisted.get(meaning(entry.spec.definition()), [])
+        alike = unlisted.get(typed_definition(dim, entry.spec.definition()), [])
         for position in alike:
             if ledger.origins[dim][position].may_be(origin_of(entry.spec)):
                 found[entry] = position

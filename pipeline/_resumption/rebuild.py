@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pipeline._processes.base import Process
-from pipeline._resumption.matching import continued, meaning, origin_of, stored_positions
+from pipeline._resumption.matching import continued, origin_of, stored_positions
+from pipeline._resumption.typed_definition import typed_definition
 from pipeline._store.layout import SLOT
 from pipeline._store.ledger import Ledger, Slot
 from pipeline._store.origins import Streams, own_kinds
@@ -37,7 +38,9 @@ class Rebuilder:
             for entry, position in stored_positions(ledger, dim, entries).items():
                 origin, definition = ledger.origins[dim][position], ledger.definitions[dim][position]
                 may_be_same_code = origin.fingerprint and origin.may_be(origin_of(entry.spec))
-                if may_be_same_code and meaning(definition) == meaning(entry.spec.definition()):
+                if may_be_same_code and typed_definition(dim, definition) == typed_definition(
+                    dim, entry.spec.definition()
+                ):
                     self.own_code[dim, position] = entry.spec
         self._specs = dict(self.own_code)
 

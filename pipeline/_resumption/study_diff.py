@@ -4,22 +4,23 @@ import copy
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
-from pipeline._resumption.matching import continued, meaning, origin_of, stored_positions
+from pipeline._resumption.matching import continued, origin_of, stored_positions
 from pipeline._resumption.one_answer import relabellings
-from pipeline._resumption.rebuild import Rebuilder
+from pipeline._resumption.rebuild import EntryPlace, Rebuilder, entries_of
 from pipeline._resumption.recheck import Findings
+from pipeline._resumption.typed_definition import typed_definition
 from pipeline._store.layout import ELEMENT_OF, MESSAGES, SAMPLING, SLOT, TRUTHS, VARIABLES, choose_chunks
 from pipeline._store.ledger import CellPlace, Ledger, Slot, SlotContents, draws_in_words
 from pipeline._store.origins import is_own_function, name_of, own_kinds
 from pipeline._study.entries import DgpOptions, Entry, EntryOptions, MethodOptions
 from pipeline._study.grid import Cell, Grid, MethodEntry, StatisticEntry
 from pipeline._user.methods import UserMethod
-from resamplers._engine import AMONG, BANDS, Statistic, as_text, canonical
+from resamplers._engine import AMONG, BANDS, Among, Statistic, as_text, canonical
 
 
 class StudyDiff:
@@ -110,7 +111,7 @@ class StudyDiff:
     def _compare(self, dim: str, position: int, entry: Entry[Any, Any]) -> None:
         """Note how an entry differs from the one whose results the store holds."""
         before, after = self._old.definitions[dim][position], entry.spec.definition()
-        if meaning(before) != meaning(after):
+        if typed_definition(dim, before) != typed_definition(dim, after):
             if entry.vector and _is_same_element(before, entry.spec):
                 self._regroup(position, entry.vector, before, after)
             else:
@@ -123,18 +124,26 @@ class StudyDiff:
         elif (dim, position) in self.findings.changed:
             self._redefine(dim, position, f"{entry.label}: {self.findings.changed[dim, position]}")
 
+    @cached_property
+    def _stored_slots(self) -> dict[EntryPlace, set[Slot]]:
+        by_entry = defaultdict(set)
+        for slot in self._old.slot_contents:
+            for place in entries_of(slot):
+                by_entry[place].add(slot)
+        return by_entry
+
     def _redefine(self, dim: str, position: int, change: str) -> None:
         self.redefined[dim].add(position)
-        self.changes[change] |= self._old.slots_along(dim, position)
+        self.changes[change] |= self._stored_slots[dim, position]
 
     def _change_draws(self, slot: Slot, before: int, after: int) -> None:
         self.changes[f"draws were {draws_in_words(before)}, and are now {draws_in_words(after)}"].add(slot)
 
     def _regroup(self, position: int, vector: str, before: dict[str, Any], after: dict[str, Any]) -> None:
         """Only an element's bands depend on the other elements."""
-        old, slots = self._old.slot_contents, self._old.slots_along("statistic", position)
+        old, slots = self._old.slot_contents, self._stored_slots["statistic", position]
         banded = {slot for slot in slots if set(old[slot].intervals) & set(BANDS.values())}
-        if banded and set(before.get(AMONG, ())) != set(after[AMONG]):
+        if banded and before.get(AMONG) != after[AMONG]:
             self.changes[f"{vector} has other elements now, which changes its simultaneous bands"] |= banded
 
     def _merge_contents(self) -> None:
@@ -219,7 +228,9 @@ def difference(before: dict[str, Any], after: dict[str, Any]) -> str:
     def shown(definition: dict[str, Any], key: str) -> str:
         if key == "kind" and is_own_function(definition):
             return f"your function {name_of(definition[key])}"
-        return as_text(definition[key]) if key in definition else "the default"
+        if key not in definition:
+            return "the default"
+        return as_text(definition[key].values if isinstance(definition[key], Among) else definition[key])[:200]
 
     def change(key: str) -> str:
         return f"{'its vector' if key == AMONG else key} was {shown(before, key)}, and is now {shown(after, key)}"

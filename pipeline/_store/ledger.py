@@ -13,6 +13,7 @@ from pipeline._store.layout import DIMENSIONS, PREFIXES, SLOT, WARP, WARP_TEST
 from pipeline._store.origins import Origin, Streams
 from pipeline._store.origins import is_own_function as is_own_function
 from pipeline._store.parameters import Coordinates, names_on_disk, parameter_coordinates
+from pipeline._store.vectors import with_each_list_once, with_lists_shared
 from pipeline._version import __version__
 
 Slot = tuple[int, int, int, int]
@@ -152,14 +153,12 @@ class Ledger:
         dgp, n, *rest = (self.labels[dim][position] for dim, position in zip(SLOT, place, strict=False))
         return ", ".join([dgp, f"n = {n}", *rest])
 
-    def slots_along(self, dim: str, position: int) -> set[Slot]:
-        return {slot for slot in self.slot_contents if slot[SLOT.index(dim)] == position}
-
     def to_attributes(self) -> dict[str, str]:
         numbers = {contents: number for number, contents in enumerate(dict.fromkeys(self.slot_contents.values()))}
         slots = sorted([*slot, numbers[contents]] for slot, contents in self.slot_contents.items())
         fields = vars(self) | {"recipes": [astuple(each) for each in numbers], "slots": slots}
         fields["unchecked"] = sorted([*slot, release] for slot, release in self.unchecked.items())
+        fields["definitions"] = self.definitions | {"statistic": with_each_list_once(self.definitions["statistic"])}
         del fields["slot_contents"]
         apart = {name: json.dumps(known) for name in APART if (known := fields.pop(name))}
         return {"ledger": json.dumps(fields, separators=(",", ":")), **apart}
@@ -169,6 +168,7 @@ class Ledger:
         fields = json.loads(attributes["ledger"]) | {name: json.loads(attributes.get(name, "{}")) for name in APART}
         if "origins" not in fields:
             fields = migrated(fields, attributes)
+        fields["definitions"]["statistic"] = with_lists_shared(fields["definitions"]["statistic"])
         fields["origins"] = {dim: [Origin(*each) for each in own] for dim, own in fields["origins"].items()}
         fields["unchecked"] = {tuple(slot): release for *slot, release in fields["unchecked"]}
         fields["diagnostics"] = {name: Diagnostic(*each) for name, each in fields["diagnostics"].items()}

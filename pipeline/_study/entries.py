@@ -6,12 +6,13 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Annotated, Any, Generic, Literal, TypeVar
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
+from pipeline._store.vectors import with_lists_shared
 from pipeline._study.labels import flat, label_of
 from pipeline._user.code import Code, names_code
 from pipeline._user.kinds import UserErrors, UserKind, UserScheme
@@ -147,7 +148,7 @@ class Section(Generic[Kind, Options]):
 
     def expand(self, given: Sequence[Any]) -> list[Entry[Kind, Options]]:
         entries: dict[str, Entry[Kind, Options]] = {}
-        for position, each in enumerate(given):
+        for position, each in enumerate(with_lists_shared(given)):
             try:
                 for label, spec, options, vector in self._variants(each, MAX_CELLS - len(entries)):
                     if label in entries:
@@ -183,7 +184,7 @@ class Section(Generic[Kind, Options]):
                 for each in elements:
                     yield label_of(name, each, shown | each.labels), each, options, label
             else:  # a study that was resolved lists the elements themselves
-                yield label, spec, options, label_of(None, spec.vector, {}) if getattr(spec, "labels", None) else ""
+                yield label, spec, options, _label_of_vector(spec.vector) if getattr(spec, "labels", None) else ""
 
     def _build(self, fields: dict[str, Any], name: str | None) -> Any:
         kind, parameters = fields.get("kind"), {key: value for key, value in fields.items() if key != "kind"}
@@ -214,6 +215,11 @@ class Section(Generic[Kind, Options]):
             return _PARTS[key].from_entry(self.pack(kind), fields)
         except InputError as error:
             raise error.under(key) from None
+
+
+@lru_cache(maxsize=1)
+def _label_of_vector(vector: Statistic) -> str:
+    return label_of(None, vector, {})
 
 
 @dataclass(frozen=True)

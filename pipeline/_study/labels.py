@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from pipeline._words import visible
-from resamplers._engine import AMONG, Rule, Spec, as_text
+from resamplers._engine import AMONG, Among, Rule, Spec, Statistic, as_text
+
+_LONGEST_LIST = 64
 
 
 def label_of(name: str | None, spec: Spec, varied: Mapping[str, Any]) -> str:
@@ -22,8 +24,17 @@ def label_of(name: str | None, spec: Spec, varied: Mapping[str, Any]) -> str:
     order = {key.removesuffix(".kind"): position for position, key in enumerate(known)}
     order |= {rule: order.get(f"{rule}.base", len(order)) for rule in rules}
     keys = sorted(shown, key=lambda key: (key.startswith("errors"), order.get(key, len(order)), key))
-    values = ", ".join(f"{key}={as_text(rules.get(key, shown[key]))}" for key in keys)
+    listed = spec.index if isinstance(spec, Statistic) and spec.is_vector else {}
+    texts = {key: _abridged(shown[key]) if key in listed else as_text(rules.get(key, shown[key])) for key in keys}
+    values = ", ".join(f"{key}={text}" for key, text in texts.items())
     return visible((name or parameters["kind"]) + (f"({values})" if values else ""))
+
+
+def _abridged(values: Any) -> str:
+    """Each of a vector's elements carries its label, so a long list is given by its ends and a digest."""
+    if len(values) <= _LONGEST_LIST:
+        return as_text(values)
+    return f"[{as_text(values[0])}, {as_text(values[1])}, ..., {as_text(values[-1])}] #{Among(values)[:6]}"
 
 
 def flat(fields: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

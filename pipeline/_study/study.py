@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import PrivateAttr
 
 from pipeline._shipped import shipped_studies
+from pipeline._store.vectors import with_each_list_once
 from pipeline._study.entries import as_list, varied_names
 from pipeline._study.grid import Grid
 from pipeline._study.settings import Settings
@@ -116,6 +117,7 @@ def resolved(study: Study) -> dict[str, Any]:
         ]
         for key, listed in (("dgps", grid.dgps), ("methods", grid.methods), ("statistics", grid.statistics))
     }
+    entries["statistics"] = with_each_list_once(entries["statistics"])
     for entry in entries["dgps"]:
         entry |= {"truth": truths} if (truths := grid.truths[entry["name"]].values) else {}
     for entry, method in zip(entries["methods"], grid.methods, strict=True):

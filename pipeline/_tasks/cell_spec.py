@@ -1,15 +1,18 @@
 """A cell's definition, and the streams that follow from it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 from pipeline._processes.base import Process
 from pipeline._store.layout import WARP
 from pipeline._store.ledger import SlotContents
 from pipeline._store.origins import IS_PASSED, Streams
 from pipeline._user.code import Code
-from pipeline._user.kinds import own_functions
+from pipeline._user.kinds import UserKind, own_functions
 from resamplers._engine import INTERVALS, LANES, Key, Method, Request, Statistic, child_keys, key_of
+
+Kind = TypeVar("Kind", Process, Method)
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,10 @@ class CellSpec:
     has_one_statistic: bool = True
     """In the study, whatever is being computed now."""
     streams: Streams = field(default_factory=Streams)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "process", _as_first_run(self.process, self.streams.dgp))
+        object.__setattr__(self, "method", _as_first_run(self.method, self.streams.method))
 
     @property
     def process_in_keys(self) -> dict[str, Any]:
@@ -74,3 +81,13 @@ class CellSpec:
     @property
     def runs_user_code(self) -> bool:
         return bool(self.users_code)
+
+
+def _as_first_run(spec: Kind, stream: Mapping[str, Any]) -> Kind:
+    """With the numbers that an older store has for it: an AR slope of 5e-17 uses other shocks than one of 0 does."""
+    numbers = {key: value for key, value in stream.items() if isinstance(value, float)}
+    if not numbers:
+        return spec
+    if isinstance(spec, UserKind):
+        return spec.model_copy(update={"params": spec.params | numbers})
+    return type(spec)(**{key: getattr(spec, key) for key in spec.model_fields_set} | numbers)

@@ -101,7 +101,7 @@ class Statistic(Spec):
         return self.order_field is not None and isinstance(getattr(self, self.order_field), str)
 
     @property
-    def index(self) -> Mapping[str, list[Any]]:
+    def index(self) -> Mapping[str, Sequence[Any]]:
         """The labels of the values that it computes, if they are a vector. Each is a statistic of its own."""
         return {}
 

@@ -1,5 +1,7 @@
 """An autoregression's response to a unit shock."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from resamplers._core.arguments import Draws
@@ -30,12 +32,20 @@ class ImpulseResponse(ArStatistic, ListValued):
 
     def of_slopes(self, phi: Matrix) -> Vector:
         (horizon,) = self.values
-        psi = np.zeros((horizon + 1, len(phi)))
-        psi[0] = 1
-        for h in range(1, horizon + 1):
-            for j in range(min(h, phi.shape[1])):
-                psi[h] += phi[:, j] * psi[h - 1 - j]
-        return np.asarray(psi[-1])
+        slopes = np.ascontiguousarray(phi, dtype=np.float64)
+        return _all_responses(slopes.tobytes(), slopes.shape, self.vector.values.largest)[horizon].copy()
+
+
+@lru_cache(maxsize=1)
+def _all_responses(slopes: bytes, shape: tuple[int, int], last: int) -> Matrix:
+    """A row for each horizon up to the last. A vector's elements ask for them in turn, so they are kept."""
+    phi = np.frombuffer(slopes).reshape(shape)
+    psi = np.zeros((last + 1, len(phi)))
+    psi[0] = 1
+    for h in range(1, last + 1):
+        for j in range(min(h, phi.shape[1])):
+            psi[h] += phi[:, j] * psi[h - 1 - j]
+    return psi
 
 
 @TileKernel

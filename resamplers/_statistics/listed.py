@@ -9,9 +9,9 @@ from resamplers._core.declarations import MAX_ELEMENTS
 from resamplers._core.errors import brief
 from resamplers._core.plain import canonical, plain
 from resamplers._core.spec import Added, whole
+from resamplers._core.value_lists import AMONG, Among, ValueList
 from resamplers._statistics.base import Estimator, Statistic
 
-AMONG = "among"
 MAX_HORIZON = 10_000
 
 
@@ -19,7 +19,7 @@ def one_or_several(one: Callable[[Any], Any]) -> PlainValidator:
     def checked(given: Any) -> Any:
         if not isinstance(given, Iterable) or isinstance(given, str | dict | set) or getattr(given, "ndim", 1) == 0:
             return one(plain(given))
-        values = tuple(one(each) for each, _ in zip(given, range(MAX_ELEMENTS + 1), strict=False))
+        values = ValueList(one(each) for each, _ in zip(given, range(MAX_ELEMENTS + 1), strict=False))
         if not 0 < len(set(values)) == len(values) <= MAX_ELEMENTS:
             raise ValueError(f"must list from 1 to {MAX_ELEMENTS:,} different values, not {brief(given)}")
         return values
@@ -33,6 +33,14 @@ def _horizon(given: object) -> int:
     return whole(given)
 
 
+def _among(given: Any) -> Among | None:
+    if given is None or isinstance(given, Among):
+        return given
+    if not isinstance(given, list | tuple):
+        raise ValueError("is set by us. For a vector, give one parameter a list of values")
+    return Among(given)
+
+
 Horizons = Annotated[int | tuple[int, ...], one_or_several(_horizon)]
 
 
@@ -41,23 +49,25 @@ class ListValued(Estimator):
 
     listed: ClassVar[str] = "horizon"
 
-    among: Added[tuple[int | str, ...] | None] = Field(default=None, repr=False)
+    among: Added[Annotated[Among | None, PlainValidator(_among)]] = Field(default=None, repr=False)
     """For an element, the list that it came from."""
 
     @model_validator(mode="after")
     def _is_among_them(self) -> Self:
-        if self.among is not None and getattr(self, self.listed) not in self.among:
+        if self.among is not None and getattr(self, self.listed) not in self.among.values.positions:
             raise ValueError(f"`among` is set by us. For a vector, give a list as `{self.listed}`")
         return self
 
     @property
-    def values(self) -> tuple[Any, ...]:
+    def values(self) -> ValueList:
         given = getattr(self, self.listed)
-        return given if isinstance(given, tuple) else (given,)
+        if isinstance(given, ValueList):
+            return given
+        return ValueList(given if isinstance(given, tuple) else (given,))
 
     @property
-    def index(self) -> dict[str, list[Any]]:
-        return {self.listed: list(self.values)} if isinstance(getattr(self, self.listed), tuple) else {}
+    def index(self) -> dict[str, Sequence[Any]]:
+        return {self.listed: self.values} if isinstance(getattr(self, self.listed), tuple) else {}
 
     @property
     def labels(self) -> dict[str, Any]:
@@ -70,19 +80,26 @@ class ListValued(Estimator):
 
     @property
     def vector(self) -> Self:
-        return self._at(self.among) if self.among else self
+        return self._at(self.among.values) if self.among else self
 
     def elements(self) -> list[Self]:
-        return [self._at(value, self.values) for value in self.values] if self.index else [self]
+        if not self.index:
+            return [self]
+        among = Among(self.values)
+        return [self._at(value, among) for value in self.values]
 
     def joined(self, members: Sequence[Statistic]) -> Self:
-        vectors = (each.vector for each in members if isinstance(each, ListValued))
-        values = tuple(dict.fromkeys(value for each in vectors for value in each.values))
+        vectors = dict.fromkeys(each.vector.values for each in members if isinstance(each, ListValued))
+        values = ValueList(dict.fromkeys(value for each in vectors for value in each))
         return self if values == self.values else self._at(values)
 
     def position_in(self, call: Statistic) -> int:
         assert isinstance(call, ListValued)
-        return call.values.index(self.values[0])
+        return call.values.positions[self.values[0]]
+
+    def definition(self) -> dict[str, Any]:
+        """With `among` as it is, since plain text would not carry the list."""
+        return super().definition() | ({AMONG: self.among} if self.among else {})
 
     def parameters(self) -> dict[str, Any]:
         return {key: value for key, value in super().parameters().items() if key != AMONG}
@@ -92,5 +109,5 @@ class ListValued(Estimator):
 
     __str__ = __repr__
 
-    def _at(self, values: Any, among: tuple[Any, ...] | None = None) -> Self:
+    def _at(self, values: Any, among: Among | None = None) -> Self:
         return self.model_copy(update={self.listed: values, AMONG: among})
