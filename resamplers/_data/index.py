@@ -62,8 +62,10 @@ def axis_of_index(source: Indexed, index: Any) -> TimeAxis | None:
         if level.dtype.kind in "iuf" and len(level) > SAMPLE and level.is_monotonic_increasing and level.is_unique:
             # The first numbers tell what they are, and making text of a million takes seconds.
             time = _time_in(_as_table([level[:SAMPLE]]))
-            if time is None or time.counts is not None:
-                return time and axis_of_times(source, Times("number", level.to_numpy(dtype=float)))
+            if time is None:
+                return None
+            if time.counts is not None:
+                return axis_of_times(source, Times("number", level.to_numpy(dtype=float)))
     table = _as_table(levels)
     time = _time_in(table)
     return None if time is None else axis_of_table(source, table, time)
