@@ -45,9 +45,12 @@ def _left_out(diff: StudyDiff) -> dict[int, list[dict[str, Any]]]:
 
 
 def _renamed(note: Note, diff: StudyDiff) -> Note:
-    new: dict[Any, Any] = dict(diff.renamed)
-    within = tuple((dim, tuple(sorted(new.get(each, each) for each in labels))) for dim, labels in note.within)
-    return note._replace(within=within)
+    new_labels = dict(diff.renamed)
+
+    def renamed(label: Any) -> Any:
+        return new_labels.get(label, label)
+
+    return note._replace(within=tuple((dim, tuple(sorted(map(renamed, labels)))) for dim, labels in note.within))
 
 
 def _narrowed(note: Note, slots: list[dict[str, Any]]) -> list[Note]:
