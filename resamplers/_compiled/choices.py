@@ -24,6 +24,7 @@ GLOBALS = {
     f"_lanes_{name}": each
     for name, each in [("choose", choose), ("somewhere", somewhere), ("only_where", only_where), ("kept", kept)]
 }
+_MAY_FAIL = (ast.Call, ast.Subscript, ast.FloorDiv, ast.Mod, ast.Pow, ast.LShift, ast.RShift)
 _VARY_WITH_CONTEXT = ("PUSH_NULL", "EXTENDED_ARG", "NOP", "PRECALL")
 
 
@@ -124,9 +125,7 @@ class _Rewriter(ast.NodeTransformer):
 
 
 def _side(condition: ast.expr, value: ast.expr) -> ast.expr:
-    if not any(
-        isinstance(node, ast.Call | ast.Subscript | ast.FloorDiv | ast.Mod | ast.Pow) for node in ast.walk(value)
-    ):
+    if not any(isinstance(node, _MAY_FAIL) for node in ast.walk(value)):
         return value
     for node in list(ast.walk(value)):
         if isinstance(node, ast.Subscript) and not isinstance(node.slice, ast.Slice | ast.Tuple | ast.Constant):
@@ -136,6 +135,9 @@ def _side(condition: ast.expr, value: ast.expr) -> ast.expr:
                 each if isinstance(each, ast.Slice | ast.Constant) else _call("only_where", condition, each)
                 for each in indices.elts
             ]
+        elif isinstance(node, ast.BinOp) and isinstance(node.op, ast.Pow | ast.LShift | ast.RShift):
+            if not isinstance(node.right, ast.Constant | ast.UnaryOp):
+                node.right = _call("only_where", condition, node.right)
         elif isinstance(node, ast.Call):
             node.args = [
                 _call("only_where", condition, each) if isinstance(each, ast.Name) else each for each in node.args

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import itertools
 import json
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -23,6 +24,10 @@ from resamplers._core.spec import Frozen
 TRIAL_LENGTH = 500
 """Enough for most functions, and quick even in plain Python."""
 _BY_NAME = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY, inspect.Parameter.POSITIONAL_ONLY)
+_FIRST_DRAWS, _LATER_DRAWS = 15, 2
+"""For a function's first trial, and for those with other parameters, of which a sweep may have thousands."""
+_passed: dict[str, dict[str, dict[str, Any]]] = {}
+"""What trials have found, by the code and then by its parameters."""
 
 
 class FunctionSpec(Frozen):
@@ -44,6 +49,8 @@ class FunctionSpec(Frozen):
     """If it is compiled."""
     obstacle: tuple[int, int] | None = None
     """What kept it from running on lanes, when it was tried."""
+    fails_on_lanes: bool = False
+    """Whether it compiles for lanes, but then fails at that obstacle."""
 
     @classmethod
     def of(cls, function: Callable[..., Any], given: Mapping[str, Any], **fields: Any) -> Self:
@@ -128,6 +135,24 @@ class FunctionSpec(Frozen):
         if missing := [each.name for each in own if values[each.name] is each.empty]:
             raise InputError(f"{self.name} needs `{missing[0]}`. Add it.")
         return {each.name: values[each.name] for each in own}
+
+    def tried_once(self, trials: Iterable[Vector]) -> Self:
+        """For a compiled function. Once it has passed with these parameters, on such data, it is not tried again."""
+        assert self.outline is not None
+        trials = iter(trials)
+        first = next(trials)
+        passed = _passed.setdefault(self.outline.key, {})
+        key = repr((self.params, self.declared, parameters_of(self.plain), first.shape[1:]))
+        if key in passed:
+            return self.model_copy(update=passed[key])
+        found = self.try_compiled(itertools.chain([first], trials), _LATER_DRAWS if passed else _FIRST_DRAWS)
+        if "obstacle" in found:
+            passed[key] = found
+        return self.model_copy(update=found)
+
+    def try_compiled(self, trials: Iterable[Vector], draws: int) -> dict[str, Any]:
+        """Compare so many draws with the plain run's, and give the fields that this settles."""
+        raise NotImplementedError
 
     def notes(self) -> list[str]:
         if self.obstacle is None or self.outline is None:

@@ -15,7 +15,9 @@ import numba
 import numpy as np
 from numba.core import types
 from numba.core.errors import NumbaWarning
+from numba.np.numpy_support import from_dtype
 
+from resamplers._compiled.agreement import Refusal
 from resamplers._compiled.loops import LOOPS
 from resamplers._compiled.outline import Outline
 from resamplers._compiled.translation import Translation
@@ -28,10 +30,12 @@ from resamplers._core.rng import METHODS, RNG
 from resamplers._core.steps import entry_to
 
 _LEADING = {"scheme": {"x": TABLE, "rng": RNG, "out": DRAW}, "statistic": {"x": DRAW, "out": DRAW}}
-_ELEMENTS = {"b": types.boolean, "i": types.int64, "u": types.int64, "f": types.float64}
+_INTEGERS = (f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))
+_ELEMENTS = {name: from_dtype(np.dtype(name)) for name in ("bool", "float32", "float64", *_INTEGERS)}
 _PLACE = re.compile(r'File "([^"]*)", line (\d+)|Raised from (.*?) \((\d+)')
+_REFUSAL = re.compile(f"{Refusal.MARK}(.*)")
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
-_made: dict[str, "UserKernel"] = {}
+_made: dict[tuple[str, bool], "UserKernel"] = {}
 
 
 @dataclass(frozen=True)
@@ -40,19 +44,27 @@ class UserKernel:
     address: int
     obstacle: tuple[int, int] | None
     """Where it stops running on lanes, as `Outline.describe` takes it."""
+    fails_on_lanes: bool = False
+    """Whether that was found by running it, rather than by compiling it."""
 
 
 def kernel_for(
-    function: FunctionType, outline: Outline, role: str, parameters: Mapping[str, Any], several: bool
+    function: FunctionType,
+    outline: Outline,
+    role: str,
+    parameters: Mapping[str, Any],
+    several: bool,
+    failed_at: tuple[int, int] | None,
 ) -> UserKernel:
-    """It is compiled apart for one series and for `several` columns."""
+    """It is compiled apart for one series and for `several` columns, and for single draws if it failed on lanes."""
     kinds = _LEADING[role] | {"columns": types.int64 if several else types.none}
     kinds |= {"parameters": types.Tuple([kind_of(name, value) for name, value in parameters.items()])}
     name = hashlib.sha256(repr((outline.key, kinds)).encode()).hexdigest()[:24]
-    if name not in _made:
+    key = name, failed_at is None
+    if key not in _made:
         with warnings.catch_warnings(action="ignore", category=NumbaWarning):
-            _made[name] = _compiled(function, outline, role, kinds, name)
-    return _made[name]
+            _made[key] = _compiled(function, outline, role, kinds, name, failed_at)
+    return _made[key]
 
 
 def kind_of(name: str, value: Any) -> Any:
@@ -61,7 +73,7 @@ def kind_of(name: str, value: Any) -> Any:
         return types.none if value is None else types.literal(value)
     with suppress(ValueError, KeyError):
         array = np.asarray(value)
-        element = _ELEMENTS[array.dtype.kind]
+        element = _ELEMENTS[array.dtype.name]
         if array.ndim == 0:
             return element
         return (
@@ -86,7 +98,14 @@ def packed_parameters(kernel: UserKernel, rows: Sequence[Mapping[str, Any]]) -> 
     )
 
 
-def _compiled(function: FunctionType, outline: Outline, role: str, kinds: dict[str, Any], name: str) -> UserKernel:
+def _compiled(
+    function: FunctionType,
+    outline: Outline,
+    role: str,
+    kinds: dict[str, Any],
+    name: str,
+    failed_at: tuple[int, int] | None,
+) -> UserKernel:
     def address(on_lanes: bool) -> int:
         own = f"{name}_{on_lanes}"
         translated = Translation(outline, own, on_lanes).dispatcher(function, fills_out=role == "scheme")
@@ -95,21 +114,22 @@ def _compiled(function: FunctionType, outline: Outline, role: str, kinds: dict[s
 
     # A failure takes as long as a success, so it is cached too.
     record = (folder := cache_folder()) and folder / f"{name}.json"
-    obstacle = _recorded(record)
+    obstacle = failed_at or _recorded(record)
     if obstacle is None:
         try:
             return UserKernel(kinds, address(on_lanes=True), None)
         except Exception as error:  # numba has many kinds
             obstacle = _place_of(error, function, outline)
     try:
-        kernel = UserKernel(kinds, address(on_lanes=False), obstacle)
+        kernel = UserKernel(kinds, address(on_lanes=False), obstacle, failed_at is not None)
     except Exception as error:
         where = outline.describe(_place_of(error, function, outline))
+        refusal = _REFUSAL.search(_COLOUR.sub("", str(error)))
+        advice = refusal[1] if refusal else f"{_reason(error)}. Write that in plain loops and arithmetic"
         raise InputError(
-            f"{function.__name__} cannot be compiled, at {where}: {_reason(error)}. "
-            "Write that in plain loops and arithmetic, or leave out `compiled=True`."
+            f"{function.__name__} cannot be compiled, at {where}: {advice}, or leave out `compiled=True`."
         ) from None
-    if record:
+    if record and failed_at is None:
         write_checked(record, json.dumps(obstacle).encode())
     return kernel
 

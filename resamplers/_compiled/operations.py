@@ -157,7 +157,7 @@ def _divisor(value: Any) -> Any:
             raise ZeroDivisionError
         return value
 
-    return checked if isinstance(value, types.Integer) else lambda value: value
+    return checked if isinstance(value, types.Integer | types.Boolean) else lambda value: value
 
 
 # What `choices` turns `a if condition else b` into

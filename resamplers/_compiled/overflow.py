@@ -72,17 +72,25 @@ def _shifted(a: Any, b: Any) -> Any:
     return result
 
 
+def _shifted_right(a: Any, b: Any) -> Any:
+    if any_lane(b < 0):
+        raise ValueError
+    return a >> min(b, 63)
+
+
 def _overloaded(function: Any) -> Any:
     overloading(function)(lambda a, b: function)
     return function
 
 
 def _by_operator(*checked: Any) -> dict[Any, Any]:
-    pairs = zip(("add", "sub", "mul", "lshift"), checked, strict=True)
+    pairs = zip(("add", "sub", "mul", "lshift", "rshift"), checked, strict=True)
     return {getattr(operator, in_place + name): each for name, each in pairs for in_place in ("", "i")}
 
 
 _CHECKED: dict[Any, dict[Any, Any]] = {
-    types.int64: _by_operator(*map(_of_scalars, ("sadd", "ssub", "smul")), _overloaded(_shifted)),
-    INTEGERS: _by_operator(*map(_overloaded, (_sum, _difference, _product)), _shifted),
+    types.int64: _by_operator(
+        *map(_of_scalars, ("sadd", "ssub", "smul")), *map(_overloaded, (_shifted, _shifted_right))
+    ),
+    INTEGERS: _by_operator(*map(_overloaded, (_sum, _difference, _product)), _shifted, _shifted_right),
 }

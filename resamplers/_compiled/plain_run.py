@@ -1,8 +1,8 @@
-"""Run a compiled function that has failed once more in plain Python, which can say where and why."""
+"""Run a compiled function in plain Python, with the same random numbers: to try it, or to learn why it failed."""
 
 import traceback
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Mapping
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,7 @@ class PlainRng:
         self._memory, self._lane = memory, lane
 
     def integers(self, low: int, high: int | None = None) -> int:
-        low, high = (0, low) if high is None else (low, high)
+        low, high = (0, int(low)) if high is None else (int(low), int(high))
         if not 1 <= high - low < 2**32:
             raise ValueError(f"rng.integers needs from 1 to 2^32 - 1 values to choose from, not {high - low}")
         return low + int(_draw(self._memory, self._lane, high - low))
@@ -46,11 +46,15 @@ class PlainRng:
         return low + (high - low) * self.random()
 
     def choice(self, a: Any) -> Any:
-        return self.integers(a) if isinstance(a, int) else a[self.integers(len(a))]
+        return self.integers(a) if isinstance(a, int | np.integer) else a[self.integers(len(a))]
 
 
 class PlainDraw(np.ndarray):
     """An `out` that minds being read before it is written."""
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        """What is computed from it is an ordinary array, or a number."""
+        return array[()] if return_scalar else array
 
     def __getitem__(self, index: Any) -> Any:
         value = super().__getitem__(index)
@@ -65,22 +69,18 @@ def _draw(memory: Matrix, lane: int, what: int) -> float:
     return rng.random() if what == _RANDOM else rng.standard_normal() if what == _NORMAL else rng.integers(what)
 
 
-@contextmanager
-def explaining(name: str, outline: Outline) -> Iterator[None]:
-    """What is inside should fail as the compiled code did."""
-    try:
-        with np.errstate(all="ignore"):
-            yield
-    except InputError:
-        raise
-    except Exception as error:
-        files = [file for file, _ in outline.sources]
-        frames = traceback.extract_tb(error.__traceback__)
-        places = [(files.index(frame.filename), frame.lineno or 0) for frame in frames if frame.filename in files]
-        where = f" at {outline.describe(places[-1])}" if places else ""
-        kind = OutOfRange if isinstance(error, IndexError) else InputError
-        raise kind(f"{name} failed{where}: {type(error).__name__}: {error}") from error
-    raise InputError(
-        f"{name} fails when it is compiled, but not in plain Python. Look for a whole number that grows past 2^52, "
-        "as `n**5` can, or one that is raised to a negative power or divided by zero. Make it a float: `float(n)**5`."
-    )
+def failure_at_its_line(name: str, outline: Outline, error: Exception) -> InputError:
+    """For an error of the plain run."""
+    if isinstance(error, InputError):
+        return error
+    files = [file for file, _ in outline.sources]
+    frames = traceback.extract_tb(error.__traceback__)
+    places = [(files.index(frame.filename), frame.lineno or 0) for frame in frames if frame.filename in files]
+    where = f" at {outline.describe(places[-1])}" if places else ""
+    kind = OutOfRange if isinstance(error, IndexError) else InputError
+    return kind(f"{name} failed{where}: {type(error).__name__}: {error}")
+
+
+def plain_arguments(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """Copies, with arrays for lists, as the compiled function gets them."""
+    return {name: np.array(each) if isinstance(each, list) else deepcopy(each) for name, each in parameters.items()}

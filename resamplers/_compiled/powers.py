@@ -6,6 +6,7 @@ exactly rounded power only close to halfway between two doubles, so small whole 
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import types
 from numba.cpython.unsafe.numbers import trailing_zeros
@@ -53,8 +54,8 @@ def _power(a: Any, b: Any) -> Any:
     if lanes_of(b):
         return lambda a, b: _by_library(reals(0.0), reals(a), reals(b), flags(True))
     if lanes_of(a):
-        return lambda a, b: _of_reals(reals(a), float(b), flags(True))
-    return lambda a, b: in_lane(_of_reals(reals(a), float(b), lane_numbers() == 0), 0)
+        return lambda a, b: _of_reals(reals(a), np.float64(b), flags(True))
+    return lambda a, b: in_lane(_of_reals(reals(a), np.float64(b), lane_numbers() == 0), 0)
 
 
 @overloading(power_in_place)
@@ -63,17 +64,19 @@ def _power_in_place(a: Any, b: Any) -> Any:
 
 
 def _of_two_integers(a: Any, b: Any) -> Any:
-    if b < 0:
+    a, b = np.int64(a), np.int64(b)
+    if b < 0 and abs(a) != 1:  # the result would be no whole number
         raise ValueError
     if abs(a) > 1 and abs(float(a)) ** b >= LARGEST:
         raise OverflowError
-    return a**b
+    return a ** abs(b)
 
 
 @inline
 def _of_integers(base: Any, exponent: Any) -> Any:
-    if any_lane(exponent < 0):
+    if any_lane((exponent < 0) & (abs(base) != 1)):
         raise ValueError
+    exponent = abs(exponent)
     if any_lane(magnitude(_by_squaring(reals(1.0), reals(base), exponent)) >= LARGEST):
         raise OverflowError
     return _by_squaring(integers(1), base, exponent)

@@ -2,10 +2,11 @@
 
 import builtins
 import dis
+import itertools
 import operator
 from collections.abc import Iterator
 from functools import partial
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numba
@@ -15,17 +16,20 @@ from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.errors import UnsupportedError
 from numba.core.ir_utils import build_definitions, get_definition, guard
-from numba.core.typed_passes import NopythonTypeInference
+from numba.core.typed_passes import NativeLowering, NopythonTypeInference
 from numba.core.untyped_passes import InlineClosureLikes
 
-from resamplers._compiled import choices, scratch
+from resamplers._compiled import choices, scalars, scratch
+from resamplers._compiled.agreement import AgreeWithPython, Refusal
 from resamplers._compiled.containers import OnlyOurContainers
+from resamplers._compiled.failed_line import SOURCE_NUMBER, LowerNotingFailures
 from resamplers._compiled.filling import CountWrittenRows
 from resamplers._compiled.operations import divisor, wrapped_index
 from resamplers._compiled.outline import Outline, helper, inner_code, read_by
 from resamplers._compiled.overflow import CheckOverflow
 from resamplers._compiled.powers import power, power_in_place
 from resamplers._compiled.reductions import REDUCTIONS
+from resamplers._compiled.unassigned import CheckAssigned
 from resamplers._core.bounded import without_bounds
 from resamplers._core.compiler import INLINED, OPTIONS, specialised
 from resamplers._core.rng import METHODS
@@ -41,14 +45,19 @@ class Translation:
     def __init__(self, outline: Outline, name: str, on_lanes: bool) -> None:
         self._sources, self._name, self.on_lanes = dict(outline.sources), name, on_lanes
         self._dispatchers: dict[tuple[FunctionType, bool], Any] = {}
+        self._copies: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        """Global arrays and our copies of them, by the original's id."""
 
     def dispatcher(self, function: FunctionType, *, fills_out: bool = False) -> Any:
         if (key := (function, fills_out)) not in self._dispatchers:
             # numba imports a function's module when it reads the cache, and a worker may not have the user's.
             added = choices.GLOBALS | {_TRANSLATION: self, "__name__": __name__}
+            files, file = list(self._sources), function.__code__.co_filename
+            added[SOURCE_NUMBER] = files.index(file) if file in files else 0
             copy = specialised(function, f"{self._name}_{len(self._dispatchers)}", **added)
+            copy.__defaults__ = self._frozen(function.__defaults__)
             if self.on_lanes:
-                source = self._sources.get(function.__code__.co_filename, "")
+                source = self._sources.get(file, "")
                 code = choices.with_choices(function.__code__, source, partial(_has_effects, function))
                 copy.__code__ = code.replace(co_name=copy.__name__, co_qualname=copy.__name__)
             options = OPTIONS if function in _helpers_of(function) else INLINED
@@ -59,7 +68,22 @@ class Translation:
     def replacement(self, value: Any) -> Any:
         if function := helper(value):
             return self.dispatcher(function)
+        if isinstance(value, np.ndarray | tuple):
+            return self._frozen(value)
         return next((new for old, new in scratch.REPLACEMENTS[self.on_lanes].items() if old is value), value)
+
+    def _frozen(self, value: Any) -> Any:
+        """numba keeps only the address of a large array, so the kernel would change whenever the array did."""
+        if isinstance(value, np.ndarray):
+            if id(value) not in self._copies:
+                self._copies[id(value)] = value, value.copy(order="K")
+            return self._copies[id(value)][1]
+        if not isinstance(value, tuple):
+            return value
+        items = [self._frozen(each) for each in value]
+        if all(map(operator.is_, items, value)):
+            return value
+        return value._make(items) if hasattr(value, "_make") else tuple(items)
 
 
 def _helpers_of(function: FunctionType) -> set[FunctionType]:
@@ -101,9 +125,12 @@ def _has_effects(caller: FunctionType, called: str) -> bool:
 class _Compiler(CompilerBase):
     def define_pipelines(self) -> list[Any]:
         passes = DefaultPassBuilder.define_nopython_pipeline(self.state)
-        passes.add_pass_after(_AsInPython, InlineClosureLikes)
+        passes.add_pass_after(CheckAssigned, InlineClosureLikes)
+        passes.add_pass_after(_AsInPython, CheckAssigned)
         passes.add_pass_after(OnlyOurContainers, NopythonTypeInference)
-        passes.add_pass_after(CheckOverflow, OnlyOurContainers)
+        passes.add_pass_after(AgreeWithPython, OnlyOurContainers)
+        passes.add_pass_after(CheckOverflow, AgreeWithPython)
+        passes.passes = [(LowerNotingFailures if each is NativeLowering else each, job) for each, job in passes.passes]
         passes.finalize()
         return [passes]
 
@@ -125,11 +152,22 @@ class _AsInPython(FunctionPass):
 
     def run_pass(self, state: Any) -> bool:
         function = state.func_ir
+        _refuse_handlers(state.func_id.code)
         editor = _Editor(function, state.func_id.func.__globals__[_TRANSLATION])
         for block in function.blocks.values():
             block.body = [new for statement in block.body for new in editor.edited(statement, block.scope)]
         function._definitions = build_definitions(function.blocks)
         return True
+
+
+def _refuse_handlers(function: CodeType) -> None:
+    """numba's `except` misses some errors, such as an index out of range, and on lanes one draw's would stop all."""
+    for code in inner_code(function):
+        for step, following in itertools.pairwise(dis.get_instructions(code)):
+            if step.opname == "PUSH_EXC_INFO":
+                line = (following.positions and following.positions.lineno) or code.co_firstlineno
+                message = "compiled code cannot catch errors as Python does. Test for the cause by `if`"
+                raise Refusal(message, ir.Loc(code.co_filename, line))
 
 
 class _Editor:
@@ -162,7 +200,7 @@ class _Editor:
             self._before += (ir.Assign(each, variable, self._place) for each in assigned)
             return variable
         if operation == "call":
-            return self._reduction(value) or value
+            return self._reduction(value) or self._of_numbers(value) or value
         if operation in ("binop", "inplace_binop") and value.fn in _POWERS:
             return self._call(_POWERS[value.fn], value.lhs, self._exponent(value.rhs))
         if operation in ("binop", "inplace_binop") and value.fn in _DIVISIONS:
@@ -205,6 +243,13 @@ class _Editor:
             if known is None and getattr(method, "op", None) == "getattr" and method.attr == name and not call.args:
                 return self._call(replacement, method.value, *keywords.values())
         return None
+
+    def _of_numbers(self, call: Any) -> Any:
+        """For `int(a)`, `pow(a, b)` and the like."""
+        written = self._known.get(call.func.name), len(call.args)
+        if call.kws or call.vararg or not callable(written[0]) or written not in scalars.REPLACED_CALLS:
+            return None
+        return self._call(scalars.REPLACED_CALLS[written], *call.args)
 
     def _exponent(self, variable: Any) -> Any:
         """In Python `2 ** -k` is a float."""

@@ -58,6 +58,8 @@ class Packer:
             self.words += list(np.array([self._place(kind, each[None]) for each in value]).T)
         elif isinstance(kind, types.Array):
             self.words += self._place(kind, value)
+        elif isinstance(kind, types.Number):  # of another size, from a user's `setup`
+            self.add(types.float64 if isinstance(kind, types.Float) else types.int64, value)
 
     def table(self, replications: int) -> IntegerMatrix:
         table = np.empty((replications, len(self.words)), dtype=np.int64)
@@ -93,7 +95,9 @@ def unpacked(context: Any, builder: Any, kind: Any, words: Iterator[Any], tile: 
     if kind == types.none:
         return context.get_dummy_value()
     word = next(words)
-    return builder.bitcast(word, DOUBLE) if kind == types.float64 else context.cast(builder, word, types.int64, kind)
+    if isinstance(kind, types.Float):
+        return context.cast(builder, builder.bitcast(word, DOUBLE), types.float64, kind)
+    return context.cast(builder, word, types.int64, kind)
 
 
 def make_array(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any], owner: Any = None) -> Any:

@@ -146,7 +146,13 @@ def _entries(array: Any, index: Any) -> Any:
     """What an array gives at an index that differs from lane to lane."""
     if not isinstance(array, types.Array) or array.ndim != 1 or index not in (INTEGERS, BOUNDED, WORDS):
         return None
+    if _is_small_integer(array.dtype) and array.layout == "C":
+        return INTEGERS
     return common(array.dtype) if array.dtype in (REALS, INTEGERS, types.float64, types.int64) else None
+
+
+def _is_small_integer(element: Any) -> bool:
+    return isinstance(element, types.Integer) and element.bitwidth < 64
 
 
 @type_callable(operator.getitem)
@@ -161,9 +167,13 @@ def _read_entries(context: Any, builder: Any, signature: Any, values: Any) -> An
     index = _checked(context, builder, array, values[1], signature.args[1])
 
     def load_each() -> Any:
-        found = result(None)
-        for lane, place in enumerate(_places(builder, kind, array, index, result.element)):
-            found = builder.insert_element(found, builder.load(place), I32(lane))
+        found, is_small = result(None), _is_small_integer(kind.dtype)
+        element = context.get_data_type(kind.dtype) if is_small else result.element
+        for lane, place in enumerate(_places(builder, kind, array, index, element)):
+            entry = builder.load(place)
+            if is_small:
+                entry = context.cast(builder, entry, kind.dtype, types.int64)
+            found = builder.insert_element(found, entry, I32(lane))
         return found
 
     if kind != TABLE or not target_has("avx512f"):

@@ -64,10 +64,16 @@ class Reducer:
 
 def reduce_series(reducer: Reducer, series: Matrix) -> Matrix:
     """Apply a reducer to given series, sixteen at a time; the result has a row for each output."""
-    count, n = series.shape
+    return reduce_by(reducing_program(reducer, series.shape[1]), series)
+
+
+def reducing_program(reducer: Reducer, n: int) -> Program:
     step = reducer.reading(Filling(steps=(), n=n), out=n, work=n + reducer.outputs, studentise=True)
-    program = Program([step], range(n, n + reducer.outputs), _NO_KEY, reducer.work_rows)
-    return program.results(range(1), range(count), Given(np.asarray(series, np.float64), 0))[:, 0]
+    return Program([step], range(n, n + reducer.outputs), _NO_KEY, reducer.work_rows)
+
+
+def reduce_by(program: Program, series: Matrix) -> Matrix:
+    return program.results(range(1), range(len(series)), Given(np.asarray(series, np.float64), 0))[:, 0]
 
 
 def rescale(x: Rows, out: Rows, factor: Vector | float, offset: Vector | float) -> Step:

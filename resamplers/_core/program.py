@@ -37,7 +37,7 @@ _MOST_BYTES = 2**31
 class Program:
     def __init__(self, steps: Sequence[Step], kept: Sequence[int], keys: Key, work_rows: int = 0) -> None:
         """`keys` has one for each replication. Some statistics go over `work_rows` for every date."""
-        self._steps, self._kept, self._keys = steps, np.array(kept, dtype=np.int64), keys.view(np.int64)
+        self.steps, self._kept, self._keys = list(steps), np.array(kept, dtype=np.int64), keys.view(np.int64)
         self.kept_rows = len(kept)
         self._packer, entries = Packer(), []
         for step in steps:
@@ -85,18 +85,25 @@ class Program:
                 self._fill_in_threads(arguments, count, threads)
                 return results
             for tiles in slices(count, LONG_CALL // self._operations):
-                failure = interruptibly(self._operations, _run, self._entries, *arguments, tiles.start, tiles.stop)
-                if failure >= 0:
-                    tile, step = divmod(failure, len(self._steps))
-                    _run(self._entries[:step], *arguments, tile, tile + 1)
-                    failed = self._steps[step]
-                    assert failed.explain is not None
-                    failed.explain(failed, replications[tile // across], self._memory)
+                start = tiles.start
+                while start < tiles.stop:
+                    failure = interruptibly(self._operations, _run, self._entries, *arguments, start, tiles.stop)
+                    if failure < 0:
+                        break
+                    start, step = divmod(failure, len(self.steps))
+                    _run(self._entries[:step], *arguments, start, start + 1)
+                    self._replace_failed(step, replications[start // across])
         return results
+
+    def _replace_failed(self, position: int, replication: int) -> None:
+        failed = self.steps[position]
+        assert failed.explain is not None
+        self.steps[position] = failed.explain(failed, replication, self._memory)
+        self._entries[position, 0] = self.steps[position].kernel.address
 
     def _threads(self, tiles: int) -> int:
         """Users' code keeps to one, since it may write to its parameters, and its failures are traced in order."""
-        if any(step.explain or step.may_write for step in self._steps):
+        if any(step.explain or step.may_write for step in self.steps):
             return 1
         return min(free_cores(), tiles, tiles * self._operations // LONG_CALL, _MOST_BYTES // self._memory.nbytes)
 
@@ -113,6 +120,13 @@ class Program:
             shares = zip(memories, starts, strict=True)
             for each in [in_background(partial(run, memory, at, at + len(rounds))) for memory, at in shares]:
                 each.result()
+
+
+def unused_streams(key: Key) -> Matrix:
+    """A tile whose random streams are as the first sixteen draws of a key find them."""
+    program = Program([], [0], key)
+    program.results(range(1), range(LANES))
+    return program._memory
 
 
 def _run(*arguments: Any) -> int:

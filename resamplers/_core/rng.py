@@ -192,13 +192,22 @@ def _standard_normal(rng: Any) -> Any:
     return standard_normal
 
 
+def _has_several(*parameters: Any) -> bool:
+    """NumPy would draw a number for each element, and we draw only one."""
+    return any(isinstance(each, types.Array) for each in parameters)
+
+
 @_method
 def _normal(rng: Any, loc: Any = 0.0, scale: Any = 1.0) -> Any:
+    if _has_several(loc, scale):
+        return None
     return lambda rng, loc=0.0, scale=1.0: loc + scale * rng.standard_normal()
 
 
 @_method
 def _uniform(rng: Any, low: Any = 0.0, high: Any = 1.0) -> Any:
+    if _has_several(low, high):
+        return None
     return lambda rng, low=0.0, high=1.0: low + (high - low) * rng.random()
 
 

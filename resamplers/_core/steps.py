@@ -47,8 +47,11 @@ class Step(NamedTuple):
     kernel: Any
     """It has the `kinds` of its arguments, and an `address`."""
     arguments: Mapping[str, Any]
-    explain: Callable[["Step", int, Matrix], None] | None = None
-    """For users' code that has failed: given the replication and the tile as the step found it, raise why."""
+    explain: Callable[["Step", int, Matrix], "Step"] | None = None
+    """For users' code that has failed: given the replication and the tile as the step found it, raise why.
+
+    Or else return a step with another kernel, to take over.
+    """
     may_write: bool = False
     """To its arguments, as a user's kernel may."""
 

@@ -1,12 +1,8 @@
 """A user's function as a scheme."""
 
-import itertools
-import warnings
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
-from copy import deepcopy
 from functools import lru_cache, partial
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -19,7 +15,7 @@ from resamplers._core.drawing import Filling, rescale
 from resamplers._core.errors import InputError, brief, unknown
 from resamplers._core.keys import Key, quick_generator
 from resamplers._core.lanes import LANES
-from resamplers._core.program import Given
+from resamplers._core.program import Given, Program, unused_streams
 from resamplers._core.sample import Sample
 from resamplers._core.steps import Step
 from resamplers._inference.drawn import draws_at_once
@@ -28,6 +24,11 @@ from resamplers._inference.world import World
 from resamplers._methods.resampler import Resampler, Resampling
 from resamplers._methods.rows import all_rows
 from resamplers._statistics.base import UNNAMED_NULL, Statistic
+
+if TYPE_CHECKING:
+    from resamplers._compiled.trial import Runs
+
+_TRIAL_KEY = np.array([[1, 2]], dtype=np.uint64)
 
 
 class FunctionScheme(FunctionSpec, Scheme, Resampler):
@@ -73,21 +74,33 @@ class FunctionScheme(FunctionSpec, Scheme, Resampler):
         return known and f'{known}. If it does, declare that by @scheme(imposes="{statistic.null}")'
 
     def tried_on(self, trials: Iterable[Vector]) -> Self:
-        if self.outline is None:
-            return self
-        found = None
-        for series, following in itertools.pairwise(itertools.chain(trials, [None])):
-            assert series is not None
-            # The data may suit it better than a trial series does. A plain run shows whether it takes columns.
-            with suppress(Exception), warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-                found = column_count(series), self._set_up(series)
-                if following is not None:
-                    arguments = copied(self._arguments(found[1]))
-                    self.plain(series.copy(), np.random.default_rng(0), series.copy(), **arguments)
-                break
-        if found is None:
-            return self
-        return self.model_copy(update={"obstacle": self._step([self._arguments(found[1])], found[0]).kernel.obstacle})
+        return self if self.outline is None else self.tried_once(trials)
+
+    def try_compiled(self, trials: Iterable[Vector], draws: int) -> dict[str, Any]:
+        from resamplers._compiled.trial import try_compiled
+
+        assert self.outline is not None
+        return try_compiled(self.name, self.outline, filter(None, map(self._runs_on, trials)), draws)
+
+    def _runs_on(self, series: Vector) -> "Runs | None":
+        """None if the series does not suit the setup."""
+        from resamplers._compiled.trial import Runs
+
+        try:
+            set_up = self._set_up(series)
+        except Exception:
+            return None
+        arguments = self._arguments(set_up)
+
+        def plain(draw: int, factor: float) -> Vector:
+            return self._plain_draw(series * factor, unused_streams(_TRIAL_KEY), draw, arguments).ravel()
+
+        def compiled(draws: int) -> tuple[Program, Matrix]:
+            step = self._step([arguments], column_count(series)).on(x=flat(series[None]), out=Rows(0, series.size))
+            program = Program([step], range(series.size), _TRIAL_KEY)
+            return program, program.series(0, range(draws))
+
+        return Runs(plain, compiled, are_alike=True)
 
     def world_of_columns(self, sample: Sample) -> World:
         return self.world(sample, 0)
@@ -174,29 +187,23 @@ class FunctionScheme(FunctionSpec, Scheme, Resampler):
         return made if made.dtype == np.float64 and made.flags.aligned else made.astype(np.float64)
 
     def _step(self, arguments: list[dict[str, Any]], columns: int | None) -> Step:
-        from resamplers._compiled.kernels import kernel_for, packed_parameters
+        from resamplers._compiled.user_step import user_step
 
-        assert self.outline is not None
         rows = [self.loop_parameters(each) for each in arguments]
-        kernel = kernel_for(self.loop, self.outline, self.role, rows[0], columns is not None)
-        return Step(
-            kernel, {"columns": columns, "parameters": packed_parameters(kernel, rows)}, partial(self._explain, rows)
-        )
+        return user_step(self, rows, columns, partial(self._run_plainly, rows))
 
-    def _explain(self, rows: list[dict[str, Any]], step: Step, replication: int, memory: Matrix) -> None:
-        from resamplers._compiled.filling import UNSET
-        from resamplers._compiled.plain_run import PlainDraw, PlainRng, explaining
-
-        assert self.outline is not None
+    def _run_plainly(self, rows: list[dict[str, Any]], step: Step, replication: int, memory: Matrix) -> None:
         x, columns = step.arguments["x"][replication], step.arguments["columns"]
-        x = x.reshape(-1, columns) if columns else x
-        with explaining(self.name, self.outline):
-            for lane in range(LANES):
-                out = np.full(x.shape, UNSET).view(np.float64)
-                self.plain(
-                    x.copy(), PlainRng(memory, lane), out.view(PlainDraw), **deepcopy(rows[replication % len(rows)])
-                )
-                for place in np.argwhere(out.view(np.int64) == UNSET)[:1].tolist():
-                    raise InputError(
-                        f"the scheme {self} leaves out{place} unset, or reads it first. Write all of `out`."
-                    )
+        for lane in range(LANES):
+            self._plain_draw(x.reshape(-1, columns) if columns else x, memory, lane, rows[replication % len(rows)])
+
+    def _plain_draw(self, x: Vector, memory: Matrix, lane: int, arguments: dict[str, Any]) -> Vector:
+        """What the compiled function should make from one lane of a tile's streams."""
+        from resamplers._compiled.filling import UNSET
+        from resamplers._compiled.plain_run import PlainDraw, PlainRng, plain_arguments
+
+        out = np.full(x.shape, UNSET).view(np.float64)
+        self.plain(x.copy(), PlainRng(memory, lane), out.view(PlainDraw), **plain_arguments(arguments))
+        for place in np.argwhere(out.view(np.int64) == UNSET)[:1].tolist():
+            raise InputError(f"the scheme {self} leaves out{place} unset, or reads it first. Write all of `out`.")
+        return out

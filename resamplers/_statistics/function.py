@@ -4,21 +4,27 @@ import dis
 import itertools
 import math
 import warnings
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from contextlib import suppress
-from typing import Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 
 from resamplers._compiled.function import FunctionSpec, column_count
 from resamplers._core.columns import Columns, flat, shaped
 from resamplers._core.compiler import Matrix, Vector
-from resamplers._core.drawing import Reducer, reduce_series
+from resamplers._core.drawing import Reducer, reduce_by, reduce_series, reducing_program
 from resamplers._core.errors import InputError
+from resamplers._core.lanes import LANES
 from resamplers._core.plain import canonical
+from resamplers._core.program import Program
 from resamplers._core.rng import STATE_ROWS
 from resamplers._core.steps import Step
+from resamplers._data.frames import as_frames
 from resamplers._statistics.base import UNNAMED_NULL, Estimator
+
+if TYPE_CHECKING:
+    from resamplers._compiled.trial import Runs
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _AGREEMENT = 1e-3
@@ -43,7 +49,6 @@ class FunctionStatistic(FunctionSpec, Estimator):
 
     batched: bool = False
     returns_pair: bool = False
-    differs_from_python: bool = False
     element: int | None = None
     """Of a vector."""
 
@@ -128,22 +133,54 @@ class FunctionStatistic(FunctionSpec, Estimator):
         """Compile it if it asks, and see whether it gives a standard error. Undeclared functions are not run."""
         if self.declared.role is None:
             return self
+        if self.outline is not None:
+            return self.tried_once(trials)
+        return self._with_its_form(trials)
+
+    def _with_its_form(self, trials: Iterable[Vector]) -> Self:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             series, returned = self._first_answer(trials)
-            obstacle = reducer.step.kernel.obstacle if (reducer := self._reducer(column_count(series))) else None
             pair = not self.shape and _writes_a_pair(self.plain) if returned is None else self._is_pair(returned)
-            tried = self.model_copy(update={"obstacle": obstacle, "returns_pair": pair})
-            return tried if returned is None else tried._checked_against(series, returned)
+            tried = self.model_copy(update={"returns_pair": pair})
+            if returned is not None:
+                tried._check_answer(series, returned)
+            return tried
+
+    def try_compiled(self, trials: Iterable[Vector], draws: int) -> dict[str, Any]:
+        from resamplers._compiled.trial import try_compiled
+
+        assert self.outline is not None
+        for_its_form, for_its_values = itertools.tee(trials)
+        formed = self._with_its_form(for_its_form)
+        found = try_compiled(self.name, self.outline, map(formed._runs_on, for_its_values), draws)
+        return found | {"returns_pair": formed.returns_pair}
+
+    def _runs_on(self, series: Vector) -> "Runs":
+        """On the series, and on resamples of it, which have ties and take other branches."""
+        from resamplers._compiled.trial import Runs
+
+        draws = series[np.random.default_rng(0).integers(len(series), size=(LANES, len(series)))]
+        draws[0] = series
+
+        def compiled(count: int) -> tuple[Program, Matrix]:
+            program = reducing_program(self._reducer(column_count(series)), series.size)
+            return program, reduce_by(program, flat(draws[:count])).T
+
+        return Runs(lambda draw, factor: self._plain_outputs(draws[draw] * factor), compiled, are_alike=False)
+
+    def _plain_outputs(self, series: Vector) -> Vector:
+        """What the compiled function should give."""
+        return self._as_outputs(self.plain(series.copy(), **self._plain_params()), 1)[:, 0]
+
+    def _plain_params(self) -> dict[str, Any]:
+        if self.outline is None:
+            return self.fresh_params()
+        from resamplers._compiled.plain_run import plain_arguments
+
+        return plain_arguments(self.params)
 
     def check_columns(self, n: int, columns: Columns | None) -> None:
         pass
-
-    def notes(self) -> list[str]:
-        differs = (
-            f"{self} gives another value when compiled than in plain Python. Look for a sum of two comparisons, "
-            "which NumPy takes for `or` (write `int(a > 0) + int(b > 0)`), or an array that is not of doubles"
-        )
-        return super().notes() + [differs] * self.differs_from_python
 
     def _first_answer(self, trials: Iterable[Vector]) -> tuple[Vector, Any]:
         """Or else the last trial, and None."""
@@ -151,49 +188,43 @@ class FunctionStatistic(FunctionSpec, Estimator):
         for series in trials:
             with suppress(Exception):
                 returned = self.plain(
-                    series[None].copy() if self._takes_batches else series.copy(), **self.fresh_params()
+                    series[None].copy() if self._takes_batches else series.copy(), **self._plain_params()
                 )
                 if self._is_pair(returned) or not np.isnan(np.asarray(returned)).all():
                     return series, returned
         return series, None
 
-    def _checked_against(self, series: Vector, returned: Any) -> Self:
-        """What it has returned for one series must also come from its compiled form, or from a batch."""
+    def _check_answer(self, series: Vector, returned: Any) -> None:
+        """What it has returned for one series must also come from a batch."""
         if hasattr(returned, "pvalue") and self.returns_pair:
             raise InputError(
                 f"{self} returns a test's result, whose p-value is no standard error. Return `.statistic`."
             )
-        if self.is_plain_loop:
-            return self
+        if not self._takes_batches:
+            return
         # A square answer would hide which of its axes is which.
         batch = np.stack([series] * (3 if self.width == 2 else 2))
         batch[1:, ::2] = series.max(axis=0)
         try:
             alone, (first, other, *_) = self._as_outputs(returned, 1)[:, 0], self.of_rows(batch).T
         except Exception:  # the run will say why
-            return self
-        if not (abs(first - alone) > _AGREEMENT * (abs(alone) + abs(other - alone))).any():
-            return self
-        if self._takes_batches:
+            return
+        if (abs(first - alone) > _AGREEMENT * (abs(alone) + abs(other - alone))).any():
             raise InputError(f"{self} gives a series another value in a batch than alone. Look for a missing `axis=1`.")
-        return self.model_copy(update={"differs_from_python": True})
 
     def reducer_on(self, n: int, columns: Columns | None) -> Reducer | None:
-        return self._reducer(None if columns is None else len(columns))
+        return None if self.outline is None else self._reducer(None if columns is None else len(columns))
 
-    def _reducer(self, columns: int | None) -> Reducer | None:
-        if self.outline is None:
-            return None
-        from resamplers._compiled.kernels import kernel_for, packed_parameters
+    def _reducer(self, columns: int | None) -> Reducer:
+        from resamplers._compiled.user_step import user_step
 
-        parameters = self.loop_parameters(self.params)
-        kernel = kernel_for(self.loop, self.outline, self.role, parameters, columns is not None)
-        step = Step(kernel, {"columns": columns, "parameters": packed_parameters(kernel, [parameters])}, self._explain)
+        step = user_step(self, [self.loop_parameters(self.params)], columns, self._run_plainly)
         return Reducer(step, outputs=self.width * (1 + self.returns_pair))
 
     def of_rows(self, series: Matrix, columns: Columns | None = None) -> Matrix:
-        reducer = self._reducer(column_count(series[0]))
-        return self._in_python(series, columns) if reducer is None else reduce_series(reducer, flat(series))
+        if self.outline is None:
+            return self._in_python(series, columns)
+        return reduce_series(self._reducer(column_count(series[0])), flat(series))
 
     def of_batches(self, batches: Iterable[Matrix], columns: Columns | None) -> list[Matrix]:
         """A batch empties the CPU's caches, which makes every line between two calls slow."""
@@ -220,7 +251,7 @@ class FunctionStatistic(FunctionSpec, Estimator):
                 return self._as_outputs(function(series, **self.fresh_params()), len(series))
             rows: Iterable[Any] = np.ascontiguousarray(series)
             if columns is not None and columns.dtypes and self.declared.role is None:
-                rows = _as_frames(rows, columns)
+                rows = as_frames(rows, columns)
             returned = [function(row, **self.fresh_params()) for row in rows]
         if self.returns_pair or self.shape or self._is_pair(returned[0]):
             return np.column_stack([self._as_outputs(each, 1) for each in returned])
@@ -262,29 +293,10 @@ class FunctionStatistic(FunctionSpec, Estimator):
             return "a pair always or never. On trial series it gave none, so write `return estimate, std_error` in it."
         return f"{what} for each series. For a standard error or a vector, see @resamplers.statistic."
 
-    def _explain(self, step: Step, replication: int, memory: Matrix) -> None:
-        from resamplers._compiled.plain_run import explaining
-
-        assert self.outline is not None
+    def _run_plainly(self, step: Step, replication: int, memory: Matrix) -> None:
         (first, size), count = step.arguments["x"], step.arguments["columns"]
-        with explaining(self.name, self.outline):
-            self._in_python(shaped(memory[STATE_ROWS + first :][:size].T.copy(), count and Columns.unnamed(count)))
-
-
-def _as_frames(series: Iterable[Matrix], columns: Columns) -> Iterator[Any]:
-    """Flags and whole numbers get their types back if a draw has kept their values, so that a mask stays a mask."""
-    import pandas as pd
-
-    labels = pd.Index(columns.labels)
-    exact = [(at, dtype) for at, dtype in enumerate(columns.dtypes or ()) if dtype != "float64"]
-    for values in series:
-        frame = pd.DataFrame(values, columns=labels, copy=False)
-        for at, dtype in exact:
-            with np.errstate(invalid="ignore"):
-                column = values[:, at].astype(dtype)
-            if (column == values[:, at]).all():
-                frame.isetitem(at, column)
-        yield frame
+        for series in shaped(memory[STATE_ROWS + first :][:size].T, count and Columns.unnamed(count)):
+            self._plain_outputs(series)
 
 
 def _writes_a_pair(function: Any) -> bool:
