@@ -209,7 +209,7 @@ class _Inspector:
         """The variable that `user`, an expression or a store, is to read at that position instead of `source`."""
         read, written = self._type(source), self._type(target)
         are_arrays = isinstance(read, types.Array) and isinstance(written, types.Array)
-        if not are_arrays or not read.mutable or read.dtype != written.dtype:
+        if not are_arrays or not read.mutable or read.dtype != written.dtype or self._plain.is_computed(source):
             return source
         apart = self._call(guards.apart_from, source, target)
         signature = self._state.calltypes.pop(user)

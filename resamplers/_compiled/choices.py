@@ -12,7 +12,7 @@ from types import CodeType
 from typing import Any
 
 from resamplers._compiled.operations import choose, only_where, somewhere
-from resamplers._compiled.outline import inner_code
+from resamplers._core.fingerprint.reading import with_inner
 from resamplers._core.rng import METHODS
 
 
@@ -35,7 +35,7 @@ def with_choices(code: CodeType, source: str, has_effects: Callable[[str], bool]
     for position, each in enumerate(originals):
         if (each.co_name, each.co_firstlineno) == wanted[:2] and _operations(each) == wanted[2]:
             tree = ast.fix_missing_locations(_Rewriter(has_effects).visit(ast.parse(source)))
-            rewritten = list(inner_code(_compile(tree, code.co_filename)))
+            rewritten = list(with_inner(_compile(tree, code.co_filename)))
             if len(rewritten) == len(originals) and rewritten[position].co_freevars == code.co_freevars:
                 return rewritten[position]
     return code
@@ -44,7 +44,7 @@ def with_choices(code: CodeType, source: str, has_effects: Callable[[str], bool]
 @lru_cache(maxsize=16)
 def _compiled(source: str, filename: str) -> list[CodeType]:
     try:
-        return list(inner_code(_compile(source, filename)))
+        return list(with_inner(_compile(source, filename)))
     except (SyntaxError, ValueError):
         return []
 
@@ -57,7 +57,7 @@ def _operations(code: CodeType) -> list[tuple[str, str]]:
     """A notebook compiles statements apart, which changes how a module's functions are called."""
     return [
         (step.opname.replace("METHOD", "ATTR"), "" if step.opcode in dis.hasjrel else repr(step.argval))
-        for each in inner_code(code)
+        for each in with_inner(code)
         for step in dis.get_instructions(each)
         if step.opname not in _VARY_WITH_CONTEXT and not isinstance(step.argval, CodeType)
     ]

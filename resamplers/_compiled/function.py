@@ -142,10 +142,16 @@ class FunctionSpec(Frozen):
         trials = iter(trials)
         first = next(trials)
         passed = _passed.setdefault(self.outline.key, {})
-        key = repr((self.params, self.declared, parameters_of(self.plain), first.shape[1:]))
+        key = repr((self.params, declaration_of(self.plain), parameters_of(self.plain), first.shape[1:]))
         if key in passed:
             return self.model_copy(update=passed[key])
+        before = Outline.of(self.loop).key
         found = self.try_compiled(itertools.chain([first], trials), _LATER_DRAWS if passed else _FIRST_DRAWS)
+        if Outline.of(self.loop).key != before:
+            raise InputError(
+                f"{self} reads a global that it, or its setup, changes. Compiled code would keep the first value. "
+                "Let the setup return it instead, or leave out `compiled=True`."
+            )
         if "obstacle" in found:
             passed[key] = found
         return self.model_copy(update=found)

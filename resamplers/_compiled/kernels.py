@@ -62,6 +62,10 @@ def kernel_for(
     name = hashlib.sha256(repr((outline.key, kinds)).encode()).hexdigest()[:24]
     key = name, failed_at is None
     if key not in _made:
+        # Otherwise new values of its globals would be cached under the name of the old ones.
+        current = outline.brought_up_to_date(function)
+        if current.key != outline.key:
+            return kernel_for(function, current, role, parameters, several, failed_at)
         with warnings.catch_warnings(action="ignore", category=NumbaWarning):
             _made[key] = _compiled(function, outline, role, kinds, name, failed_at)
     return _made[key]

@@ -1,21 +1,18 @@
-"""What a compiled function is made of: its helpers, the constants that they read, and their source."""
+"""What a compiled function is made of: its helpers, and their source."""
 
-import dis
-import hashlib
 import linecache
-import sys
 import uuid
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from types import BuiltinFunctionType, CodeType, FunctionType, ModuleType
+from types import FunctionType, ModuleType
 from typing import Any, Self
 
-import numpy as np
+from resamplers._core.fingerprint import fingerprint
+from resamplers._core.fingerprint.ownership import is_standard
+from resamplers._core.fingerprint.reading import global_paths, names_in, with_inner
 
-_LIBRARIES = ("numpy", "numba", "scipy", "resamplers")
-_KNOWN_BY_NAME = (FunctionType, BuiltinFunctionType, np.ufunc, type(np.sum), type)
+_THIS_PROCESS = uuid.uuid4()
 
 
 @dataclass(frozen=True)
@@ -26,15 +23,27 @@ class Outline:
     """numba freezes globals into the code, so this changes whenever one of them does."""
     sources: tuple[tuple[str, str], ...]
     """Files' names and texts. A worker may have neither."""
+    process: uuid.UUID = _THIS_PROCESS
 
     @classmethod
     def of(cls, function: FunctionType) -> Self:
-        seen: list[FunctionType] = []
-        key = hashlib.sha256("\0".join(_described(function, frozenset(), seen)).encode(errors="replace")).hexdigest()
-        files = dict.fromkeys(each.__code__.co_filename for each in seen)
+        # The function's defaults are passed as arguments, and its declaration and setup are not compiled.
+        bare = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
+        codes = [each.__code__ for each in (function, *helpers_of(function))]
+        files = list(dict.fromkeys(code.co_filename for code in codes))
         sources = tuple((file, "".join(linecache.getlines(file))) for file in files)
-        # Without its source a function may not run on lanes, so that is compiled and cached apart.
-        return cls(key[:24] + "s" * all(text for _, text in sources), sources)
+        # A kernel knows the lines at which it may fail, and without its source it may not run on lanes.
+        lines = [
+            (files.index(code.co_filename), code.co_firstlineno, code.co_linetable)
+            for each in codes
+            for code in with_inner(each)
+        ]
+        has_source = all(text for _, text in sources)
+        return cls(repr((fingerprint(bare, into_libraries=True), lines, has_source)), sources)
+
+    def brought_up_to_date(self, function: FunctionType) -> "Outline":
+        """Globals may have changed since it was made. A worker's copy of them cannot, and may lack the source."""
+        return Outline.of(function) if self.process == _THIS_PROCESS else self
 
     def describe(self, place: tuple[int, int]) -> str:
         """From a position among the sources, and a line."""
@@ -44,79 +53,40 @@ class Outline:
         return f"line {line}" + f" of {Path(file).name}" * in_a_file + f" (`{text}`)" * bool(text)
 
 
-def inner_code(code: CodeType) -> Iterator[CodeType]:
-    """It, and all that is defined inside it."""
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from inner_code(constant)
-
-
 def helper(value: Any) -> FunctionType | None:
     """The plain function that has to be compiled for a call of `value`, if there is one."""
     function = getattr(value, "py_func", value)
-    return function if isinstance(function, FunctionType) and not _is_library(function.__module__) else None
+    if not isinstance(function, FunctionType) or is_standard(function.__module__):
+        return None
+    return None if str(function.__module__).split(".")[0] == "resamplers" else function
+
+
+def helpers_of(function: FunctionType) -> list[FunctionType]:
+    """Those that it calls, however indirectly."""
+    found: list[FunctionType] = []
+    waiting = [function]
+    while waiting:
+        for each in _called_by(waiting.pop()):
+            if each not in found:
+                found.append(each)
+                waiting.append(each)
+    return found
+
+
+def _called_by(function: FunctionType) -> list[FunctionType]:
+    values, names = list(read_by(function).values()), sorted(names_in(function.__code__))
+    for value in values:  # the list grows, so that modules within modules are reached too
+        if isinstance(value, ModuleType) and not is_standard(value.__name__):
+            members = (vars(value).get(name) for name in names)
+            values += [each for each in members if not any(each is known for known in values)]
+    return [each for each in map(helper, values) if each is not None]
 
 
 def read_by(function: FunctionType) -> dict[str, Any]:
     """Its globals and enclosed variables."""
-    steps = (step for code in inner_code(function.__code__) for step in dis.get_instructions(code))
-    names = {step.argval for step in steps if step.opname == "LOAD_GLOBAL"}
+    names = {path[0] for path in global_paths(function.__code__)}
     found = {name: function.__globals__[name] for name in sorted(names & function.__globals__.keys())}
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # a cell is empty until its variable is assigned
             found[name] = cell.cell_contents
     return found
-
-
-def _is_library(module: str | None) -> bool:
-    root = (module or "").split(".")[0]
-    if root in sys.stdlib_module_names:  # unless it is the user's `statistics.py`
-        return getattr(sys.modules.get(root), "__file__", sys.base_prefix).startswith(sys.base_prefix)
-    return root in _LIBRARIES
-
-
-def _names(function: FunctionType) -> frozenset[str]:
-    return frozenset(name for code in inner_code(function.__code__) for name in code.co_names)
-
-
-def _described(value: Any, names: frozenset[str], seen: list[Any]) -> Iterator[str]:
-    if function := helper(value):
-        yield from _function(function, seen)
-    elif isinstance(value, ModuleType):
-        yield value.__name__ if _is_library(value.__name__) else "module"
-        for name in sorted(names & vars(value).keys()) if not _is_library(value.__name__) else ():
-            yield name
-            yield from _described(vars(value)[name], names - {name}, seen)
-    elif isinstance(value, tuple):
-        yield f"{type(value).__name__} {getattr(value, '_fields', len(value))}"
-        for item in value:
-            yield from _described(item, names, seen)
-    elif isinstance(value, np.ndarray | np.generic):
-        yield f"{value.dtype} {value.shape} {hashlib.sha256(value.tobytes()).hexdigest()}"
-    elif value is None or type(value) in (bool, int, float, complex, str, range):
-        yield repr(value)
-    elif isinstance(value, _KNOWN_BY_NAME):
-        yield repr([getattr(value, name, None) for name in ("__module__", "__name__", "_fields")])
-    else:  # nothing tells whether it has changed, so it is compiled each time
-        yield str(uuid.uuid4())
-
-
-def _function(function: FunctionType, seen: list[Any]) -> Iterator[str]:
-    if function in seen:
-        yield f"function {seen.index(function)}"
-        return
-    seen.append(function)
-    for code in inner_code(function.__code__):
-        constants = [
-            sorted(map(repr, each)) if isinstance(each, frozenset) else each
-            for each in code.co_consts
-            if not isinstance(each, CodeType)
-        ]
-        lines = [line for _, _, line in code.co_lines()]
-        yield repr((code.co_name, code.co_code, constants, code.co_names, code.co_varnames, code.co_argcount, lines))
-    defaults = (function.__defaults__, tuple((function.__kwdefaults__ or {}).items()))
-    # The first function's defaults are passed as arguments.
-    yield from _described(
-        (tuple(read_by(function).items()), defaults if len(seen) > 1 else None), _names(function), seen
-    )

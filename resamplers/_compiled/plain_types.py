@@ -123,6 +123,10 @@ class PlainTypes:
             return called, value.args[: called.nin]
         return (_OPERATORS[called], value.args[:2]) if called in _OPERATORS else None
 
+    def is_computed(self, variable: Any) -> bool:
+        """Whether it is the new result of an operator, which shares its memory with nothing."""
+        return variable.is_temp and getattr(self._definitions[variable.name], "op", None) in ("binop", "unary")
+
     def passed_on(self, value: Any) -> list[Any]:
         """The variables of which the value is one, unchanged."""
         form = getattr(value, "op", None)

@@ -25,13 +25,14 @@ from resamplers._compiled.containers import OnlyOurContainers
 from resamplers._compiled.failed_line import SOURCE_NUMBER, LowerNotingFailures
 from resamplers._compiled.filling import CountWrittenRows
 from resamplers._compiled.operations import divisor, wrapped_index
-from resamplers._compiled.outline import Outline, helper, inner_code, read_by
+from resamplers._compiled.outline import Outline, helper, helpers_of, read_by
 from resamplers._compiled.overflow import CheckOverflow
 from resamplers._compiled.powers import power, power_in_place
 from resamplers._compiled.reductions import REDUCTIONS
 from resamplers._compiled.unassigned import CheckAssigned
 from resamplers._core.bounded import without_bounds
 from resamplers._core.compiler import INLINED, OPTIONS, specialised
+from resamplers._core.fingerprint.reading import with_inner
 from resamplers._core.rng import METHODS
 
 _POWERS = {operator.pow: power, operator.ipow: power_in_place}
@@ -60,7 +61,7 @@ class Translation:
                 source = self._sources.get(file, "")
                 code = choices.with_choices(function.__code__, source, partial(_has_effects, function))
                 copy.__code__ = code.replace(co_name=copy.__name__, co_qualname=copy.__name__)
-            options = OPTIONS if function in _helpers_of(function) else INLINED
+            options = OPTIONS if function in helpers_of(function) else INLINED
             compiler = _SchemeCompiler if fills_out else _Compiler
             self._dispatchers[key] = numba.njit(boundscheck=True, **options | {"pipeline_class": compiler})(copy)
         return self._dispatchers[key]
@@ -86,24 +87,6 @@ class Translation:
         return value._make(items) if hasattr(value, "_make") else tuple(items)
 
 
-def _helpers_of(function: FunctionType) -> set[FunctionType]:
-    """Those that it calls, however indirectly."""
-    found: set[FunctionType] = set()
-    waiting = [function]
-    while waiting:
-        caller = waiting.pop()
-        values = list(read_by(caller).values())
-        values += (
-            vars(each).get(name)
-            for each in values[:]
-            if isinstance(each, ModuleType)
-            for name in caller.__code__.co_names
-        )
-        waiting += (new := set(filter(None, map(helper, values))) - found)
-        found |= new
-    return found
-
-
 def _has_effects(caller: FunctionType, called: str) -> bool:
     """Whether a call, as `caller` writes it, could fail or write in lanes that do not make it."""
     first, *rest = called.split(".")
@@ -116,8 +99,8 @@ def _has_effects(caller: FunctionType, called: str) -> bool:
     function = helper(value)
     return function is not None and any(
         step.opname in _EFFECTS or step.argrepr == "[]" or step.argval in _WRITING_METHODS
-        for each in (function, *_helpers_of(function))
-        for code in inner_code(each.__code__)
+        for each in (function, *helpers_of(function))
+        for code in with_inner(each.__code__)
         for step in dis.get_instructions(code)
     )
 
@@ -162,7 +145,7 @@ class _AsInPython(FunctionPass):
 
 def _refuse_handlers(function: CodeType) -> None:
     """numba's `except` misses some errors, such as an index out of range, and on lanes one draw's would stop all."""
-    for code in inner_code(function):
+    for code in with_inner(function):
         for step, following in itertools.pairwise(dis.get_instructions(code)):
             if step.opname == "PUSH_EXC_INFO":
                 line = (following.positions and following.positions.lineno) or code.co_firstlineno

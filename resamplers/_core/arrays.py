@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, lower_cast, models, register_model, type_callable
 
 from resamplers._core.bounded import has_bounds_within
 from resamplers._core.compiler import Kernel, Matrix, target_has
@@ -50,6 +50,7 @@ class _RowType(types.Array):
 
 
 register_model(_RowType)(models.ArrayModel)
+lower_cast(_RowType, types.Array)(lambda context, builder, given, wanted, value: value)
 TABLE = _RowType(types.float64, "table", readonly=True)
 """With AVX-512, and if it is small, each page of it also lies before it, last page first: low halves, then high."""
 
