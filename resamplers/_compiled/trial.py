@@ -73,8 +73,14 @@ def _require_no_numbers(name: str, outline: Outline, runs: Runs, error: Exceptio
         _, compiled = runs.compiled(1)
     except InputError:  # perhaps the trials are unlike its data. If not, the run will say why
         return
-    if np.isfinite(compiled).all():
+    is_about_floats = isinstance(error, ArithmeticError) or (isinstance(error, ValueError) and _is_from_math(error))
+    if np.isfinite(compiled).all() or not is_about_floats:
         raise failure_at_its_line(name, outline, error) from error
+
+
+def _is_from_math(error: ValueError) -> bool:
+    """Such as the root of a negative number. Python 3.14 has new words for it."""
+    return str(error).startswith(("math domain", "expected a"))
 
 
 def _require_agreement(name: str, outline: Outline, runs: Runs, plain: Matrix, compiled: Matrix) -> None:

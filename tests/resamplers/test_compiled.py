@@ -126,12 +126,6 @@ def test_a_whole_number_that_outgrows_64_bits_is_an_error(function):
         rs.bootstrap(X, "none", {"kind": compiled, "size": 7000})
 
 
-def test_a_value_that_is_not_plain_pythons_gets_a_note():
-    fit = rs.bootstrap([1, 2, 3], "none", rs.statistic(compiled=True)(lambda x: (x[0] > 0) + (x[1] > 0)))
-    assert fit.estimate == 2
-    assert "another value when compiled" in fit.notes[0]
-
-
 def counted_and_studentised(x):
     counts = np.zeros(2, dtype=int)
     counts[int(x[0] > 0)] += 1

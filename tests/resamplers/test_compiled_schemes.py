@@ -159,9 +159,9 @@ def test_a_drawn_whole_number_that_outgrows_64_bits_is_an_error(by_shift):
         assert_draws_of_plain_python(doubling, by_shift=by_shift)
 
 
-def test_a_scheme_never_sees_what_an_earlier_draw_left():
-    fit = rs.bootstrap(ar(37), {"kind": rs.scheme(compiled=True)(filling), "tested": 5}, "mean", draws=99, seed=1)
-    assert {drawn[5] for drawn in np.concatenate(list(fit.resamples(99)))} == {1.0}
+def test_reading_an_unwritten_value_at_a_drawn_index_is_an_error():
+    with pytest.raises(rs.InputError, match=r"reads out\[6\] before writing it"):
+        assert_draws_of_plain_python(filling, tested=5)
 
 
 def put(values, t, value):
