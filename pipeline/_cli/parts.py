@@ -65,6 +65,8 @@ def merge(
     state = read_state(Store(into))
     cells, done = counted(state.cells, "cell"), counted(state.done, "replication")
     print(f"{into} holds {cells}: {done} done, {state.failed:,} failed.")
+    if state.lacking:
+        print(f"Of those, {state.lacking:,} lack a level, interval or quantile, which a run of the study fills in.")
     if state.pending:
         pending = counted(state.pending, "pending replication")
         print(f"Compute the {pending} with: bootsweep run STUDY --store {shlex.quote(into)}")

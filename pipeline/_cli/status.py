@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from pipeline._cli.common import StoreArgument
+from pipeline._errors import RunError
+from pipeline._words import counted
 
 if TYPE_CHECKING:
     from pipeline._parts.progress import PartsProgress
@@ -24,12 +26,13 @@ def status(
     from pipeline._parts.folder import parts_in
     from pipeline._parts.record import Submission
     from pipeline._store.location import Location
+    from pipeline._store.root import ROOT
     from pipeline._store.store import Store
 
     location = Location(store)
     # Before their merge, a store's name stands for the parts that `run --part` has put beside it.
     beside = Location(location.name.rstrip("/").removesuffix(".zarr") + ".parts")
-    for folder in [location] if location.names() else [beside]:
+    for folder in [location] if location.read(ROOT) or location.names() else [beside]:
         if groups := progress.of_folder(parts_in(folder)):
             for parts in groups:
                 _print_folder(folder, parts, everything)
@@ -43,10 +46,12 @@ def _print_store(store: "Store", parts: "PartsProgress | None", everything: bool
     from pipeline._store.state import read_state
 
     state, ledger = parts.added_to(read_state(store)) if parts else read_state(store), store.ledger
+    truths = "" if parts or ledger.part else _truths_lacking([store])
     name = store.study["name"] + (", part {number} of {of}".format(**ledger.part) if ledger.part else "")
-    _print_headline(name, not (state.pending or parts), state.share_done)
+    _print_headline(name, not (state.left or parts or truths), state.share_done)
     print(f"  cells         {state.cells - len(state.unfinished):,} of {state.cells:,} finished")
     print(f"  replications  {state.done:,} done, {state.failed:,} failed, {state.pending:,} pending")
+    _print_what_is_lacking(state.lacking, truths)
     if parts:
         print(f"  parts         {parts}")
         if parts.in_queue is None:
@@ -68,15 +73,46 @@ def _print_store(store: "Store", parts: "PartsProgress | None", everything: bool
 
 
 def _print_folder(folder: "Location", parts: "PartsProgress", everything: bool) -> None:
-    started = list(parts.states.values())
-    done, failed, pending = (sum(getattr(each.state, key) for each in started) for key in ("done", "failed", "pending"))
-    share = sum(each.state.share_done for each in started) / parts.count
-    _print_headline(f"{started[0].store.study['name']}, in parts", not parts.stopped, share)
+    from pipeline._parts.likeness import count_missing, differences
+
+    states, stores = [each.state for each in parts.states.values()], [each.store for each in parts.states.values()]
+    done, failed, pending, lacking = (
+        sum(getattr(state, key) for state in states) for key in ("done", "failed", "pending", "lacking")
+    )
+    share = sum(state.share_done for state in states) / parts.count
+    unlike = differences(dict(zip(parts.states, stores, strict=True)))
+    missing = count_missing(stores) if unlike else 0
+    if missing:
+        share = min(share, (done + failed) / (done + failed + missing))
+    truths = "" if parts.stopped else _truths_lacking(stores)
+    _print_headline(f"{stores[0].study['name']}, in parts", not (parts.stopped or unlike or truths), share)
     print(f"  parts         {parts}")
     print(f"  replications  {done:,} done, {failed:,} failed, {pending:,} pending in the parts that have started")
-    if not parts.stopped:
+    if missing:
+        print(f"  missing       {counted(missing, 'replication')} that no part has finished")
+    _print_what_is_lacking(lacking, truths)
+    if unlike:
+        print("  next          run every part with the same study")
+    elif not (parts.stopped or truths):
         print(f"  next          bootsweep merge {shlex.quote(folder.name)} --into NEW")
-    _print_sections({}, [each.store for each in started], everything)
+    _print_sections({"The parts were run with different studies": unlike}, stores, everything)
+
+
+def _truths_lacking(stores: list["Store"]) -> str:
+    from pipeline._store.state import count_pending_truths
+
+    try:
+        count = count_pending_truths(stores)
+    except RunError as error:  # the progress of the replications is still worth showing
+        return f"the true values: {error}"
+    return f"{counted(count, 'true value')}, still to be simulated" if count else ""
+
+
+def _print_what_is_lacking(replications: int, truths: str) -> None:
+    if replications:
+        print(f"  lacking       a new level, interval or quantile, in {counted(replications, 'finished replication')}")
+    if truths:
+        print(f"  lacking       {truths}")
 
 
 def _print_headline(name: str, is_complete: bool, share: float) -> None:

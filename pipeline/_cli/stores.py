@@ -3,12 +3,15 @@
 import faulthandler
 import sys
 from contextlib import redirect_stdout
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
 from pipeline._cli.common import ObjectFormat, ObjectFormatOption, SelectOption, StoreArgument, assignments, print_json
 from pipeline._words import counted
+
+if TYPE_CHECKING:
+    from pipeline._inspection.verify import Verdict
 
 StudyOption = Annotated[str | None, Option(metavar="FILE", help="The study file, for cells that use your own code.")]
 
@@ -24,23 +27,34 @@ def verify(
 
     with redirect_stdout(sys.stderr):
         verdict = verifying.verify(store, sample=sample, repair=repair, study=study)
-    for problem in (*verdict.problems, *verdict.outdated):
+    for problem in (*verdict.problems, *verdict.outdated, *verdict.changed):
         print(problem)
+    if verdict.left:
+        print(f"The store is unfinished, with {counted(verdict.left, 'replication')} still to compute.")
     if verdict.skipped:
-        skipped = counted(verdict.skipped, "result")
-        print(f"The sample left out {skipped} of your own code, which a store does not hold. Pass its --study.")
+        fix = "That study does not have the code that made them." if study else "Pass its --study."
+        print(f"Not checked: {counted(verdict.skipped, 'result')} of your own code, which a store does not hold. {fix}")
     if verdict.outdated:
         print("Some results are now known to be wrong. Run the study again with --recompute, which keeps the others.")
         raise Exit(1)
+    if verdict.changed:
+        print("Your code has changed. Undo that, or run the study again with --recompute, which keeps other results.")
+        raise Exit(1)
     if not verdict.problems:
-        rounding = f" ({verdict.inexact} only up to rounding, as on another CPU)" if verdict.inexact else ""
-        sampled = counted(verdict.recomputed, "replication")
-        print(f"The store is sound: every chunk passes, and {sampled} came out the same again{rounding}.")
+        print(_what_has_passed(verdict))
     elif repair:
         print("The damaged work is now pending. Run the study again to compute it.")
     else:
         print("The store is damaged. Add --repair to mark that work pending, then run the study again.")
         raise Exit(1)
+
+
+def _what_has_passed(verdict: "Verdict") -> str:
+    if not verdict.recomputed:
+        return "Every chunk passes its checksum. No replication was computed again, so no value was checked."
+    rounding = f" ({verdict.inexact} only up to rounding, as on another CPU)" if verdict.inexact else ""
+    passed = f"chunk passes, and {counted(verdict.recomputed, 'replication')} came out the same again{rounding}."
+    return f"Every {passed}" if verdict.skipped else f"The store is sound: every {passed}"
 
 
 def replay(

@@ -32,7 +32,8 @@ class PartsProgress:
             *(f"{n:,} {each}" for each, n in waiting.items()),
         ]
         kind = "unfinished" if self.in_queue is None else "stopped"
-        words += [f"{len(self.stopped):,} {kind} ({numbers_in_words(self.stopped)})"] * bool(self.stopped)
+        if self.stopped:
+            words.append(f"{len(self.stopped):,} {kind} ({numbers_in_words(self.stopped)})")
         return ", ".join(words)
 
     def added_to(self, state: State) -> State:
@@ -41,10 +42,19 @@ class PartsProgress:
         for cell, (done, planned) in state.unfinished.items():
             if (done := done + sum(int(part.finished[cell]) for part in parts)) < planned:
                 unfinished[cell] = done, planned
-        pending = sum(planned - done for done, planned in unfinished.values())
+        left = sum(planned - done for done, planned in unfinished.values())
+        # The parts fill in what is lacking too. Which of the two kinds they have done does not show.
+        pending = min(state.pending, left)
         failed = min(sum(part.failed for part in parts), state.pending - pending)
         done = state.done + state.pending - pending - failed
-        return replace(state, done=done, failed=state.failed + failed, pending=pending, unfinished=unfinished)
+        return replace(
+            state,
+            done=done,
+            failed=state.failed + failed,
+            pending=pending,
+            lacking=left - pending,
+            unfinished=unfinished,
+        )
 
 
 def of_submission(submission: Submission) -> PartsProgress:
@@ -71,6 +81,6 @@ def of_folder(locations: list[Location]) -> list[PartsProgress]:
     for each in found:
         groups.setdefault(each.store.ledger.part["of"], {})[each.store.ledger.part["number"]] = each
     return [
-        PartsProgress(count, states, {number for number, each in states.items() if not each.state.pending})
+        PartsProgress(count, states, {number for number, each in states.items() if not each.state.left})
         for count, states in groups.items()
     ]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline._store.layout import LONGEST_MESSAGE, TRIAL, Status, is_finished
+from pipeline._store.layout import LONGEST_MESSAGE, TRIAL, Status, TruthSource, is_finished
 from pipeline._store.ledger import CellPlace
 from pipeline._store.needs import needed_under
 from pipeline._store.store import Store
@@ -97,6 +97,21 @@ def read_state(store: Store) -> State:
         any_success,
         finished,
     )
+
+
+def count_pending_truths(stores: Sequence[Store]) -> int:
+    """The true values of the entries that the study lists, which none of its stores has simulated yet."""
+    wanted, settled = set(), set()
+    for store in stores:
+        labels, source, study = store.ledger.labels, store.read("truth_source"), store.study
+        dgps, statistics = ({entry["name"] for entry in study[key]} for key in ("dgps", "statistics"))
+        for dgp, n, _, statistic in store.ledger.slot_contents:
+            truth = labels["dgp"][dgp], labels["n"][n], labels["statistic"][statistic]
+            if source[dgp, n, statistic] != TruthSource.PENDING:
+                settled.add(truth)
+            elif truth[0] in dgps and truth[2] in statistics:
+                wanted.add(truth)
+    return len(wanted - settled)
 
 
 def messages(store: Store) -> Iterator[tuple[CellPlace, int, int, bool, str]]:
