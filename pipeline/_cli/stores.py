@@ -43,7 +43,7 @@ def verify(
     if not verdict.problems:
         print(_what_has_passed(verdict))
     elif repair:
-        print("The damaged work is now pending. Run the study again to compute it.")
+        print("The store is mended, and any damaged work is now pending. Run the study again to compute it.")
     else:
         print("The store is damaged. Add --repair to mark that work pending, then run the study again.")
         raise Exit(1)

@@ -104,7 +104,7 @@ def require_compatible(sources: Sequence[Source]) -> None:
                     conflicts[f"{label}, from {first} to {source}: {cause}"] = None
         for at, _ in source.labels("statistic"):
             if vector := ledger.parameters["statistic"][at].get(ELEMENT_OF):
-                elements = set(ledger.definitions["statistic"][at].get(AMONG, ()))
+                elements = ledger.definitions["statistic"][at].get(AMONG)
                 first, theirs = first_seen.setdefault(("vector", vector), (source, elements))
                 if theirs != elements:
                     conflicts[f"{vector} has other elements in {source} than in {first}"] = None

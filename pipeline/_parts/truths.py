@@ -103,7 +103,7 @@ def _truths_differ(ledger: Ledger, place: Place, first: Summary, second: Summary
         for each in (first, second)
     )
     if TruthSource.STATED in (first.values["truth_source"], second.values["truth_source"]):
-        fix = "Pass a --study that states the right one, or none"
+        fix = "Pass a --study with the right one, or leave the outdated store out of the merge"
     else:
         fix = "Leave out the store whose code or version is out of date"
     return InputError(f"the `truth` of {_subject(ledger, place)} is {one}, but {other}. {fix}.")

@@ -182,12 +182,15 @@ def _put(entry: _Entry, values: Any, stored: NDArray[Any], place: tuple[Any, ...
 def _require_same(entry: _Entry, name: str, stored: NDArray[Any]) -> None:
     """But for another CPU's rounding. `stored` lies along the slot's own labels."""
     values = entry.results.values.get(name, np.full(len(entry.taken), np.nan))
-    values, stored = np.broadcast_arrays(values if name in RESULTS else with_both_axes(values), stored)
+    values = values if name in RESULTS else with_both_axes(values)
+    # One value of a diagnostic stands for all the labels that its replication has, but not for those that it lacks.
+    is_comparable = ~entry.incomplete | (values.shape == stored.shape)
+    values, stored = np.broadcast_arrays(values, stored)
     # A value near zero has the rounding error of the larger ones that it was computed from.
     sizes = np.abs(stored[..., entry.repeated])
     typical = float(np.median(sizes[np.isfinite(sizes)])) if np.isfinite(sizes).any() else 0.0
     is_same = np.isclose(values, stored, rtol=_ROUNDING, atol=_ROUNDING * typical, equal_nan=True)
     is_gap = entry.incomplete & (np.isnan(values) | np.isnan(stored))
-    differs = (~(is_same | is_gap)).reshape(-1, len(entry.taken)).any(axis=0) & entry.repeated
+    differs = (~(is_same | is_gap)).reshape(-1, len(entry.taken)).any(axis=0) & entry.repeated & is_comparable
     if differs.any():
         raise Disagreement(entry.slot, entry.results.first + int(differs.argmax()), name)

@@ -84,7 +84,7 @@ def _commit(store: Store, ledger: Ledger, attributes: Mapping[str, Any]) -> None
     location = store.location
     # Read again, since a run sets attributes as it goes.
     root, files = skeleton(ledger, {**(location.attributes() or {}), **attributes})
-    grown = store.under(root)
+    grown = Store.under(location, root)
     write_changed(location, files)
     _write_blanks(grown, summary_chunks(grown) - summary_chunks(store))
     if _needs_more_chunks(store, grown):

@@ -131,11 +131,8 @@ def choose_chunks(sizes: Mapping[str, int], parts: int = 1) -> dict[str, int]:
     cells = max(math.ceil(math.prod(sizes[dim] for dim in CELL) / 128), 2**13 // replication)
     cells = 2**15 // replication if parts > 1 else min(cells, 2**15 // replication)
     methods = min(cells, sizes["method_name"])
+    dgps = min(cells // methods, sizes["dgp"])
     inner = {dim: min(max(sizes[dim], 1), 4) for dim in ("statistic", "interval", "level", "probability")}
-    return {
-        "dgp": min(cells // methods, sizes["dgp"]),
-        "n": 1,
-        "method_name": methods,
-        "replication": replication,
-        **inner,
-    }
+    if sizes["statistic"] > 16:  # a long vector takes the room that few cells leave
+        inner["statistic"] = min(sizes["statistic"], 4 * max(1, 2**15 // (replication * dgps * methods)))
+    return {"dgp": dgps, "n": 1, "method_name": methods, "replication": replication, **inner}

@@ -205,7 +205,7 @@ class Location:
         except OSError as error:
             raise InputError(f"cannot read {self}: {error}. Check the path and the credentials.") from None
         if self.read(MARKER) is not None:
-            raise LostRoot(f"{self} is damaged: its {ROOT} is unreadable. Restore that file from a copy.")
+            raise LostRoot(f"{self} is damaged: its {ROOT} is unreadable. Run its study again, which may rebuild it.")
         if version is not None:
             raise InputError(
                 f"{self} has bootsweep's attributes, but not the records of a store. If xarray wrote it, "

@@ -20,12 +20,12 @@ from pipeline._store.layout import CELL, DIMENSIONS
 from pipeline._store.ledger import APART
 from pipeline._store.location import StoreLike
 from pipeline._store.notes import STORED, notes_of, to_attribute
-from pipeline._store.root import CHECKSUM, INVENTORY
+from pipeline._store.root import CHECKSUM, FORMAT_1_FINGERPRINTS, INVENTORY
 from pipeline._store.state import messages
 from pipeline._store.store import Store
 from pipeline._store.threads import in_threads
 
-_OWN_RECORDS = ("ledger", "merged_from", "coordinates", CHECKSUM, INVENTORY, STORED, *APART)
+_OWN_RECORDS = ("ledger", "merged_from", "coordinates", CHECKSUM, FORMAT_1_FINGERPRINTS, INVENTORY, STORED, *APART)
 _SHORTCUT = "bootsweep_shortcut"
 """The attribute of a Dask array from `open_results` that holds its `_Shortcut`."""
 

@@ -12,6 +12,8 @@ ROOT_COPY = "status/root.json"
 """Inside an array, where zarr does not look."""
 CHECKSUM = "checksum"
 INVENTORY = "inventory"
+FORMAT_1_FINGERPRINTS = "fingerprints"
+"""The ledger has since taken their place."""
 _CHECKED_ATTRIBUTES = ("ledger", INVENTORY, *APART)
 """Those that say what the chunks mean. A user may add attributes, or change others."""
 

@@ -18,7 +18,7 @@ from zarr.storage import MemoryStore
 from pipeline._store.layout import FORMAT, FORMAT_KEY, LACKING, Status, variable_of
 from pipeline._store.ledger import APART, Ledger
 from pipeline._store.location import Location
-from pipeline._store.root import ROOT, ROOT_COPY, Metadata, encoded_root
+from pipeline._store.root import FORMAT_1_FINGERPRINTS, ROOT, ROOT_COPY, Metadata, encoded_root
 from pipeline._store.threads import in_threads
 
 _SMALL_CHUNKS = {"dgp": 256, "n": 16, "statistic": 8, "probability": 8}
@@ -51,7 +51,7 @@ def skeleton(ledger: Ledger, attributes: Mapping[str, Any]) -> tuple[Metadata, d
     memory, sizes = MemoryStore(files), ledger.sizes
     parameters, folders = ledger.coordinates, ledger.folders
     own = {FORMAT_KEY: FORMAT, **ledger.to_attributes(), "coordinates": " ".join(folders.values())}
-    kept = {name: value for name, value in attributes.items() if name not in APART}
+    kept = {name: value for name, value in attributes.items() if name not in (*APART, FORMAT_1_FINGERPRINTS)}
     root = zarr.create_group(memory, attributes=kept | own)
     root.create_group("log")
     diagnostic_dims = {each.variable: each.dims for each in ledger.diagnostics.values()}

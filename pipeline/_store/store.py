@@ -50,12 +50,13 @@ class Store:
         except (KeyError, TypeError, ValueError, AttributeError):
             raise LostRoot(f"{self.location} is damaged: its {ROOT} is unreadable. Restore it from a copy.") from None
 
-    def under(self, root: Metadata) -> Self:
-        """The same files, as they will be seen once this root is committed."""
-        other = object.__new__(type(self))
-        other.location, other.edition = self.location, self.edition
-        other._open(root)
-        return other
+    @classmethod
+    def under(cls, location: Location, root: Metadata) -> Self:
+        """A store's files, as they will be seen once this root is committed."""
+        store = object.__new__(cls)
+        store.location, store.edition = location, None
+        store._open(root)
+        return store
 
     def _open(self, root: Metadata) -> None:
         self.attributes: dict[str, Any] = dict(root["attributes"])
