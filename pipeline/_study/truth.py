@@ -15,9 +15,10 @@ from pipeline._study.whole_methods import in_yaml
 from pipeline._user.code import Code, names_code
 from pipeline._user.kinds import UserKind
 from pipeline._user.methods import NamedStatistic
+from pipeline._user.numpys_generator import keeping_numpys_state, seed_numpy
 from pipeline._words import first_few
 from resamplers import InputError
-from resamplers._engine import Spec, brief, canonical, number, unknown, whole
+from resamplers._engine import Spec, brief, canonical, key_of, number, unknown, whole
 
 
 class StatedTruths:
@@ -100,7 +101,9 @@ class StatedTruths:
         passed |= particular | ({"n": n} if _is_open(function, "n") else {})
         if (call := (function, canonical(passed))) not in self._returned:
             try:
-                self._returned[call] = function(**passed)
+                with keeping_numpys_state():
+                    seed_numpy(key_of("truth"))  # so that one which simulates gives every run the same value
+                    self._returned[call] = function(**passed)
             except Exception as error:
                 cause = f"{type(error).__name__}: {error}"
                 raise InputError(f"{function.__name__} failed for {self._dgp.label}: {cause}") from None

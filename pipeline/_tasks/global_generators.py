@@ -16,6 +16,7 @@ import numpy as np
 from pipeline._tasks.shared_lock import SharedLock
 from pipeline._tasks.thread_warnings import with_own_warnings
 from pipeline._user.code import Code
+from pipeline._user.numpys_generator import keeping_numpys_state, numpys_state, seed_numpy
 from resamplers._engine import Key
 
 Result = TypeVar("Result")
@@ -43,12 +44,12 @@ def _with_generators(functions: Sequence[Code], compute: Callable[[], Result]) -
     fingerprints = {each.fingerprint for each in functions}
     if not fingerprints <= _using_numpys:
         with _turns.shared(), _seeding(seeders):
-            before = _numpys_state()
+            before = numpys_state()
             result = compute()
-            if _numpys_state() == before:
+            if numpys_state() == before:
                 return result
         _using_numpys.update(fingerprints)
-    with _turns.alone(), _keeping_numpys_state(), _seeding((*seeders, _seed_numpy)):
+    with _turns.alone(), keeping_numpys_state(), _seeding((*seeders, seed_numpy)):
         return compute()
 
 
@@ -64,13 +65,7 @@ def is_seeding() -> bool:
 
 def state_if_seeded() -> int | None:
     """A hash of the state of NumPy's generator, if the present computation has it to itself."""
-    return _numpys_state() if _seed_numpy in _seeders.get() else None
-
-
-def _numpys_state() -> int:
-    state = np.random.get_state(legacy=False)  # noqa: NPY002
-    words = tuple(np.asarray(each).tobytes() if np.ndim(each) else each for each in state["state"].values())
-    return hash((words, state["has_gauss"]))
+    return numpys_state() if seed_numpy in _seeders.get() else None
 
 
 @contextmanager
@@ -80,20 +75,6 @@ def _seeding(seeders: tuple[Seeder, ...]) -> Iterator[None]:
         yield
     finally:
         _seeders.reset(token)
-
-
-@contextmanager
-def _keeping_numpys_state() -> Iterator[None]:
-    """This may be the user's own process, as in `replay`."""
-    state = np.random.get_state(legacy=False)  # noqa: NPY002
-    try:
-        yield
-    finally:
-        np.random.set_state(state)  # noqa: NPY002
-
-
-def _seed_numpy(key: Key) -> None:
-    np.random.seed(np.ascontiguousarray(key, dtype="<u8").view("<u4"))  # noqa: NPY002
 
 
 def _seed_numba(key: Key) -> None:

@@ -12,9 +12,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from pipeline._user.numpys_generator import keeping_numpys_state, seed_numpy
 from resamplers import InputError
 from resamplers._engine import is_local as is_local
-from resamplers._engine import place_of, unknown
+from resamplers._engine import key_of, place_of, unknown
 
 FILE_PREFIX = "bootsweep_user_"
 """Of the modules that study files' Python files are run as."""
@@ -64,7 +65,8 @@ def _run_file(path: Path) -> ModuleType:
     linecache.cache[str(path)] = (len(source), None, source.splitlines(keepends=True), str(path))
     _forget_stale_helpers(folder)
     sys.modules[module.__name__] = module
-    with importing_beside(path):
+    with importing_beside(path), keeping_numpys_state():
+        seed_numpy(key_of("import"))  # so that a design which it draws once is the same in every run
         exec(compile(source, str(path), "exec"), vars(module))
     return module
 

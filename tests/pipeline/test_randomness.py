@@ -30,6 +30,10 @@ def method(x, rng, level): return {"lower": -np.random.random(), "upper": level}
 def scheme(x, rng, draws): return x[np.random.randint(len(x), size=(draws, len(x)))]
 def jittered(x): return x.mean() + np.random.random()
 
+DESIGN = np.random.normal(size=20)
+def drawn_design(rng, n): return DESIGN + rng.standard_normal(n)
+def simulated_truth(): return np.random.normal(size=99).mean()
+
 def seeded(rng, n):
     np.random.seed(1)
     return np.random.normal(size=n)
@@ -59,6 +63,7 @@ def study(**changes):
         ({"dgps": ["own.py:by_scipy"]}, "estimate"),
         pytest.param({"dgps": ["own.py:by_numba"]}, "estimate", marks=pytest.mark.slow),
         ({"dgps": ["own.py:fixed_design"]}, "estimate"),
+        ({"dgps": [{"kind": "own.py:drawn_design", "truth": "own.py:simulated_truth"}]}, "estimate"),
         ({"dgps": [{"kind": "arma", "errors": "own.py:legacy", "truth": 0}]}, "estimate"),
         ({"methods": ["own.py:method"]}, "lower"),
         ({"methods": ["own.py:scheme"]}, "boot_sd"),
