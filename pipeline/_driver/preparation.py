@@ -15,10 +15,11 @@ from pipeline._driver.notes import revised_notes
 from pipeline._driver.part import Part
 from pipeline._driver.stopping import Halted
 from pipeline._errors import option
+from pipeline._resumption.lost_root import rebuild_lost_root
 from pipeline._resumption.recheck import Compute, Findings, compute_here, recheck
 from pipeline._resumption.study_diff import StudyDiff
 from pipeline._store import growth
-from pipeline._store.audit import tidy as tidy
+from pipeline._store.audit import tidy
 from pipeline._store.corrections import require_no_later_corrections
 from pipeline._store.layout import CELL, Status
 from pipeline._store.ledger import Ledger, Slot
@@ -85,6 +86,7 @@ def prepared(
 ) -> Iterator[tuple[Store, StudyDiff, Writer]]:
     """The store, locked and grown to fit the study. `compute` does the checks that come first."""
     grid, described = grid_of(study), json.dumps(resolved(study))
+    rebuild_lost_root(location, grid, described, say)
     is_new, cautions = location.attributes() is None, []
     if is_new:
         cautions = _create_if_sound(study, location, compute, part)
@@ -111,12 +113,14 @@ def prepared(
             say(f"Discarding results of other definitions:{bullets(reasons)}")
         for before, after in diff.renamed:
             say(f"Renaming {before} to {after}, which has the same definition.")
-        # Both steps come before the commit, so that nothing is ever marked done under a new definition.
-        if changed := set().union(*diff.changes.values()):
-            growth.erase_slots(store, changed)
+        # All this comes before the commit, so that nothing is ever marked done under a new definition. Truths go
+        # first, since only the results can show again that their code has changed.
         if diff.redefined["dgp"] or diff.redefined["statistic"]:
             growth.erase_truths(store, diff.redefined["dgp"], diff.redefined["statistic"])
         growth.erase_sampling(store, set().union(*diff.findings.wrong.values()))
+        changed = set().union(*diff.changes.values())
+        if changed:
+            growth.erase_slots(store, changed)
         growth.reopen_slots(store, diff.refills)
         notes, diff.ledger.part = revised_notes(store, diff), part.record(diff) if part else {}
         if notes or not is_new or store.attributes["study"] != described:

@@ -34,7 +34,7 @@ def relabellings(grid: Grid, ledger: Ledger) -> Iterator[tuple[str, Slot]]:
         intervals = grid.intervals(entry, asked.get((method, statistic), cells[method].statistics[0]))
         if method in gained and not is_estimand and not entry.spec.asks_for("statistic"):
             yield _cause(method, "statistics", statistic), slot
-        elif contents.intervals and set(intervals) - set(contents.intervals) and not entry.spec.asks_for("interval"):
+        elif contents.intervals and set(intervals) - set(contents.intervals) and entry.spec.gives_one_interval:
             yield _cause(method, "intervals", contents.intervals[0]), slot
 
 

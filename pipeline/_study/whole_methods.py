@@ -50,7 +50,7 @@ def require_one_label(
     if len(unnamed) > 1 and not spec.asks_for("statistic"):
         causes.append(f"the statistics {first_few(unnamed)}")
         lines.append(f"`statistics: [{in_yaml(unnamed[0])}]`")
-    if len(intervals) > 1 and not spec.asks_for("interval"):
+    if len(intervals) > 1 and spec.gives_one_interval:
         causes.append(f"the intervals {first_few(intervals)}")
         lines.append(f"`intervals: [{in_yaml(intervals[0])}]`")
     if causes:

@@ -7,7 +7,8 @@ from typing import Any, TypeVar
 from pipeline._processes.base import Process
 from pipeline._store.layout import WARP
 from pipeline._store.ledger import SlotContents
-from pipeline._store.origins import IS_PASSED, Streams
+from pipeline._store.origins import IS_PASSED, Streams, is_own_function
+from pipeline._study.floats import as_typed
 from pipeline._user.code import Code
 from pipeline._user.kinds import UserKind, own_functions
 from resamplers._engine import INTERVALS, LANES, Key, Method, Request, Statistic, child_keys, key_of
@@ -85,9 +86,13 @@ class CellSpec:
 
 def _as_first_run(spec: Kind, stream: Mapping[str, Any]) -> Kind:
     """With the numbers that an older store has for it: an AR slope of 5e-17 uses other shocks than one of 0 does."""
-    numbers = {key: value for key, value in stream.items() if isinstance(value, float)}
+    numbers = {key: value for key, value in stream.items() if as_typed(value) is not value and not _names_code(value)}
     if not numbers:
         return spec
     if isinstance(spec, UserKind):
         return spec.model_copy(update={"params": spec.params | numbers})
     return type(spec)(**{key: getattr(spec, key) for key in spec.model_fields_set} | numbers)
+
+
+def _names_code(value: Any) -> bool:
+    return isinstance(value, Mapping) and "kind" in value and is_own_function(value)

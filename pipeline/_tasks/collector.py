@@ -22,6 +22,7 @@ from resamplers._engine import INTERVALS, WARP_INTERVALS, Cube, Distribution, Es
 _KEPT_AFTER_FAILURE = ("undefined_draws", "explosive_fit")
 _UNDEFINED_AT_WARP_SPEED = 0.5
 """The usual tenth would be two draws of sixteen, which chance alone often gives."""
+_ONE_INTERVAL = "InputError: {method} returned one interval, which would be judged as several. Add `intervals: [{first}]` to its entry."
 _ONE_FOR_ALL = (
     "InputError: {method} returned another {name} for another level or interval, but one {name} stands for them all. "
     "Return it under `extra`, or write an entry for each interval."
@@ -100,6 +101,9 @@ class Collector:
         intervals = [at for at, each in enumerate(listed) if interval in (None, each)]
         self._enter_diagnostics(statistic, row, intervals, level, answer.diagnostics)
         if results.status[row] == Status.FAILED:
+            return
+        if len(intervals) > 1 and answer.results.keys() & {"lower", "upper"}:
+            self.fail([statistic], row, _ONE_INTERVAL.format(method=self._cell.method, first=listed[0]))
             return
         for name in sorted(answer.results.keys() & results.values.keys()):
             values, value = results.values[name], answer.results[name]

@@ -75,25 +75,28 @@ class RandomnessCheck(Indivisible):
                 f"results cannot be repeated. {_FIX}",
                 True,
             )
-        if isinstance(spec, UserStatistic) or not self._repeats(first, partial(_observe, call, child_keys(key, 0)[0])):
+        if isinstance(spec, UserStatistic):
             return None
-        if isinstance(spec, UserProcess | UserErrors):
-            return Fault(f"{spec} makes the same series in every replication, whatever its `rng`. {_FIX}", True)
+        on_another_stream = partial(_observe, call, child_keys(key, 0)[0])
+        if isinstance(spec, UserMethod) or spec.outline is not None:
+            # Most methods and setups that ignore `rng` are simply not random, so their results say nothing.
+            has_own_seed = isinstance(spec, UserMethod) and spec.function.fixes_a_seed and not first.used_rng
+            repeats = has_own_seed or (first.global_state is not None and _seed_alike(first, on_another_stream()))
+        else:
+            other = on_another_stream()
+            is_same = self._is_same_by_design(first, other)
+            if is_same and isinstance(spec, UserProcess | UserErrors):
+                return Fault(f"{spec} makes the same series in every replication, whatever its `rng`. {_FIX}", True)
+            repeats = is_same or _seed_alike(first, other)
+        if not repeats:
+            return None
         return Fault(f"{spec} draws the same numbers in every replication, whatever its `rng`. {_FIX}", False)
 
-    def _repeats(self, first: _Call, on_another_stream: Callable[[], _Call]) -> bool:
-        if isinstance(self.spec, UserMethod) or self.spec.outline is not None:
-            # Most methods and setups that ignore `rng` are simply not random.
-            if isinstance(self.spec, UserMethod) and self.spec.function.fixes_a_seed and not first.used_rng:
-                return True
-            return first.global_state is not None and first.global_state == on_another_stream().global_state
-        other = on_another_stream()
-        is_seeded_alike = first.global_state == other.global_state
-        may_be_chance = first.used_rng or not is_seeded_alike or self.spec.function.draws_in_numba
-        # A constant series was not meant to be random.
-        return _are_alike(first.result, other.result) and _distinct(first.result) > (
-            _FEW_VALUES if may_be_chance else 1
-        )
+    def _is_same_by_design(self, first: _Call, other: _Call) -> bool:
+        """Whether two streams gave one result, and neither by chance nor because it is a constant."""
+        follows_the_stream = first.used_rng or first.global_state != other.global_state
+        fewest = _FEW_VALUES if follows_the_stream or self.spec.function.draws_in_numba else 1
+        return _are_alike(first.result, other.result) and _distinct(first.result) > fewest
 
     def _subject(self, replication: int) -> tuple[Subject, Key]:
         """The call that this replication makes of the function, and the key of its stream."""
@@ -121,6 +124,11 @@ def _observe(call: Subject, key: Key) -> _Call:
     result = call(rng)
     used_rng = fingerprint(rng.bit_generator.state) != fingerprint(generator(key).bit_generator.state)
     return _Call(result, used_rng, state_if_seeded())
+
+
+def _seed_alike(first: _Call, other: _Call) -> bool:
+    """Whether calls on two streams have left NumPy's global generator in one state, as setting its seed does."""
+    return first.global_state is not None and first.global_state == other.global_state
 
 
 def _without_diagnostics(returned: Mapping[str, Any]) -> dict[str, Any]:

@@ -44,6 +44,8 @@ class Code:
         self._origin: _Origin | None = _Origin(given, function)
         self.fingerprint = seen.fingerprint
         self.fixes_a_seed, self.draws_in_numba = seen.fixes_a_seed, seen.draws_in_numba
+        self.names_no_bounds = bool(seen.texts & {"estimate", "p_value"}) and not seen.texts & {"lower", "upper"}
+        """As a whole method that returns only estimates or p-values."""
         self.libraries = _versions(seen.libraries)
         declared = parameters_of(function)
         self.arguments = [(each.name, each.kind, each.default is each.empty) for each in declared]

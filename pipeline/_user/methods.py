@@ -128,6 +128,11 @@ class UserMethod(UserKind, Method):
         """The function's own default for a parameter that it has."""
         return next(each.default for each in parameters_of(self.plain) if each.name == name)
 
+    @property
+    def gives_one_interval(self) -> bool:
+        """Rather than one for each that it is asked for, or none."""
+        return not self.asks_for("interval") and not self.function.names_no_bounds
+
     def definition(self) -> dict[str, Any]:
         asked = [name for name in _ON_REQUEST if self.asks_for(name)]
         return super().definition() | ({"is passed": asked} if asked else {})

@@ -162,6 +162,30 @@ def machine(client, events):
 
 @pytest.mark.slow
 def test_every_history_ends_with_a_fresh_runs_numbers(client):
-    events = set()
-    run_state_machine_as_test(machine(client, events), settings=settings(max_examples=8, stateful_step_count=12))
-    assert events >= {"refused run", "stopped run", "finished run", "refused merge", "merge"}
+    run_state_machine_as_test(machine(client, set()), settings=settings(max_examples=6, stateful_step_count=10))
+
+
+@pytest.mark.slow
+def test_a_history_with_every_kind_of_event(client):
+    history = machine(client, events := set())()
+    steps = [
+        history.begin,
+        lambda: history.revise("level"),
+        lambda: history.run_and_stop(at_once=True, recompute=False),
+        lambda: history.run_a_part(1, recompute=False),
+        lambda: history.edit("data"),
+        lambda: history.run(recompute=False),
+        lambda: history.run_a_part(2, recompute=False),
+        lambda: history.merge_everything(with_study=False),
+        lambda: history.revise("replications"),
+        lambda: history.run_and_stop(at_once=False, recompute=True),
+        lambda: history.run_a_part(1, recompute=True),
+        lambda: history.revise("truth"),
+        lambda: history.merge_everything(with_study=True),
+        lambda: history.edit("helper"),
+    ]
+    for step in steps:
+        step()
+        history.nothing_is_mixed()
+    history.teardown()
+    assert events == {"refused run", "stopped run", "finished run", "refused merge", "merge"}

@@ -17,29 +17,6 @@ from pipeline._study.centres import AT_ESTIMATE, AT_MEAN, AT_MODEL, centre_of
 from pipeline._study.study import grid_of
 
 SLOPE_AND_MEAN = [*small()["statistics"], "mean"]
-RANDOMNESS = """\
-import random
-import numpy as np
-from scipy import stats
-
-OWN = np.random.default_rng(1)
-
-def module_generator(rng, n): return OWN.normal(size=n)
-def seeds_numpy(rng, n): np.random.seed(1); return np.random.normal(size=n)
-def seeds_a_part(rng, n): np.random.seed(1); return np.random.normal(size=n) + rng.normal(size=n)
-def own_seed(rng, n): return np.random.default_rng(1).normal(size=n)
-def scipy_default(rng, n): return stats.t.rvs(5, size=n)
-def python_random(rng, n): return [random.random() for _ in range(n)]
-def global_choice(x, rng): return {"estimate": np.random.choice(x, len(x)).mean()}
-def pick(x): return np.random.default_rng(0).choice(x)
-def seeded_choice(x, rng): return {"estimate": pick(x)}
-def jittered(x): return x.mean() + np.random.normal()
-
-def sound(rng, n): return stats.t.rvs(5, size=n, random_state=rng)
-def seeded_from_rng(rng, n): np.random.seed(rng.integers(2**32)); return np.random.normal(size=n)
-def rare_events(rng, n): return rng.random(n) < 1e-6
-def not_random(x, rng): rng = np.random.default_rng(rng); return {"estimate": x.mean()}
-"""
 BESIDE_DASK = """
 import random
 import numpy as np
@@ -158,29 +135,6 @@ def test_sound_designs_get_no_note():
     assert notes(dgps=[{"kind": "arma", "errors": {"shock": "t"}, "vary": kinds}]) == ""
     narrowed = {"kind": range_of, "statistics": ["mean"], "intervals": ["basic"]}
     assert notes(methods=[narrowed], statistics=SLOPE_AND_MEAN, intervals=["percentile", "basic"]) == ""
-
-
-def test_randomness_that_is_not_from_rng_is_warned_of_by_name(client):
-    Path("own.py").write_text(RANDOMNESS)
-    dgps = ["module_generator", "seeds_numpy", "seeds_a_part", "own_seed", "scipy_default", "python_random"]
-    methods = [
-        {"kind": f"own.py:{name}", "dgps": "sound", "statistics": "mean"}
-        for name in ("global_choice", "seeded_choice", "not_random")
-    ]
-    study = small(
-        dgps=[f"own.py:{name}" for name in (*dgps, "sound", "seeded_from_rng", "rare_events")],
-        methods=["none", *methods],
-        statistics=["mean", "own.py:jittered"],
-        n=[20],
-        replications=2,
-    )
-    with pytest.warns(UserWarning, match="`rng`") as caught:
-        pipeline.run(write(study), client=client, progress=False)
-    assert sorted(str(each.message).split()[0] for each in caught) == sorted(
-        [*dgps, "global_choice", "seeded_choice", "jittered"]
-    )
-    pipeline.run("study.yaml", client=client)
-    assert "Note: own_seed: own_seed draws the same numbers" in printed("summary", "small.zarr")
 
 
 def test_a_fixed_seed_is_warned_of_though_dask_draws_from_pythons_generator_meanwhile(client):

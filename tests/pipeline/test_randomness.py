@@ -62,7 +62,6 @@ def study(**changes):
         ({"dgps": ["own.py:legacy"]}, "estimate"),
         ({"dgps": ["own.py:by_scipy"]}, "estimate"),
         pytest.param({"dgps": ["own.py:by_numba"]}, "estimate", marks=pytest.mark.slow),
-        ({"dgps": ["own.py:fixed_design"]}, "estimate"),
         ({"dgps": [{"kind": "own.py:drawn_design", "truth": "own.py:simulated_truth"}]}, "estimate"),
         ({"dgps": [{"kind": "arma", "errors": "own.py:legacy", "truth": 0}]}, "estimate"),
         ({"methods": ["own.py:method"]}, "lower"),
@@ -106,9 +105,10 @@ def test_code_that_repeats_one_series_or_cannot_be_repeated_is_refused(client, e
     assert not Path("small.zarr").exists()
 
 
-def test_a_method_with_a_seed_of_its_own_runs_as_written_and_tables_say_so(client):
+@pytest.mark.parametrize("entries", [{"methods": ["own.py:seeded_method"]}, {"dgps": ["own.py:fixed_design"]}])
+def test_code_with_a_seed_for_a_part_of_its_work_runs_as_written_and_tables_say_so(client, entries):
     with pytest.warns(UserWarning, match="draws the same numbers"):
-        pipeline.run(study(methods=["own.py:seeded_method"]), client=client, progress=False)
+        pipeline.run(study(**entries), client=client, progress=False)
     assert "draws the same numbers" in " ".join(printed("summary", "small.zarr").split())
 
 

@@ -210,3 +210,17 @@ def test_a_dgp_with_too_many_columns_is_refused_before_any_replication(client):
 
     with pytest.raises(InputError, match="5,000 columns, past the limit of 200"):
         pipeline.run(tiny(dgps=[wide], methods=["iid"], statistics=["correlation"]), client=client)
+
+
+def test_a_method_that_returns_no_bounds_may_stand_beside_several_intervals(client):
+    def plain(x, rng):
+        return {"estimate": x.mean()}
+
+    def hidden(x, rng, key):
+        return {"estimate": x.mean(), key: x.min()}
+
+    methods = ["iid", plain, {"name": "hidden", "kind": hidden, "key": "lower"}]
+    study = small(methods=methods, statistics=["mean"], intervals=["percentile", "basic"], n=[20], replications=3)
+    status = pipeline.run(study, client=client).status
+    assert [np.unique(status.sel(method_name=name)).tolist() for name in ("plain", "hidden")] == [[1], [2]]
+    assert "Add `intervals: [percentile]`" in pipeline.failures("small.zarr").message[0]

@@ -30,6 +30,14 @@ def names_in(code: CodeType) -> frozenset[str]:
 
 
 @lru_cache(maxsize=1024)
+def texts_in(code: CodeType) -> frozenset[str]:
+    """The texts that some code spells out, keys of mappings and names of keywords among them."""
+    constants = [constant for each in with_inner(code) for constant in each.co_consts]
+    members = [member for constant in constants if isinstance(constant, tuple) for member in constant]
+    return frozenset(each for each in (*constants, *members) if isinstance(each, str))
+
+
+@lru_cache(maxsize=1024)
 def global_paths(code: CodeType) -> list[Path]:
     paths: list[list[str]] = []
     for each in with_inner(code):

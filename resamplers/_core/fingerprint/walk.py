@@ -26,7 +26,14 @@ from pydantic import BaseModel
 from resamplers._core.declarations import DECLARED
 from resamplers._core.fingerprint.libraries import defining_parts, public_name
 from resamplers._core.fingerprint.ownership import OURS, is_installed, is_local, is_standard
-from resamplers._core.fingerprint.reading import Path, enclosed_values, global_paths, imported_inside, names_in
+from resamplers._core.fingerprint.reading import (
+    Path,
+    enclosed_values,
+    global_paths,
+    imported_inside,
+    names_in,
+    texts_in,
+)
 from resamplers._core.fingerprint.syntax import syntax_of
 
 _PLACE = ("__name__", "__file__")
@@ -45,6 +52,8 @@ class Examination:
     """Whether a helper that numba compiles mentions `random`."""
     libraries: set[str] = dataclasses.field(default_factory=set)
     """The installed packages that it names."""
+    texts: set[str] = dataclasses.field(default_factory=set)
+    """Those that it and its helpers spell out."""
     imported_inside: dict[str, ModuleType] = dataclasses.field(default_factory=dict)
     """The user's modules that it or a helper imports when it is called."""
     outdated: list[FunctionType] = dataclasses.field(default_factory=list)
@@ -134,6 +143,7 @@ class _Walk:
         syntax, imported = syntax_of(function.__code__), imported_inside(function)
         self._found.fixes_a_seed |= syntax.fixes_a_seed
         self._found.imported_inside |= {module.__name__: module for module in imported}
+        self._found.texts |= texts_in(function.__code__)
         if syntax.is_outdated:
             self._found.outdated.append(function)
         read = dict(
