@@ -153,6 +153,9 @@ class Ledger:
         dgp, n, *rest = (self.labels[dim][position] for dim, position in zip(SLOT, place, strict=False))
         return ", ".join([dgp, f"n = {n}", *rest])
 
+    def slots_along(self, dim: str, position: int) -> set[Slot]:
+        return {slot for slot in self.slot_contents if slot[SLOT.index(dim)] == position}
+
     def to_attributes(self) -> dict[str, str]:
         numbers = {contents: number for number, contents in enumerate(dict.fromkeys(self.slot_contents.values()))}
         slots = sorted([*slot, numbers[contents]] for slot, contents in self.slot_contents.items())

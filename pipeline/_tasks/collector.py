@@ -22,7 +22,10 @@ from resamplers._engine import INTERVALS, WARP_INTERVALS, Cube, Distribution, Es
 _KEPT_AFTER_FAILURE = ("undefined_draws", "explosive_fit")
 _UNDEFINED_AT_WARP_SPEED = 0.5
 """The usual tenth would be two draws of sixteen, which chance alone often gives."""
-_ONE_INTERVAL = "InputError: {method} returned one interval, which would be judged as several. Add `intervals: [{first}]` to its entry."
+_ONE_INTERVAL = (
+    "InputError: {method} returned one interval, which would be judged as several. "
+    "Add `intervals: [{first}]` to its entry."
+)
 _ONE_FOR_ALL = (
     "InputError: {method} returned another {name} for another level or interval, but one {name} stands for them all. "
     "Return it under `extra`, or write an entry for each interval."

@@ -42,15 +42,19 @@ def _with_generators(functions: Sequence[Code], compute: Callable[[], Result]) -
     """If NumPy's generator turns out to move meanwhile, compute it again, alone and seeded."""
     seeders = (_seed_numba,) if any(each.draws_in_numba for each in functions) else ()
     fingerprints = {each.fingerprint for each in functions}
+    earlier = None
     if not fingerprints <= _using_numpys:
         with _turns.shared(), _seeding(seeders):
-            before = numpys_state()
+            earlier, before = np.random.get_state(legacy=False), numpys_state()  # noqa: NPY002
             result = compute()
             if numpys_state() == before:
                 return result
         _using_numpys.update(fingerprints)
-    with _turns.alone(), keeping_numpys_state(), _seeding((*seeders, seed_numpy)):
-        return compute()
+    with _turns.alone():
+        if earlier is not None:  # or code that sets the same seed again would seem not to move it
+            np.random.set_state(earlier)  # noqa: NPY002
+        with keeping_numpys_state(), _seeding((*seeders, seed_numpy)):
+            return compute()
 
 
 def seed_global_generators(key: Key) -> None:

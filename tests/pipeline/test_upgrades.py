@@ -87,7 +87,7 @@ def test_faults_in_a_few_late_replications_are_found(client):
 @pytest.mark.slow
 def test_verify_tells_corrected_results_from_damage():
     shown = printed("verify", "series.zarr", "--study", "series.yaml")
-    assert (shown.count("bootsweep 1.0.0 gave other"), "--recompute" in shown, "damaged" in shown) == (2, True, False)
+    assert (shown.count("bootsweep 1.0.0 g"), "--recompute" in shown, "damaged" in shown) == (2, True, False)
 
 
 @pytest.mark.slow
@@ -119,7 +119,7 @@ def test_folders_that_a_disk_has_merged_are_read_right_and_repaired():
     assert "N/c.0 shares its folder with n" in printed("verify", "series.zarr")
     printed("verify", "series.zarr", "--repair")
     assert (plain_open("series.zarr").dgp_N[2], plain_open("series.zarr").n) == (7, 24)
-    assert "sound" in printed("verify", "series.zarr")
+    assert "Every chunk passes" in printed("verify", "series.zarr")
 
 
 def test_a_store_with_later_corrections_is_not_added_to(client):
