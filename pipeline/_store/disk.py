@@ -6,13 +6,15 @@ A file's content lasts when the file has been synced. Its name, or its removal, 
 import errno
 import os
 import shutil
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 from pipeline._store.threads import in_threads
 
 PARTIAL = ".partial"
 """Ends the name of a file until it is whole."""
+_FEW = 16
+"""As under one chunk of `status`. The writer has a thread for each such chunk, and more would only queue."""
 _CANNOT_SYNC = (errno.EINVAL, errno.ENOSYS, errno.EOPNOTSUPP)
 _CANNOT_SYNC_A_FOLDER = (*_CANNOT_SYNC, errno.EACCES, errno.EPERM, errno.EBADF, errno.EISDIR)
 """Windows does not open folders, and some network file systems do not sync them."""
@@ -25,7 +27,7 @@ def replace_files(files: Iterable[tuple[str, bytes]], *, durably: bool = True) -
         changed_folders += _write(path + PARTIAL, content)
         paths.append(path)
     if durably:
-        in_threads(_sync_file, [path + PARTIAL for path in paths])
+        _sync_each(_sync_file, [path + PARTIAL for path in paths])
     for path in paths:
         os.replace(path + PARTIAL, path)
     if durably:
@@ -57,7 +59,15 @@ def rename_folder(path: str, target: str) -> None:
 
 
 def sync_folders(folders: Iterable[str]) -> None:
-    in_threads(_sync_folder, list(dict.fromkeys(folders)))
+    _sync_each(_sync_folder, list(dict.fromkeys(folders)))
+
+
+def _sync_each(sync: Callable[[str], None], paths: list[str]) -> None:
+    if len(paths) > _FEW:
+        in_threads(sync, paths)
+        return
+    for path in paths:
+        sync(path)
 
 
 def _write(path: str, content: bytes) -> list[str]:
