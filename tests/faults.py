@@ -106,8 +106,10 @@ def check(reference, struck, target, store=STORE):
     # A few replications fail in an unbroken run too, as their fitted AR is explosive. A kill must add none.
     finished = ours.status.isin([1, 2]).values
     np.testing.assert_array_equal(ours.status.values[finished], theirs.status.values[finished])
+    lacking = plain_open(store, group="log").lacking == 1
     for name in (name for name in ours if "replication" in ours[name].dims):
-        done = (ours.status == 1).broadcast_like(ours[name]).values
+        awaits_label = lacking & ours[name].isnull()
+        done = ((ours.status == 1) & ~awaits_label).transpose(*ours[name].dims).values
         np.testing.assert_array_equal(ours[name].values[done], theirs[name].values[done], err_msg=name)
     # A killed worker's unreported task is computed again later, however old it is by now.
     if struck and target != "worker":

@@ -4,17 +4,18 @@ A file's content lasts when the file has been synced. Its name, or its removal, 
 """
 
 import errno
+import itertools
 import os
 import shutil
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 
-from pipeline._store.threads import in_threads
+from pipeline._store.threads import Item, Result, in_threads
 
 PARTIAL = ".partial"
 """Ends the name of a file until it is whole."""
 _FEW = 16
-"""As under one chunk of `status`. The writer has a thread for each such chunk, and more would only queue."""
+"""As the files under one chunk of `status`. The writer has a thread for each such chunk, and more would only queue."""
 _CANNOT_SYNC = (errno.EINVAL, errno.ENOSYS, errno.EOPNOTSUPP)
 _CANNOT_SYNC_A_FOLDER = (*_CANNOT_SYNC, errno.EACCES, errno.EPERM, errno.EBADF, errno.EISDIR)
 """Windows does not open folders, and some network file systems do not sync them."""
@@ -22,14 +23,19 @@ _CANNOT_SYNC_A_FOLDER = (*_CANNOT_SYNC, errno.EACCES, errno.EPERM, errno.EBADF, 
 
 def replace_files(files: Iterable[tuple[str, bytes]], *, durably: bool = True) -> None:
     """Each file is replaced all at once, but in no particular order. A folder is synced once for all of them."""
-    paths, changed_folders = [], []
-    for path, content in files:
-        changed_folders += _write(path + PARTIAL, content)
-        paths.append(path)
-    if durably:
-        _sync_each(_sync_file, [path + PARTIAL for path in paths])
-    for path in paths:
-        os.replace(path + PARTIAL, path)
+    changed_folders: list[str] = []
+
+    def write_draft(file: tuple[str, bytes]) -> str:
+        path, content = file
+        try:
+            _write(path + PARTIAL, content, durably)
+        except FileNotFoundError:
+            changed_folders.extend(_make_folder(os.path.dirname(path)))
+            _write(path + PARTIAL, content, durably)
+        return path
+
+    paths = _for_each(write_draft, files)
+    _for_each(lambda path: os.replace(path + PARTIAL, path), paths)
     if durably:
         sync_folders([*changed_folders, *map(os.path.dirname, paths)])
 
@@ -59,49 +65,50 @@ def rename_folder(path: str, target: str) -> None:
 
 
 def sync_folders(folders: Iterable[str]) -> None:
-    _sync_each(_sync_folder, list(dict.fromkeys(folders)))
+    _for_each(_sync_folder, dict.fromkeys(folders))
 
 
-def _sync_each(sync: Callable[[str], None], paths: list[str]) -> None:
-    if len(paths) > _FEW:
-        in_threads(sync, paths)
-        return
-    for path in paths:
-        sync(path)
+def _for_each(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """The first few are taken one at a time, so that their contents are not all in memory together."""
+    remaining = iter(items)
+    return [*map(function, itertools.islice(remaining, _FEW)), *in_threads(function, list(remaining))]
 
 
-def _write(path: str, content: bytes) -> list[str]:
-    """Returns the folders that have gained a subfolder to hold the file."""
-    try:
-        with open(path, "wb") as file:
-            file.write(content)
-        return []
-    except FileNotFoundError:
-        parents = [os.path.dirname(os.path.dirname(path))]
-        while not os.path.isdir(parents[-1]) and parents[-1] != os.path.dirname(parents[-1]):
-            parents.append(os.path.dirname(parents[-1]))
-        os.makedirs(os.path.dirname(path), exist_ok=True)
+def _write(path: str, content: bytes, durably: bool) -> None:
     with open(path, "wb") as file:
         file.write(content)
+        if durably:
+            file.flush()
+            _sync_file(file.fileno())
+
+
+def _make_folder(path: str) -> list[str]:
+    """Returns the folders that have gained a subfolder by that."""
+    parents = [os.path.dirname(path)]
+    while not os.path.isdir(parents[-1]) and parents[-1] != os.path.dirname(parents[-1]):
+        parents.append(os.path.dirname(parents[-1]))
+    os.makedirs(path, exist_ok=True)
     return parents
 
 
-def _sync_file(path: str) -> None:
-    # Windows syncs only what is open for writing.
-    _sync(path, os.O_RDWR, _CANNOT_SYNC)
+def _sync_file(descriptor: int) -> None:
+    with _where_supported(_CANNOT_SYNC):
+        os.fsync(descriptor)
 
 
 def _sync_folder(path: str) -> None:
-    _sync(path, os.O_RDONLY, _CANNOT_SYNC_A_FOLDER)
-
-
-def _sync(path: str, mode: int, unsupported: tuple[int, ...]) -> None:
-    try:
-        descriptor = os.open(path, mode)
+    with _where_supported(_CANNOT_SYNC_A_FOLDER):
+        descriptor = os.open(path, os.O_RDONLY)
         try:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+
+
+@contextmanager
+def _where_supported(refusals: tuple[int, ...]) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
-        if error.errno not in unsupported:
+        if error.errno not in refusals:
             raise

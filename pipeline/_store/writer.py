@@ -20,9 +20,10 @@ from pipeline._store.ledger import Slot
 from pipeline._store.results import Results
 from pipeline._store.store import Store
 from pipeline._store.summaries import write_summaries
-from pipeline._store.threads import THREADS
 
 FLUSH_SECONDS = 1.0
+_WRITING_THREADS = 48
+"""They spend most of their time waiting for the disk to sync."""
 _HELD_BYTES = 2**27
 MOST_DIAGNOSTICS = 100
 _SUMMARIES: ChunkIndex = ()
@@ -44,7 +45,7 @@ class Writer:
         end_change(store.location)
         self._store, self._confirm_lock = store, confirm_lock
         self.chunks = ChunkWriter(store)
-        self._threads = ThreadPoolExecutor(THREADS)
+        self._threads = ThreadPoolExecutor(_WRITING_THREADS)
         self._waiting: dict[ChunkIndex, _Arrivals] = {}
         self._writing: dict[ChunkIndex, tuple[Future[None], int]] = {}
         self._expected: Counter[ChunkIndex] = Counter()

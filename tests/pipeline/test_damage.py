@@ -1,5 +1,6 @@
 """Files that are lost, damaged, linked or not listed are never taken for work that was not done."""
 
+import errno
 import functools
 import http.server
 import os
@@ -235,3 +236,28 @@ def test_the_only_root_of_a_format_1_store_is_rebuilt_from_its_own_study_and_no_
     computed = run_here(FIXTURES / "format-1.yaml", "wide.zarr").computed
     assert 0 < computed < (loaded("wide.zarr").status == 1).any("statistic").sum() / 4
     xr.testing.assert_allclose(plain_open("wide.zarr"), plain_open(FIXTURES / "format-1.zarr"), rtol=1e-9)
+
+
+def test_a_system_that_cannot_sync_folders_still_syncs_files(monkeypatch):
+    open_file, sync, synced = os.open, os.fsync, []
+
+    def as_on_windows(path, *rest, **options):
+        if os.path.isdir(path):
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return open_file(path, *rest, **options)
+
+    monkeypatch.setattr(os, "open", as_on_windows)
+    monkeypatch.setattr(os, "fsync", lambda descriptor: synced.append(sync(descriptor)))
+    assert run_here(TINY).computed == 40
+    assert len(synced) >= len(files("small.zarr"))
+
+
+def test_a_sync_that_fails_is_an_error(monkeypatch):
+    def failing(_):
+        raise OSError(errno.EIO, "Input/output error")
+
+    run_here(TINY, tasks=0)
+    monkeypatch.setattr("pipeline._driver.run.record_run", lambda *_: monkeypatch.setattr(os, "fsync", failing))
+    with pytest.raises(OSError, match="Input/output"):
+        run_here(TINY)
+    assert (loaded().status == 0).all()

@@ -1,5 +1,6 @@
 """The power is cut, in simulation, at each write of a run, a growth and a merge."""
 
+import os
 import re
 import shutil
 from contextlib import chdir, closing
@@ -85,7 +86,7 @@ def cuts_during(work, monkeypatch, keeps_old=True):
         )
         states[telling] = image, promised  # the later moment has promised more
     assert len(states) > 10
-    monkeypatch.setattr(disk, "_sync", lambda *_: None)  # nothing is cut from here on
+    monkeypatch.setattr(os, "fsync", lambda _: None)  # nothing is cut from here on
     for image, promised in states.values():
         restore(image, "cut")
         with chdir("cut"):

@@ -94,7 +94,8 @@ class Disk:
         if stat.S_ISDIR(found.st_mode):
             self._synced_folders[found.st_ino] = self._folders().get(found.st_ino, {})
         else:
-            self._synced_files[found.st_ino] = os.pread(descriptor, found.st_size, 0)
+            self._folders()  # which opens a new file for reading
+            self._synced_files[found.st_ino] = os.pread(self._held[found.st_ino], found.st_size, 0)
 
     def _note(self):
         moment = Moment(self._folders(), dict(self._synced_folders), dict(self._synced_files), self._promised())
