@@ -39,8 +39,11 @@ class Damage:
 def require_no_missing_chunk(store: Store) -> set[str]:
     """Returns the keys of files that were found, among them all that finished work needs."""
     present = store.location.listing()
-    if missing := missing_chunks(store, present):
-        raise damaged(store.location, missing[0])
+    if missing_chunks(store, present):
+        store.reopen()  # a run may just have widened a diagnostic, and removed its old chunks
+        missing = missing_chunks(store, present)
+        if missing:
+            raise damaged(store.location, missing[0])
     return present
 
 

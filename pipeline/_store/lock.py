@@ -83,7 +83,7 @@ class _Lease:
             found = self._location.read(LEASE)
             if self._is_ours(found):
                 return True
-            if found is not None or isinstance(error, FileExistsError):
+            if found or isinstance(error, FileExistsError):
                 raise _in_use(self._location) from None
             self._location.write(LEASE, self._content(), durably=False)  # the service has no conditional writes
             return False

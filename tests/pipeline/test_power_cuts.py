@@ -6,6 +6,7 @@ import shutil
 from contextlib import chdir, closing
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray as xr
 from support.in_process import run_here
@@ -145,6 +146,19 @@ def test_a_growth_that_widens_a_diagnostic(monkeypatch):
         assert_sound(reference, committed)
         assert_a_run_heals(grown, reference)
         assert pipeline.failures(STORE).equals(messages)
+
+
+def test_the_upgrade_of_a_format_1_store_whose_parameter_turns_into_text(monkeypatch):
+    shutil.copytree(Path(__file__).parents[1] / "fixtures" / "awaiting-a-level.zarr", Path("disk", STORE))
+    dgps = [{"kind": "arma", "phi": phi} for phi in (0.2, [0.3, 0.1])]
+    grown, before = TINY | {"replications": 30, "levels": [0.9, 0.8], "dgps": dgps}, plain_open(Path("disk", STORE))
+    reference = unbroken(grown)
+    for count, _ in enumerate(cuts_during(lambda: run_here(grown, STORE, tasks=0), monkeypatch)):
+        plain = plain_open(STORE)
+        np.testing.assert_array_equal(plain.lower[:1], before.lower)
+        assert plain.phi.values[0] in (0.2, "0.2")
+        if count % 3 == 0:
+            assert_a_run_heals(grown, reference)
 
 
 def test_a_redefinition_never_leaves_old_values_under_the_new_definition(monkeypatch):
