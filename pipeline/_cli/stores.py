@@ -53,8 +53,9 @@ def _what_has_passed(verdict: "Verdict") -> str:
     if not verdict.recomputed:
         return "Every chunk passes its checksum. No replication was computed again, so no value was checked."
     rounding = f" ({verdict.inexact} only up to rounding, as on another CPU)" if verdict.inexact else ""
-    passed = f"chunk passes, and {counted(verdict.recomputed, 'replication')} came out the same again{rounding}."
-    return f"Every {passed}" if verdict.skipped else f"The store is sound: every {passed}"
+    subject = "What was checked" if verdict.skipped else "The store"
+    sampled = counted(verdict.recomputed, "replication")
+    return f"{subject} is sound: every chunk passes, and {sampled} came out the same again{rounding}."
 
 
 def replay(

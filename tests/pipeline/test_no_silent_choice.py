@@ -144,7 +144,7 @@ def test_verify_says_what_it_has_not_checked():
     assert "No replication was computed again" in shown
     assert "18 replications still to compute" in shown
     run_here(tiny() | {"methods": ["own.py:own", "iid"]})
-    assert "sound" not in printed("verify", "small.zarr", "--sample", 1)
+    assert "What was checked is sound" in printed("verify", "small.zarr", "--sample", 1)
 
 
 def refuses_conditions(location, key, content):
