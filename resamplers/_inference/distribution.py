@@ -49,7 +49,7 @@ class Distribution(Estimates):
     acceleration: Callable[[], Vector]
     resimulation: Resimulation | None = None
     tied: Mask | None = None
-    """See `ties.discrete_series`."""
+    """See `ties.Discreteness`."""
     position: int = 0
     """Among the elements that the resimulation has."""
     band: Band | None = None

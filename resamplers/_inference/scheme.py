@@ -119,7 +119,8 @@ class Scheme(Method):
             for members, call, on_draws in zip(groups, calls, drawn, strict=True):
                 outputs = call.settled_by_draws(call.outputs(sample), on_draws, row_quantiles)
                 resimulation = self.resimulation(sample, call, request.keys, request.draws)
-                distribution = partial(self._distribution, world, sample, call, *outputs, resimulation)
+                shared = jackknife.Jackknife(call, sample), ties.Discreteness(call, sample)
+                distribution = partial(self._distribution, world, *shared, call, *outputs, resimulation)
                 bands: dict[Statistic, Band] = {}
                 for index in members:
                     statistic, band = request.statistics[index], None
@@ -130,7 +131,8 @@ class Scheme(Method):
     def _distribution(
         self,
         world: World,
-        sample: Sample,
+        left_out: jackknife.Jackknife,
+        discreteness: ties.Discreteness,
         call: Statistic,
         on_sample: Matrix,
         on_draws: Cube,
@@ -149,9 +151,9 @@ class Scheme(Method):
             draw_errors=draw_errors,
             true_value=self._true_value(world, statistic, estimate),
             world_faults=world.faults,
-            acceleration=partial(jackknife.acceleration, statistic, sample),
+            acceleration=partial(left_out.acceleration, position),
             resimulation=resimulation,
-            tied=ties.discrete_series(sample, statistic, estimate, draws),
+            tied=discreteness.series(position, estimate, draws),
             position=position,
             band=band,
         )

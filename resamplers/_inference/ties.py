@@ -2,7 +2,8 @@
 
 import math
 import sys
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -16,26 +17,41 @@ ROUNDING = 1e-9
 _HEAVY_ATOM = 0.05
 
 
-def discrete_series(sample: Sample, statistic: Statistic, estimate: Vector, draws: Matrix) -> Mask | None:
-    """Which series have many ties, or a statistic that moves in steps, as a count does. None if none has."""
-    found = sample.tied
-    if statistic.may_move_in_steps:
-        tests = [partial(_pile_up, draws), partial(_ignores_a_nudge, sample, statistic, estimate)]
-        cheaper, dearer = tests[:: 1 if statistic.reducer_on(sample.n, sample.columns) is None else -1]
-        if (suspects := ~found & cheaper()).any():
-            found = found | (suspects & dearer())
-    return found if found.any() else None
+@dataclass
+class Discreteness:
+    """Of one call on a sample. All the elements of a vector share it, so the statistic is tried only once more."""
 
+    call: Statistic
+    sample: Sample
 
-def _pile_up(draws: Matrix) -> Mask:
-    return _has_atom(np.sort(draws, axis=1), 0.0)
+    def series(self, position: int, estimate: Vector, draws: Matrix) -> Mask | None:
+        """Which series have many ties, or a statistic that moves in steps, as a count does. None if none has."""
+        found = self.sample.tied
+        if self.call.may_move_in_steps:
 
+            def piles_up() -> Mask:
+                return _has_atom(np.sort(draws, axis=1), 0.0)
 
-def _ignores_a_nudge(sample: Sample, statistic: Statistic, estimate: Vector) -> Mask:
-    size = np.maximum(1e-7 * sample.scale, 1e-12 * np.abs(sample.location))
-    nudge = size[:, None] * np.cos(np.arange(sample.data[0].size)).reshape(sample.data[0].shape)
-    nudged, _ = statistic.evaluate(Sample.of(sample.data + nudge, sample.columns))
-    return nudged == estimate
+            def ignores_a_nudge() -> Mask:
+                return self._nudged[position] == estimate
+
+            cheaper, dearer = (ignores_a_nudge, piles_up) if self._is_compiled else (piles_up, ignores_a_nudge)
+            suspects = ~found & cheaper()
+            if suspects.any():
+                found = found | (suspects & dearer())
+        return found if found.any() else None
+
+    @cached_property
+    def _is_compiled(self) -> bool:
+        return self.call.reducer_on(self.sample.n, self.sample.columns) is not None
+
+    @cached_property
+    def _nudged(self) -> Matrix:
+        """The call's outputs once each value has been moved a little."""
+        sample = self.sample
+        size = np.maximum(1e-7 * sample.scale, 1e-12 * np.abs(sample.location))
+        nudge = size[:, None] * np.cos(np.arange(sample.data[0].size)).reshape(sample.data[0].shape)
+        return self.call.outputs(Sample.of(sample.data + nudge, sample.columns))
 
 
 def _has_atom(ordered: Matrix, slack: Matrix | float) -> Mask:
