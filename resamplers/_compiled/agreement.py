@@ -115,7 +115,7 @@ class _Inspector:
         """Small integers are computed in 64 bits, which is right as long as `_require_room` holds."""
         for kinds in self._plain.combinations(operands):
             worked_in = result_of(operator.mul if operation in _COMPARISONS else operation, *kinds)
-            unusual = [each for each in (*kinds, worked_in) if each is not None and is_unusual(each)]
+            unusual = [each for each in (worked_in, *kinds) if each is not None and is_unusual(each)]
             if not unusual or worked_in is None or operation is operator.not_:
                 continue
             if np.uint64 in kinds:

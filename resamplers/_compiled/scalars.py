@@ -64,10 +64,28 @@ def _median_of(a: Any) -> Any:
     return lambda a: math.nan if np.isnan(np.asarray(a)).any() else np.median(a)
 
 
+def _sum(values: Any) -> Any:
+    """numba's lets a sum of Python's integers wrap around."""
+
+
+@overloading(_sum)
+def _sum_of(values: Any) -> Any:
+    def of_integers(values: Any) -> Any:
+        roughly = 0.0
+        for each in values:
+            roughly += each
+        if abs(roughly) >= LARGEST:
+            raise OverflowError
+        return sum(values)
+
+    are_integers = isinstance(values, types.List | types.UniTuple) and values.dtype == types.int64
+    return of_integers if are_integers else lambda values: sum(values)
+
+
 _OF_ONE_NUMBER = {each: _to_whole(each) for each in (int, round, math.floor, math.ceil, math.trunc)}
 _OF_ONE_NUMBER[float] = _to_float
 CONVERSIONS = tuple(_OF_ONE_NUMBER.values())
 """Each gives one of Python's own numbers, whatever it is given."""
 REPLACED_CALLS: dict[tuple[Any, int], Any] = {(old, 1): new for old, new in _OF_ONE_NUMBER.items()}
 """By the function that is written, and the number of its arguments."""
-REPLACED_CALLS |= {(pow, 2): power, (divmod, 2): _divmod, (np.median, 1): _median}
+REPLACED_CALLS |= {(pow, 2): power, (divmod, 2): _divmod, (sum, 1): _sum, (np.median, 1): _median}

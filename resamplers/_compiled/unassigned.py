@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from numba.core import ir
-from numba.core.analysis import compute_cfg_from_blocks, compute_live_map, compute_use_defs
+from numba.core.analysis import compute_use_defs
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.ir_utils import build_definitions
 
@@ -20,16 +20,29 @@ class CheckAssigned(FunctionPass):
 
     def run_pass(self, state: Any) -> bool:
         blocks = state.func_ir.blocks
-        entry, uses = blocks[min(blocks)], compute_use_defs(blocks)
-        live = compute_live_map(compute_cfg_from_blocks(blocks), blocks, uses.usemap, uses.defmap)
-        # A variable that is wanted on entry is read, on some path, before it is assigned.
-        doubtful = sorted(name for name in live[min(blocks)] if not name.startswith("$"))
+        entry = blocks[min(blocks)]
+        doubtful = sorted(name for name in _wanted_on_entry(blocks) if not name.startswith("$"))
         flags = {name: entry.scope.redefine("_lanes_assigned", entry.loc) for name in doubtful}
         for block in blocks.values():
             block.body = [new for statement in block.body for new in _watched(statement, flags, block.scope)]
         entry.body[:0] = [_set(flag, False, entry.loc) for flag in flags.values()]
         state.func_ir._definitions = build_definitions(blocks)
         return bool(flags)
+
+
+def _wanted_on_entry(blocks: dict[int, Any]) -> set[str]:
+    """The variables that some path reads before it assigns them."""
+    uses = compute_use_defs(blocks)
+    wanted = {label: set(names) for label, names in uses.usemap.items()}
+    is_settled = False
+    while not is_settled:
+        is_settled = True
+        for label in sorted(blocks, reverse=True):
+            for following in blocks[label].terminator.get_targets():
+                new = wanted[following] - uses.defmap[label] - wanted[label]
+                wanted[label] |= new
+                is_settled = is_settled and not new
+    return wanted[min(blocks)]
 
 
 def _watched(statement: Any, flags: dict[str, Any], scope: Any) -> Iterator[Any]:
