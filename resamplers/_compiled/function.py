@@ -142,7 +142,7 @@ class FunctionSpec(Frozen):
         trials = iter(trials)
         first = next(trials)
         passed = _passed.setdefault(self.outline.key, {})
-        key = repr((self.params, declaration_of(self.plain), parameters_of(self.plain), first.shape[1:]))
+        key = repr((self.params, declaration_of(self.plain), parameters_of(self.plain), first.ndim))
         if key in passed:
             return self.model_copy(update=passed[key])
         before = Outline.of(self.loop).key

@@ -39,23 +39,37 @@ class Runs:
     """Whether all its results have one scale, as a draw's values have."""
 
 
-def try_compiled(name: str, outline: Outline, trials: Iterable[Runs], draws: int) -> Finding:
-    """On the first trial that the plain function can run. A difference beyond rounding is an `InputError`."""
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        failures = []
-        for runs in trials:
+def try_compiled(
+    name: str, outline: Outline, trials: Iterable[Vector], runs_on: Callable[[Vector], Runs | None], draws: int
+) -> Finding:
+    """On the first trial that the plain function can run. A difference beyond rounding is an `InputError`.
+
+    One series and several columns are compiled apart, so it is tried on one of each, if there are both.
+    """
+    findings: dict[int, Finding] = {}
+    last_failure = None
+    for series in (each for each in trials if each.ndim not in findings):
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            runs = runs_on(series)
+            if runs is None:
+                continue
             try:
                 plain = _plain_results(runs, draws)
             except Exception as error:  # other data may suit it better
-                failures.append((runs, error))
+                last_failure = runs, error
                 continue
-            program, compiled = runs.compiled(len(plain))
+            try:
+                program, compiled = runs.compiled(len(plain))
+            except InputError:
+                if not findings:
+                    raise
+                break  # it may be meant only for the first kind of data. If not, the run will say why
             _require_agreement(name, outline, runs, plain, compiled)
-            kernel = program.steps[0].kernel
-            return {"obstacle": kernel.obstacle, "fails_on_lanes": kernel.fails_on_lanes}
-        for runs, failure in failures[-1:]:
-            _require_no_numbers(name, outline, runs, failure)
-        return {}
+        kernel = program.steps[0].kernel
+        findings[series.ndim] = {"obstacle": kernel.obstacle, "fails_on_lanes": kernel.fails_on_lanes}
+    if last_failure and not findings:
+        _require_no_numbers(name, outline, *last_failure)
+    return next(iter(findings.values()), {})
 
 
 def _plain_results(runs: Runs, draws: int) -> Matrix:

@@ -80,7 +80,7 @@ class FunctionScheme(FunctionSpec, Scheme, Resampler):
         from resamplers._compiled.trial import try_compiled
 
         assert self.outline is not None
-        return try_compiled(self.name, self.outline, filter(None, map(self._runs_on, trials)), draws)
+        return try_compiled(self.name, self.outline, trials, self._runs_on, draws)
 
     def _runs_on(self, series: Vector) -> "Runs | None":
         """None if the series does not suit the setup."""

@@ -152,7 +152,7 @@ class FunctionStatistic(FunctionSpec, Estimator):
         assert self.outline is not None
         for_its_form, for_its_values = itertools.tee(trials)
         formed = self._with_its_form(for_its_form)
-        found = try_compiled(self.name, self.outline, map(formed._runs_on, for_its_values), draws)
+        found = try_compiled(self.name, self.outline, for_its_values, formed._runs_on, draws)
         return found | {"returns_pair": formed.returns_pair}
 
     def _runs_on(self, series: Vector) -> "Runs":
