@@ -68,7 +68,8 @@ def _truth(
         writer.set_summaries(place, first)  # to any new n
         return []
     assert isinstance(process, DrivenProcess)
-    simulation = LongRunTruth(diff.ledger.seed, diff.ledger.streams_of(place[0]), process, spec)
+    lengths = tuple(diff.grid.lengths_of(dgp))
+    simulation = LongRunTruth(diff.ledger.seed, diff.ledger.streams_of(place[0]), process, spec, lengths)
     return [Assignment(simulation, partial(_enter, writer, place))]
 
 

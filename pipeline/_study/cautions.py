@@ -112,8 +112,8 @@ def misleading_entries(grid: Grid) -> Iterator[tuple[str, str, str]]:
         cautions = dict.fromkeys(text for n in lengths for text in dgp.at(n).cautions(statistics, n))
         yield from (("dgp", dgp.label, text) for text in (*cautions, *grid.truths[dgp.label].doubts))
         if _simulates_truths_of_own_errors(grid, dgp):
-            text = "its truths are simulated from long series, so they are wrong if its errors change at a fixed date"
-            yield "dgp", dgp.label, f"{text} or lack the moments. Give `truth` to settle it"
+            text = "its truths are simulated from long series, so they may be missing or off if its errors"
+            yield "dgp", dgp.label, f"{text} change at a fixed date or lack the moments. Give `truth` to settle it"
 
 
 def _simulates_truths_of_own_errors(grid: Grid, dgp: Entry[Any, Any]) -> bool:

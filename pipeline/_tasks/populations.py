@@ -1,6 +1,7 @@
 """Simulate what formulas do not give: true values, and sampling distributions."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,13 +12,19 @@ from pipeline._store.layout import TruthSource
 from pipeline._store.ledger import SlotContents
 from pipeline._store.origins import Streams
 from pipeline._tasks.cell_spec import CellSpec
+from pipeline._tasks.global_generators import calling_users_code, seed_global_generators
 from pipeline._tasks.outcome import Indivisible
 from pipeline._tasks.replications import Replications
+from pipeline._tasks.thread_warnings import catching_warnings
+from pipeline._user.kinds import UserErrors
 from resamplers import EstimateOnly
-from resamplers._engine import Key, Statistic, Vector, key_of
+from resamplers._engine import Key, Statistic, Vector, child_keys, generator, key_of
 
 LONG_SERIES, LONG_LENGTH = 64, 2**16
 _RUN = 2**16
+_CALLS = 1024
+_NEGLIGIBLE = {1: 0.05, 2: 0.15}
+"""Differences in a first and a second moment, in the errors' units, that a short series' start or rounding explains."""
 
 
 @dataclass(frozen=True)
@@ -46,8 +53,12 @@ class LongRunTruth(Indivisible):
     streams: Streams
     process: DrivenProcess
     statistic: Statistic
+    lengths: tuple[int, ...]
+    """The study's, for which it is to stand."""
 
     def compute(self) -> dict[str, Any]:
+        if self._depends_on_length():
+            return self.failure("")
         values = _estimates(self.seed, self.streams, self.process, LONG_LENGTH, self.statistic, LONG_SERIES)
         if len(values) < LONG_SERIES / 2:
             return self.failure("")
@@ -56,6 +67,40 @@ class LongRunTruth(Indivisible):
 
     def failure(self, reason: str) -> dict[str, Any]:
         return {"truth": math.nan, "truth_mcse": math.nan, "truth_source": TruthSource.NONE}
+
+    def _depends_on_length(self) -> bool:
+        """Whether the user's errors have another mean or variance in long series, as with a break at a fixed date."""
+        errors = getattr(self.process, "errors", None)
+        if not isinstance(errors, UserErrors):
+            return False
+        # A slope or a correlation does not move with the errors' scale.
+        powers = (1, 2) if self.statistic.units or self.statistic.in_data_units else (1,)
+
+        def compare() -> bool:
+            with catching_warnings(), np.errstate(all="ignore"), suppress(Exception):  # then so will the simulation
+                long = _error_moments(errors, LONG_LENGTH, 4)
+                ends = {min(self.lengths), max(self.lengths)}
+                return any(_differ(_error_moments(errors, n, _CALLS), long, power) for n in ends for power in powers)
+            return False
+
+        return calling_users_code([errors.function], compare)
+
+
+def _error_moments(errors: UserErrors, n: int, calls: int) -> dict[int, Vector]:
+    """The first and second moments of stretches of errors: of each call, or of sixteenths of a long one."""
+    rows = []
+    for key in child_keys(key_of("errors", n), range(max(min(calls, 2**22 // n), 4))):
+        seed_global_generators(key)
+        made = errors.made(generator(key), n)
+        rows += np.array_split(made, 16) if n >= LONG_LENGTH else [made]
+    return {power: np.array([np.mean(row**power) for row in rows]) for power in (1, 2)}
+
+
+def _differ(first: dict[int, Vector], second: dict[int, Vector], power: int) -> bool:
+    """By more than six standard errors, and by more than is negligible."""
+    gap = abs(first[power].mean() - second[power].mean())
+    error = math.sqrt(sum(each[power].var(ddof=1) / len(each[power]) for each in (first, second)))
+    return bool(gap > 6 * error and gap > _NEGLIGIBLE[power] * second[2].mean() ** (power / 2))
 
 
 @dataclass(frozen=True)

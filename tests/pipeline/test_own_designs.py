@@ -108,7 +108,7 @@ def test_diagnostics_that_come_late_or_have_taken_names_are_stored_apart(client)
     summary = pipeline.summarize(results).sel(method_name="method", n=9).squeeze()
     names = ["extra_a", "extra_a_", "extra_B", "extra_b_", "extra_b_count_"]
     assert [summary[name].item() for name in names] == [7, 1, 2, 3, 4]
-    assert "sound" in printed("verify", "small.zarr")
+    assert "Every chunk passes" in printed("verify", "small.zarr")
 
 
 def test_a_method_is_passed_what_it_asks_for(client):
@@ -232,7 +232,7 @@ def test_a_local_to_unity_study_prints_a_full_table_of_c_by_n(client):
     assert [(line.split()[0], line.count("(")) for line in lines[3:6]] == [("0", 2), ("-5", 2), ("-10", 2)]
     fixed = small(dgps=[{"kind": "integrated", "alpha": 0.9}], methods=[rs.Residual(order=2)], n=[50])
     np.testing.assert_array_equal(pipeline.run(fixed, "fixed.zarr", client).lower[0, 0], results.lower[1, 1])
-    assert "sound" in printed("verify", "small.zarr")
+    assert "Every chunk passes" in printed("verify", "small.zarr")
 
 
 def test_size_adjusted_power_finds_the_null_of_a_rule(client):
@@ -262,3 +262,18 @@ def test_size_adjusted_power_finds_the_null_of_a_rule(client):
 def test_a_bad_design_is_refused_at_its_line(changes, words):
     with pytest.raises(pipeline.InputError, match=rf"study.yaml, line \d+: .*{words}"):
         pipeline.load_study(write(small(**changes)))
+
+
+def test_a_break_at_a_fixed_date_leaves_no_truth_of_a_long_series_standing(client):
+    def at_a_date(rng, n):
+        return rng.standard_normal(n) * np.where(np.arange(n) < 50, 1, 3)
+
+    def halfway(rng, n):
+        return rng.standard_normal(n) * np.where(np.arange(n) < n // 2, 1, 3)
+
+    dgps = [{"name": each.__name__, "kind": "arma", "errors": each} for each in (at_a_date, halfway)]
+    statistics = ["variance", *small()["statistics"]]
+    study = small(dgps=dgps, n=[100], methods=["none"], statistics=statistics, replications=1)
+    truth = pipeline.run(study, client=client).truth.sel(n=100)
+    # Both have the variance (1 + 9) / 2 at n = 100, and the first would have 9 in a long series.
+    np.testing.assert_allclose(truth, [[np.nan, 0], [5, 0]], atol=0.05)
