@@ -39,7 +39,10 @@ def logged(x, rng, level):
 
 
 def versions(replications):
-    methods = [*small()["methods"], {"name": "logged", "kind": "methods.py:logged"}]
+    methods = [
+        *small()["methods"],
+        {"name": "logged", "kind": "methods.py:logged", "statistics": ["slope"], "intervals": ["percentile"]},
+    ]
     study = small(replications=replications, methods=methods)
     yield study
     yield (study := study | {"replications": replications * 3 // 2, "n": [20, 30, 25]})

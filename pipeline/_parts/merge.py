@@ -107,6 +107,12 @@ def absorb(
         copy_results(sources, ledger, writer)
     except Disagreement as disagreement:
         raise _values_differ(holders, ledger, disagreement) from None
+    if writer.chunks.mixed_outcomes:
+        slots = first_few([f"({ledger.describe(slot)})" for slot in sorted(writer.chunks.mixed_outcomes)])
+        say(
+            f"Note: replications of {slots} have failed in one store and succeeded in another. The success is kept, "
+            "unless it lacks a level that the failure had."
+        )
 
 
 def _values_differ(sources: Sequence[Source], ledger: Ledger, found: Disagreement) -> ValuesDiffer:

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
@@ -11,10 +12,10 @@ import numpy as np
 from pipeline._errors import damaged
 from pipeline._store.chunks import ChunkIndex, is_intact
 from pipeline._store.disk import PARTIAL
-from pipeline._store.edition import begin_change
+from pipeline._store.edition import EDITION, begin_change
 from pipeline._store.growth import chunks_of_another_shape, commit
 from pipeline._store.layout import LACKING, SAMPLING, SLOT, TRUTHS, Status, is_finished
-from pipeline._store.lock import LEASE
+from pipeline._store.location import MARKER
 from pipeline._store.needs import coordinate_chunks, needed_under, needed_when_all_is_done, summary_chunks
 from pipeline._store.root import ROOT, ROOT_COPY, intact_root
 from pipeline._store.skeleton import write_root
@@ -23,6 +24,8 @@ from pipeline._store.summaries import erase_summaries
 from pipeline._store.threads import in_threads
 from pipeline._words import counted
 
+_OUR_DRAFT = re.compile(rf"(.+/c[./][\d.]+|(.+/)?zarr\.json|{ROOT_COPY}|{EDITION}|{MARKER}){re.escape(PARTIAL)}")
+"""Not the lease's, which is in use, nor any of the user's that a link leads to."""
 _FEW_CHUNKS = 1000
 """Before a run, a store with no more chunks has all its checksums checked."""
 
@@ -78,7 +81,7 @@ def tidy(store: Store, say: Callable[[str], None]) -> None:
     """Mend what a kill, a power cut or a lost file has left. Do this first, holding the lock."""
     location = store.location
     present = location.listing()
-    leftovers = {key for key in present if key.endswith(PARTIAL) and not key.startswith(LEASE)}
+    leftovers = {key for key in present if _OUR_DRAFT.fullmatch(key)}
     location.delete(*leftovers, *chunks_of_another_shape(store, present - leftovers))
     location.sync_folders(present)
     root = location.root_metadata()

@@ -59,9 +59,13 @@ class ChunkWriter:
         self._store = store
         self.compares = False
         """Whether a replication that comes again with other values raises a `Disagreement`."""
+        self.mixed_outcomes: set[Slot] = set()
+        """Where one replication has come both as a success and as a failure."""
 
     def write(self, index: ChunkIndex, arrivals: list[tuple[Slot, Results]]) -> None:
-        _ChunkUpdate(self._store, index, arrivals, self.compares).write()
+        update = _ChunkUpdate(self._store, index, arrivals, self.compares)
+        update.write()
+        self.mixed_outcomes.update(update.mixed_outcomes)
 
     def compare(self, index: ChunkIndex, arrivals: list[tuple[Slot, Results]]) -> None:
         """Raise any `Disagreement` with what is stored, and write nothing."""
@@ -78,6 +82,7 @@ class _ChunkUpdate:
         self._lacked_before = self._lacking.copy()
         self._has_results = bool(is_finished(self._status).any())
         self._required = needed_under(store, index, self._status)
+        self.mixed_outcomes: set[Slot] = set()
         self._entries = [self._entered(slot, results) for slot, results in arrivals]
 
     def write(self) -> None:
@@ -106,6 +111,8 @@ class _ChunkUpdate:
         worth = _worth(status, lacked)
         taken = (_worth(results.status, lacks) > worth) | (worth == 0)
         repeated = (status == Status.DONE.value) & (results.status == Status.DONE.value)
+        if self._compares and (is_finished(status) & (status != results.status)).any():
+            self.mixed_outcomes.add(slot)
         entry = _Entry(slot, results, span, taken, repeated, lacked | lacks, repeated & lacked & lacks)
         np.copyto(status, results.status, where=taken)
         np.copyto(lacked, lacks, where=taken)

@@ -14,7 +14,8 @@ from support.in_process import run_here
 from support.studies import files, printed, small, write
 
 import pipeline
-from pipeline._store import lock
+from pipeline._parts.merge import merge
+from pipeline._store import growth, lock
 from pipeline._store.location import Location
 from pipeline._store.reading import stored_results
 
@@ -57,6 +58,16 @@ def test_stores_whose_values_differ_are_refused(variable):
     assert not Path("new.zarr").exists()
 
 
+def test_a_success_outranks_a_failure_with_a_note():
+    run_here(tiny())
+    shutil.copytree("small.zarr", "failed.zarr")
+    zarr.open_array("failed.zarr/status")[..., 3] = 2
+    said = []
+    merge(["failed.zarr", "small.zarr"], Location("new.zarr"), None, said.append)
+    assert (stored_results("new.zarr").status == 1).all()
+    assert "have failed in one store and succeeded in another" in said[0]
+
+
 def test_a_target_gains_nothing_from_a_store_that_disagrees_with_it():
     study = tiny(2100) | {"methods": ["none"]}
     run_here(study, tasks=2)
@@ -95,8 +106,6 @@ def test_a_result_in_hand_says_when_its_numbers_are_gone(change):
 
 
 def test_a_result_that_is_opened_during_a_change_does_not_outlast_it(monkeypatch):
-    from pipeline._store import growth
-
     run_here(tiny())
     held, commit = [], growth.commit
     monkeypatch.setattr(growth, "commit", lambda *a, **k: (held.append(stored_results("small.zarr")), commit(*a, **k)))

@@ -117,7 +117,7 @@ def test_merged_parts_are_the_whole_with_its_failures_warnings_and_truths(client
         {"name": "t", "kind": "arma", "errors": {"kind": "t", "df": 5}, "replications": 2, "n": 25},
     ]
     statistics = [*small()["statistics"], {"kind": "quantile", "probability": 0.2}]
-    methods = ["stationary", "moody.py:moody"]
+    methods = ["stationary", {"kind": "moody.py:moody", "statistics": ["slope"]}]
     study = write(small(dgps=dgps, methods=methods, statistics=statistics, quantiles=[0.5], sampling_replications=50))
     for number in (3, 1):
         run_part(study, number, 3, client)
@@ -227,7 +227,7 @@ def test_other_code_and_other_stated_truths_are_refused(client):
         pipeline.run(small(dgps=[{"kind": "arma", "truth": truth}], methods=["own.py:own"]), name, client)
 
     store("a.zarr", "x[0]", 1), store("b.zarr", "x[1] + 0", 1), store("c.zarr", "x[0]", 2)
-    with pytest.raises(pipeline.InputError, match="source of own"):
+    with pytest.raises(pipeline.InputError, match="own is other code"):
         merged("a.zarr", "b.zarr")
     with pytest.raises(pipeline.InputError, match=r"`truth` of slope .* is 1 in a.zarr, but 2 in c.zarr"):
         merged("a.zarr", "c.zarr")
