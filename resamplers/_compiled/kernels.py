@@ -38,6 +38,10 @@ _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _made: dict[tuple[str, bool], "UserKernel"] = {}
 
 
+class CompileError(InputError):
+    """numba, or one of our rules, refuses a line of a user's function."""
+
+
 @dataclass(frozen=True)
 class UserKernel:
     kinds: dict[str, Any]
@@ -130,7 +134,7 @@ def _compiled(
         where = outline.describe(_place_of(error, function, outline))
         refusal = _REFUSAL.search(_COLOUR.sub("", str(error)))
         advice = refusal[1] if refusal else f"{_reason(error)}. Write that in plain loops and arithmetic"
-        raise InputError(
+        raise CompileError(
             f"{function.__name__} cannot be compiled, at {where}: {advice}, or leave out `compiled=True`."
         ) from None
     if record and failed_at is None:

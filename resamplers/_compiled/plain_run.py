@@ -46,7 +46,7 @@ class PlainRng:
         return low + (high - low) * self.random()
 
     def choice(self, a: Any) -> Any:
-        return self.integers(a) if isinstance(a, int | np.integer) else a[self.integers(len(a))]
+        return self.integers(int(a)) if isinstance(a, int | np.integer) else a[self.integers(len(a))]
 
 
 class PlainDraw(np.ndarray):

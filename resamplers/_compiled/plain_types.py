@@ -32,7 +32,7 @@ _ORDINARY: dict[Any, Kinds] = {
 _ALL_ORDINARY = frozenset().union(*_ORDINARY.values())
 _PYTHONS = frozenset({bool, int, float})
 
-_OPERATORS = {
+_OPERATORS: dict[Any, Callable[..., Any]] = {
     powers.power: operator.pow,
     powers.power_in_place: operator.pow,
     operations.wrapped_index: operator.mod,
@@ -101,7 +101,7 @@ class PlainTypes:
 
     def called(self, call: Any) -> Any:
         """The global function that is called, or else the name of the method or the module's member."""
-        definition = self._definitions.get(call.func.name)
+        definition: Any = self._definitions.get(call.func.name)
         while isinstance(definition, ir.Var):
             definition = self._definitions.get(definition.name)
         if isinstance(definition, ir.Global | ir.FreeVar):

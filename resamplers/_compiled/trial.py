@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from resamplers._compiled.kernels import CompileError
 from resamplers._compiled.outline import Outline
 from resamplers._compiled.plain_run import failure_at_its_line
 from resamplers._core.compiler import Matrix, Vector
@@ -56,7 +57,7 @@ def try_compiled(
             try:
                 plain = _plain_results(runs, draws)
             except Exception as error:  # other data may suit it better
-                last_failure = runs, error
+                last_failure = series, runs, error
                 continue
             try:
                 program, compiled = runs.compiled(len(plain))
@@ -68,7 +69,13 @@ def try_compiled(
         kernel = program.steps[0].kernel
         findings[series.ndim] = {"obstacle": kernel.obstacle, "fails_on_lanes": kernel.fails_on_lanes}
     if last_failure and not findings:
-        _require_no_numbers(name, outline, *last_failure)
+        series, runs, failure = last_failure
+        try:
+            _require_no_numbers(name, outline, runs, failure)
+        except CompileError:
+            # It may be written for several columns, from a DGP that could not be tried. Then the run will say why.
+            if series.ndim > 1 or not _may_compile(runs_on(np.column_stack([series, series[::-1]]))):
+                raise
     return next(iter(findings.values()), {})
 
 
@@ -85,11 +92,22 @@ def _require_no_numbers(name: str, outline: Outline, runs: Runs, error: Exceptio
     """Compiled code may give NaN or infinity where Python raises an error, but no ordinary numbers."""
     try:
         _, compiled = runs.compiled(1)
+    except CompileError:
+        raise
     except InputError:  # perhaps the trials are unlike its data. If not, the run will say why
         return
     is_about_floats = isinstance(error, ArithmeticError) or (isinstance(error, ValueError) and _is_from_math(error))
     if np.isfinite(compiled).all() or not is_about_floats:
         raise failure_at_its_line(name, outline, error) from error
+
+
+def _may_compile(runs: Runs | None) -> bool:
+    try:
+        if runs is not None:
+            runs.compiled(1)
+    except InputError as error:
+        return not isinstance(error, CompileError)
+    return True
 
 
 def _is_from_math(error: ValueError) -> bool:
