@@ -49,55 +49,65 @@ def try_compiled(
     """
     findings: dict[int, Finding] = {}
     last_failure = None
-    for series in (each for each in trials if each.ndim not in findings):
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        for series in (each for each in trials if each.ndim not in findings):
             runs = runs_on(series)
             if runs is None:
                 continue
-            try:
-                plain = _plain_results(runs, draws)
-            except Exception as error:  # other data may suit it better
-                last_failure = series, runs, error
+            plain, failure = _plain_results(runs, draws)
+            if failure is not None and not len(plain):  # other data may suit it better
+                last_failure = series, runs, failure
                 continue
             try:
                 program, compiled = runs.compiled(len(plain))
-            except InputError:
-                if not findings:
-                    raise
-                break  # it may be meant only for the first kind of data. If not, the run will say why
-            _require_agreement(name, outline, runs, plain, compiled)
-        kernel = program.steps[0].kernel
-        findings[series.ndim] = {"obstacle": kernel.obstacle, "fails_on_lanes": kernel.fails_on_lanes}
-    if last_failure and not findings:
-        series, runs, failure = last_failure
-        try:
-            _require_no_numbers(name, outline, runs, failure)
-        except CompileError:
-            # It may be written for several columns, from a DGP that could not be tried. Then the run will say why.
-            if series.ndim > 1 or not _may_compile(runs_on(np.column_stack([series, series[::-1]]))):
+            except InputError as error:
+                fails_in_python_too = error.__cause__ is not None
+                if fails_in_python_too or findings:  # it may be meant for other data. If not, the run will say why
+                    continue
                 raise
+            _require_agreement(name, outline, runs, plain, compiled)
+            if failure is not None and not _is_about_floats(failure):
+                _require_no_numbers(name, outline, runs, len(plain), failure)
+            kernel = program.steps[0].kernel
+            findings[series.ndim] = {"obstacle": kernel.obstacle, "fails_on_lanes": kernel.fails_on_lanes}
+        if last_failure and not findings:
+            _judge_without_plain_results(name, outline, runs_on, *last_failure)
     return next(iter(findings.values()), {})
 
 
-def _plain_results(runs: Runs, draws: int) -> Matrix:
-    """The draws before the first that fails, unless that is the first of all."""
-    deadline, rows = time.thread_time() + _MOST_SECONDS, [runs.plain(0, 1.0)]
-    with suppress(Exception):
-        while len(rows) < draws and time.thread_time() < deadline:
-            rows.append(runs.plain(len(rows), 1.0))
-    return np.array(rows)
+def _plain_results(runs: Runs, draws: int) -> tuple[Matrix, Exception | None]:
+    """A row for each draw before the first that fails, and that one's error."""
+    deadline, rows = time.thread_time() + _MOST_SECONDS, []
+    for draw in range(draws):
+        try:
+            rows.append(runs.plain(draw, 1.0))
+        except Exception as error:
+            return np.array(rows), error
+        if time.thread_time() > deadline:
+            break
+    return np.array(rows), None
 
 
-def _require_no_numbers(name: str, outline: Outline, runs: Runs, error: Exception) -> None:
-    """Compiled code may give NaN or infinity where Python raises an error, but no ordinary numbers."""
+def _judge_without_plain_results(
+    name: str, outline: Outline, runs_on: Callable[[Vector], Runs | None], series: Vector, runs: Runs, error: Exception
+) -> None:
     try:
-        _, compiled = runs.compiled(1)
+        _require_no_numbers(name, outline, runs, 0, error)
+    except CompileError:
+        # It may be written for several columns, from a DGP that could not be tried. Then the run will say why.
+        if series.ndim > 1 or not _may_compile(runs_on(np.column_stack([series, series[::-1]]))):
+            raise
+
+
+def _require_no_numbers(name: str, outline: Outline, runs: Runs, draw: int, error: Exception) -> None:
+    """For a draw on which the plain run fails. Compiled, it must fail too, or give NaN or infinity as NumPy does."""
+    try:
+        _, compiled = runs.compiled(draw + 1)
     except CompileError:
         raise
-    except InputError:  # perhaps the trials are unlike its data. If not, the run will say why
+    except InputError:  # perhaps the trial is unlike its data. If not, the run will say why
         return
-    is_about_floats = isinstance(error, ArithmeticError) or (isinstance(error, ValueError) and _is_from_math(error))
-    if np.isfinite(compiled).all() or not is_about_floats:
+    if np.isfinite(compiled[draw]).all() or not _is_about_floats(error):
         raise failure_at_its_line(name, outline, error) from error
 
 
@@ -110,9 +120,10 @@ def _may_compile(runs: Runs | None) -> bool:
     return True
 
 
-def _is_from_math(error: ValueError) -> bool:
-    """Such as the root of a negative number. Python 3.14 has new words for it."""
-    return str(error).startswith(("math domain", "expected a"))
+def _is_about_floats(error: Exception) -> bool:
+    """A division by zero, an overflow, or the root of a negative number, for which Python 3.14 has new words."""
+    is_out_of_domain = isinstance(error, ValueError) and str(error).startswith(("math domain", "expected a"))
+    return is_out_of_domain or isinstance(error, ArithmeticError)
 
 
 def _require_agreement(name: str, outline: Outline, runs: Runs, plain: Matrix, compiled: Matrix) -> None:
