@@ -63,7 +63,7 @@ class TwinRng:
         self.stream, self.normals, self.random = stream, [], stream.uniform
 
     def integers(self, low, high=None):
-        return self.stream.index(low) if high is None else low + self.stream.index(high - low)
+        return int(self.stream.index(low) if high is None else low + self.stream.index(high - low))
 
     def standard_normal(self):
         self.normals = self.normals or self.stream.normals(2)
