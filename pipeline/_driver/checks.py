@@ -1,6 +1,7 @@
 """The checks of users' code that come before a run changes its store."""
 
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -24,35 +25,38 @@ from pipeline._words import bullets
 from resamplers import InputError
 
 _QUIET_SECONDS = 4.0
+_MOST_CELLS = 8
 
 
 def check_randomness(diff: StudyDiff, compute: Compute, *, dgps_only: bool = False) -> list[Note]:
     """Refuse code whose results cannot be repeated, or whose replications are all one. Lesser faults become notes."""
-    checks = {place: check for place, check in _randomness_checks(diff) if place[0] == "dgp" or not dgps_only}
-    outcomes = compute(list(checks.values())) if checks else []
-    faults = {place: outcome.parts[0] for place, outcome in zip(checks, outcomes, strict=True) if outcome.parts[0]}
-    refusals = list(dict.fromkeys(f"{fault.text}." for fault in faults.values() if fault.spoils_results))
+    checks = [(place, check) for place, check in _randomness_checks(diff) if place[0] == "dgp" or not dgps_only]
+    outcomes = compute([check for _, check in checks]) if checks else []
+    faults = [(place, each.parts[0]) for (place, _), each in zip(checks, outcomes, strict=True) if each.parts[0]]
+    refusals = list(dict.fromkeys(f"{fault.text}." for _, fault in faults if fault.spoils_results))
     if refusals:
         raise InputError(refusals[0] if len(refusals) == 1 else f"the study cannot run:{bullets(refusals[:10])}")
-    return [Note(dim, position, fault.text, from_results=True) for (dim, position), fault in faults.items()]
+    return [Note(dim, position, fault.text, from_results=True) for (dim, position), fault in faults]
 
 
 def _randomness_checks(diff: StudyDiff) -> Iterator[tuple[tuple[str, int], RandomnessCheck]]:
-    """One for each entry that runs Python of the user's, in its shortest cell."""
-    checked = set()
+    """One for each entry that runs Python of the user's, in its shortest cell.
+
+    One that makes a generator of its own is tried in more cells, since a p-value of 0 would hide its randomness.
+    """
+    checked: Counter[tuple[str, str]] = Counter()
     # Whole methods take any data, so their cells would not show what is wrong with a DGP's.
     for cell in sorted(diff.grid.cells, key=lambda cell: (isinstance(cell.method.spec, UserMethod), cell.n)):
         called: list[tuple[str, Any]] = [("dgp", cell.dgp), ("method_name", cell.method)]
         if not isinstance(cell.method.spec, UserMethod):
             called += [("statistic", each) for each in cell.statistics]
         for dim, entry in called:
-            if (dim, entry.vector or entry.label) in checked:
-                continue
-            checked.add((dim, entry.vector or entry.label))
-            for own in own_functions(entry.at(cell.n)):
-                if own.runs_in_python:
+            name = dim, entry.vector or entry.label
+            checked[name] += 1
+            for own in own_functions(entry.at(cell.n)) if checked[name] <= _MOST_CELLS else ():
+                if (checked[name] == 1 or own.function.makes_generators) and own.runs_in_python:
                     cell_spec = cell_spec_for(diff, cell, list(diff.slots(cell)))
-                    yield (dim, diff.position(dim, entry.label)), RandomnessCheck(cell_spec, own)
+                    yield (dim, diff.position(dim, entry.label)), RandomnessCheck(cell_spec, dim, own)
 
 
 class OnWorkers:

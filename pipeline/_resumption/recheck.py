@@ -27,6 +27,7 @@ from pipeline._tasks.comparison import FEWEST, Recomputation, stored_values
 from pipeline._tasks.guard import run_guarded
 from pipeline._tasks.outcome import Outcome, outcome_of
 from pipeline._user.kinds import UserScheme, own_functions
+from pipeline._user.methods import UserMethod
 from pipeline._version import __version__
 
 Compute = Callable[[Sequence[Any]], list[Outcome]]
@@ -154,10 +155,10 @@ class _Recheck:
         ]
         in_turn = (number for row in itertools.zip_longest(*wishes) for number in row if number is not None)
         numbers = list(dict.fromkeys(in_turn))[:count]
-        stored = []
+        stored, diagnostics = [], self._ledger.diagnostics if isinstance(cell.method, UserMethod) else ()
         for slot in slots:
             compared = (Status.DONE, Status.FAILED) if self._failures_count(slot) else (Status.DONE,)
-            values = stored_values(store, slot, numbers)
+            values = stored_values(store, slot, numbers, diagnostics)
             stored.append({number: each for number, each in values.items() if each["status"] in compared})
         return Recomputation(cell, stored, numbers, share * _SECONDS)
 
@@ -198,8 +199,9 @@ class _Recheck:
                 return f"{text}, which were made with {name} {stored.libraries[name]} and not {version}"
         if not stored.is_comparable and isinstance(function, UserScheme) and function.declared.center != "world":
             return f'{text}. If it is unchanged, give its decorator center="world", the default when they were made'
-        if corrections_since(self._ledger.release_of(slot)):
-            return f"{text}: either it has changed, or bootsweep {self._ledger.release_of(slot)} got them wrong"
+        release = self._ledger.release_of(slot)
+        if release != __version__:
+            return f"{text}: either it or something that it uses has changed, or bootsweep {release} got them wrong"
         return f"{text}, so it or something that it uses has changed, such as a helper, a file or a library"
 
     def _bring_up_to_date(self, found: Findings, unchecked: set[Slot], has_results: Any) -> None:

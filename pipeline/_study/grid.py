@@ -117,11 +117,11 @@ class Grid:
         return self.settings.intervals if method.options.intervals is None else method.options.intervals
 
     def _trials(self) -> Iterator[Any]:
-        """Only a function that fails on all our stand-ins is tried on what users' DGPs make."""
+        """Stand-ins, and then what users' DGPs make."""
         for columns in dict.fromkeys(dgp.spec.columns for dgp in self.dgps):
             yield from trial_series(self.lengths, columns)
         for dgp in {dgp.spec.identity: dgp for dgp in self.dgps if isinstance(dgp.spec, UserProcess)}.values():
-            yield from (made for made in self._made_by(dgp) if made.ndim == 2)
+            yield from self._made_by(dgp)
 
     def _made_by(self, dgp: Entry[Any, DgpOptions]) -> list[Matrix]:
         if dgp not in self._trial_data:

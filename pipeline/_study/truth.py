@@ -18,7 +18,7 @@ from pipeline._user.methods import NamedStatistic
 from pipeline._user.numpys_generator import keeping_numpys_state, seed_numpy
 from pipeline._words import first_few
 from resamplers import InputError
-from resamplers._engine import Spec, brief, canonical, key_of, number, unknown, whole
+from resamplers._engine import Spec, brief, canonical, fingerprint, key_of, number, unknown, whole
 
 
 class StatedTruths:
@@ -104,9 +104,13 @@ class StatedTruths:
                 with keeping_numpys_state():
                     seed_numpy(key_of("truth"))  # so that one which simulates gives every run the same value
                     self._returned[call] = function(**passed)
+                    seed_numpy(key_of("truth"))
+                    again = function(**passed) if function.makes_generators else None
             except Exception as error:
                 cause = f"{type(error).__name__}: {error}"
                 raise InputError(f"{function.__name__} failed for {self._dgp.label}: {cause}") from None
+            if function.makes_generators and fingerprint(again) != fingerprint(self._returned[call]):
+                raise InputError(f"{function.__name__} gives another value at each call. Give its generator a seed.")
         return self._returned[call], canonical(particular)
 
 

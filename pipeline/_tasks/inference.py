@@ -1,7 +1,7 @@
 """Run a method of ours, or a user's scheme, on a batch of series."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass
 
@@ -11,6 +11,7 @@ from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.collector import Collector
 from pipeline._tasks.global_generators import is_seeding, seed_global_generators
 from pipeline._tasks.thread_warnings import catching_warnings
+from pipeline._user.code import Code
 from pipeline._user.kinds import UserProcess, UserStatistic, own_functions
 from pipeline._user.opened_files import files_are_read_by
 from resamplers import InputError
@@ -71,15 +72,15 @@ class _Batch:
             for some, index, found in self.cell.method.infer(Sample.of(self.series[chosen], self.columns), request):
                 self.collector.enter(members[index], self.rows[chosen][some], found)
 
-    def _readers(self, members: list[int]) -> tuple[str, ...]:
-        """The dimensions whose entries run Python of the user's here."""
+    def _readers(self, members: list[int]) -> dict[str, list[Code]]:
+        """The user's functions that run in Python here, by the dimension of their entries."""
         statistics = [self.cell.statistics[index] for index in members]
-        called: dict[str, Sequence[Spec]] = {"method_name": [self.cell.method], "statistic": statistics}
-        return tuple(
-            dim
+        own_statistics = {each.identity: each for each in statistics if isinstance(each, UserStatistic)}
+        called: dict[str, Iterable[Spec]] = {"method_name": [self.cell.method], "statistic": own_statistics.values()}
+        return {
+            dim: [own.function for spec in specs for own in own_functions(spec) if own.runs_in_python]
             for dim, specs in called.items()
-            if any(own.runs_in_python for spec in specs for own in own_functions(spec))
-        )
+        }
 
     def goes_quietly(self, members: list[int], some: range, may_warn: bool) -> bool:
         if len(some) == 1 or self.collector.has_met_trouble:

@@ -3,20 +3,20 @@
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.comparison import TOLERANCE
-from pipeline._tasks.global_generators import calling_users_code, seed_global_generators, state_if_seeded
+from pipeline._tasks.global_generators import calling_users_code, is_seeding, seed_global_generators, state_if_seeded
 from pipeline._tasks.outcome import Indivisible
 from pipeline._tasks.replications import numbers_for, series_of
 from pipeline._tasks.thread_warnings import catching_warnings
 from pipeline._tasks.user_method import data_for_method, method_calls, own_copy
 from pipeline._user.kinds import UserErrors, UserKind, UserProcess, UserScheme, UserStatistic
 from pipeline._user.methods import UserMethod
+from pipeline._user.opened_files import files_are_read_by
 from resamplers._engine import MAX_COLUMNS, Key, child_keys, fingerprint, generator
 
 _FIX = "Take every random number from its `rng` argument, and set no seed"
@@ -46,6 +46,8 @@ class RandomnessCheck(Indivisible):
     """Calls a function twice on one replication's stream and, if it may have a seed of its own, once on another."""
 
     cell: CellSpec
+    dim: str
+    """The store's dimension that holds the function's entry."""
     spec: UserKind
 
     def compute(self) -> Fault | None:
@@ -55,35 +57,41 @@ class RandomnessCheck(Indivisible):
         for replication in range(_ATTEMPTS):
             # Its replications will record their own failures and warnings.
             with suppress(Exception, SystemExit), catching_warnings(), np.errstate(all="ignore"):
-                return self._fault(*self._subject(replication))
+                return self._fault(replication)
         return None
 
-    def _fault(self, call: Subject, key: Key) -> Fault | None:
-        spec, first = self.spec, _observe(call, key)
+    def _fault(self, replication: int) -> Fault | None:
+        spec = self.spec
+        call, key = self._subject(spec, replication)
+        files_are_read_by({self.dim: [spec.function]})
+        first = _observe(call, key)
+        files_are_read_by({})
         if isinstance(spec, UserProcess) and not isinstance(self.cell.method, UserMethod):
             columns = np.shape(first.result)[1] if np.ndim(first.result) == 2 else 1
             if columns > MAX_COLUMNS:
                 limit = f"past the limit of {MAX_COLUMNS} for schemes and statistics"
                 fix = "Leave some out, or use a whole method, which takes any data"
                 return Fault(f"{spec} makes {columns:,} columns, {limit}. {fix}", True)
-        if not _are_alike(first.result, _observe(call, key).result):
+        # A copy that meets another stream first shows whether it keeps random numbers for later replications.
+        again, _ = self._subject(spec.model_copy(update={"function": spec.function.unused_copy()}), replication)
+        shows_streams = isinstance(spec, UserProcess | UserErrors | UserScheme) and spec.outline is None
+        other = _observe(again, child_keys(key, 0)[0]) if shows_streams or is_seeding() else None
+        if not _are_alike(first.result, _observe(again, key).result):
             if isinstance(spec, UserStatistic):
                 fix = "A statistic gets no `rng`: make it a function of the series alone, or write a method"
                 return Fault(f"{spec} gave two values for one series, so its results cannot be repeated. {fix}", True)
             return Fault(
-                f"{spec} gave two results on one stream, so it has randomness that is not from `rng`, and its "
-                f"results cannot be repeated. {_FIX}",
+                f"{spec} gave two results on one stream, so its results cannot be repeated. It has randomness that is "
+                f"not from `rng`, or that it caches. {_FIX}",
                 True,
             )
         if isinstance(spec, UserStatistic):
             return None
-        on_another_stream = partial(_observe, call, child_keys(key, 0)[0])
-        if isinstance(spec, UserMethod) or spec.outline is not None:
+        if other is None or not shows_streams:
             # Most methods and setups that ignore `rng` are simply not random, so their results say nothing.
             has_own_seed = isinstance(spec, UserMethod) and spec.function.fixes_a_seed and not first.used_rng
-            repeats = has_own_seed or (first.global_state is not None and _seed_alike(first, on_another_stream()))
+            repeats = has_own_seed or (other is not None and _seed_alike(first, other))
         else:
-            other = on_another_stream()
             is_same = self._is_same_by_design(first, other)
             if is_same and isinstance(spec, UserProcess | UserErrors):
                 return Fault(f"{spec} makes the same series in every replication, whatever its `rng`. {_FIX}", True)
@@ -98,9 +106,9 @@ class RandomnessCheck(Indivisible):
         fewest = _FEW_VALUES if follows_the_stream or self.spec.function.draws_in_numba else 1
         return _are_alike(first.result, other.result) and _distinct(first.result) > fewest
 
-    def _subject(self, replication: int) -> tuple[Subject, Key]:
+    def _subject(self, spec: UserKind, replication: int) -> tuple[Subject, Key]:
         """The call that this replication makes of the function, and the key of its stream."""
-        cell, spec = self.cell, self.spec
+        cell = self.cell
         series_key = child_keys(cell.series_key, replication)[0]
         if isinstance(spec, UserProcess):
             return lambda rng: own_copy(cell, data_for_method(cell, spec.data(rng, cell.n))[0]), series_key

@@ -61,7 +61,7 @@ class Replications:
             rows = range(first, min(first + step, len(self.numbers)))
             if isinstance(cell.method, UserMethod):
                 for row, (data, columns) in self._for_user_method(collector, rows):
-                    files_are_read_by(("method_name",))
+                    files_are_read_by({"method_name": [cell.method.function]})
                     apply_user_method(cell, calls(columns), collector, row, data, keys[row])
                 continue
             for some, series, columns in self._batches(collector, rows):
@@ -95,9 +95,10 @@ class Replications:
     def _made(self, collector: Collector, rows: range, convert: Callable[[Any], Any]) -> Iterator[tuple[int, Any]]:
         """One data set at a time, since a user's may be large."""
         cell = self.cell
+        readers = {"dgp": [own.function for own in own_functions(cell.process)]}
         for row, key in zip(rows, child_keys(cell.series_key, self.numbers[rows.start : rows.stop]), strict=True):
             made = []
-            files_are_read_by(("dgp",))
+            files_are_read_by(readers)
             with collector.watching(collector.everything, row):
                 made.append(convert(series_of(cell, self.numbers[row], key)))
             yield from ((row, data) for data in made)

@@ -1,5 +1,6 @@
 """A user's function, with what identifies it, packed for workers."""
 
+import copy
 import inspect
 import pickle
 import sys
@@ -46,6 +47,7 @@ class Code:
         self.fixes_a_seed, self.draws_in_numba = seen.fixes_a_seed, seen.draws_in_numba
         self.names_no_bounds = bool(seen.texts & {"estimate", "p_value"}) and not seen.texts & {"lower", "upper"}
         """As a whole method that returns only estimates or p-values."""
+        self.makes_generators = bool(seen.names & {"default_rng", "RandomState"})
         self.libraries = _versions(seen.libraries)
         declared = parameters_of(function)
         self.arguments = [(each.name, each.kind, each.default is each.empty) for each in declared]
@@ -67,6 +69,17 @@ class Code:
     def begin_run(self) -> None:
         """Have workers unpack it afresh, since an earlier run's copy may have cached a file that has changed since."""
         self._run = uuid.uuid4().hex
+
+    @property
+    def in_this_run(self) -> str:
+        """Names the copy of it that a worker keeps."""
+        return self.fingerprint + self._run
+
+    def unused_copy(self) -> "Code":
+        """One that has cached nothing yet."""
+        other = copy.copy(self)
+        other.begin_run()
+        return other
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_original": None, "_origin": None}

@@ -4,22 +4,28 @@ import hashlib
 import os
 import stat
 import sys
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pipeline._user.code import Code
 from resamplers._engine import cache_folder, is_installed
 
 MOST_FILES = 1000
-"""That are noted for one entry."""
-_CODE = (".py", ".pyc", ".nbi", ".nbc")
+"""That are noted for one function."""
+WRITTEN = "written"
+"""In place of a digest, for a file that the code writes itself, such as a memo. It is no input."""
 _SYSTEM = ("/proc/", "/sys/", "/dev/")
-_LIBRARIES_OWN = {".cache", ".config"}
-_WRITING = os.O_WRONLY | os.O_RDWR
+_OUR_FOLDERS = tuple(os.path.join(Path(__file__).parents[2], name, "") for name in ("pipeline", "resamplers"))
+_LIBRARIES_OWN = {".cache", ".config", "__pycache__"}
+_READERS_OF_SOURCE = ("importlib", "tokenize", "linecache")
+_REPLACING = os.O_WRONLY | os.O_TRUNC | os.O_APPEND
 _STARTS_A_PROGRAM = ("subprocess.Popen", "os.system")
+_EVENTS = {"open", "os.rename", "sqlite3.connect", *_STARTS_A_PROGRAM}
 
 
 class OpenedFile(NamedTuple):
@@ -29,27 +35,53 @@ class OpenedFile(NamedTuple):
     digest: str
 
 
-class Watch:
-    """What one computation has read."""
+class _Files:
+    """What one function has opened in this process during a run. It may have cached that for later computations."""
 
     def __init__(self) -> None:
-        self.readers: tuple[str, ...] = ()
-        self._read: set[OpenedFile] = set()
-        self._written: set[str] = set()
+        self.read: set[tuple[str, str]] = set()
+        """Paths, each with a digest."""
+        self.written: set[str] = set()
+        self.open_to_change: set[str] = set()
+
+    def settled(self) -> set[tuple[str, str]]:
+        """Without scratch files that have gone."""
+        self.read = {(path, digest) for path, digest in self.read.copy() if os.path.exists(path)}
+        self.written = {path for path in self.written.copy() if os.path.exists(path)}
+        for path, digest in self.read.copy():
+            if path in self.open_to_change and digest_of_file(path) != digest:
+                self.written.add(path)
+        return {(path, WRITTEN if path in self.written else digest) for path, digest in self.read.copy()}
+
+
+_files_of: dict[str, _Files] = defaultdict(_Files)
+
+
+class Watch:
+    """The functions that one computation calls."""
+
+    def __init__(self) -> None:
+        self.being_called: list[_Files] = []
+        self.called: set[tuple[str, str]] = set()
+        """Each by its dimension, and its key in `_files_of`."""
 
     @property
     def files(self) -> list[OpenedFile]:
-        """Without the scratch files and logs that it writes itself."""
-        return sorted(each for each in self._read if each.path not in self._written and os.path.exists(each.path))
+        return sorted(OpenedFile(dim, *file) for dim, key in self.called for file in _files_of[key].settled())
 
     def note(self, path: str, flags: int) -> None:
-        if flags & _WRITING:
-            self._written.add(path)
-        elif len(self._read) < MOST_FILES:
-            readers, self.readers = self.readers, ()  # or what we open here would be noted too
-            digest = digest_of_file(path) if _may_be_data(path) else None
-            self.readers = readers
-            self._read.update(OpenedFile(dim, path, digest) for dim in readers if digest)
+        callers, self.being_called = self.being_called, []  # or what we open here would be noted too
+        try:
+            digest = digest_of_file(path) if not flags & _REPLACING and _may_be_data(path) else None
+        finally:
+            self.being_called = callers
+        for files in callers:
+            if flags & _REPLACING and len(files.written) < MOST_FILES:
+                files.written.add(path)
+            elif digest and len(files.read) < MOST_FILES:
+                files.read.add((path, WRITTEN if path in files.written else digest))
+                if flags & os.O_RDWR:
+                    files.open_to_change.add(path)
 
 
 _watch: ContextVar[Watch | None] = ContextVar("watch", default=None)
@@ -65,13 +97,16 @@ def watching_files() -> Iterator[Watch]:
         _watch.reset(token)
 
 
-def files_are_read_by(dims: tuple[str, ...]) -> None:
-    """Say whose functions are called next."""
+def files_are_read_by(functions: Mapping[str, Sequence[Code]]) -> None:
+    """Say which functions are called next, by the store's dimension that holds their entries."""
     watch = _watch.get()
-    if watch is not None:
-        watch.readers = dims
-        if dims:
-            _listen()
+    if watch is None:
+        return
+    keys = [(dim, code.in_this_run) for dim, codes in functions.items() for code in codes]
+    watch.called.update(keys)
+    watch.being_called = [_files_of[key] for _, key in keys]
+    if keys:
+        _listen()
 
 
 def digest_of_file(path: str) -> str | None:
@@ -93,7 +128,7 @@ def _digest(path: str, *size_and_times: int) -> str:
 
 @lru_cache(maxsize=4 * MOST_FILES)
 def _may_be_data(path: str) -> bool:
-    if path.endswith(_CODE) or path.startswith(_SYSTEM) or is_installed(path):
+    if path.startswith((*_SYSTEM, *_OUR_FOLDERS)) or is_installed(path):
         return False
     kernels = cache_folder()
     return _LIBRARIES_OWN.isdisjoint(Path(path).parts) and not (kernels and Path(path).is_relative_to(kernels))
@@ -106,12 +141,18 @@ def _listen() -> None:
 
 
 def _hear(event: str, arguments: tuple[Any, ...]) -> None:
-    if event != "open" and event not in _STARTS_A_PROGRAM:
+    if event not in _EVENTS:
         return
     watch = _watch.get()
-    if watch is None or not watch.readers:
+    if watch is None or not watch.being_called:
         return
-    if event != "open":
-        watch.readers = ()  # what the rest of this call reads is likely to be that program's output
-    elif not isinstance(arguments[0], int):
-        watch.note(os.path.abspath(os.fsdecode(arguments[0])), arguments[2])
+    if event in _STARTS_A_PROGRAM:
+        watch.being_called = []  # what the rest of this call reads is likely to be that program's output
+        return
+    if event == "os.rename":
+        path, flags = arguments[1], os.O_WRONLY
+    else:
+        path, flags = arguments[0], arguments[2] if event == "open" else os.O_RDWR
+    caller = sys._getframe(1).f_globals.get("__name__", "")
+    if isinstance(path, str | bytes | os.PathLike) and not caller.startswith(_READERS_OF_SOURCE):
+        watch.note(os.path.abspath(os.fsdecode(path)), flags)

@@ -60,10 +60,11 @@ def test_a_mended_function_meets_the_same_random_numbers(client):
     np.testing.assert_allclose(after.estimate - before.estimate, 2, rtol=1e-12)
 
 
-def test_renaming_a_variable_changes_nothing(client):
+def test_renaming_a_variable_or_adding_type_hints_changes_nothing(client):
     save("own.py", NOISE.replace("SHIFT", "1"))
     pipeline.run(study(), client=client)
     edit("own.py", "noise", "errors")
+    edit("own.py", "(rng, n):", "(rng, n: int) -> object:")
     grown = pipeline.run(study(replications=6), client=client)
     assert_identical(grown, pipeline.run(study(replications=6), "fresh.zarr", client))
 
@@ -199,6 +200,53 @@ def test_scratch_files_and_logs_are_not_data(client):
     )
     pipeline.run(study(), client=client)
     assert (pipeline.run(study(replications=6), client=client).status == 1).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "read"),
+    [
+        ("shift.py", "runpy.run_path(PATH)['X']"),
+        ("shift.bin", "np.memmap(PATH, 'u1')[4] - ord('0')"),
+        ("shift.txt", "cached()"),
+    ],
+)
+def test_files_are_seen_however_they_are_opened_and_however_few_tasks_there_are(client, name, read):
+    top = f"import functools, runpy, numpy as np\nPATH = {str(Path(name).absolute())!r}\n"
+    top += "@functools.cache\ndef cached(): return int(open(PATH).read()[4])\n"
+    save("own.py", top + NOISE.replace("SHIFT", read))
+    save(name, "X = 1\n")
+    assert means(pipeline.run(study(replications=1), client=client)) == [1]
+    save(name, "X = 1\nY = 2\n")
+    assert f"{name}, which has changed" in refusal(client, study(replications=1))
+
+
+def test_a_memo_that_the_code_extends_is_not_data(client):
+    save("memo.txt", "")
+    memo = "MEMO = __file__.replace('own.py', 'memo.txt')\ndef note(n):\n"
+    memo += "    known = open(MEMO).read()\n    open(MEMO, 'a').write(f'{n} ')\n    return 1\n"
+    save("own.py", memo + NOISE.replace("SHIFT", "note(n)"))
+    pipeline.run(study(n=[20, 30], replications=40), client=client)
+    assert (pipeline.run(study(n=[20, 30, 40], replications=50), client=client).status == 1).all()
+
+
+def test_a_project_can_move_with_its_data_folder(client):
+    save("first/data.txt", "1")
+    top = "import pathlib\nDATA = pathlib.Path(__file__).resolve().parent.parent / 'data.txt'\n"
+    save("first/code/own.py", top + NOISE.replace("SHIFT", "int(DATA.read_text())"))
+    pipeline.run(study(dgps=["first/code/own.py:dgp"]), client=client)
+    shutil.move("first", "second")
+    assert means(pipeline.run(study(dgps=["second/code/own.py:dgp"], replications=6), client=client)) == [1] * 6
+
+
+@pytest.mark.slow
+def test_a_changed_diagnostic_is_refused_but_a_timing_or_a_process_number_is_not(client):
+    extra = "{'time': time.time(), 'pid': os.getpid(), 'k': os.path.exists(__file__ + '.flag')}"
+    save("own.py", f"import os, time\ndef method(x, rng): return {{'estimate': x[0], 'extra': {extra}}}\n")
+    design = {"dgps": ["arma"], "methods": ["own.py:method"]}
+    pipeline.run(study(**design), workers=1)
+    pipeline.run(study(**design, replications=6), client=client)
+    save("own.py.flag", "")
+    assert "method no longer gives" in refusal(client, study(**design, replications=8))
 
 
 @pytest.fixture

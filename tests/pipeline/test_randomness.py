@@ -9,7 +9,7 @@ from support.studies import assert_holds, assert_identical, printed, small, writ
 import pipeline
 
 OWN = """\
-import random
+import functools, random
 import numba
 import numpy as np
 from scipy import stats
@@ -44,6 +44,14 @@ def stateful(rng, n): return OWN_RNG.random(n)
 def by_python(rng, n): return [random.gauss(0, 1) for _ in range(n)]
 def unseeded_method(x, rng): return {"estimate": np.random.default_rng().random()}
 def unseeded_statistic(x): return np.random.default_rng().random()
+@functools.cache
+def design(n): return np.random.normal(size=n)
+def cached_design(rng, n): return design(n) + rng.standard_normal(n)
+@functools.cache
+def critical(): return np.random.default_rng().random()
+def cached_critical(x, rng): return {"estimate": critical()}
+def sign_test(x, rng): return {"p_value": np.mean(np.random.default_rng().normal(size=9999) > x.mean())}
+def unseeded_truth(): return np.random.default_rng().random()
 def seeded_method(x, rng): return {"estimate": x.mean() + np.random.default_rng(1).random()}
 def wide(rng, n): return rng.random((n, 5000))
 def rare_events(rng, n): return rng.random(n) < 1e-3
@@ -94,6 +102,13 @@ def test_methods_meet_the_same_data_and_replay_finds_them_again(client):
         ({"dgps": ["own.py:unseeded"]}, "unseeded gave two results on one stream"),
         ({"dgps": ["own.py:stateful"]}, "stateful gave two results"),
         ({"dgps": ["own.py:by_python"]}, "by_python gave two results"),
+        ({"dgps": ["own.py:cached_design"]}, "cached_design gave two results"),
+        ({"methods": ["own.py:cached_critical"]}, "cached_critical gave two results"),
+        (
+            {"methods": ["own.py:sign_test"], "dgps": [{"kind": "arma", "vary": {"intercept": [50, 0, 0.1, 0.2]}}]},
+            "sign_test gave two results",
+        ),
+        ({"dgps": [{"kind": "arma", "truth": "own.py:unseeded_truth"}]}, "another value at each call"),
         ({"dgps": ["own.py:wide"]}, "5,000 columns, past the limit of 200"),
         ({"methods": ["own.py:unseeded_method"]}, "unseeded_method gave two results"),
         ({"statistics": ["own.py:unseeded_statistic"]}, "gave two values for one series"),

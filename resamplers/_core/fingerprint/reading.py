@@ -24,6 +24,7 @@ def with_inner(code: CodeType) -> Iterator[CodeType]:
             yield from with_inner(constant)
 
 
+@lru_cache(maxsize=1024)
 def names_in(code: CodeType) -> frozenset[str]:
     """The globals and attributes that some code mentions."""
     return frozenset(name for each in with_inner(code) for name in each.co_names)

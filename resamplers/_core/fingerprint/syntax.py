@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from resamplers._core.fingerprint.reading import global_paths, names_in, with_inner
 
 Definition = ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda
+_IGNORED = ("ctx", "kind", "type_comment", "annotation", "returns")
 _DOCUMENTED = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
 
 
@@ -65,14 +66,14 @@ def _numbered_locals(code: CodeType, definitions: list[Definition]) -> dict[str,
 
 
 def _spelt(node: Any, numbered: Mapping[str, str]) -> Any:
-    """Nested lists, without docstrings, positions, or the empty fields that newer Pythons add."""
+    """Nested lists, without docstrings, type hints, positions, or the empty fields that newer Pythons add."""
     if isinstance(node, list):
         return [_spelt(each, numbered) for each in node]
     if not isinstance(node, ast.AST):
         return ascii(node)
     if isinstance(node, ast.Name) and node.id in numbered:
         return numbered[node.id]
-    fields = {name: value for name, value in ast.iter_fields(node) if name not in ("ctx", "kind", "type_comment")}
+    fields = {name: value for name, value in ast.iter_fields(node) if name not in _IGNORED}
     if isinstance(node, _DOCUMENTED) and ast.get_docstring(node) is not None:
         fields["body"] = node.body[1:] or [ast.Pass()]
     if isinstance(node, ast.JoinedStr):

@@ -11,6 +11,7 @@ import enum
 import functools
 import hashlib
 import inspect
+import linecache
 import logging
 import os
 import random
@@ -52,8 +53,10 @@ class Examination:
     """Whether a helper that numba compiles mentions `random`."""
     libraries: set[str] = dataclasses.field(default_factory=set)
     """The installed packages that it names."""
+    names: set[str] = dataclasses.field(default_factory=set)
+    """The globals and attributes that it and its helpers mention."""
     texts: set[str] = dataclasses.field(default_factory=set)
-    """Those that it and its helpers spell out."""
+    """The texts that they spell out."""
     imported_inside: dict[str, ModuleType] = dataclasses.field(default_factory=dict)
     """The user's modules that it or a helper imports when it is called."""
     outdated: list[FunctionType] = dataclasses.field(default_factory=list)
@@ -80,8 +83,7 @@ class _Walk:
         self._home = home
         """The function's own module is followed even if it is installed."""
         self._into_libraries, self._found = into_libraries, found
-        file = getattr(sys.modules.get(home or ""), "__file__", None)
-        self._folder = os.path.dirname(file) if file and os.path.isabs(file) else None
+        self._file = getattr(sys.modules.get(home or ""), "__file__", None)
         self._open: dict[int, int] = {}
         self._done: dict[int, tuple[str, Any]] = {}
 
@@ -102,8 +104,13 @@ class _Walk:
 
     def _without_place(self, text: str) -> str:
         """A path made from `__file__` moves with the study, and moving a study is no edit."""
-        if self._folder and (text == self._folder or text.startswith(self._folder + os.sep)):
-            return "<its folder>" + text.removeprefix(self._folder)
+        if not (self._file and os.path.isabs(text) and os.path.isabs(self._file)):
+            return text
+        source = "".join(linecache.getlines(self._file))
+        for steps_up, folder in enumerate(PurePath(self._file).parents[:-1]):
+            if PurePath(text).is_relative_to(folder):
+                is_made_from_file = steps_up == 0 or ("__file__" in source and str(folder) not in source)
+                return f"<{steps_up} up>{text.removeprefix(str(folder))}" if is_made_from_file else text
         return text
 
     def _parts(self, value: Any) -> list[Any]:
@@ -143,6 +150,7 @@ class _Walk:
         syntax, imported = syntax_of(function.__code__), imported_inside(function)
         self._found.fixes_a_seed |= syntax.fixes_a_seed
         self._found.imported_inside |= {module.__name__: module for module in imported}
+        self._found.names |= names_in(function.__code__)
         self._found.texts |= texts_in(function.__code__)
         if syntax.is_outdated:
             self._found.outdated.append(function)
