@@ -61,7 +61,7 @@ def as_data(returned: Any, maker: object, n: int) -> tuple[NDArray[np.float64], 
     if not isinstance(returned, Mapping) and np.ndim(returned) < 2:
         return as_series(returned, maker, n), None
     try:
-        values, columns = columns_in(returned)
+        values, columns = columns_in(returned, rows=n)
     except InputError as error:
         raise InputError(f"{maker} must return {n} rows of real numbers, but {error}") from None
     if len(values) != n:

@@ -82,7 +82,8 @@ class NamedStatistic(str):
         needs_columns = isinstance(self.spec, OfColumns) and not isinstance(self.spec, LocalProjection)
         has_the_columns = self._columns is not None and np.shape(x)[1:] == (len(self._columns),)
         is_one = np.ndim(x) == 1 + (has_the_columns or needs_columns or hasattr(x, "columns"))
-        values, columns = columns_in(x) if is_one and np.ndim(x) == 2 else (np.asarray(x), None)
+        rows = len(x) if has_the_columns else None
+        values, columns = columns_in(x, rows) if is_one and np.ndim(x) == 2 else (np.asarray(x), None)
         sample = Sample.of(values[None] if is_one else values, columns)
         self.spec.check_columns(sample.n, sample.columns)
         with np.errstate(all="ignore"):

@@ -27,9 +27,12 @@ def as_data(given: Any) -> Series:
     return in_time_order(values, _shared_index(given), columns)
 
 
-def columns_in(given: Any) -> tuple[Matrix, Columns | None]:
-    """The numbers as they stand, and None if they are one series."""
-    named = _split(given)
+def columns_in(given: Any, rows: int | None = None) -> tuple[Matrix, Columns | None]:
+    """The numbers as they stand, and None if they are one series.
+
+    An array with more columns than rows is taken for a transposed one, unless it has the `rows` that are expected.
+    """
+    named = _split(given, rows)
     if len(named) < 2:
         return numbers_of(named[0][1] if named and isinstance(given, Mapping) else given), None
     found = []
@@ -55,7 +58,7 @@ def dtype_of(column: Any) -> str:
     return _DTYPES.get(np.asarray(column).dtype.kind, "float64")
 
 
-def _split(given: Any) -> list[tuple[Any, Any]]:
+def _split(given: Any, rows: int | None) -> list[tuple[Any, Any]]:
     """Each column with its label. Nothing, if they have just one dimension."""
     if isinstance(given, Mapping) or (hasattr(given, "iloc") and hasattr(given, "columns")):
         named = list(given.items())
@@ -70,7 +73,7 @@ def _split(given: Any) -> list[tuple[Any, Any]]:
             raise InputError(f"the data must be a series, or a row for each date, not of shape {array.shape}.")
         if array.ndim < 2:
             return []
-        if array.shape[1] > max(len(array), 2):
+        if len(array) != rows and array.shape[1] > max(len(array), 2):
             raise InputError(f"the data have {array.shape[1]:,} columns, and only {len(array)} rows. {_AS_COLUMNS}")
         labels = given.indexes.get(given.dims[1]) if hasattr(given, "dims") else getattr(given, "columns", None)
         named = list(zip(range(array.shape[1]) if labels is None else labels, array.T, strict=True))
