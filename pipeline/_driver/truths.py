@@ -1,7 +1,9 @@
 """Enter the true values that are known, and assign simulations of the rest."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,8 +16,14 @@ from pipeline._store.layout import TruthSource
 from pipeline._store.writer import Writer
 from pipeline._study.grid import DgpEntry, StatisticEntry
 from pipeline._tasks.outcome import Outcome
-from pipeline._tasks.populations import LONG_LENGTH, LongRunTruth, SamplingDistribution
+from pipeline._tasks.populations import LONG_LENGTH, LONG_SERIES, LongRunTruth, SamplingDistribution
 from pipeline._user.methods import Estimand
+
+_Place = tuple[int, int | slice, int]
+_Simulation = tuple[LongRunTruth | SamplingDistribution, _Place]
+"""Of one statistic, and where its results go."""
+_MOST_ESTIMATES = 2**24
+"""That one simulation holds in memory."""
 
 
 def settle_truths(diff: StudyDiff, writer: Writer, *, retry: bool, part: Part | None = None) -> list[Assignment]:
@@ -27,6 +35,7 @@ def settle_truths(diff: StudyDiff, writer: Writer, *, retry: bool, part: Part | 
     assignments: list[Assignment] = []
     truth_turns, sampling_turns = ((part or Part(1, 1)).turns() for _ in range(2))
     for dgp in diff.grid.dgps:
+        wanted: list[_Simulation] = []
         for statistic in diff.grid.statistics:
             stated = diff.grid.truths[dgp.label].values.get(statistic.label)
             by_n, lengths = dgp.follows_n or statistic.follows_n or isinstance(stated, dict), diff.grid.lengths_of(dgp)
@@ -36,20 +45,36 @@ def settle_truths(diff: StudyDiff, writer: Writer, *, retry: bool, part: Part | 
                 # Every part enters what is known, but each simulation is one part's.
                 simulations = _truth(diff, writer, dgp, n, statistic, place)
                 if next(truth_turns):
-                    assignments += simulations
+                    wanted += simulations
             if not isinstance(statistic.spec, Estimand):
-                assignments += _sampling(diff, writer, dgp, statistic, sampling_turns)
+                wanted += _sampling(diff, writer, dgp, statistic, sampling_turns)
+        assignments += _by_vector(writer, wanted)
     writer.flush()
     return assignments
 
 
-def _enter(writer: Writer, place: tuple[int, int | slice, int], outcome: Outcome) -> None:
-    writer.set_summaries(place, outcome.parts[0])
+def _by_vector(writer: Writer, simulations: list[_Simulation]) -> Iterator[Assignment]:
+    """One DGP's simulations. The elements of a vector come from one call, so they share theirs."""
+    groups = defaultdict(list)
+    for simulation, place in simulations:
+        count = simulation.replications if isinstance(simulation, SamplingDistribution) else LONG_SERIES
+        groups[type(simulation), str(place[1]), simulation.statistics[0].call, count].append((simulation, place))
+    for (*_, count), members in groups.items():
+        size = max(_MOST_ESTIMATES // count, 1)
+        for first in range(0, len(members), size):
+            some, places = zip(*members[first : first + size], strict=True)
+            joined = replace(some[0], statistics=tuple(each.statistics[0] for each in some))
+            yield Assignment(joined, partial(_enter, writer, places))
+
+
+def _enter(writer: Writer, places: tuple[_Place, ...], outcome: Outcome) -> None:
+    for place, summaries in zip(places, outcome.parts[0], strict=True):
+        writer.set_summaries(place, summaries)
 
 
 def _truth(
     diff: StudyDiff, writer: Writer, dgp: DgpEntry, n: int, statistic: StatisticEntry, place: tuple[int, slice, int]
-) -> list[Assignment]:
+) -> list[_Simulation]:
     process, spec = dgp.at(n), statistic.at(n)
     value, source = diff.grid.truths[dgp.label].at(statistic.label, n), TruthSource.STATED
     if value is None:
@@ -68,15 +93,15 @@ def _truth(
         writer.set_summaries(place, first)  # to any new n
         return []
     assert isinstance(process, DrivenProcess)
-    lengths = tuple(diff.grid.lengths_of(dgp))
-    simulation = LongRunTruth(diff.ledger.seed, diff.ledger.streams_of(place[0]), process, spec, lengths)
-    return [Assignment(simulation, partial(_enter, writer, place))]
+    streams, lengths = diff.ledger.streams_of(place[0]), tuple(diff.grid.lengths_of(dgp))
+    return [(LongRunTruth(diff.ledger.seed, streams, process, (spec,), lengths), place)]
 
 
 def _sampling(
     diff: StudyDiff, writer: Writer, dgp: DgpEntry, statistic: StatisticEntry, turns: Iterator[bool]
-) -> list[Assignment]:
-    wanted, stored, assignments = diff.grid.sampling_replications(dgp), writer.summaries, []
+) -> list[_Simulation]:
+    wanted, stored = diff.grid.sampling_replications(dgp), writer.summaries
+    simulations: list[_Simulation] = []
     for n in diff.grid.lengths_of(dgp) if wanted else ():
         place = (
             diff.position("dgp", dgp.label),
@@ -90,7 +115,7 @@ def _sampling(
         if next(turns) and (had < wanted or holes) and dgp.at(n).suits(statistic.at(n), n):
             probabilities, streams = tuple(diff.ledger.labels["probability"]), diff.ledger.streams_of(place[0])
             computation = SamplingDistribution(
-                diff.ledger.seed, streams, dgp.at(n), n, statistic.at(n), max(had, wanted), probabilities
+                diff.ledger.seed, streams, dgp.at(n), n, (statistic.at(n),), max(had, wanted), probabilities
             )
-            assignments.append(Assignment(computation, partial(_enter, writer, place)))
-    return assignments
+            simulations.append((computation, place))
+    return simulations

@@ -191,10 +191,12 @@ def test_a_plan_tells_which_line_keeps_a_function_off_the_lanes():
     assert "(`if x[t] > 0:  # not on lanes`)" in note
 
 
-@pytest.mark.parametrize("source", ["np.random.default_rng(0)", "np.random.default_rng()"])
-def test_a_scheme_that_ignores_its_rng_is_found_out(client, source):
-    Path("own.py").write_text(Path("own.py").read_text().replace("starts = rng.", f"starts = {source}."))
-    with pytest.warns(rs.ValidityWarning, match="blocks_in_numpy .* Take every random number from its `rng`"):
+@pytest.mark.parametrize("seed", ["0", ""])
+def test_a_scheme_that_ignores_its_rng_is_found_out(client, seed):
+    source = Path("own.py").read_text().replace("starts = rng.", f"starts = np.random.default_rng({seed}).")
+    Path("own.py").write_text(source)
+    words = "blocks_in_numpy .* Take every random number from its `rng`"
+    with pytest.warns(rs.ValidityWarning, match=words) if seed else pytest.raises(rs.InputError, match=words):
         pipeline.run(write(small(methods=["own.py:blocks_in_numpy"], replications=2)), client=client, progress=False)
 
 

@@ -130,7 +130,7 @@ def test_no_truth_is_invented(process, statistic):
 def test_a_long_simulation_finds_the_exact_variance(errors):
     """4.5 errors: a false-alarm rate of 3e-5."""
     process = p.Arma(phi=0.5, errors=errors)
-    found = LongRunTruth(1, Streams(), process, rs.Variance(), (100,)).compute()
+    (found,) = LongRunTruth(1, Streams(), process, (rs.Variance(),), (100,)).compute()
     assert found["truth"] == pytest.approx(process.truth(rs.Variance()), abs=4.5 * found["truth_mcse"])
 
 
