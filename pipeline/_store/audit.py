@@ -13,13 +13,16 @@ from pipeline._errors import damaged
 from pipeline._store.chunks import ChunkIndex, is_intact
 from pipeline._store.disk import PARTIAL
 from pipeline._store.edition import EDITION, begin_change
-from pipeline._store.growth import chunks_of_another_shape, commit
-from pipeline._store.layout import LACKING, SAMPLING, SLOT, TRUTHS, Status, is_finished
+from pipeline._store.growth import chunks_of_another_shape, commit, upgrade
+from pipeline._store.labels import Flags, ValuesByName
+from pipeline._store.layout import LACKING, SAMPLING, SLOT, TRUTHS, WARP, Status, is_finished
+from pipeline._store.ledger import SlotContents
 from pipeline._store.location import MARKER
 from pipeline._store.needs import coordinate_chunks, needed_under, needed_when_all_is_done, summary_chunks
+from pipeline._store.origins import is_own_function
 from pipeline._store.root import ROOT, ROOT_COPY, intact_root
 from pipeline._store.skeleton import write_root
-from pipeline._store.store import Store, widened
+from pipeline._store.store import SlotValues, Store, widened, within
 from pipeline._store.summaries import erase_summaries
 from pipeline._store.threads import in_threads
 from pipeline._words import counted
@@ -90,10 +93,43 @@ def tidy(store: Store, say: Callable[[str], None]) -> None:
             say(f"The store's {ROOT} was damaged, and is restored from its copy.")
         write_root(location, root)
     # Format 1 was written without syncing, so a power cut may have emptied any of its chunks.
-    checked = _result_chunks(store) if store.format == 1 or len(present) <= _FEW_CHUNKS else set()
+    was_unsynced = store.format == 1
+    checked = _result_chunks(store) if was_unsynced or len(present) <= _FEW_CHUNKS else set()
     if damage := _damaged_chunks(store, present, checked):
         say(f"The store has lost {counted(len(damage), 'chunk')}, and what they held is computed again.")
         heal(store, damage)
+    if was_unsynced:
+        _reopen_replications_without_values(store, say)
+
+
+def _reopen_replications_without_values(store: Store, say: Callable[[str], None]) -> None:
+    """Without syncing, a power cut could also keep a new chunk of `status` over an earlier chunk of values."""
+    ledger, count = store.ledger, 0
+    for index in store.inventory.indices():
+        region = store.status_region(index)
+        status, lacking = store.read_status(region)
+        values, is_stale = SlotValues(store, region), np.zeros(status.shape, dtype=bool)
+        for slot in store.slots_by_block.get(index[:-1], ()):
+            # Users' functions may give NaN where ours never do.
+            own = (ledger.definitions["method_name"][slot[2]], ledger.definitions["statistic"][slot[3]])
+            if not any(map(is_own_function, own)):
+                is_stale[within(region, slot)] = _lacks_a_value(ledger.slot_contents[slot], values.of(slot))
+        is_stale &= (status == Status.DONE.value) & ~lacking
+        if is_stale.any():
+            upgrade(store)
+            store.write("status", region, np.where(is_stale, np.int8(Status.PENDING), status))
+            count += int(is_stale.any(axis=3).sum())
+    if count:
+        say(f"The store has lost values of {counted(count, 'replication')}, which are computed again.")
+
+
+def _lacks_a_value(contents: SlotContents, values: ValuesByName) -> Flags:
+    """Among those that every success of a built-in method has."""
+    names = ("estimate",) if contents.draws == WARP else ("estimate", "std_error", "boot_mean", "boot_sd", "p_value")
+    found: Flags = np.any([np.isnan(values(name)) for name in names if name in contents.variables], axis=0)
+    if contents.intervals:
+        found |= (np.isnan(values("lower")) != np.isnan(values("upper"))).any(axis=(0, 1))
+    return found
 
 
 def heal(store: Store, damage: Iterable[Damage]) -> None:

@@ -15,7 +15,7 @@ from pipeline._store.chunks import ChunkedArray, ChunkIndex, Overlap, Region
 from pipeline._store.diagnostics import from_stored
 from pipeline._store.edition import EDITION
 from pipeline._store.inventory import Inventory
-from pipeline._store.labels import Flags, has_every_label, label_dims
+from pipeline._store.labels import Flags, ValuesByName, has_every_label, label_dims
 from pipeline._store.layout import CELL, FORMAT_KEY, LACKING, MESSAGES, RESULTS, SLOT, Status, is_finished
 from pipeline._store.ledger import Ledger, Slot
 from pipeline._store.location import Location, LostRoot, StoreLike
@@ -248,7 +248,7 @@ class SlotValues:
         self._store, self._region, self._required = store, region, required
         self._blocks: dict[str, NDArray[Any]] = {}
 
-    def of(self, slot: Slot) -> Any:
+    def of(self, slot: Slot) -> ValuesByName:
         """A function from a variable's name to the slot's values."""
         return lambda name: self._values(slot, name)
 

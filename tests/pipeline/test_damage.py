@@ -9,8 +9,10 @@ import threading
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray as xr
+import zarr
 from support.in_process import run_here
 from support.studies import files, plain_open, printed, small
 
@@ -200,6 +202,14 @@ def test_a_format_1_store_is_healed_of_what_a_power_cut_left(lost):
     run_here(FIXTURES / "format-1.yaml", "old.zarr")
     xr.testing.assert_allclose(plain_open("old.zarr"), plain_open(FIXTURES / "format-1.zarr"), rtol=1e-9)
     assert plain_open("old.zarr").attrs["bootsweep_format"] == 2
+
+
+def test_a_format_1_store_whose_status_outran_its_values_is_healed():
+    shutil.copytree(FIXTURES / "format-1.zarr", "old.zarr")
+    zarr.open_array("old.zarr/boot_sd")[0, 0, 1, :, 1:] = np.nan
+    zarr.open_array("old.zarr/upper")[1, 0, 1, ..., 2] = np.nan
+    assert run_here(FIXTURES / "format-1.yaml", "old.zarr").computed == 3
+    xr.testing.assert_allclose(plain_open("old.zarr"), plain_open(FIXTURES / "format-1.zarr"), rtol=1e-9)
 
 
 def test_reading_a_format_1_store_writes_nothing():
