@@ -10,7 +10,9 @@ import numpy as np
 from pipeline._parts.folder import numbers_in_words
 from pipeline._store.layout import CELL, is_finished
 from pipeline._store.store import Store
+from resamplers._engine import AMONG
 
+_ENTRIES = {"dgps": "dgp", "methods": "method_name", "statistics": "statistic"}
 _OWN_CODE = "your code"
 _LONGEST_SHOWN = 40
 
@@ -22,7 +24,8 @@ def differences(parts: Mapping[int, Store]) -> list[str]:
     for key in sorted(set().union(*settings.values())):
         numbers_by_value = defaultdict(list)
         for number in sorted(settings):
-            numbers_by_value[settings[number].get(key, "none")].append(number)
+            if key in settings[number] or key != _OWN_CODE:
+                numbers_by_value[settings[number].get(key, "none")].append(number)
         if len(numbers_by_value) > 1:
             is_short = key != _OWN_CODE and all(len(value) <= _LONGEST_SHOWN for value in numbers_by_value)
             versions = (
@@ -34,9 +37,18 @@ def differences(parts: Mapping[int, Store]) -> list[str]:
 
 
 def _settings(store: Store) -> dict[str, str]:
-    settings = {key: _as_text(value) for key, value in store.study.items() if key not in ("name", "description")}
-    fingerprints = {origin.fingerprint for origins in store.ledger.origins.values() for origin in origins}
-    return settings | {_OWN_CODE: _as_text([each for each in fingerprints if each])}
+    study, ledger = store.study, store.ledger
+    origins = []
+    for key, dim in _ENTRIES.items():
+        positions = ledger.positions(dim)
+        listed = [(entry, positions[entry["name"]]) for entry in study[key]]
+        # The ledger spells a definition as this release does, and the study as the one that last ran it did.
+        study[key] = [entry | ledger.definitions[dim][at] | {AMONG: None} for entry, at in listed]
+        origins += [ledger.origins[dim][at] for _, at in listed]
+    settings = {key: _as_text(value) for key, value in study.items() if key not in ("name", "description")}
+    if all(origin.is_comparable for origin in origins):
+        settings[_OWN_CODE] = _as_text([origin.fingerprint for origin in origins if origin.fingerprint])
+    return settings
 
 
 def _as_text(value: Any) -> str:

@@ -27,7 +27,7 @@ class Source:
     def __init__(self, store: Store, grid: Grid | None = None) -> None:
         require_no_later_corrections(store)
         require_no_missing_chunk(store)
-        findings = recheck(store, grid)
+        findings = recheck(store, grid, adding=grid is not None)
         self.store, self.ledger = store, findings.ledger
         self.slots = dict(store.ledger.slot_contents)
         self._left_out: dict[str, set[int]] = {dim: set() for dim in SLOT} | {"dgp": set(findings.wrong_dgps)}

@@ -136,6 +136,24 @@ def test_parts_of_unlike_studies_are_not_complete():
     assert "in parts: complete" in printed("status", "small.parts")
 
 
+@pytest.mark.slow
+def test_parts_of_release_1_1_are_still_alike_when_one_has_been_run_again():
+    shutil.copytree(Path(__file__).parents[1] / "fixtures" / "release-1.1", ".", dirs_exist_ok=True)
+    assert run_here("code.yaml", None, part=(1, 2)).computed == 0
+    assert "in parts: complete" in printed("status", "code.parts")
+
+
+@pytest.mark.slow
+def test_a_merge_with_its_study_refuses_a_part_that_ran_in_another_environment(monkeypatch):
+    Path("own.py").write_text("import os\n\ndef own(x, rng):\n    return {'estimate': float(os.getenv('SHIFT'))}\n")
+    study = write(tiny() | {"methods": ["own.py:own"]})
+    for number in (1, 2):
+        monkeypatch.setenv("SHIFT", str(number))
+        run_here(study, None, part=(number, 2))
+    with pytest.raises(pipeline.InputError, match=r"(?s)1-of-2.zarr holds results of other definitions.*own"):
+        printed("merge", "small.parts", "--into", "new.zarr", "--study", study)
+
+
 def test_a_store_that_lacks_a_true_value_is_not_complete():
     run_here(tiny())
     zarr.open_array("small.zarr/truth_source")[...] = 0
