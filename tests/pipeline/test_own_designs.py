@@ -232,7 +232,7 @@ def test_a_local_to_unity_study_prints_a_full_table_of_c_by_n(client):
     assert [(line.split()[0], line.count("(")) for line in lines[3:6]] == [("0", 2), ("-5", 2), ("-10", 2)]
     fixed = small(dgps=[{"kind": "integrated", "alpha": 0.9}], methods=[rs.Residual(order=2)], n=[50])
     np.testing.assert_array_equal(pipeline.run(fixed, "fixed.zarr", client).lower[0, 0], results.lower[1, 1])
-    assert "Every chunk passes" in printed("verify", "small.zarr")
+    assert "sound" in printed("verify", "small.zarr")
 
 
 def test_size_adjusted_power_finds_the_null_of_a_rule(client):

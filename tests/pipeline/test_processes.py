@@ -135,7 +135,7 @@ def test_a_long_simulation_finds_the_exact_variance(errors):
 
 
 def test_the_sampling_distribution_of_a_gaussian_mean():
-    found = SamplingDistribution(1, p.Arma(), 25, rs.Mean(), 100_000, (0.05,)).compute()
+    (found,) = SamplingDistribution(1, Streams(), p.Arma(), 25, (rs.Mean(),), 100_000, (0.05,)).compute()
     error = 0.2 * math.sqrt(0.05 * 0.95 / 100_000) / stats.norm.pdf(1.645)
     assert found["sampling_quantile"][0] == pytest.approx(-1.645 * 0.2, abs=4.5 * error)
     assert found["sampling_quantile_mcse"][0] == pytest.approx(error, rel=0.25)

@@ -63,7 +63,7 @@ def test_a_true_root_quantile_has_the_error_of_its_mean_too():
     process, probabilities = pipeline.Arma(errors="exponential"), (0.05, 0.5, 0.95)
     statistic = rs.Mean()
     repeats = [
-        SamplingDistribution(seed, Streams(), process, 2, statistic, 2000, probabilities).compute()
+        SamplingDistribution(seed, Streams(), process, 2, (statistic,), 2000, probabilities).compute()[0]
         for seed in range(300)
     ]
     variables = {name: np.array([each[name] for each in repeats]) for name in repeats[0]}
