@@ -27,6 +27,7 @@ TASK_SECONDS = 2.0
 _TASKS_A_SECOND, _LONGEST_TASK = 15, 45.0
 """Tasks lengthen with the number of workers, to spare the driver, as far as a kill may then lose."""
 _FIRST_SIZE = 2
+_STATISTICS_PER_REPLICATION = 64
 _TASK_VALUES = 2**20
 """Bounds a task's results to 8 MiB, however cheap they are."""
 _SIDE_WORK = {
@@ -57,6 +58,12 @@ def cost_class(cell: Cell) -> Hashable:
     """Cells that differ only in a built-in DGP's parameters cost about the same."""
     process = cell.dgp.spec
     return cell.method, cell.n, cell.draws, cell.dgp if own_functions(process) else process.kind
+
+
+def _worth_a_task(cell: Cell) -> int:
+    """The fewest replications. A task costs something for each statistic, which a long vector of ours must spread."""
+    count = len(cell.statistics) // _STATISTICS_PER_REPLICATION
+    return count if count and not any(own_functions(entry.spec) for entry in cell.entries) else 1
 
 
 @dataclass(eq=False)
@@ -159,6 +166,7 @@ class Backlog:
             queue = self._heap[0][-1]
             cost = self._costs.get(cost_class(queue.cell))
             most = _FIRST_SIZE if cost is None else max(1, int(seconds / cost))
+            most = max(most, _worth_a_task(queue.cell))
             size, width, is_whole = self._size(queue, most, _TASK_VALUES - task.values)
             if task.assignments and (cost is None or queue.lethal or cost > seconds or not is_whole):
                 break

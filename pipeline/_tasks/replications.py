@@ -56,7 +56,9 @@ class Replications:
         keys = cell.draw_keys(self.numbers)
         calls = cache(partial(method_calls, cell))
         outputs = max(len(cell.statistics), cell.statistics[0].vector.width)
-        step = max(1, BATCH_VALUES // max(cell.n * count_of(cell.process.columns), cell.draws * outputs))
+        # Python's overhead on a batch grows with the number of statistics, and then matters more than the cache.
+        room = BATCH_VALUES * min(max(len(cell.statistics) // 256, 1), 16)
+        step = max(1, room // max(cell.n * count_of(cell.process.columns), cell.draws * outputs))
         for first in range(0, len(self.numbers), step):
             rows = range(first, min(first + step, len(self.numbers)))
             if isinstance(cell.method, UserMethod):
