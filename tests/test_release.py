@@ -64,7 +64,7 @@ def test_examples_in_the_docs_run_from_the_wheel(page, installed):
     for block in examples(page):
         if block["note"] == "output":
             if script:
-                Path("example.py").write_text(script)  # without its source, a function gets other random numbers
+                Path("example.py").write_text(script)
                 output, script = subprocess.check_output(["python", "example.py"], env=installed, text=True), ""
             assert output == block["code"]
         elif block["note"]:

@@ -18,6 +18,7 @@ from pipeline._store.writer import Writer
 from pipeline._study.grid import Cell
 from pipeline._tasks.cell_spec import CellSpec
 from pipeline._tasks.outcome import Outcome
+from pipeline._tasks.randomness import RandomnessCheck
 from pipeline._tasks.replications import Replications
 from pipeline._tasks.task import Computation
 from pipeline._user.kinds import own_functions
@@ -33,7 +34,6 @@ _TASK_VALUES = 2**20
 _SIDE_WORK = {
     "LongRunTruth": "a true value",
     "SamplingDistribution": "a sampling distribution",
-    "RandomnessCheck": "a check of your code's randomness",
     "Recomputation": "a check of the stored results",
 }
 
@@ -98,6 +98,8 @@ class Assignment:
 
     @property
     def subject(self) -> str:
+        if isinstance(self.computation, RandomnessCheck):
+            return f"a trial of {self.computation.spec}"
         return str(self.queue.cell) if self.queue else _SIDE_WORK[type(self.computation).__name__]
 
 

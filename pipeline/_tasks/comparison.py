@@ -2,7 +2,7 @@
 
 import itertools
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,7 +31,7 @@ _LONGEST_RUN = 16
 
 
 def stored_values(
-    store: Store, slot: Slot, numbers: Sequence[int], diagnostics: Iterable[str] = ()
+    store: Store, slot: Slot, numbers: Sequence[int], diagnostics: Collection[str] = ()
 ) -> dict[int, Values]:
     found: dict[int, Values] = {number: {} for number in numbers}
     chunk_length = store.ledger.chunks["replication"]
@@ -40,7 +40,9 @@ def stored_values(
         span = slice(in_chunk[0], in_chunk[-1] + 1)
         names = (*store.ledger.slot_contents[slot].variables, *diagnostics)
         stored = {name: store.slot_values(name, slot, span) for name in names}
-        stored["status"], _ = store.slot_status(slot, span)
+        stored["status"], lacking = store.slot_status(slot, span)
+        for name in diagnostics:  # until a new level is filled in, they may be those of another
+            stored[name] = np.where(lacking, np.nan, stored[name])
         for number in in_chunk:
             found[number] = {name: values[..., number - span.start] for name, values in stored.items()}
     return found

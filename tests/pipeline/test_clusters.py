@@ -193,10 +193,12 @@ def test_workers_paused_for_memory_are_reported_and_end_the_run(monkeypatch):
 
 @pytest.mark.slow
 def test_a_long_silence_is_explained():
-    Path("sleepy.py").write_text("import time\n\ndef sleepy(x, rng):\n    time.sleep(600)\n")
+    Path("sleepy.py").write_text(
+        "import time\n\ndef sleepy(x, rng):\n    time.sleep(600 * (len(x) == 30))\n    return {}\n"
+    )
     driver = start("run", write(small(methods=["sleepy.py:sleepy"])), "--workers=1")
     lines = (line for line in driver.stderr if "no result for" in line and "computing" in line)
-    assert "computing ar(phi=0.2), n = 20, sleepy" in next(lines)
+    assert "computing ar(phi=0.2), n = 30, sleepy" in next(lines)
     driver.terminate()
     assert driver.wait(30) == 3
 

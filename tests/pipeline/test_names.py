@@ -65,6 +65,8 @@ def assert_every_measure_is_right(results, expected, names):
         np.testing.assert_array_equal(summary[name], values, err_msg=name)
     assert pipeline.select(summary, **{f"dgp_{names[0]}" if names[0] in results.dims else names[0]: 4}).dgp == "v4"
     frame, wanted = pipeline.tidy(summary), pipeline.tidy(expected)
+    if "note" in names:  # the parameter keeps its name
+        wanted = wanted.rename(columns={"note": "note_"})
     assert frame[wanted.columns].equals(wanted)
     assert len(frame.columns) == len(wanted.columns) + len(names)
     assert pipeline.table(summary).to_csv() == pipeline.table(expected).to_csv()
