@@ -92,7 +92,7 @@ def _rises_evenly(level: Any) -> bool:
         return bool(level.step > 0)
     # Every PeriodIndex has a `freq`, but other indexes have one only if no date is skipped.
     if type(level).__name__ != "PeriodIndex" and getattr(level, "freq", None) is not None:
-        return bool(level[0] < level[1])
+        return bool(level[0] < level[1]) and not level.hasnans  # pandas 2 may keep a `freq` beside an absent date
     if level.hasnans or (level.dtype.kind != "i" and type(level).__name__ not in _TYPES_OF_TIME):
         return False
     steps = np.diff(level.to_numpy() if level.dtype.kind == "i" else level.asi8)
