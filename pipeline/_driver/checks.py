@@ -100,8 +100,9 @@ class _ShownIfSlow(Progress):
         self._progress.warn(message)
 
     def update(self, snapshot: Extent) -> None:
-        if time.monotonic() > self._shown_from:
-            self._progress.update(_Checking(getattr(snapshot, "delay", "")))
+        delay = getattr(snapshot, "delay", "")
+        if delay or time.monotonic() > self._shown_from:
+            self._progress.update(_Checking(delay))
 
 
 class _NoWriter:

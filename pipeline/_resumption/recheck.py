@@ -211,15 +211,12 @@ class _Recheck:
         ledger.opened_files = copy.deepcopy(old.opened_files)
         compared = {place for slot in self._agreeing for place in entries_of(slot)}
         finished = {place for slot in old.slot_contents if has_results[slot] for place in entries_of(slot)}
+        # All the results of these need other code too, which is not at hand.
+        unconfirmed = finished - compared
         for (dim, position), spec in self._own_code.items():
-            if (dim, position) in found.changed:
+            if (dim, position) in found.changed or (dim, position) in unconfirmed:
                 continue
             stored = old.origins[dim][position]
-            if (dim, position) in finished and (
-                dim,
-                position,
-            ) not in compared:  # its results are with other code, which is not at hand
-                continue
             ledger.origins[dim][position] = origin_of(spec)._replace(stream=stored.stream)
             files = files_as_now(old.files_of(dim, position), self._files_seen[dim, position])
             if files:

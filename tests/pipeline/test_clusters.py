@@ -162,7 +162,7 @@ def test_a_worker_with_another_python_is_refused():
     with separate_cluster(python=os.environ["OTHER_PYTHON"]) as (flags, _):
         finished = bootsweep("run", slow(5), *flags)
     assert (finished.returncode, "but this driver has Python 3." in finished.stderr) == (1, True), finished.stderr
-    assert (plain_open("small.zarr").status == 0).all()
+    assert not Path("small.zarr").exists()
 
 
 @pytest.mark.slow
