@@ -70,6 +70,8 @@ def sync_folders(folders: Iterable[str]) -> None:
 
 def _for_each(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """The first few are taken one at a time, so that their contents are not all in memory together."""
+    if isinstance(items, list) and len(items) > _FEW:  # they are in memory already
+        return in_threads(function, items)
     remaining = iter(items)
     return [*map(function, itertools.islice(remaining, _FEW)), *in_threads(function, list(remaining))]
 

@@ -96,7 +96,7 @@ class Location:
         """Keys and their contents, in any order. All will survive a power cut by the time that this returns."""
         paths = ((self.path(key), content) for key, content in files)
         if self.local:
-            disk.replace_files(paths, durably=durably)
+            disk.replace_files(list(paths) if isinstance(files, list) else paths, durably=durably)
         else:
             in_threads(lambda file: self._replace_remote(*file), list(paths))
 

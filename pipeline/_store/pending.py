@@ -100,7 +100,8 @@ def _write_changes(store: Store, region: Region, status: NDArray[np.int8], chang
 
     array = store.arrays["status"]
     needed = {overlap.position for overlap in array.overlaps(region) if is_needed(overlap)}
-    array.write(region, status, lambda overlap: overlap.position in needed)
+    # These are small and many, so they are written side by side.
+    store.location.write_all(list(array.files(region, status, lambda overlap: overlap.position in needed)))
     return list(needed)
 
 
