@@ -82,8 +82,8 @@ class ChunkedArray:
         in_threads(fetch, list(self.overlaps(region)))
         return values
 
-    def write(self, region: Region, values: Any) -> None:
-        self._location.write_all(self.files(region, values))
+    def write(self, region: Region, values: Any, where: Callable[[Overlap], bool] = lambda _: True) -> None:
+        self._location.write_all(self.files(region, values, where))
 
     def files(
         self, region: Region, values: Any, where: Callable[[Overlap], bool] = lambda _: True
