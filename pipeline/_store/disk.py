@@ -21,7 +21,7 @@ _CANNOT_SYNC_A_FOLDER = (*_CANNOT_SYNC, errno.EACCES, errno.EPERM, errno.EBADF, 
 """Windows does not open folders, and some network file systems do not sync them."""
 
 
-def replace_files(files: Iterable[tuple[str, bytes]], *, durably: bool = True) -> None:
+def replace_files(files: Iterable[tuple[str, bytes]], *, durably: bool = True, side_by_side: bool = False) -> None:
     """Each file is replaced all at once, but in no particular order. A folder is synced once for all of them."""
     changed_folders: list[str] = []
 
@@ -34,8 +34,9 @@ def replace_files(files: Iterable[tuple[str, bytes]], *, durably: bool = True) -
             _write(path + PARTIAL, content, durably)
         return path
 
-    paths = _for_each(write_draft, files)
-    _for_each(lambda path: os.replace(path + PARTIAL, path), paths)
+    paths = in_threads(write_draft, list(files)) if side_by_side else _for_each(write_draft, files)
+    for_each = in_threads if side_by_side else _for_each
+    for_each(lambda path: os.replace(path + PARTIAL, path), paths)
     if durably:
         sync_folders([*changed_folders, *map(os.path.dirname, paths)])
 
@@ -70,8 +71,6 @@ def sync_folders(folders: Iterable[str]) -> None:
 
 def _for_each(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """The first few are taken one at a time, so that their contents are not all in memory together."""
-    if isinstance(items, list) and len(items) > _FEW:  # they are in memory already
-        return in_threads(function, items)
     remaining = iter(items)
     return [*map(function, itertools.islice(remaining, _FEW)), *in_threads(function, list(remaining))]
 

@@ -92,11 +92,13 @@ class Location:
         """All or nothing."""
         self.write_all([(key, content)], durably=durably)
 
-    def write_all(self, files: Iterable[tuple[str, bytes]], *, durably: bool = True) -> None:
+    def write_all(
+        self, files: Iterable[tuple[str, bytes]], *, durably: bool = True, side_by_side: bool = False
+    ) -> None:
         """Keys and their contents, in any order. All will survive a power cut by the time that this returns."""
         paths = ((self.path(key), content) for key, content in files)
         if self.local:
-            disk.replace_files(list(paths) if isinstance(files, list) else paths, durably=durably)
+            disk.replace_files(paths, durably=durably, side_by_side=side_by_side)
         else:
             in_threads(lambda file: self._replace_remote(*file), list(paths))
 

@@ -101,7 +101,8 @@ def _write_changes(store: Store, region: Region, status: NDArray[np.int8], chang
     array = store.arrays["status"]
     needed = {overlap.position for overlap in array.overlaps(region) if is_needed(overlap)}
     # These are small and many, so they are written side by side.
-    store.location.write_all(list(array.files(region, status, lambda overlap: overlap.position in needed)))
+    files = array.files(region, status, lambda overlap: overlap.position in needed)
+    store.location.write_all(files, side_by_side=True)
     return list(needed)
 
 
